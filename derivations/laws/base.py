@@ -1,0 +1,97 @@
+"""What every law of a positive random variable provides."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from derivations import transforms
+from derivations.symbols import s, shown
+
+
+class Law:
+    """A law on (0, ∞), with exact or symbolic parameters. Equal parameters give equal laws.
+
+    `density` and `tail` are the formulas that hold strictly inside the support.
+    """
+
+    name: ClassVar[str]
+    example: ClassVar[str]  # as a user would type it, with mean 1
+    aliases: ClassVar[tuple[str, ...]] = ()
+    parameter_names: ClassVar[tuple[str, ...]] = ()
+
+    def lst(self, at: sp.Expr = s) -> sp.Expr:
+        """E exp(−at·B), in a form that has no 0/0."""
+        raise NotImplementedError
+
+    def density(self, at: sp.Expr) -> sp.Expr:
+        """The density of the part of the law that is not in `atoms`."""
+        point = sp.Dummy(positive=True)
+        return -self.tail(point).diff(point).xreplace({point: at})
+
+    def tail(self, at: sp.Expr) -> sp.Expr:
+        """P(B > at)."""
+        raise NotImplementedError
+
+    def moment(self, order: int) -> sp.Expr:
+        """E B^order, or `oo`."""
+        return sp.factor(transforms.moment(self.lst(), order))
+
+    @property
+    def mean(self) -> sp.Expr:
+        return self.moment(1)
+
+    @property
+    def support(self) -> tuple[sp.Expr, sp.Expr]:
+        return sp.S.Zero, sp.oo
+
+    @property
+    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+        """The points that have mass, with their masses."""
+        return {}
+
+    @property
+    def breakpoints(self) -> tuple[sp.Expr, ...]:
+        """The positive points at which the tail is not analytic."""
+        return tuple(dict.fromkeys(end for end in self.support if end not in (0, sp.oo)))
+
+    @property
+    def mgf_abscissa(self) -> sp.Expr:
+        """sup{s: E exp(sB) < ∞}: 0 for heavy tails, `oo` for bounded laws."""
+        raise NotImplementedError
+
+    @property
+    def phase_type(self) -> tuple[sp.Matrix, sp.Matrix] | None:
+        """The starting row and the sub-generator, if the law is of phase type."""
+        return None
+
+    @property
+    def exponential_rate(self) -> sp.Expr | None:
+        """The rate, if the law is exponential, under whatever name it was given."""
+        if self.phase_type is None:
+            return None
+        rate = 1 / self.mean
+        return rate if sp.cancel(self.lst() - rate / (rate + s)) == 0 else None
+
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """The parameters as the constructor takes them: expressions or nested tuples of them."""
+        return tuple(getattr(self, name) for name in self.parameter_names)
+
+    @property
+    def parameters(self) -> list[sp.Expr]:
+        return sp.flatten(self.arguments)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.arguments == other.arguments
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.arguments))
+
+    def __repr__(self) -> str:
+        return f"{self.name}({_listed(self.arguments)})"
+
+
+def _listed(values: tuple[Any, ...]) -> str:
+    return ", ".join(f"[{_listed(v)}]" if isinstance(v, tuple) else shown(v) for v in values)

@@ -1,0 +1,73 @@
+"""Read a law from text such as `exp(1)`, `Erlang(k=2, rate=μ)` or `hyperexp([.5,.5],[1,2])`."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from derivations.errors import InputError, quoted, unknown_name
+from derivations.exact import normalized
+from derivations.laws import LAWS, General, Law
+
+LONGEST_LAW = 50_000
+_KINDS: list[type[Law]] = [*LAWS, General]
+_BY_NAME = {name: law for law in _KINDS for name in (law.name, *law.aliases)}
+
+
+def signature(law: type[Law]) -> str:
+    return f"{law.name}({', '.join(law.parameter_names)})"
+
+
+def as_law(value: Any, what: str = "the service law") -> Law:
+    """`value` itself if it is a law, or else the law that it spells."""
+    if isinstance(value, Law):
+        return value
+    form = None
+    if isinstance(value, str) and len(value) <= LONGEST_LAW:
+        form = re.fullmatch(r"([A-Za-z][\w\- ]*)(?:\((.*)\))?", normalized(value), re.DOTALL)
+    if not form:
+        raise InputError(f"{what} must look like exp(1) or erlang(2, 3), not {quoted(value)}")
+    law = _BY_NAME.get(re.sub(r"[-_ ]", "", form[1].lower()))
+    if law is None:
+        raise unknown_name("law", form[1], _BY_NAME)
+    return law(**_arguments(law, form[2] or ""))
+
+
+def _arguments(law: type[Law], text: str) -> dict[str, Any]:
+    names, items = law.parameter_names, _split(text)
+    if len(items) != len(names):
+        comma = len(items) > len(names) and re.search(r"\d,\d", text)
+        hint = "; for a decimal comma write a point, as in 0.9" if comma else ""
+        raise InputError(f"write {signature(law)}, not {quoted(f'{law.name}({text})')}{hint}")
+    by_lower = {name.lower(): name for name in names}
+    arguments = {}
+    for position, item in zip(names, items, strict=True):
+        key, equals, value = item.rpartition("=")
+        name = by_lower.get(key.strip().lower()) if equals else position
+        if name is None:
+            raise unknown_name(f"parameter of {law.name}:", key.strip(), names)
+        if name in arguments:
+            raise InputError(f"{name} is given twice; write {signature(law)}")
+        arguments[name] = _nested(value.strip())
+    return arguments
+
+
+def _nested(text: str) -> Any:
+    if text.startswith("[") and text.endswith("]"):
+        return [_nested(item) for item in _split(text[1:-1])]
+    return text
+
+
+def _split(text: str) -> list[str]:
+    """The comma-separated items outside any brackets."""
+    items, depth, start = [], 0, 0
+    for position, char in enumerate(text):
+        depth += (char == "[") - (char == "]")
+        if not 0 <= depth <= 2:
+            break
+        if char == "," and not depth:
+            items.append(text[start:position].strip())
+            start = position + 1
+    if depth:
+        raise InputError(f"the square brackets in {quoted(text)} do not match or nest too deep")
+    return [*items, text[start:].strip()] if text.strip() else []

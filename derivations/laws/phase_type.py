@@ -1,0 +1,141 @@
+"""Phase-type laws given by their phases."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+from derivations.errors import InputError
+from derivations.laws.base import Law
+from derivations.symbols import parameter, positive_parameter, s, shown
+
+MOST_PHASES = 50
+
+
+class PhaseType(Law):
+    """The time to absorption of a Markov chain that starts from `alpha`, with sub-generator T."""
+
+    name = "ph"
+    example = "ph([1, 0], [[-3, 2], [0, -1]])"
+    aliases = ("phasetype",)
+    parameter_names = ("alpha", "T")
+
+    def __init__(self, alpha: Any, T: Any) -> None:
+        self.alpha = _probabilities(alpha, "the starting probabilities of ph")
+        self.T = _vector(
+            T.tolist() if hasattr(T, "tolist") else T,
+            "the matrix of ph",
+            lambda row, what: _vector(row, f"each row of {what}", parameter),
+        )
+        _check_sub_generator(self.T, len(self.alpha))
+
+    @property
+    def phase_type(self) -> tuple[sp.Matrix, sp.Matrix]:
+        return sp.Matrix([self.alpha]), sp.Matrix(self.T)
+
+    @cached_property
+    def _lst(self) -> sp.Expr:
+        # α(s − T)⁻¹t₀ = 1 − det(s − T − t₀α)/det(s − T), by the matrix determinant lemma.
+        start, moves = self.phase_type
+        restarted = moves - moves * sp.ones(moves.rows, 1) * start
+        closed, open_ = (_characteristic(matrix) for matrix in (restarted, moves))
+        return sp.cancel((open_ - closed) / open_)
+
+    def lst(self, at: sp.Expr = s) -> sp.Expr:
+        return self._lst.xreplace({s: at})
+
+    def tail(self, at: sp.Expr) -> sp.Expr:
+        return self._after(at, sp.ones(len(self.alpha), 1))
+
+    def density(self, at: sp.Expr) -> sp.Expr:
+        return self._after(at, -self.phase_type[1] * sp.ones(len(self.alpha), 1))
+
+    def _after(self, at: sp.Expr, column: sp.Matrix) -> sp.Expr:
+        """α·exp(T·at)·column, as a sum over the poles of its transform."""
+        start, moves = self.phase_type
+        bottom = _characteristic(moves)
+        top = bottom - _characteristic(moves + column * start)
+        return sp.InverseLaplaceTransform(sp.cancel(top / bottom), s, at, None)
+
+    def moment(self, order: int) -> sp.Expr:
+        start, moves = self.phase_type
+        green = DomainMatrix.from_Matrix(-moves).to_field().inv()
+        return sp.factor(sp.factorial(order) * sum(start * (green**order).to_Matrix()))
+
+    @property
+    def mgf_abscissa(self) -> sp.Expr:
+        return sp.Poly(sp.denom(self.lst(-s)), s).real_roots()[0]
+
+
+class HyperExponential(PhaseType):
+    """Exponential with rate `rates[i]`, with probability `probabilities[i]`."""
+
+    name = "hyperexp"
+    example = "hyperexp([3/4, 1/4], [3, 1/3])"
+    aliases = ("hyperexponential",)
+    parameter_names = ("probabilities", "rates")
+
+    def __init__(self, probabilities: Any, rates: Any) -> None:
+        self.probabilities = _probabilities(probabilities, "the weights of hyperexp")
+        self.rates = _vector(rates, "the rates of hyperexp", positive_parameter)
+        if len(self.rates) != len(self.probabilities):
+            raise InputError("hyperexp needs as many rates as weights")
+        super().__init__(self.probabilities, (-sp.diag(*self.rates)).tolist())
+
+    def _mixed(self, value: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        return sp.Add(*(p * value(r) for p, r in zip(self.probabilities, self.rates, strict=True)))
+
+    def lst(self, at: sp.Expr = s) -> sp.Expr:
+        return self._mixed(lambda rate: rate / (rate + at))
+
+    def tail(self, at: sp.Expr) -> sp.Expr:
+        return self._mixed(lambda rate: sp.exp(-rate * at))
+
+    def density(self, at: sp.Expr) -> sp.Expr:
+        return self._mixed(lambda rate: rate * sp.exp(-rate * at))
+
+    def moment(self, order: int) -> sp.Expr:
+        return self._mixed(lambda rate: sp.factorial(order) / rate**order)
+
+    @property
+    def mgf_abscissa(self) -> sp.Expr:
+        return sp.Min(*(r for p, r in zip(self.probabilities, self.rates, strict=True) if p != 0))
+
+
+def _characteristic(matrix: sp.Matrix) -> sp.Expr:
+    exact = DomainMatrix.from_Matrix(matrix)
+    return sp.Poly([exact.domain.to_sympy(value) for value in exact.charpoly()], s).as_expr()
+
+
+def _vector(values: Any, what: str, read: Callable[[Any, str], Any]) -> tuple[Any, ...]:
+    if isinstance(values, str) or not hasattr(values, "__len__"):
+        raise InputError(f"{what} must be a list in square brackets")
+    if not 1 <= len(values) <= MOST_PHASES:
+        raise InputError(f"{what} must have 1 to {MOST_PHASES} entries, not {len(values)}")
+    return tuple(read(value, what) for value in values)
+
+
+def _probabilities(values: Any, what: str) -> tuple[sp.Expr, ...]:
+    weights = _vector(values, what, lambda v, name: positive_parameter(v, name, or_zero=True))
+    total = sp.expand(sum(weights))
+    if total.is_number and total != 1:
+        raise InputError(f"{what} sum to {shown(total)}, not 1; write thirds and the like as 1/3")
+    return weights
+
+
+def _check_sub_generator(rows: tuple[tuple[sp.Expr, ...], ...], phases: int) -> None:
+    if len(rows) != phases or any(len(row) != phases for row in rows):
+        raise InputError(f"ph has {phases} starting probabilities, so T must be {phases}×{phases}")
+    for i, row in enumerate(rows):
+        others = row[:i] + row[i + 1 :]
+        if row[i].is_nonnegative or any(v.is_negative for v in others) or sp.Add(*row).is_positive:
+            raise InputError(
+                f"the matrix of ph is no sub-generator: row {i + 1} needs a negative diagonal "
+                "entry, no other negative entry and a sum of at most 0"
+            )
+    if DomainMatrix.from_Matrix(sp.Matrix(rows)).det() == 0:
+        raise InputError("in ph some phases never lead out; make one of their rows sum below 0")

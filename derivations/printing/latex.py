@@ -1,0 +1,129 @@
+"""Lay derivations out as LaTeX displays that fit the width of a page."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import sympy as sp
+
+from derivations.printing.latex_math import escape, tex
+from derivations.printing.text import (
+    reading_order,
+    result_parts,
+    root_equation,
+    steps_with_new_parts,
+)
+from derivations.steps import Derivation, Label, Parts, Step
+
+LINE_WIDTH = 56  # in letters of the standard article class, less a margin for the estimate
+_RELATIONS = {"~": r"\sim", "≈": r"\approx", "≤": r"\le", "≥": r"\ge"}
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_TOKEN_WIDTHS = {
+    **dict.fromkeys((r"\left", r"\right", r"\mathrm", r"\operatorname", r"\tilde", r"\text"), 0.0),
+    **dict.fromkeys(("+", "-", "=", ">", r"\le", r"\sum", r"\int", r"\sqrt"), 2.2),
+    **dict.fromkeys((r"\sinh", r"\cosh", r"\tanh", r"\sin", r"\cos", r"\tan", r"\log"), 4.0),
+}
+
+
+def width(source: str) -> float:
+    """An estimate of how many letters wide `source` is once typeset."""
+    tokens = iter(_TOKEN.findall(source))
+
+    def item(token: str) -> float:
+        if token == "{":
+            return sum(item(inner) for inner in iter(lambda: next(tokens, "}"), "}"))
+        if token == r"\frac":
+            return 0.5 + max(item(next(tokens, "")), item(next(tokens, "")))
+        if token in ("^", "_"):
+            return 0.7 * item(next(tokens, ""))
+        return _TOKEN_WIDTHS.get(token, 1.0)
+
+    return sum(item(token) for token in tokens)
+
+
+class _Layout:
+    """Breaks sums over lines, and names the pieces of anything else that is too wide."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        formulas = [step.right for step in derivation.steps] + [*derivation.parts.items()]
+        taken = {symbol.name for symbol in sp.Tuple(*formulas).atoms(sp.Symbol)}
+        self._names = (f"A_{n}" for n in itertools.count(1) if f"A_{n}" not in taken)
+
+    def display(self, step: Step, parts: Parts) -> str:
+        if step.right == 0 and width(tex(step.left)) > LINE_WIDTH / 3:
+            step = Step(Label("0", "0"), step.left, step.reason)  # only a right side can be broken
+        waiting = [(step.left, step.relation, step.right)]
+        waiting += [(name, "=", part) for name, part in parts.items()]
+        room = max(LINE_WIDTH - max(width(tex(step.left)), 9), LINE_WIDTH / 2)
+        rows = []
+        for index, (left, relation, right) in enumerate(waiting):
+            named: dict[sp.Symbol, sp.Expr] = {}
+            lines = list(self._lines(right, room, named))
+            waiting[index + 1 : index + 1] = [(name, "=", part) for name, part in named.items()]
+            lead = r"\text{where}\quad " if index == 1 else ""
+            body = " \\\\\n  &\\quad ".join(lines)
+            rows.append(f"{lead}{tex(left)} &{_RELATIONS.get(relation, relation)} {body}")
+        return "\\begin{align*}\n" + ", \\\\\n".join(rows) + "\n\\end{align*}"
+
+    def _lines(
+        self, formula: sp.Expr, room: float, named: dict[sp.Symbol, sp.Expr]
+    ) -> Iterator[str]:
+        if width(tex(formula)) <= room:
+            yield tex(formula)
+            return
+        terms = reading_order(formula.as_ordered_terms()) if formula.is_Add else [formula]
+        line = ""
+        for index, term in enumerate(terms):
+            piece = tex(self._narrowed(term, room - 4, named))
+            piece = piece if piece.startswith("-") or not index else f"+ {piece}"
+            if line and width(f"{line} {piece}") > room - 2:
+                yield line
+                line = ""
+            line = f"{line} {piece}".strip()
+        yield line
+
+    def _narrowed(self, term: sp.Expr, room: float, named: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+        while width(tex(term)) > room:
+            bound = {v for part in sp.preorder_traversal(term) for v in _bound_in(part)}
+            sums = [part for part in term.atoms(sp.Add) if not part.free_symbols & bound]
+            widest = max(sums, key=lambda part: (width(tex(part)), str(part)), default=None)
+            if widest is None or width(tex(widest)) < 8:
+                break
+            name = sp.Symbol(next(self._names))
+            named[name] = widest
+            term = term.xreplace({widest: name})
+        return term
+
+
+def _bound_in(formula: sp.Basic) -> list[sp.Symbol]:
+    return list(getattr(formula, "bound_symbols", ()))
+
+
+def result_display(derivation: Derivation) -> str:
+    """The result and its parts, with the equation of its root, as displays."""
+    layout = _Layout(derivation)
+    blocks = [layout.display(derivation.result, result_parts(derivation))]
+    if root := derivation.root:
+        blocks.append(f"and ${tex(root.symbol)}$ is {escape(root.description)}")
+        equation = Step(Label("0", "0"), root_equation(derivation), "")
+        stated = equation.right == derivation.result.left
+        blocks.append("this equation." if stated else layout.display(equation, {}))
+    return "\n".join(blocks)
+
+
+def step_latex(derivation: Derivation, step: Step) -> str:
+    return _Layout(derivation).display(step, derivation.parts_of(step.left, step.right))
+
+
+def derivation_latex(derivation: Derivation, steps: bool) -> str:
+    blocks = []
+    if steps:
+        layout = _Layout(derivation)
+        blocks.append(r"\begin{enumerate}")
+        for step, parts in steps_with_new_parts(derivation):
+            source = f" [{escape(step.source)}]" if step.source else ""
+            blocks += [rf"\item{{}} {escape(step.reason)}{source}", layout.display(step, parts)]
+        blocks += [r"\end{enumerate}", "In sum,"]
+    return "\n".join([*blocks, result_display(derivation), *map(escape, derivation.notes)])

@@ -1,0 +1,121 @@
+"""Single formulas and plain sentences as LaTeX that needs amsmath alone."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from derivations.printing.text import reading_order
+from derivations.special import in_standard_functions
+from derivations.steps import Label
+
+_ESCAPES = {
+    **{char: "\\" + char for char in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "§": r"\S{}",
+}
+_MATH = {
+    **{char: char for char in "<>|"},
+    **dict(zip("−×·±′≤≥≠≈→∞∈∫∂∑√⊗", (
+        "-", r"\times", r"\cdot", r"\pm", "{}'", r"\le", r"\ge", r"\ne", r"\approx", r"\to",
+        r"\infty", r"\in", r"\int", r"\partial", r"\sum", r"\surd", r"\otimes",
+    ), strict=True)),
+}  # fmt: skip
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+_ACCENTS = {"\u0301": "'", "\u0300": "`", "\u0303": "~", "\u0308": '"', "\u0302": "^"}
+
+
+class PaperPrinter(LatexPrinter):
+    """sympy's LaTeX, closer to what an author would type."""
+
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return reading_order(super()._as_ordered_terms(expr, order))
+
+    def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
+        name = re.sub(r"^lam(?![a-z])", "lambda", expr.name)
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([_^][A-Za-z0-9,]+)*", name):
+            return rf"\text{{{escape(name)}}}"
+        return str(super()._print_Symbol(sp.Symbol(name), style))
+
+    _print_Dummy = _print_Symbol
+
+    def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> str:
+        top, bottom = sp.fraction(sp.factor_terms(sp.together(expr.args[0]), sign=False))
+        if top.is_Add and all(term.could_extract_minus_sign() for term in top.args):
+            top = sp.Mul(-1, -top, evaluate=False)
+        power = self._print(top)
+        if bottom != 1:
+            power = self.parenthesize(top, 50, strict=True) if top.is_Add else power
+            power += "/" + self.parenthesize(bottom, 50)
+        return str(self._do_exponent(f"e^{{{power}}}", exp))
+
+    def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> str:
+        if exp is None and isinstance(expr, sp.sin | sp.cos | sp.sinh | sp.cosh | sp.tan | sp.tanh):
+            argument = self._print(expr.args[0])
+            if argument.startswith(r"\frac") and not expr.args[0].is_Add:
+                return rf"\{expr.func.__name__}{argument}"
+        return str(super()._print_Function(expr, exp))
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        if (
+            expr.is_commutative
+            and expr.args[0] != 1
+            and all(not a.is_Number for a in expr.args[1:])
+        ):
+            bottom = sp.fraction(expr, exact=True)[1]
+            if bottom == 1 or any(isinstance(a, sp.exp) for a in sp.Mul.make_args(bottom)):
+                return self._product(expr)
+        return str(super()._print_Mul(expr))
+
+    def _product(self, expr: sp.Expr) -> str:
+        """Keeps exp(−y) as a factor, where sympy would move it below the line."""
+        decays = {a: sp.UnevaluatedExpr(a) for a in expr.args if isinstance(a, sp.exp)}
+        rest = sp.Mul(*(a for a in expr.args if a not in decays))
+        if not decays or rest == 1:
+            return str(super()._print_Mul(expr))
+        front = (
+            "-" if rest == -1 else self.parenthesize(rest, 40) if rest.is_Add else self._print(rest)
+        )
+        return " ".join([front, *(self._print(a) for a in decays)])
+
+
+def tex(formula: Label | sp.Basic) -> str:
+    if isinstance(formula, Label):
+        return formula.latex
+    source = str(PaperPrinter().doprint(in_standard_functions(formula)))
+    # Plain brackets do for anything flat, and leave the source readable.
+    return re.sub(
+        r"\\left\(((?:(?!\\left|\\frac|\\int|\\sum|\\begin).)*?)\s*\\right\)", r"(\1)", source
+    )
+
+
+def escape(text: str) -> str:
+    """`text` as LaTeX text. Nothing in it can act as a command."""
+    clusters = re.findall(r".[\u0300-\u036f]*", " ".join(text.split()))
+    return "".join(map(_escaped, clusters)).replace("$$", " ")
+
+
+def _escaped(cluster: str) -> str:
+    char = cluster[0]
+    if char in _GREEK:
+        letter = unicodedata.name(char).split()[-1].replace("LAMDA", "LAMBDA")
+        command = "\\" + (letter.lower() if char.islower() else letter.title())
+        return rf"$\tilde{command}$" if "\u0303" in cluster else f"${command}$"
+    if char in _MATH:
+        return f"${_MATH[char]}$"
+    if char in _ESCAPES:
+        return _ESCAPES[char] + ("{}" if char == "$" else "")
+    kind, folded = unicodedata.decomposition(char), unicodedata.normalize("NFKD", cluster)
+    if kind.startswith(("<sub>", "<super>")) and (
+        (folded.isalnum() and folded.isascii()) or folded == "−"
+    ):
+        return f"${{}}{'_' if kind.startswith('<sub>') else '^'}{{{folded.replace('−', '-')}}}$"
+    if len(folded) == 2 and folded[0].isascii() and folded[0].isalpha() and folded[1] in _ACCENTS:
+        return f"\\{_ACCENTS[folded[1]]}{{{folded[0]}}}"
+    return char if char.isascii() and char.isprintable() else f"[U+{ord(char):04X}]"

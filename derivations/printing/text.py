@@ -1,0 +1,106 @@
+"""Derivations as plain text that sympy can read back."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from derivations.special import in_standard_functions
+from derivations.steps import Derivation, Label, Step
+
+
+def reading_order(terms: list[sp.Expr]) -> list[sp.Expr]:
+    """A sum's terms with the positive ones first, as in μ − λ and 1 − ρ."""
+    return sorted(terms, key=lambda term: (_is_subtracted(term), not term.is_Number))
+
+
+def _is_subtracted(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+class TextPrinter(StrPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+        return reading_order(super()._as_ordered_terms(expr, order))
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return str(expr.name)
+
+    def _print_InverseLaplaceTransform(self, expr: sp.Expr) -> str:
+        return f"InverseLaplaceTransform({self.stringify(expr.args[:3], ', ')}, None)"
+
+
+class _SelfContainedPrinter(TextPrinter):
+    """Spells out the names that sympify would take for its own, such as `gamma` and `N`."""
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return f"Symbol({expr.name!r})" if expr.name in sp.__all__ else str(expr.name)
+
+    def _print_Function(self, expr: sp.Expr) -> str:
+        name = expr.func.__name__
+        if isinstance(expr, sp.core.function.AppliedUndef) and name in sp.__all__:
+            return f"Function({name!r})({self.stringify(expr.args, ', ')})"
+        return str(super()._print_Function(expr))
+
+
+def plain(formula: Label | sp.Basic) -> str:
+    if isinstance(formula, Label):
+        return formula.text
+    return str(TextPrinter().doprint(in_standard_functions(formula)))
+
+
+def self_contained(formula: sp.Basic) -> str:
+    return str(_SelfContainedPrinter().doprint(formula))
+
+
+def step_text(step: Step) -> str:
+    return f"{plain(step.left)} {step.relation} {plain(step.right)}"
+
+
+def steps_with_new_parts(derivation: Derivation) -> Iterator[tuple[Step, dict[sp.Symbol, sp.Expr]]]:
+    """Each step with the parts that appear in it for the first time."""
+    seen: set[sp.Symbol] = set()
+    for step in derivation.steps:
+        used = derivation.parts_of(step.left, step.right)
+        yield step, {name: part for name, part in used.items() if name not in seen}
+        seen.update(used)
+
+
+def root_equation(derivation: Derivation) -> sp.Expr:
+    """The function whose zero the derivation's root is, in terms of that root."""
+    assert derivation.root
+    root = derivation.root
+    return (
+        root.function.xreplace({sp.Symbol("s"): root.symbol}) if root.shown is None else root.shown
+    )
+
+
+def result_parts(derivation: Derivation) -> dict[sp.Symbol, sp.Expr]:
+    extra = [root_equation(derivation)] if derivation.root else []
+    return derivation.parts_of(derivation.result.left, derivation.result.right, *extra)
+
+
+def derivation_text(derivation: Derivation, steps: bool) -> str:
+    lines = []
+    if steps:
+        for number, (step, parts) in enumerate(steps_with_new_parts(derivation), 1):
+            source = f" [{step.source}]" if step.source else ""
+            lines += [f"{number}. {step.reason}{source}", f"   {step_text(step)}"]
+            lines += [f"   {line}" for line in _where(parts)] + [""]
+    lines += [step_text(derivation.result), *_where(result_parts(derivation))]
+    if root := derivation.root:
+        equation = root_equation(derivation)
+        ending = (
+            "this equation." if equation == derivation.result.left else f"{plain(equation)} = 0"
+        )
+        lines.append(f"  and {plain(root.symbol)} is {root.description} {ending}")
+    return "\n".join([*lines, *derivation.notes])
+
+
+def _where(parts: dict[sp.Symbol, sp.Expr]) -> list[str]:
+    return [
+        f"  {'     ' if index else 'where'} {plain(name)} = {plain(part)}"
+        for index, (name, part) in enumerate(parts.items())
+    ]

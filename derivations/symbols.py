@@ -1,0 +1,77 @@
+"""The symbols that all models share, and users' parameters as exact numbers or symbols."""
+
+from __future__ import annotations
+
+import keyword
+import re
+import unicodedata
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from derivations.errors import InputError, quoted
+from derivations.exact import as_text, exact_real, normalized
+
+lam, mu, tau, rho, c, gamma, t = sp.symbols("lam mu tau rho c gamma t", positive=True)
+s, q, x = sp.symbols("s q x")
+
+_NOT_NAMES = {"inf", "infinity", "nan", "oo", "none", "e", "pi"}
+
+
+def spelled(name: str) -> str:
+    """A name with its Greek letters spelled out: λ is lam, μ₁ is mu1, τ₀ is tau0."""
+
+    def spell(letter: re.Match[str]) -> str:
+        words = unicodedata.name(letter[0]).split()
+        return words[-1].lower() if "SMALL" in words else words[-1].title()
+
+    plain = re.sub(r"[α-ωΑ-ΡΣ-Ω]", spell, normalized(name).removeprefix("\\"))
+    return re.sub(r"^lamb?da", "lam", plain)
+
+
+def parameter(value: Any, what: str) -> sp.Expr:
+    """A model parameter: an exact rational, or a symbolic expression with no floats in it."""
+    if isinstance(value, sp.Expr) and value.free_symbols:
+        exact = {number: rational(exact_real(number, what)) for number in value.atoms(sp.Float)}
+        return value.xreplace(exact)
+    if isinstance(value, str):
+        name = spelled(value)
+        if re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,20}(_[A-Za-z0-9]{1,20})?", name):
+            if keyword.iskeyword(name) or name.lower() in _NOT_NAMES:
+                raise InputError(f"{what} must be a finite rational or a name, not {quoted(value)}")
+            return sp.Symbol(name)
+    return rational(exact_real(value, what))
+
+
+def positive_parameter(value: Any, what: str, *, or_zero: bool = False) -> sp.Expr:
+    result = parameter(value, what)
+    if result.is_negative or (result.is_zero and not or_zero):
+        wanted = "zero or more" if or_zero else "positive"
+        raise InputError(f"{what} must be {wanted}, not {shown(result)}")
+    return result
+
+
+def rational(number: Fraction | int) -> sp.Rational:
+    return sp.Rational(number.numerator, number.denominator)
+
+
+def fraction(value: sp.Expr) -> Fraction:
+    """The rational that `value` is; the error names any symbol that still needs a number."""
+    require_numbers([value])
+    return exact_real(value, "a parameter")
+
+
+def require_numbers(values: Iterable[sp.Expr]) -> None:
+    missing = sorted({symbol.name for value in values for symbol in value.free_symbols})
+    if missing:
+        raise InputError(
+            f"a number needs a value for {', '.join(missing)}; give one, or use derive for "
+            "the formula"
+        )
+
+
+def shown(value: sp.Expr) -> str:
+    """A parameter as it reads best in a message."""
+    return as_text(fraction(value)) if value.is_Rational else str(value)

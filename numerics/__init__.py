@@ -1,0 +1,1 @@
+"""Evaluators: algorithms that run the formulas of `derivations` in ball arithmetic."""

@@ -1,0 +1,95 @@
+"""The one compiler: a derived sympy expression becomes an mpmath or a python-flint function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, Literal
+
+import mpmath
+import sympy as sp
+from flint import ctx
+
+from derivations.printing.code import FUNCTIONS, ExactCodePrinter
+from derivations.symbols import fraction
+from numerics import flint_functions
+from numerics.precision import ball
+
+Backend = Literal["flint", "mpmath"]
+
+_MPMATH: dict[str, Any] = {
+    **{name: getattr(mpmath, name, None) for name in (*FUNCTIONS.values(), "sqrt", "power")},
+    "ratio": lambda top, bottom: mpmath.mpf(top) / bottom,
+    "uppergamma": mpmath.gammainc,
+    "lowergamma": lambda a, z: mpmath.gammainc(a, 0, z),
+    "const_pi": lambda: +mpmath.pi,
+    "const_i": lambda: mpmath.mpc(0, 1),
+    "whole_power": pow,
+    "abs": abs,
+}
+
+
+class _Printer(ExactCodePrinter):
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
+        if expr.exp.is_Integer and expr.exp > 1:
+            return f"whole_power({self._print(expr.base)}, {expr.exp})"
+        return super()._print_Pow(expr)
+
+    def doprint(self, expr: Any) -> str:
+        return self._number(expr) if isinstance(expr, sp.Basic) else str(expr)
+
+
+@lru_cache(maxsize=1024)
+def compile_formula(
+    expression: sp.Expr | tuple[sp.Expr, ...],
+    arguments: tuple[sp.Symbol, ...],
+    backend: Backend = "flint",
+) -> Callable[..., Any]:
+    """A function of `arguments`, which runs at the backend's current precision.
+
+    Common subexpressions are computed once, across a tuple of expressions too. Arguments must
+    be the backend's numbers: balls or power series for flint. With real balls, a step that
+    leaves the real line gives a ball that is not finite, never a wrong one.
+    """
+    outputs = sp.Tuple(*expression) if isinstance(expression, tuple) else sp.sympify(expression)
+    if outputs.has(sp.Float):
+        raise ValueError(f"a float in {outputs} would limit the digits")
+    # Generated code sees our names alone, whatever the symbols are called.
+    names = sp.symbols(f"a:{len(arguments)}", seq=True) if arguments else ()
+    outputs = outputs.xreplace(dict(zip(arguments, names, strict=True)))
+    namespace = flint_functions.NAMESPACE if backend == "flint" else _MPMATH
+    function: Callable[..., Any] = sp.lambdify(
+        names,
+        tuple(outputs) if isinstance(expression, tuple) else outputs,
+        modules=[namespace],
+        printer=_Printer(),
+        cse=lambda formula: sp.cse(formula, list=False, order="none"),
+        use_imps=False,
+        docstring_limit=0,
+    )
+    return function
+
+
+class Formula:
+    """An expression compiled once per shape, with exact parameters bound to it.
+
+    Call it on the remaining `variables` inside `working_precision`. Exact numbers are
+    converted; balls and series pass as they are.
+    """
+
+    def __init__(
+        self,
+        expression: sp.Expr | tuple[sp.Expr, ...],
+        variables: Sequence[sp.Symbol] = (),
+        parameters: Mapping[sp.Symbol, Fraction | sp.Expr] | None = None,
+    ) -> None:
+        bound = parameters or {}
+        self._function = compile_formula(expression, (*variables, *bound))
+        self._exact = [v if isinstance(v, Fraction) else fraction(v) for v in bound.values()]
+        self._balls: tuple[int, list[Any]] = (0, [])
+
+    def __call__(self, *values: Any) -> Any:
+        if self._balls[0] != ctx.prec:
+            self._balls = (ctx.prec, [ball(value) for value in self._exact])
+        return self._function(*map(ball, values), *self._balls[1])

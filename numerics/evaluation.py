@@ -1,0 +1,252 @@
+"""The driver: run a variable's routes at rising precision until the digits are certain."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache, partial
+from typing import Any
+
+from flint import acb
+
+from derivations.errors import AccuracyError, InputError, UnsupportedError, unknown_name
+from derivations.exact import ExactComplex, as_text, exact_integer
+from derivations.symbols import spelled
+from numerics.precision import (
+    DEFAULT_DIGITS,
+    INFINITY,
+    MOST_DIGITS,
+    Value,
+    accuracy_bits,
+    bits_for,
+    digits_in,
+    working_precision,
+)
+from numerics.result import ASSURANCES, CrossCheck, Result, Results
+from numerics.routes import MEASURES, Decline, Goal, Measure, Route
+
+GUARD_BITS = 30
+MOST_BITS = 60_000
+_ATTEMPTS = 12
+
+
+def lookup(kind: str, name: str, known: Iterable[str]) -> str:
+    """The known name that `name` spells, whatever its letter case, Greek letters or dashes."""
+
+    def key(word: str) -> str:
+        return spelled(word).replace("_", "").replace("-", "").replace(" ", "").lower()
+
+    choices = list(known)
+    if name in choices:
+        return name
+    for choice in choices:
+        if key(choice) == key(str(name)):
+            return choice
+    raise unknown_name(kind, name, choices)
+
+
+@cache
+def _declared_routes(kind: type) -> tuple[Route, ...]:
+    found: dict[str, Any] = {}
+    for ancestor in kind.__mro__:
+        for name, member in vars(ancestor).items():
+            found.setdefault(name, getattr(member, "route", None))
+    return tuple(marked for marked in found.values() if isinstance(marked, Route))
+
+
+class Evaluator:
+    """Anything with measures and routes. `RandomVariable` adds the probability."""
+
+    extra_measures: tuple[Measure, ...] = ()
+
+    def routes(self, measure: str) -> list[Route]:
+        """The routes for a measure, in the order they are tried."""
+        kind: Any = type(self)
+        return [found for found in _declared_routes(kind) if measure in found.measures]
+
+    def check_numeric(self) -> None:
+        """Raise an InputError that names any parameter which is still a symbol."""
+
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        """The value, where it follows from the definition alone and no route is needed."""
+        return None
+
+    def why_unsupported(self, measure: str) -> str:
+        return f"{measure} is not available for {self!r}; choose from {', '.join(self.measures())}"
+
+    def measures(self) -> list[str]:
+        """The measures that can be evaluated."""
+        return [m.name for m in (*MEASURES, *self.extra_measures) if self.methods(m.name)]
+
+    def methods(self, measure: str, _asked: tuple[str, ...] = ()) -> list[str]:
+        """The names that `method=` takes for a measure."""
+        names: list[str] = []
+        for found in () if measure in _asked else self.routes(measure):
+            below = [self.methods(need, (*_asked, measure)) for need in found.needs]
+            if all(below):
+                names += [found.name] * bool(found.assurance) + [n for b in below for n in b]
+        return list(dict.fromkeys(names))
+
+    def evaluate(
+        self,
+        measure: str,
+        at: Any = None,
+        *,
+        digits: int = DEFAULT_DIGITS,
+        method: str | None = None,
+    ) -> Any:
+        """Any measure by name: a `Result`, or `Results` if `at` is a sequence."""
+        goal, digits = self._goal(measure, at, digits, method)
+        results = [self._result(point, _fresh(goal), digits) for point in goal.points]
+        return Results(results) if _is_sequence(at) else results[0]
+
+    def cross_check(
+        self,
+        measure: str,
+        at: Any = None,
+        *,
+        digits: int = DEFAULT_DIGITS,
+        method: str | None = None,
+    ) -> Any:
+        """Like `evaluate`, with each value computed again by routes that the first did not use."""
+        goal, digits = self._goal(measure, at, digits, method)
+        checks = []
+        for point in goal.points:
+            first = self._result(point, used := _fresh(goal), digits)
+            other = replace(_fresh(goal), method=None, avoid=frozenset(used.used))
+            try:
+                second = self._result(point, other, digits) if used.used else None
+            except AccuracyError as error:
+                second = error.best
+            checks.append(CrossCheck(first, second))
+        return checks if _is_sequence(at) else checks[0]
+
+    def _goal(self, name: str, at: Any, digits: Any, method: str | None) -> tuple[Goal, int]:
+        by_name = {measure.name: measure for measure in (*MEASURES, *self.extra_measures)}
+        measure = by_name[lookup("measure", name, by_name)]
+        digits = exact_integer(digits, "digits", 1, MOST_DIGITS)
+        self.check_numeric()
+        methods = self.methods(measure.name)
+        if not methods:
+            raise UnsupportedError(self.why_unsupported(measure.name))
+        if method is not None:
+            method = lookup(f"method for {measure.name}:", method, methods)
+        if measure.argument is None:
+            if at is not None:
+                raise InputError(f"{measure.name} takes no argument; leave out --at")
+            points: tuple[Any, ...] = (None,)
+        elif at is None:
+            raise InputError(f"{measure.name} needs {measure.argument}; give it with --at")
+        else:
+            points = tuple(
+                measure.read(p, measure.argument) for p in (at if _is_sequence(at) else [at])
+            )
+        return Goal(measure.name, bits_for(digits), method, points=points), digits
+
+    def _result(self, at: Any, goal: Goal, digits: int) -> Result:
+        try:
+            value, reason = self._refined(at, goal), "more precision does not help"
+        except _FellShort as short:
+            value, reason = short.best, str(short)
+        reached = 0 if value is None else digits_in(min(accuracy_bits(value), goal.bits + 1))
+        result = None
+        if reached:
+            if isinstance(value, acb) and (
+                value.imag.is_zero() or not isinstance(at, ExactComplex)
+            ):
+                value = value.real
+            weakest = max(("enclosed", *goal.used.values()), key=ASSURANCES.index)
+            if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):
+                weakest = "exact"
+            method = "+".join(goal.used) or "definition"
+            notes = tuple(dict.fromkeys(goal.notes))
+            result = Result(value, min(reached, digits), weakest, method, at, notes)
+        if result is None or reached < digits:
+            place = "" if at is None else f" at {as_text(at)[:40]}"
+            remedy = f"ask for {reached} or fewer" if reached else "try fewer digits"
+            raise AccuracyError(
+                f"{goal.measure}{place}: reached {reached} of {digits} digits ({reason}); {remedy}",
+                reached,
+                result,
+            )
+        return result
+
+    def enclose(self, measure: str, at: Any, goal: Goal) -> Value:
+        """For routes that build on another measure: its value to `goal.bits`, or `Decline`."""
+        points = goal.points if measure == goal.measure or at in goal.points else (at,)
+        return self._refined(at, replace(goal, measure=measure, points=points))
+
+    def _refined(self, at: Any, goal: Goal) -> Value:
+        """Try each route in turn, each at rising precision while that helps."""
+        with working_precision(goal.bits + GUARD_BITS):
+            try:
+                known = self.known_value(at, goal)
+            except Decline as reason:
+                raise _FellShort(str(reason), None) from None
+        if known is not None:
+            return known
+        best, best_goal, reasons = None, goal, []
+        for chosen in self._candidates(goal):
+            trial = _fresh(goal)
+            value, reason_text = _run(partial(chosen.function, self, at), trial)
+            reasons.append(f"{chosen.name}: {reason_text}" if chosen.assurance else reason_text)
+            if value is not None and (best is None or accuracy_bits(value) > accuracy_bits(best)):
+                own = {chosen.name: chosen.assurance} if chosen.assurance else {}
+                best, best_goal = value, replace(trial, used=own | trial.used)
+                if accuracy_bits(best) >= goal.bits:
+                    break
+        for name, assurance in best_goal.used.items():
+            goal.used[name] = max(assurance, goal.used.get(name, "exact"), key=ASSURANCES.index)
+        goal.notes.extend(list(best_goal.notes))
+        if best is None or accuracy_bits(best) < goal.bits:
+            raise _FellShort("; ".join(dict.fromkeys(reasons)) or "no other route", best)
+        return best
+
+    def _candidates(self, goal: Goal) -> list[Route]:
+        routes = [r for r in self.routes(goal.measure) if r.name not in goal.avoid]
+        routes = [r for r in routes if all(self.methods(need, (goal.measure,)) for need in r.needs)]
+        if any(found.name == goal.method for found in routes):
+            return [found for found in routes if found.name == goal.method]
+        leading = [
+            r
+            for r in routes
+            if goal.method and any(goal.method in self.methods(n, (goal.measure,)) for n in r.needs)
+        ]
+        return leading or routes
+
+
+class _FellShort(Decline):
+    def __init__(self, reason: str, best: Value | None) -> None:
+        super().__init__(reason)
+        self.best = best
+
+
+def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, str]:
+    """One route's best value, and why it is not better."""
+    best, bits = None, goal.bits + 4
+    for _ in range(_ATTEMPTS):
+        try:
+            with working_precision(bits + GUARD_BITS):
+                value = attempt(goal.with_bits(bits))
+        except Decline as reason:
+            return best, str(reason)
+        reached = accuracy_bits(value)
+        stuck = best is not None and 0 < reached < accuracy_bits(best) + 4
+        if best is None or reached >= accuracy_bits(best):
+            best = value
+        if reached >= goal.bits or stuck:
+            break
+        bits += int(goal.bits - reached) + 16 if reached else bits
+        if bits > MOST_BITS:
+            break
+    return best, "more precision does not help"
+
+
+def _fresh(goal: Goal) -> Goal:
+    return replace(goal, used={}, notes=[])
+
+
+def _is_sequence(at: Any) -> bool:
+    single = isinstance(at, str | bytes | ExactComplex) or getattr(at, "ndim", 1) == 0
+    return isinstance(at, Iterable) and not single

@@ -1,0 +1,87 @@
+"""Working precision, and conversions between exact numbers and balls."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+from flint import acb, arb, ctx, fmpq
+
+from derivations.exact import ExactComplex
+
+MOST_DIGITS = 1000
+DEFAULT_DIGITS = 15
+SPARE_DIGITS = 3  # so that rounding to the digits shown errs by at most 0.501 of the last one
+LOG_2 = math.log(2)
+
+# An exact rational, a real or complex ball, or INFINITY.
+Value = Any
+INFINITY = math.inf
+
+_lock = threading.RLock()
+
+
+@contextmanager
+def working_precision(bits: float, series_terms: int | None = None) -> Iterator[None]:
+    """Set flint's precision, which is process-wide, and put it back afterwards."""
+    with _lock:
+        before = ctx.prec, ctx.cap
+        ctx.prec, ctx.cap = max(int(bits), 2), series_terms or ctx.cap
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = before
+
+
+def bits_for(digits: int) -> int:
+    """The relative accuracy that vouches for `digits` significant digits."""
+    return math.ceil((digits + SPARE_DIGITS) * math.log2(10))
+
+
+def digits_in(bits: float) -> int:
+    return max(0, math.floor(bits / math.log2(10)) - SPARE_DIGITS)
+
+
+def accuracy_bits(value: Value) -> float:
+    """The relative accuracy of a value; 0 for a ball that contains 0 or is not finite."""
+    if not isinstance(value, arb | acb) or (value.is_exact() and value.is_finite()):
+        return math.inf
+    return max(0, value.rel_accuracy_bits()) if value.is_finite() else 0
+
+
+def ball(value: Value) -> Any:
+    """An exact number as a ball at the working precision. A ball stays as it is."""
+    if isinstance(value, Fraction | int):
+        return arb(fmpq(value.numerator, value.denominator))
+    if isinstance(value, ExactComplex):
+        return acb(ball(value.real), ball(value.imag))
+    return arb.pos_inf() if value is INFINITY else value
+
+
+def midpoint(value: arb) -> Fraction:
+    mantissa, exponent = value.mid().man_exp()
+    shift = int(exponent)
+    return Fraction(int(mantissa) << max(shift, 0), 1 << max(-shift, 0))
+
+
+def ends(value: arb) -> tuple[Fraction, Fraction]:
+    middle, radius = midpoint(value), midpoint(value.rad())
+    return middle - radius, middle + radius
+
+
+def widened(value: Any, error: arb) -> Any:
+    """`value` with a truncation error added to its radius."""
+    margin = arb(0, error.abs_upper())
+    return value + (acb(margin, margin) if isinstance(value, acb) else margin)
+
+
+def log_size(value: Any) -> float:
+    """log|value| from above, as a float, for planning; it does not overflow as `float` would."""
+    size = ball(value).abs_upper()
+    if not size.is_finite():
+        return math.inf
+    return -math.inf if size.is_zero() else float(size.log().upper())

@@ -1,0 +1,217 @@
+"""M/M/1-PS given the size: the sojourn time and the two delay elements."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, arb_series
+
+from derivations.ps import exponential as closed
+from derivations.ps import exponential_moments as moments
+from derivations.ps.delay_elements import quotient_transforms
+from derivations.ps.exponential_delays import atom
+from derivations.steps import Derivation
+from derivations.symbols import fraction, lam, mu, q, rational, rho, s, tau
+from numerics.compiler import Formula
+from numerics.inversion import RationalInverse, windowed_bromwich
+from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
+from numerics.ps.delay_expansion import DelayExpansion
+from numerics.ps.real_poles import RealPoles
+from numerics.roots import first_root_from_zero
+from numerics.routes import Decline, Goal, route
+from numerics.variable import RandomVariable
+
+_AT_A_BREAK = "x is a multiple of the size, where the density may jump; this is its right limit"
+
+
+class ExponentialDelay(RandomVariable):
+    """Its atoms and kinks are at the multiples of the size τ."""
+
+    def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
+        from derivations.ps.exponential_steps import catalogue
+
+        builders = catalogue(self.name)
+        if self.name == "sojourn":
+            threshold = builders["tau0"]().with_values(self.derivation_values()).expression
+            if threshold == self.size:
+                builders["tail-constant"] = builders["tail-constant-at-tau0"]
+        return builders
+
+    def derivation_values(self) -> Mapping[sp.Symbol, sp.Expr]:
+        rate = self.queue.service.exponential_rate or sp.Symbol("mu")
+        return {lam: self.queue.arrival_rate, mu: rate, tau: self.size}
+
+    @cached_property
+    def _values(self) -> dict[sp.Symbol, Fraction]:
+        return {symbol: fraction(value) for symbol, value in self.derivation_values().items()}
+
+    @property
+    def support(self) -> tuple[Fraction, Any]:
+        return Fraction(0) if self.name == "other-delay" else self._values[tau], INFINITY
+
+    @property
+    def time_scale(self) -> Fraction:
+        return self._values[tau]
+
+    def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        size = self._values[tau]
+        first, last = low // size + 1, math.ceil(high / size) - 1
+        return (first + last) // 2 * size if first <= last else None
+
+    def is_decay_rate(self, rate: Fraction) -> bool:
+        exact = {s: rational(rate), **self.derivation_values()}
+        return bool(closed.pole_function(self.name).xreplace(exact) == 0)
+
+    # Transforms and moments.
+
+    @cached_property
+    def _lst(self) -> Formula:
+        return Formula(closed.lst(self.name), [s], self._values)
+
+    @route("closed-form", "lst", assurance="enclosed")
+    def _closed_lst(self, at: Any, goal: Goal) -> Value:
+        return self._lst(at)
+
+    @route("closed-form", "mean", assurance="enclosed")
+    def _closed_mean(self, at: None, goal: Goal) -> Value:
+        return self._closed_moment(Fraction(1), goal)
+
+    @route("taylor-series", "moment", assurance="enclosed")
+    def _taylor_moment(self, at: Fraction, goal: Goal) -> Value:
+        order = int(at)
+        with working_precision(goal.bits + 30 + 4 * order, series_terms=order + 1):
+            try:
+                series = self._lst(arb_series([0, -1]))
+            except (ValueError, ZeroDivisionError):  # the denominator's ball contains 0
+                return arb.nan()
+            return series[order] * arb.fac_ui(order)
+
+    @route("closed-form", "moment", assurance="enclosed")
+    def _closed_moment(self, at: Fraction, goal: Goal) -> Value:
+        if at > moments.HIGHEST_ORDER:
+            raise Decline(f"closed forms go up to order {moments.HIGHEST_ORDER}")
+        formula = moments.moment(self.name, int(at)).xreplace({rho: closed.LOAD})
+        if not formula.has(sp.exp):
+            return fraction(formula.xreplace(self.derivation_values()))
+        return Formula(formula, (), self._values)()
+
+    # The distribution. Both expansions work in units of the mean service time.
+
+    @cached_property
+    def _expansion(self) -> DelayExpansion:
+        rate = self._values[mu]
+        return DelayExpansion(self.name, self._values[lam] / rate, self._values[tau] * rate)
+
+    @cached_property
+    def _poles(self) -> RealPoles:
+        return RealPoles(self._expansion)
+
+    def _rescaled(self, compute: Callable[..., arb], at: Fraction, goal: Goal, *extra: Any) -> arb:
+        rate, density = self._values[mu], goal.measure == "pdf"
+        if density and at and at % self._values[tau] == 0:
+            goal.notes.append(_AT_A_BREAK)
+        try:
+            value = compute(goal.measure, at * rate, *extra)
+        except OverflowError:
+            raise Decline("the numbers are too extreme for this route") from None
+        return value * ball(rate) if density else value
+
+    def _log_error(self, at: Fraction, goal: Goal) -> float:
+        """The logarithm of an absolute error that should meet the goal. A guess is enough."""
+        scaled = at * self._values[mu]
+        depth = (
+            0.0
+            if goal.measure == "cdf"
+            else -log_size((-self._poles.rate(1, 40) * ball(scaled)).exp())
+        )
+        if goal.measure != "sf":
+            depth = max(depth, self._expansion.left_tail_depth(scaled))
+        return -(goal.bits + 4) * LOG_2 - depth
+
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        if self.name == "other-delay" and at == 0 and goal.measure in ("sf", "cdf"):
+            return Fraction(goal.measure == "sf")
+        return super().known_value(at, goal)
+
+    @route("real-poles", "sf", "cdf", "pdf", assurance="enclosed")
+    def _by_poles(self, at: Fraction, goal: Goal) -> Value:
+        return self._rescaled(self._poles.distribution, at, goal, goal.bits)
+
+    @route("delay-contour", "sf", "cdf", "pdf", assurance="enclosed")
+    def _by_contour(self, at: Fraction, goal: Goal) -> Value:
+        return self._rescaled(self._expansion.by_contour, at, goal, self._log_error(at, goal))
+
+    @route("bromwich", "sf", "cdf", "pdf", assurance="estimated")
+    def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
+        size, rate = self._values[tau], self._values[mu]
+        log_error = self._log_error(at, goal)
+        if log_error < -10_000:
+            raise Decline("the value is too small for this route")
+        faded = log_size(self._poles.remainder(goal.measure, at * rate)) < log_error
+        clearance = at if faded else min(at % size, -at % size)
+
+        def transform(point: acb) -> acb:
+            value = self._lst(point)
+            if goal.measure == "pdf":
+                return value / ball(rate)
+            return (1 - value if goal.measure == "sf" else value) / point
+
+        value = windowed_bromwich(transform, at, log_error, clearance)
+        return value * ball(rate) if goal.measure == "pdf" else value
+
+    @route("delay-series", "sf", "cdf", "pdf", assurance="estimated")
+    def _by_series(self, at: Fraction, goal: Goal) -> Value:
+        return self._rescaled(self._expansion.by_series, at, goal, self._log_error(at, goal))
+
+    @route("closed-form", "pmf", assurance="enclosed")
+    def _atom(self, at: Fraction, goal: Goal) -> Value:
+        count = at / self._values[tau]
+        if (
+            count.denominator != 1
+            or count < 1
+            or atom(self.name, sp.Integer(min(int(count), 2))) == 0
+        ):
+            return Fraction(0)
+        if count == 1:
+            return Formula(atom(self.name, sp.S.One), (), self._values)()
+        n = sp.Symbol("n")
+        return Formula(atom(self.name, n), [n], self._values)(count)
+
+    # The asymptote.
+
+    @route("real-poles", "decay-rate", assurance="enclosed")
+    def _first_pole(self, at: None, goal: Goal) -> Value:
+        return self._poles.rate(1, goal.bits) * ball(self._values[mu])
+
+    @route("real-poles", "tail-constant", assurance="enclosed")
+    def _first_weight(self, at: None, goal: Goal) -> Value:
+        return self._poles.term(1, goal.bits)[1]
+
+    # A second route that shares only equation (3.9) with the closed forms.
+
+    @cached_property
+    def _by_matrix(self) -> list[Callable[[Any], acb]]:
+        """The LST's numerator, its denominator, and the denominator's derivative in s."""
+        top, bottom = quotient_transforms(closed.SERVICE, self.name)
+        inverses = (
+            RationalInverse(f, q, (s,), self._values) for f in (top, bottom, bottom.diff(s))
+        )
+        return [partial(inverse, self._values[tau]) for inverse in inverses]
+
+    @route("matrix-exponential", "lst", assurance="enclosed")
+    def _matrix_lst(self, at: Any, goal: Goal) -> Value:
+        top, bottom, _ = self._by_matrix
+        return top(at) / bottom(at)
+
+    @route("matrix-exponential", "decay-rate", "tail-constant", assurance="estimated")
+    def _matrix_pole(self, at: None, goal: Goal) -> Value:
+        top, bottom, slope = self._by_matrix
+        rate = first_root_from_zero(
+            lambda point, _: bottom(-point).real, lambda point, _: -slope(-point).real, goal.bits
+        )
+        return rate if goal.measure == "decay-rate" else (top(-rate) / (rate * slope(-rate))).real

@@ -1,0 +1,88 @@
+"""What all queues share, and the single-server queue with its arrivals and service law."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from derivations.errors import InputError, UnsupportedError
+from derivations.laws import Exponential, General, Law
+from derivations.laws.parse import as_law
+from derivations.symbols import positive_parameter, shown
+from numerics.evaluation import lookup
+from numerics.variable import RandomVariable
+
+
+class Queue:
+    """A model. Each name in `variables` is a method, with _ for -, that returns that variable.
+
+    Constructors only check their input, so that they are cheap; parameters left out are symbols.
+    """
+
+    name: ClassVar[str]
+    variables: ClassVar[tuple[str, ...]]
+    example: ClassVar[dict[str, str]]  # options that `sojourn list` probes with
+    required: ClassVar[tuple[tuple[str, ...], ...]]  # for numbers: one option from each group
+
+    @property
+    def parameters(self) -> list[sp.Expr]:
+        raise NotImplementedError
+
+    def takes_size(self, variable: str) -> bool:
+        return "size" in inspect.signature(self._method(variable)).parameters
+
+    def variable(self, name: str, size: Any = None) -> RandomVariable:
+        """A variable by its name on the command line."""
+        if size is not None and not self.takes_size(name):
+            raise InputError(f"{self.name} {name} does not depend on a size; leave out --size")
+        found: RandomVariable = self._method(name)(**({} if size is None else {"size": size}))
+        return found
+
+    def _method(self, variable: str) -> Any:
+        name = lookup(f"variable of {self.name}:", variable, self.variables)
+        return getattr(self, name.replace("-", "_"))
+
+
+class SingleServerQueue(Queue):
+    """GI/G/1. `arrival_rate` is for Poisson arrivals, and `interarrival` for renewal ones."""
+
+    example: ClassVar[dict[str, str]] = {"arrival_rate": "1/2", "service": "exp(1)"}
+    required = (("arrival_rate", "interarrival"), ("service",))
+
+    def __init__(
+        self, arrival_rate: Any = None, service: Any = None, interarrival: Any = None
+    ) -> None:
+        if arrival_rate is not None and interarrival is not None:
+            raise InputError("give an arrival rate or an interarrival law, not both")
+        self.service: Law = General() if service is None else as_law(service)
+        if interarrival is None:
+            rate = "lam" if arrival_rate is None else arrival_rate
+            interarrival = Exponential(positive_parameter(rate, "the arrival rate"))
+        self.interarrival: Law = as_law(interarrival, "the interarrival law")
+        self.arrival_rate: sp.Expr = 1 / self.interarrival.mean
+        self.load: sp.Expr = self.arrival_rate * self.service.mean
+        if (self.load - 1).is_nonnegative:
+            raise InputError(
+                f"the queue is unstable: its load is {shown(self.load)}; keep the arrival rate "
+                f"below {shown(1 / self.service.mean)}"
+            )
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.interarrival.exponential_rate is not None
+
+    def require_poisson(self) -> None:
+        if not self.is_poisson:
+            raise UnsupportedError("this needs Poisson arrivals; give --arrival-rate")
+
+    @property
+    def parameters(self) -> list[sp.Expr]:
+        return self.interarrival.parameters + self.service.parameters
+
+    def __repr__(self) -> str:
+        arrivals = f"interarrival='{self.interarrival}'"
+        if self.is_poisson:
+            arrivals = f"arrival_rate='{shown(self.arrival_rate)}'"
+        return f"{type(self).__name__}({arrivals}, service='{self.service}')"

@@ -1,0 +1,125 @@
+"""Real roots, each enclosed by a change of sign that ball arithmetic has confirmed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from flint import arb
+
+from numerics.precision import ball, midpoint, working_precision
+from numerics.routes import Decline
+
+# f(x, bits) runs at a precision above `bits`, and should be accurate to about that.
+RealFunction = Callable[[Fraction, int], arb]
+
+
+def signed_value(function: RealFunction, point: Fraction, bits: int, doublings: int = 6) -> arb:
+    """`function` at rising precision until its sign is certain, or else the last attempt."""
+    for attempt in range(doublings + 1):
+        with working_precision((bits << attempt) + 20):
+            value = function(point, bits << attempt)
+        if value > 0 or value < 0 or value.is_zero():
+            break
+    return value
+
+
+def _sign(value: arb) -> int:
+    return (value > 0) - (value < 0)
+
+
+def _rounded(point: Fraction, bits: int) -> Fraction:
+    with working_precision(bits):
+        return midpoint(ball(point))
+
+
+def _middle(low: Fraction, high: Fraction, bits: int) -> Fraction:
+    if low > 0 and high > 4 * low:
+        with working_precision(30):
+            return midpoint(ball(low * high).sqrt())
+    return _rounded((low + high) / 2, bits)
+
+
+def bracketed_root(function: RealFunction, low: Fraction, high: Fraction, bits: int) -> arb:
+    """A root other than 0 between points of opposite sign, to a relative accuracy of `bits`.
+
+    Secant steps, guarded by bisection. Early steps run at low precision.
+    """
+    known = 3 * int(max(abs(low), abs(high)) / (high - low)).bit_length()
+    older, newer = (
+        (end, signed_value(function, end, min(bits, known) + 50)) for end in (low, high)
+    )
+    for end, value in (older, newer):
+        if value.is_zero():
+            return ball(end)
+    low_sign = _sign(older[1])
+    if low_sign * _sign(newer[1]) != -1:
+        raise Decline("the root could not be bracketed")
+
+    steps = [4 * (high - low)] * 2
+    for _ in range(4 * bits + 4000):
+        size = max(-low, high)
+        tolerance = size / 2 ** (bits + 2)
+        if high - low <= 4 * tolerance:
+            with working_precision(bits + 20):
+                return ball(low).union(ball(high))
+        with working_precision(bits + 30):
+            move = newer[1].mid() * ball(older[0] - newer[0]) / (newer[1].mid() - older[1].mid())
+            point = newer[0] + midpoint(move) if move.is_finite() else low
+        if abs(point - newer[0]) < tolerance:
+            point = newer[0] + (tolerance if newer[0] == low else -tolerance)
+        point = _rounded(point, bits + 12)
+        if not low < point < high or abs(point - newer[0]) > steps[0] / 2:
+            point = _middle(low, high, bits + 12)
+        steps = [steps[1], abs(point - newer[0])]
+
+        needed = min(bits + 10, 50 + 3 * (size // steps[1]).bit_length())
+        value = signed_value(function, point, needed, doublings=1)
+        if value.is_zero():
+            return ball(point)
+        if not _sign(value):  # perhaps on the root itself, so step off it
+            point += min(tolerance, (high - point) / 2) / 2
+            value = signed_value(function, point, bits + 20)
+            if not _sign(value):
+                break
+        low, high = (point, high) if _sign(value) == low_sign else (low, point)
+        older, newer = newer, (point, value)
+    raise Decline("the root could not be separated from rounding error")
+
+
+def expand_bracket(
+    function: RealFunction, start: Fraction, step: Fraction, sign: int
+) -> tuple[Fraction, Fraction]:
+    """Walk from `start` in doubling steps until `function` has the given sign."""
+    low = start
+    for _ in range(4000):
+        if _sign(signed_value(function, start + step, 50, doublings=3)) == sign:
+            return min(low, start + step), max(low, start + step)
+        low, step = start + step, 2 * step
+    raise Decline("no change of sign was found")
+
+
+def first_root_from_zero(function: RealFunction, slope: RealFunction, bits: int) -> arb:
+    """The smallest positive root of a function on which Newton's method from 0 rises to it.
+
+    The root is enclosed. That no root lies before it rests on that convexity.
+    """
+
+    def accurate(evaluate: RealFunction, point: Fraction) -> arb:
+        for attempt in range(8):
+            with working_precision(84 << attempt):
+                value = evaluate(point, 64 << attempt)
+            if value.rel_accuracy_bits() > 40:
+                break
+        return value
+
+    point = Fraction(0)
+    for _ in range(5000):
+        with working_precision(80):
+            step = -accurate(function, point) / accurate(slope, point)
+            if not step.is_finite():
+                break
+            point = midpoint(ball(point) + step)
+        if abs(midpoint(step)) < point / 2**40:
+            return bracketed_root(function, point - point / 2**34, point + point / 2**34, bits)
+    raise Decline("Newton's method did not settle")

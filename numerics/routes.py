@@ -1,0 +1,110 @@
+"""Measures, the routes that compute them, and the goal that a route works toward.
+
+A route is a method `(self, at, goal) -> Value`. It runs with flint's precision a little above
+`goal.bits`, and returns an exact rational, INFINITY, or a ball that includes its truncation
+error. It aims at a relative accuracy of `goal.bits`; if it falls short it is called again with
+more. It raises `Decline` to leave a point to the next route.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from derivations.errors import InputError
+from derivations.exact import as_text, exact_integer, exact_number, exact_real
+from numerics.result import Assurance
+
+HIGHEST_MOMENT = 200
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Decline(Exception):
+    """This route does not apply here, or would take too long. The message says why."""
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Something to compute about a variable. `read` checks its argument, if it takes one."""
+
+    name: str
+    about: str
+    argument: str | None = None
+    read: Callable[[Any, str], Any] = exact_real
+
+
+def _probability(value: Any, what: str) -> Fraction:
+    probability = exact_real(value, what)
+    if not 0 <= probability <= 1:
+        raise InputError(f"{what} must lie in [0, 1], as in 0.99, not {as_text(probability)}")
+    return probability
+
+
+def _order(value: Any, what: str) -> Fraction:
+    return Fraction(exact_integer(value, what, 0, HIGHEST_MOMENT))
+
+
+MEASURES = (
+    Measure("lst", "E exp(-sX)", "s", exact_number),
+    Measure("mgf", "E exp(sX)", "s", exact_number),
+    Measure("sf", "P(X > x)", "x"),
+    Measure("cdf", "P(X <= x)", "x"),
+    Measure("pdf", "the density between atoms", "x"),
+    Measure("pmf", "P(X = x)", "x"),
+    Measure("quantile", "the smallest x with P(X <= x) >= p", "the probability", _probability),
+    Measure("mean", "E X"),
+    Measure("variance", "Var X"),
+    Measure("moment", "E X^n", "the order", _order),
+    Measure("decay-rate", "the limit of -log P(X > x) / x"),
+    Measure("tail-constant", "the constant factor of the asymptote"),
+    Measure("asymptote", "the leading term of P(X > x) for large x", "x"),
+)
+
+
+@dataclass(frozen=True)
+class Route:
+    """`assurance` is None for a route that only combines the measures that it `needs`."""
+
+    name: str
+    measures: tuple[str, ...]
+    assurance: Assurance | None
+    function: Callable[..., Any]
+    needs: tuple[str, ...] = ()
+
+
+def route(
+    name: str, *measures: str, assurance: Assurance | None, needs: tuple[str, ...] = ()
+) -> Callable[[Function], Function]:
+    """Mark a method as a route. Routes are tried in the order written, a subclass's first."""
+
+    def mark(function: Function) -> Function:
+        function.route = Route(name, measures, assurance, function, needs)  # type: ignore[attr-defined]
+        return function
+
+    return mark
+
+
+@dataclass(frozen=True)
+class Goal:
+    """One request on its way through the routes.
+
+    `points` are all the arguments of the user's call, for routes that share work along a curve.
+    `used` and `notes` collect what the result must report.
+    """
+
+    measure: str
+    bits: int
+    method: str | None = None
+    avoid: frozenset[str] = frozenset()
+    points: tuple[Any, ...] = ()
+    used: dict[str, Assurance] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def with_bits(self, bits: int) -> Goal:
+        return replace(self, bits=bits)
+
+    def aside(self, bits: int) -> Goal:
+        """A goal for a value that only guides the work, and so is not reported."""
+        return Goal(self.measure, bits)

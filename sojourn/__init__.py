@@ -1,0 +1,27 @@
+"""Closed forms, certified numbers and checked algebra for the tails of queues.
+
+Names load on first use, so that the command line starts without sympy.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from sojourn._shadowing import refuse_shadowed_packages
+from sojourn.registry import PUBLIC_NAMES
+
+refuse_shadowed_packages()
+
+__version__ = "0.1.0"
+__all__ = sorted(PUBLIC_NAMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in PUBLIC_NAMES:
+        raise AttributeError(f"module 'sojourn' has no attribute {name!r}")
+    return getattr(import_module(PUBLIC_NAMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

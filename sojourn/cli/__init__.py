@@ -1,0 +1,66 @@
+"""The `sojourn` command. Subcommands load on use, and every failure ends in one line."""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+
+import click
+
+from derivations.errors import SojournError, unknown_name
+from sojourn import __version__
+from sojourn.registry import COMMANDS
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            raise unknown_name("command", cmd_name, COMMANDS)
+        command: click.Command = import_module(f"sojourn.cli.{COMMANDS[cmd_name][0]}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, about) for name, (_, about) in COMMANDS.items()])
+
+
+@click.group(
+    cls=_LazyGroup,
+    invoke_without_command=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="sojourn")
+@click.pass_context
+def cli(context: click.Context) -> None:
+    """Closed forms, certified numbers and checked algebra for the tails of queues.
+
+    \b
+    Example:
+      sojourn eval ps sojourn sf --at 100 --arrival-rate 0.9 --service 'exp(1)' --size 2
+    """
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        return int(cli.main(arguments, prog_name="sojourn", standalone_mode=False) or 0)
+    except SojournError as error:
+        message, status = str(error), error.exit_status
+    except click.ClickException as error:
+        message, status = f"{error.format_message().rstrip('.')}; see --help", 2
+    except click.Abort:
+        message, status = "interrupted", 130
+    click.echo(f"sojourn: {' '.join(message.split())}", err=True)
+    return status
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console must not choke on a Greek letter
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run())

@@ -1,0 +1,83 @@
+"""`sojourn list`: what works, found by building each variable and asking it."""
+
+from __future__ import annotations
+
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from derivations.errors import InputError
+from sojourn.cli.options import format_option
+from sojourn.registry import MODELS
+
+
+@click.command("list")
+@click.argument("model", required=False)
+@format_option("text", "json")
+def command(model: str | None, style: str) -> None:
+    """Show the models, variables, measures and laws that work.
+
+    With a MODEL, also its formulas and the methods for each measure.
+
+    \b
+    Example:
+      sojourn list ps
+    """
+    from derivations.laws import LAWS
+    from derivations.laws.parse import signature
+
+    entries = [entry for name in ([model] if model else MODELS) for entry in _entries(name)]
+    laws = [signature(law) for law in LAWS if any(law.name in e["laws"] for e in entries)]
+    if style == "json":
+        click.echo(json.dumps({"variables": entries, "laws": laws}, indent=2))
+        return
+    for entry in entries:
+        given = " --size" * entry["size"]
+        service = f"  (service: {', '.join(entry['laws'])})" * bool(entry["laws"])
+        click.echo(f"{entry['model']} {entry['variable']}{given}{service}")
+        if model:
+            for measure, methods in entry["measures"].items():
+                _show(f"  {measure:<15}", methods)
+            _show(f"  {'derive':<15}", entry["formulas"])
+        else:
+            _show("    ", list(entry["measures"]))
+    if laws:
+        _show("\nlaws: ", laws)
+
+
+def _show(lead: str, names: list[str]) -> None:
+    indent = " " * len(lead.lstrip("\n"))
+    text = textwrap.fill(", ".join(names), 100, initial_indent=indent, subsequent_indent=indent,
+                         break_on_hyphens=False)  # fmt: skip
+    click.echo(f"{lead} {text.lstrip()}")
+
+
+def _entries(model: str) -> Iterator[dict[str, Any]]:
+    """One entry per variable and per group of laws for which the same things work."""
+    from derivations.laws import LAWS
+    from sojourn.models import build_queue, queue_class
+
+    kind = queue_class(model)
+    services = [{"service": law.example} for law in LAWS] if "service" in kind.example else [{}]
+    queues = [build_queue(model, kind.example | service) for service in services]
+    for name in kind.variables:
+        for size in ("1", None) if queues[0].takes_size(name) else (None,):
+            groups: dict[str, dict[str, Any]] = {}
+            for queue in queues:
+                try:
+                    variable = queue.variable(name, size)
+                except InputError:
+                    continue
+                works = {
+                    "measures": {
+                        measure: variable.methods(measure) for measure in variable.measures()
+                    },
+                    "formulas": list(variable.derivations()),
+                }
+                entry = {"model": kind.name, "variable": name, "size": bool(size), "laws": []}
+                laws = groups.setdefault(str(works), entry | works)["laws"]
+                laws += [queue.service.name] if hasattr(queue, "service") else []
+            yield from groups.values()

@@ -1,0 +1,45 @@
+"""Queues and variables by their names on the command line."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import sojourn
+from derivations.errors import InputError
+from numerics.evaluation import lookup
+from numerics.queue import Queue
+from numerics.variable import RandomVariable
+from sojourn.registry import MODELS
+
+
+def queue_class(model: str) -> type[Queue]:
+    found: type[Queue] = getattr(sojourn, MODELS[lookup("model", model, MODELS)])
+    return found
+
+
+def build_queue(model: str, options: Mapping[str, Any]) -> Queue:
+    """`options` are named as in Python. Those that are None, and the size, are left out."""
+    kind = queue_class(model)
+    given = {name: value for name, value in options.items() if value is not None and name != "size"}
+    accepted = inspect.signature(kind).parameters
+    for name in given.keys() - accepted.keys():
+        raise InputError(
+            f"{kind.name} has no {_flag(name)}; it takes {', '.join(map(_flag, accepted))}"
+        )
+    return kind(**given)
+
+
+def build_variable(model: str, variable: str, options: Mapping[str, Any]) -> RandomVariable:
+    """A variable whose parameters must all be given, for numbers."""
+    queue = build_queue(model, options)
+    given = {name for name, value in options.items() if value is not None}
+    for alternatives in queue.required:
+        if not given.intersection(alternatives):
+            raise InputError(f"{queue.name} needs {' or '.join(map(_flag, alternatives))}")
+    return queue.variable(variable, options.get("size"))
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,83 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Context, Decimal
+from fractions import Fraction
+
+import flint
+import mpmath
+import numpy
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+import sojourn as sj
+from numerics.evaluation import Evaluator
+from numerics.result import decimal_text
+from numerics.routes import route
+
+
+def variable():
+    return sj.ProcessorSharing(arrival_rate="0.9", service=sj.Exponential(rate=1)).sojourn(size=2)
+
+
+@given(st.fractions(), st.integers(-300, 300), st.integers(1, 60))
+def test_rounding_matches_the_decimal_module(number, exponent, digits):
+    number *= Fraction(10, 7) ** exponent / 7
+    assume(number.denominator % 7 == 0)  # no ties
+    want = Context(digits).divide(Decimal(number.numerator), Decimal(number.denominator))
+    assert Decimal(decimal_text(number, digits)) == want
+
+
+def test_rounding_carries_into_the_exponent():
+    assert decimal_text(Fraction(99996, 10**10), 4) == "0.00001000"
+    assert decimal_text(Fraction(1000), 2) == "1.0e+3"
+
+
+def test_a_curve_becomes_an_array():
+    curve = variable().sf(range(5, 9))
+    assert numpy.asarray(curve).tolist() == [float(variable().sf(x)) for x in range(5, 9)]
+    assert f"{curve[0]:.2e}" == "8.32e-1"
+
+
+def test_the_callers_precision_is_left_alone():
+    before = mpmath.mp.prec, flint.ctx.prec, flint.ctx.cap
+    value = variable().moment(3, digits=80).value
+    with pytest.raises(sj.AccuracyError):
+        variable().sf(3, method="real-poles")
+    assert (mpmath.mp.prec, flint.ctx.prec, flint.ctx.cap) == before
+    assert value._mpf_[3] > 250
+
+
+def test_threads_give_the_same_digits():
+    shared, digits = variable(), [10, 80, 25, 60] * 3
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda n: str(shared.sf(7, digits=n)), digits))
+    assert found == [str(variable().sf(7, digits=n)) for n in digits]
+
+
+class Blurred(Evaluator):
+    @route("blurred", "mean", assurance="estimated")
+    def _blurred(self, at, goal):
+        return flint.arb(1, 1e-12)
+
+    @route("mistaken", "mean", assurance="estimated")
+    def _mistaken(self, at, goal):
+        return flint.arb(2, 1e-11)
+
+
+def test_missing_digits_are_an_error_that_counts_them():
+    with pytest.raises(sj.AccuracyError, match="reached 8 of 15") as caught:
+        Blurred().evaluate("mean")
+    assert str(caught.value.best) == "1.0000000"
+
+
+def test_a_cross_check_notices_disagreement():
+    assert Blurred().cross_check("mean", digits=5).agrees is False
+
+
+def test_a_shadowing_file_is_named(tmp_path):
+    (tmp_path / "verify.py").write_text("")
+    command = [sys.executable, "-c", "import sojourn"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "verify.py hides" in done.stderr

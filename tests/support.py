@@ -1,0 +1,54 @@
+"""Helpers that the tests of every model share."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import mpmath
+import pytest
+
+from sojourn.models import build_variable
+
+DATA = Path(__file__).parent / "data"
+
+
+def reference_cases(name, keep=lambda case: True):
+    """The cases of tests/data/NAME.jsonl, ready for `pytest.mark.parametrize`."""
+    cases = map(json.loads, (DATA / f"{name}.jsonl").read_text("utf-8").splitlines())
+    return [pytest.param(case, id=case["id"]) for case in cases if keep(case)]
+
+
+def assert_reference_case(case):
+    options = {name.replace("-", "_"): value for name, value in case["params"].items()}
+    variable = build_variable(case["model"], case["variable"], options)
+    digits = min(case["digits"], 30)
+    assert_digits(
+        variable.evaluate(case["measure"], case.get("at"), digits=digits), case["value"], digits
+    )
+
+
+def assert_digits(got, want, digits):
+    """The two agree to `digits` significant digits. Results are compared as they print."""
+    with mpmath.workdps(digits + 20):
+        got, want = (
+            mpmath.mpmathify(str(v) if hasattr(v, "assurance") else v) for v in (got, want)
+        )
+        assert got == want or abs(got - want) <= abs(want) * mpmath.mpf(10) ** (1 - digits), (
+            got,
+            want,
+        )
+
+
+def assert_compiles(body, folder):
+    """`body` compiles with amsmath alone, and no display runs into the margin."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("pdflatex is not installed")
+    document = (
+        rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}"
+    )
+    (folder / "page.tex").write_text(document, "ascii")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "page.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout[-1500:]
+    assert not [line for line in done.stdout.splitlines() if "too wide) detected" in line]

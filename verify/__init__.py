@@ -1,0 +1,1 @@
+"""Checking: reading LaTeX, deciding claims, and auditing the papers."""
