@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
+from importlib import import_module
 from typing import Any
 
 import sympy as sp
@@ -99,6 +100,10 @@ class RandomVariable(Evaluator):
         else:
             derivation = builders[name]()
         return derivation.with_values(self.derivation_values())
+
+    def simulate(self, measure: str, at: Any = None, **settings: Any) -> Any:
+        """Estimate a measure by simulation, with a 95% interval; see `numerics.simulation`."""
+        return import_module("numerics.simulation").simulate(self, measure, at, **settings)
 
     # Facts about the law.
 

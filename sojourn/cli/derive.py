@@ -17,10 +17,18 @@ if TYPE_CHECKING:
 @quantity_arguments
 @click.option("--at", metavar="N", help="The order of a moment.")
 @click.option("--steps", is_flag=True, help="Show each step, with its reason and its source.")
+@click.option("--unconditional", is_flag=True, help="Average over the size, not keep it as tau.")
 @format_option("text", "latex", "json", "python")
 @model_options
 def command(
-    model: str, variable: str, measure: str, at: str | None, steps: bool, style: str, **options: Any
+    model: str,
+    variable: str,
+    measure: str,
+    at: str | None,
+    steps: bool,
+    unconditional: bool,
+    style: str,
+    **options: Any,
 ) -> None:
     """Print the formula for a measure, or for a named intermediate such as psi, K or tau0.
 
@@ -34,7 +42,9 @@ def command(
 
     queue = build_queue(model, options)
     size = options["size"]
-    if size is None and queue.takes_size(variable):
+    if unconditional and size is not None:
+        raise click.UsageError("give --size or --unconditional, not both")
+    if size is None and not unconditional and queue.takes_size(variable):
         size = "tau"
     derivation = queue.variable(variable, size).derive(measure, at)
     if style == "json":

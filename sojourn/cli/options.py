@@ -14,6 +14,11 @@ MODEL_OPTIONS = {
     "interarrival": ("LAW", "Interarrival law, for renewal arrivals."),
     "service": ("LAW", "Service law, such as 'exp(1)'; see sojourn list."),
     "size": ("SIZE", "The size of the tagged job."),
+    "flow-rate": ("RATE", "Fluid: the reciprocal of a flow's mean size."),
+    "capacity": ("RATE", "Fluid: the capacity that input and output share."),
+    "max-flows": ("N", "Fluid: the most flows admitted, or inf."),
+    "sources": ("N", "Fluid: a finite number of sources, in place of --max-flows."),
+    "policy-m": ("M", "Fluid: the output's weight against each flow.  [default: 1]"),
 }
 
 

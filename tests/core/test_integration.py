@@ -1,0 +1,34 @@
+from fractions import Fraction
+
+import pytest
+from flint import arb
+
+from numerics.inversion import accelerated_bromwich, windowed_bromwich
+from numerics.precision import working_precision
+from numerics.quadrature import gauss_panels, tanh_sinh
+
+
+def assert_encloses(found, want, bits):
+    assert found.overlaps(want) and found.rel_accuracy_bits() >= bits
+
+
+def test_gauss_panels_are_relative_at_any_scale():
+    with working_precision(200):
+        found = gauss_panels(lambda t: (-1000 - t).exp(), 0, 500, 150)
+        assert_encloses(found, arb(-1000).exp() - arb(-1500).exp(), 140)
+
+
+def test_tanh_sinh_takes_singular_ends():
+    with working_precision(200):
+        assert_encloses(tanh_sinh(lambda u, rest: (u * rest).rsqrt(), 150), arb.pi(), 140)
+
+
+@pytest.mark.parametrize("at", [Fraction(1, 1000), Fraction(3), Fraction(40)])
+def test_inversions_of_a_gamma_tail(at):
+    def transform(s):
+        return (1 - (1 + s).rsqrt()) / s
+
+    with working_precision(400):
+        want = (arb(at.numerator) / at.denominator).sqrt().erfc()
+        assert_encloses(accelerated_bromwich(transform, at, -120), want, 100)
+        assert_encloses(windowed_bromwich(transform, at, -120, at), want, 100)
