@@ -20,7 +20,7 @@ class PhaseType(Law):
     """The time to absorption of a Markov chain that starts from `alpha`, with sub-generator T."""
 
     name = "ph"
-    example = "ph([1, 0], [[-3, 2], [0, -1]])"
+    example = "ph([1, 0], [[-2, 1/2], [0, -1/2]])"
     aliases = ("phasetype",)
     parameter_names = ("alpha", "T")
 

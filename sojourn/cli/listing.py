@@ -40,8 +40,8 @@ def command(model: str | None, style: str) -> None:
         click.echo(f"{entry['model']} {entry['variable']}{given}{service}")
         if model:
             for measure, methods in entry["measures"].items():
-                _show(f"  {measure:<15}", methods)
-            _show(f"  {'derive':<15}", entry["formulas"])
+                _show(f"  {measure:<14} ", methods)
+            _show(f"  {'derive':<14} ", entry["formulas"])
         else:
             _show("    ", list(entry["measures"]))
     if laws:
@@ -52,7 +52,7 @@ def _show(lead: str, names: list[str]) -> None:
     indent = " " * len(lead.lstrip("\n"))
     text = textwrap.fill(", ".join(names), 100, initial_indent=indent, subsequent_indent=indent,
                          break_on_hyphens=False)  # fmt: skip
-    click.echo(f"{lead} {text.lstrip()}")
+    click.echo(lead + text.lstrip())
 
 
 def _entries(model: str) -> Iterator[dict[str, Any]]:
