@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import keyword
 import re
-import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -12,23 +11,13 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import InputError, quoted
-from derivations.exact import as_text, exact_real, normalized
+from derivations.exact import as_text, exact_real
+from derivations.names import spelled
 
 lam, mu, tau, rho, c, gamma, t = sp.symbols("lam mu tau rho c gamma t", positive=True)
 s, q, x = sp.symbols("s q x")
 
 _NOT_NAMES = {"inf", "infinity", "nan", "oo", "none", "e", "pi"}
-
-
-def spelled(name: str) -> str:
-    """A name with its Greek letters spelled out: λ is lam, μ₁ is mu1, τ₀ is tau0."""
-
-    def spell(letter: re.Match[str]) -> str:
-        words = unicodedata.name(letter[0]).split()
-        return words[-1].lower() if "SMALL" in words else words[-1].title()
-
-    plain = re.sub(r"[α-ωΑ-ΡΣ-Ω]", spell, normalized(name).removeprefix("\\"))
-    return re.sub(r"^lamb?da", "lam", plain)
 
 
 def parameter(value: Any, what: str) -> sp.Expr:

@@ -10,9 +10,9 @@ from typing import Any
 
 from flint import acb
 
-from derivations.errors import AccuracyError, InputError, UnsupportedError, unknown_name
+from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
-from derivations.symbols import spelled
+from derivations.names import lookup
 from numerics.precision import (
     DEFAULT_DIGITS,
     INFINITY,
@@ -29,21 +29,6 @@ from numerics.routes import MEASURES, Decline, Goal, Measure, Route
 GUARD_BITS = 30
 MOST_BITS = 60_000
 _ATTEMPTS = 12
-
-
-def lookup(kind: str, name: str, known: Iterable[str]) -> str:
-    """The known name that `name` spells, whatever its letter case, Greek letters or dashes."""
-
-    def key(word: str) -> str:
-        return spelled(word).replace("_", "").replace("-", "").replace(" ", "").lower()
-
-    choices = list(known)
-    if name in choices:
-        return name
-    for choice in choices:
-        if key(choice) == key(str(name)):
-            return choice
-    raise unknown_name(kind, name, choices)
 
 
 @cache

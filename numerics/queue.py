@@ -10,8 +10,8 @@ import sympy as sp
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Exponential, General, Law
 from derivations.laws.parse import as_law
+from derivations.names import lookup
 from derivations.symbols import positive_parameter, shown
-from numerics.evaluation import lookup
 from numerics.variable import RandomVariable
 
 

@@ -11,9 +11,10 @@ import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
+from derivations.names import lookup
 from derivations.steps import Derivation
 from derivations.symbols import require_numbers
-from numerics.evaluation import Evaluator, lookup
+from numerics.evaluation import Evaluator
 from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
 from numerics.quantiles import quantile
 from numerics.routes import HIGHEST_MOMENT, MEASURES, Decline, Goal, route

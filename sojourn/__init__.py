@@ -9,9 +9,10 @@ from importlib import import_module
 from typing import Any
 
 from sojourn._shadowing import refuse_shadowed_packages
-from sojourn.registry import PUBLIC_NAMES
 
 refuse_shadowed_packages()
+
+from sojourn.registry import PUBLIC_NAMES  # noqa: E402  (it imports our other packages)
 
 __version__ = "0.1.0"
 __all__ = sorted(PUBLIC_NAMES)

@@ -1,6 +1,8 @@
-"""Where each public name, model and command lives. Nothing here is imported until it is used."""
+"""Where each public name and command lives. Nothing here is imported until it is used."""
 
 from __future__ import annotations
+
+from numerics.models import MODELS
 
 _BY_MODULE = {
     "derivations.errors": "AccuracyError InputError SojournError UnsupportedError",
@@ -9,18 +11,20 @@ _BY_MODULE = {
     "derivations.steps": "Derivation Step",
     "numerics.result": "CrossCheck Result Results",
     "numerics.variable": "RandomVariable",
-    "numerics.ps.queue": "ProcessorSharing",
+    "numerics.decay.compare": "compare_decay_rates crossing_sizes",
+    "derivations.laws.custom": "CustomLaw",
+    "verify.api": "audit check check_file",
 }
 PUBLIC_NAMES = {name: module for module, names in _BY_MODULE.items() for name in names.split()}
-
-# The command line's name for each queue.
-MODELS = {
-    "ps": "ProcessorSharing",
-}
+PUBLIC_NAMES |= {name: module for module, name in MODELS.values()}
 
 # Each command is `command` in the module of that name under sojourn.cli.
 COMMANDS = {
     "eval": ("evaluate", "Compute a measure to any number of digits."),
     "derive": ("derive", "Print a closed form, with its derivation if asked."),
+    "check": ("check", "Check the algebra in a LaTeX, Markdown or claim file."),
+    "verify": ("verify", "Audit the five papers, and cross-check the evaluators."),
+    "simulate": ("simulate", "Estimate a measure by simulation, down to rare events."),
+    "compare": ("compare", "Compare the disciplines' decay rates for a job size."),
     "list": ("listing", "Show the models, variables, measures and laws that work."),
 }

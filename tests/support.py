@@ -8,7 +8,7 @@ from pathlib import Path
 import mpmath
 import pytest
 
-from sojourn.models import build_variable
+from numerics.models import build_variable
 
 DATA = Path(__file__).parent / "data"
 

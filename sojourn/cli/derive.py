@@ -38,7 +38,7 @@ def command(
     Example:
       sojourn derive ps sojourn tail-constant --service 'exp(mu)' --format latex
     """
-    from sojourn.models import build_queue
+    from numerics.models import build_queue
 
     queue = build_queue(model, options)
     size = options["size"]

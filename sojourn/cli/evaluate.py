@@ -44,8 +44,8 @@ def command(
     Example:
       sojourn eval ps sojourn sf --at 100 --arrival-rate 0.9 --service 'exp(1)' --size 2
     """
+    from numerics.models import build_variable
     from numerics.result import CrossCheck
-    from sojourn.models import build_variable
 
     quantity = build_variable(model, variable, options)
     compute = quantity.cross_check if cross_check else quantity.evaluate

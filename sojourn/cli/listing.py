@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from derivations.errors import InputError
+from numerics.models import MODELS, build_queue, queue_class
 from sojourn.cli.options import format_option
-from sojourn.registry import MODELS
 
 
 @click.command("list")
@@ -58,7 +58,6 @@ def _show(lead: str, names: list[str]) -> None:
 def _entries(model: str) -> Iterator[dict[str, Any]]:
     """One entry per variable and per group of laws for which the same things work."""
     from derivations.laws import LAWS
-    from sojourn.models import build_queue, queue_class
 
     kind = queue_class(model)
     services = [{"service": law.example} for law in LAWS] if "service" in kind.example else [{}]

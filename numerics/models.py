@@ -4,18 +4,31 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
-from typing import Any
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-import sojourn
 from derivations.errors import InputError
-from numerics.evaluation import lookup
-from numerics.queue import Queue
-from numerics.variable import RandomVariable
-from sojourn.registry import MODELS
+from derivations.names import lookup
+
+if TYPE_CHECKING:
+    from numerics.queue import Queue
+    from numerics.variable import RandomVariable
+
+# Each queue's module and class. A module is imported only when its model is used.
+MODELS = {
+    "ps": ("numerics.ps.queue", "ProcessorSharing"),
+    "ros": ("numerics.ros.queue", "RandomOrder"),
+    "fcfs": ("numerics.fcfs.queue", "FirstComeFirstServed"),
+    "lcfs": ("numerics.preemptive.queue", "LastComeFirstServed"),
+    "srpt": ("numerics.preemptive.queue", "ShortestRemainingTime"),
+    "fb": ("numerics.preemptive.queue", "ForegroundBackground"),
+    "fluid": ("numerics.fluid.queue", "FluidQueue"),
+}
 
 
 def queue_class(model: str) -> type[Queue]:
-    found: type[Queue] = getattr(sojourn, MODELS[lookup("model", model, MODELS)])
+    module, name = MODELS[lookup("model", model, MODELS)]
+    found: type[Queue] = getattr(import_module(module), name)
     return found
 
 
