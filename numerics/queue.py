@@ -30,6 +30,12 @@ class Queue:
     def parameters(self) -> list[sp.Expr]:
         raise NotImplementedError
 
+    def latex(self) -> str:
+        return rf"\text{{{self.name}}}"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
     def takes_size(self, variable: str) -> bool:
         return "size" in inspect.signature(self._method(variable)).parameters
 
@@ -80,6 +86,17 @@ class SingleServerQueue(Queue):
     @property
     def parameters(self) -> list[sp.Expr]:
         return self.interarrival.parameters + self.service.parameters
+
+    def latex(self) -> str:
+        from derivations.printing.latex_math import tex
+
+        arrivals = rf"A \sim {self.interarrival.latex()}"
+        if self.is_poisson:
+            arrivals = rf"\lambda = {tex(self.arrival_rate)}"
+        service = "M" if self.service.exponential_rate is not None else "G"
+        kendall = f"{'M' if self.is_poisson else 'GI'}/{service}/1-{self.name.upper()}"
+        facts = rf"{arrivals},\ B \sim {self.service.latex()},\ \rho = {tex(self.load)}"
+        return rf"\text{{{kendall}}}\left({facts}\right)"
 
     def __repr__(self) -> str:
         arrivals = f"interarrival='{self.interarrival}'"

@@ -15,6 +15,7 @@ from derivations.names import lookup
 from derivations.steps import Derivation
 from derivations.symbols import require_numbers
 from numerics.evaluation import Evaluator
+from numerics.hooks import LENT
 from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
 from numerics.quantiles import quantile
 from numerics.routes import HIGHEST_MOMENT, MEASURES, Decline, Goal, route
@@ -75,6 +76,10 @@ class RandomVariable(Evaluator):
         given = "" if self.size is None else f"size={self.size}"
         return f"{self.queue!r}.{self.name.replace('-', '_')}({given})"
 
+    def _repr_latex_(self) -> str:
+        given = "" if self.size is None else rf"\text{{ of size }} {sp.latex(self.size)}"
+        return rf"$\text{{{self.name}}}{given} \text{{ in }} {self.queue.latex()}$"
+
     # Formulas.
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
@@ -105,6 +110,10 @@ class RandomVariable(Evaluator):
     def simulate(self, measure: str, at: Any = None, **settings: Any) -> Any:
         """Estimate a measure by simulation, with a 95% interval; see `numerics.simulation`."""
         return import_module("numerics.simulation").simulate(self, measure, at, **settings)
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """Draw this variable, and return the matplotlib axes; see `sojourn.plot`."""
+        return LENT["plot"](self, *arguments, **options)
 
     # Facts about the law.
 

@@ -12,7 +12,8 @@ from sojourn._shadowing import refuse_shadowed_packages
 
 refuse_shadowed_packages()
 
-from sojourn.registry import PUBLIC_NAMES  # noqa: E402  (it imports our other packages)
+from numerics.hooks import LENT  # noqa: E402  (our other packages come after the check)
+from sojourn.registry import PUBLIC_NAMES  # noqa: E402
 
 __version__ = "0.1.0"
 __all__ = sorted(PUBLIC_NAMES)
@@ -26,3 +27,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+LENT["plot"] = lambda *arguments, **options: __getattr__("plot")(*arguments, **options)

@@ -15,6 +15,7 @@ _BY_MODULE = {
     "derivations.laws.custom": "CustomLaw",
     "verify.api": "audit check check_file",
     "sojourn.sweeps": "sweep",
+    "sojourn.plots": "plot",
 }
 PUBLIC_NAMES = {name: module for module, names in _BY_MODULE.items() for name in names.split()}
 PUBLIC_NAMES |= {name: module for module, name in MODELS.values()}
@@ -27,6 +28,7 @@ COMMANDS = {
     "verify": ("verify", "Audit the five papers, and cross-check the evaluators."),
     "simulate": ("simulate", "Estimate a measure by simulation, down to rare events."),
     "compare": ("compare", "Compare the disciplines' decay rates for a job size."),
+    "plot": ("plot", "Draw tails, densities, or any measure against a parameter."),
     "sweep": ("sweep", "Evaluate a grid or a table of cases, in parallel."),
     "list": ("listing", "Show the models, variables, measures and laws that work."),
 }

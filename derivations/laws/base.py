@@ -89,8 +89,22 @@ class Law:
     def __hash__(self) -> int:
         return hash((self.name, self.arguments))
 
+    def latex(self) -> str:
+        from derivations.printing.latex_math import tex
+
+        shapes = (_as_matrix(v) if isinstance(v, tuple) else v for v in self.arguments)
+        listed = rf"\left({', '.join(map(tex, shapes))}\right)" if self.arguments else ""
+        return rf"\operatorname{{{type(self).__name__}}}{listed}"
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex()}$"
+
     def __repr__(self) -> str:
         return f"{self.name}({_listed(self.arguments)})"
+
+
+def _as_matrix(values: tuple[Any, ...]) -> sp.Matrix:
+    return sp.Matrix(values if isinstance(values[0], tuple) else [values])
 
 
 def _listed(values: tuple[Any, ...]) -> str:
