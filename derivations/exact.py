@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import numbers
 import re
@@ -56,8 +57,15 @@ def normalized(text: str) -> str:
 
 def exact_number(value: Any, what: str) -> Exact:
     """`value` as an exact real or complex number; `what` names it in error messages."""
+    kind = type(value)
+    if kind is complex and cmath.isfinite(value):
+        return _join(_shortest_decimal(value.real), _shortest_decimal(value.imag))
+    if kind is float and math.isfinite(value):
+        return _shortest_decimal(value)
     if isinstance(value, Fraction | ExactComplex):
         return value
+    if isinstance(value, float | complex) and cmath.isfinite(value):  # numpy's doubles
+        return exact_number(complex(value), what)
     if isinstance(value, str | Decimal):
         return _parse(str(value), what)
     if isinstance(value, bool):
@@ -111,6 +119,10 @@ def as_text(number: Exact) -> str:
 def log_of(number: Fraction) -> float:
     """The natural logarithm of a positive rational, beyond the range of floats too."""
     return math.log(number.numerator) - math.log(number.denominator)
+
+
+def _shortest_decimal(number: float) -> Fraction:
+    return Fraction(*Decimal(repr(number)).as_integer_ratio())
 
 
 def _join(real: Fraction, imag: Fraction) -> Exact:

@@ -15,6 +15,7 @@ from derivations.printing.code import FUNCTIONS, ExactCodePrinter
 from derivations.symbols import fraction
 from numerics import flint_functions
 from numerics.precision import ball
+from numerics.staging import member, split_constants, wave_pair, with_shared_waves
 
 Backend = Literal["flint", "mpmath"]
 
@@ -35,6 +36,13 @@ class _Printer(ExactCodePrinter):
         if expr.exp.is_Integer and expr.exp > 1:
             return f"whole_power({self._print(expr.base)}, {expr.exp})"
         return super()._print_Pow(expr)
+
+    def _print_Function(self, expr: sp.Expr) -> str:
+        if isinstance(expr, member):
+            return f"{self._print(expr.args[0])}[{expr.args[1]}]"
+        if isinstance(expr, wave_pair):
+            return self._call("wave_pair", *expr.args)
+        return super()._print_Function(expr)
 
     def doprint(self, expr: Any) -> str:
         return self._number(expr) if isinstance(expr, sp.Basic) else str(expr)
@@ -58,7 +66,9 @@ def compile_formula(
     # Generated code sees our names alone, whatever the symbols are called.
     names = sp.symbols(f"a:{len(arguments)}", seq=True) if arguments else ()
     outputs = outputs.xreplace(dict(zip(arguments, names, strict=True)))
-    namespace = flint_functions.NAMESPACE if backend == "flint" else _MPMATH
+    namespace = _MPMATH
+    if backend == "flint":
+        outputs, namespace = with_shared_waves(outputs), flint_functions.NAMESPACE
     function: Callable[..., Any] = sp.lambdify(
         names,
         tuple(outputs) if isinstance(expression, tuple) else outputs,
@@ -69,6 +79,24 @@ def compile_formula(
         docstring_limit=0,
     )
     return function
+
+
+@lru_cache(maxsize=1024)
+def _in_two_stages(
+    expression: sp.Expr | tuple[sp.Expr, ...],
+    variables: tuple[sp.Symbol, ...],
+    parameters: tuple[sp.Symbol, ...],
+) -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """A function for the parts that only the parameters enter, and one for the rest."""
+    several = isinstance(expression, tuple)
+    outputs = sp.Tuple(*expression) if several else sp.sympify(expression)
+    rest, constants = split_constants(outputs, variables) if variables else (outputs, {})
+    return (
+        compile_formula(tuple(constants), parameters) if constants else lambda *_: (),
+        compile_formula(
+            tuple(rest) if several else rest, (*variables, *parameters, *constants.values())
+        ),
+    )
 
 
 class Formula:
@@ -85,11 +113,12 @@ class Formula:
         parameters: Mapping[sp.Symbol, Fraction | sp.Expr] | None = None,
     ) -> None:
         bound = parameters or {}
-        self._function = compile_formula(expression, (*variables, *bound))
+        self._constants, self._function = _in_two_stages(expression, tuple(variables), tuple(bound))
         self._exact = [v if isinstance(v, Fraction) else fraction(v) for v in bound.values()]
         self._balls: tuple[int, list[Any]] = (0, [])
 
     def __call__(self, *values: Any) -> Any:
         if self._balls[0] != ctx.prec:
-            self._balls = (ctx.prec, [ball(value) for value in self._exact])
+            parameters = [ball(value) for value in self._exact]
+            self._balls = (ctx.prec, [*parameters, *self._constants(*parameters)])
         return self._function(*map(ball, values), *self._balls[1])

@@ -83,7 +83,11 @@ class Evaluator:
     ) -> Any:
         """Any measure by name: a `Result`, or `Results` if `at` is a sequence."""
         goal, digits = self._goal(measure, at, digits, method)
-        results = [self._result(point, _fresh(goal), digits) for point in goal.points]
+        results = self._transform_curve(goal, digits) or [None] * len(goal.points)
+        results = [
+            result or self._result(point, _fresh(goal), digits)
+            for point, result in zip(goal.points, results, strict=True)
+        ]
         return Results(results) if _is_sequence(at) else results[0]
 
     def cross_check(
@@ -106,6 +110,33 @@ class Evaluator:
                 second = error.best
             checks.append(CrossCheck(first, second))
         return checks if _is_sequence(at) else checks[0]
+
+    def _transform_curve(self, goal: Goal, digits: int) -> list[Any]:
+        """One pass over a closed-form LST, which costs less per point than the driver does.
+
+        A point is None if it needs the driver: it may lie past the pole, or needs more bits.
+        """
+        if goal.measure != "lst" or len(goal.points) < 2:
+            return []
+        first = self._candidates(goal)[0]
+        if (first.name, first.assurance) != ("closed-form", "enclosed"):
+            return []
+        trial, results = _fresh(goal).with_bits(goal.bits + 4), []
+        with working_precision(trial.bits + GUARD_BITS):
+            for at in goal.points:
+                result = None
+                if type(at) is ExactComplex and at.real.numerator >= 0:
+                    try:
+                        value = first.function(self, at, trial)
+                    except Decline:
+                        value = None
+                    if trial.used or trial.notes:
+                        return []
+                    certain = type(value) is acb and value.rel_accuracy_bits() >= goal.bits
+                    if certain and value.is_finite() and not value.imag.is_zero():
+                        result = Result(value, digits, "enclosed", first.name, at)
+                results.append(result)
+        return results
 
     def _goal(self, name: str, at: Any, digits: Any, method: str | None) -> tuple[Goal, int]:
         by_name = {measure.name: measure for measure in (*MEASURES, *self.extra_measures)}

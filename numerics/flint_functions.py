@@ -8,6 +8,7 @@ from typing import Any
 from flint import acb, acb_series, arb, arb_series, ctx, fmpq
 
 _SERIES = (arb_series, acb_series)
+_ZERO, _TWO = arb(0), arb(2)
 
 
 def ratio(top: int, bottom: int) -> arb:
@@ -31,18 +32,26 @@ def hyp0f1(b: arb, z: Any) -> Any:
         return _compose(
             z, lambda at, n: [hyp0f1(b + k, at) / (b.rising(k) * arb.fac_ui(k)) for k in range(n)]
         )
-    # The two elementary cases are several times faster than the general series. The sign of
-    # the real part picks a square root that stays clear of its branch cut.
-    even = b == 0.5
-    if even or b == 1.5:
-        real = z.real
-        if real > 0:
-            root = 2 * z.sqrt()
-            return root.cosh() if even else root.sinh() / root
-        if real < 0:
-            root = 2 * (-z).sqrt()
-            return root.cos() if even else root.sin() / root
+    if (b == 0.5 or b == 1.5) and not z.real.contains(0):
+        return wave_pair(z)[b == 1.5]
     return z.hypgeom_0f1(b)
+
+
+def wave_pair(z: Any) -> tuple[Any, Any]:
+    """hyp0f1(1/2, z) and hyp0f1(3/2, z), several times faster than by the general series."""
+    if not isinstance(z, _SERIES):
+        # The sign of the real part picks a square root that stays clear of its branch cut.
+        real = z.real
+        if real > _ZERO:
+            root = z.sqrt() * _TWO
+            odd, even = root.sinh_cosh()
+            return even, odd / root
+        if real < _ZERO:
+            root = (-z).sqrt() * _TWO
+            odd, even = root.sin_cos()
+            return even, odd / root
+        return z.hypgeom_0f1(ratio(1, 2)), z.hypgeom_0f1(ratio(3, 2))
+    return hyp0f1(ratio(1, 2), z), hyp0f1(ratio(3, 2), z)
 
 
 def hyp1f1(a: arb, b: arb, z: Any) -> Any:
@@ -100,7 +109,7 @@ def _method(name: str) -> Callable[..., Any]:
 
 NAMESPACE: dict[str, Any] = {
     **{name: _method(name) for name in "sin cos tan tanh atan erf erfc gamma lambertw".split()},
-    **{f.__name__: f for f in (ratio, whole_power, power, hyp0f1, hyp1f1, expint)},
+    **{f.__name__: f for f in (ratio, whole_power, power, hyp0f1, wave_pair, hyp1f1, expint)},
     "exp": lambda z: z.exp(),
     "log": lambda z: z.log(),
     "sqrt": lambda z: z.sqrt(),

@@ -55,10 +55,13 @@ def accuracy_bits(value: Value) -> float:
 
 def ball(value: Value) -> Any:
     """An exact number as a ball at the working precision. A ball stays as it is."""
-    if isinstance(value, Fraction | int):
-        return arb(fmpq(value.numerator, value.denominator))
-    if isinstance(value, ExactComplex):
-        return acb(ball(value.real), ball(value.imag))
+    kind = type(value)  # isinstance is slow for Fraction, and this is the innermost call
+    if kind is acb or kind is arb:
+        return value
+    if kind is ExactComplex:
+        return acb(fmpq(*value.real.as_integer_ratio()), fmpq(*value.imag.as_integer_ratio()))
+    if kind is Fraction or isinstance(value, int):
+        return arb(fmpq(*value.as_integer_ratio()))
     return arb.pos_inf() if value is INFINITY else value
 
 
