@@ -24,7 +24,7 @@ from numerics.precision import (
     working_precision,
 )
 from numerics.result import ASSURANCES, CrossCheck, Result, Results
-from numerics.routes import MEASURES, Decline, Goal, Measure, Route
+from numerics.routes import MEASURES, Decline, Goal, Measure, Points, Route
 
 GUARD_BITS = 30
 MOST_BITS = 60_000
@@ -85,7 +85,7 @@ class Evaluator:
         goal, digits = self._goal(measure, at, digits, method)
         results = self._transform_curve(goal, digits) or [None] * len(goal.points)
         results = [
-            result or self._result(point, _fresh(goal), digits)
+            result or self._result(point, goal.fresh(), digits)
             for point, result in zip(goal.points, results, strict=True)
         ]
         return Results(results) if _is_sequence(at) else results[0]
@@ -102,8 +102,8 @@ class Evaluator:
         goal, digits = self._goal(measure, at, digits, method)
         checks = []
         for point in goal.points:
-            first = self._result(point, used := _fresh(goal), digits)
-            other = replace(_fresh(goal), method=None, avoid=frozenset(used.used))
+            first = self._result(point, used := goal.fresh(), digits)
+            other = replace(goal.fresh(), method=None, avoid=frozenset(used.used))
             try:
                 second = self._result(point, other, digits) if used.used else None
             except AccuracyError as error:
@@ -121,7 +121,7 @@ class Evaluator:
         first = self._candidates(goal)[0]
         if (first.name, first.assurance) != ("closed-form", "enclosed"):
             return []
-        trial, results = _fresh(goal).with_bits(goal.bits + 4), []
+        trial, results = goal.fresh().with_bits(goal.bits + 4), []
         with working_precision(trial.bits + GUARD_BITS):
             for at in goal.points:
                 result = None
@@ -155,7 +155,7 @@ class Evaluator:
         elif at is None:
             raise InputError(f"{measure.name} needs {measure.argument}; give it with --at")
         else:
-            points = tuple(
+            points = Points(
                 measure.read(p, measure.argument) for p in (at if _is_sequence(at) else [at])
             )
         return Goal(measure.name, bits_for(digits), method, points=points), digits
@@ -204,7 +204,7 @@ class Evaluator:
             return known
         best, best_goal, reasons = None, goal, []
         for chosen in self._candidates(goal):
-            trial = _fresh(goal)
+            trial = goal.fresh()
             value, reason_text = _run(partial(chosen.function, self, at), trial)
             reasons.append(f"{chosen.name}: {reason_text}" if chosen.assurance else reason_text)
             if value is not None and (best is None or accuracy_bits(value) > accuracy_bits(best)):
@@ -257,10 +257,6 @@ def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, st
         if bits > MOST_BITS:
             break
     return best, "more precision does not help"
-
-
-def _fresh(goal: Goal) -> Goal:
-    return replace(goal, used={}, notes=[])
 
 
 def _is_sequence(at: Any) -> bool:

@@ -9,8 +9,9 @@ more. It raises `Decline` to leave a point to the next route.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, TypeVar
 
 from derivations.errors import InputError
@@ -86,6 +87,17 @@ def route(
     return mark
 
 
+class Points(tuple[Any, ...]):
+    """The arguments of one call. `in` takes constant time, as it is asked once per point."""
+
+    @cached_property
+    def _members(self) -> frozenset[Any]:
+        return frozenset(self)
+
+    def __contains__(self, point: object) -> bool:
+        return isinstance(point, Fraction | int | tuple) and point in self._members
+
+
 @dataclass(frozen=True)
 class Goal:
     """One request on its way through the routes.
@@ -103,7 +115,11 @@ class Goal:
     notes: list[str] = field(default_factory=list)
 
     def with_bits(self, bits: int) -> Goal:
-        return replace(self, bits=bits)
+        return Goal(self.measure, bits, self.method, self.avoid, self.points, self.used, self.notes)
+
+    def fresh(self) -> Goal:
+        """The same request, with nothing to report yet."""
+        return Goal(self.measure, self.bits, self.method, self.avoid, self.points)
 
     def aside(self, bits: int) -> Goal:
         """A goal for a value that only guides the work, and so is not reported."""

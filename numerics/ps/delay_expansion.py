@@ -7,6 +7,7 @@ is analytic at s = ∞, and so has an exact inverse. Time is in units of the mea
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
 _MOST_WORK = 4e8  # nodes × bits^1.3; about a minute
+_MOST_SHARED = 1e7  # nodes × bits, so that the circle kept stays small
 _RADII = 4000
 
 
@@ -33,6 +35,15 @@ class _Sizes(NamedTuple):
     ratio: float
     g: float
     over_s: float
+
+
+class _Circle(NamedTuple):
+    """The parts of the integrand that do not depend on x, at each node of a half circle."""
+
+    total: int
+    log_radius: float
+    bits: float
+    nodes: Iterable[tuple[acb, ...]]
 
 
 @cache
@@ -56,6 +67,7 @@ class DelayExpansion:
         self.values = {lam: load, mu: Fraction(1), tau: size}
         self._formulas: dict[str, Formula] = {}
         self._sizes: dict[int, _Sizes] = {}
+        self._shared: dict[bool, _Circle] = {}
 
     def formula(self, name: str) -> Formula:
         if name not in self._formulas:
@@ -88,28 +100,29 @@ class DelayExpansion:
                 )
         return self._sizes[index]
 
-    def _log_bound(self, index: int, measure: str, at: Fraction, count: int) -> float:
-        """A bound on the logarithm of the integrand over one circle."""
-        sizes = self._on_circle(index)
-        terms = [sizes.head + sizes.s * float(at)]
-        for n in {0, count - 1} if count else ():  # the bound on term n is log-linear in n
-            terms.append(sizes.lead + n * sizes.ratio + sizes.s * float(at - (n + 1) * self.size))
-        bound = max(terms) + math.log(count + 1) + sizes.g + (measure != "pdf") * sizes.over_s
-        rounding = abs(sizes.lead) + count * abs(sizes.ratio) + sizes.s * float(at)
-        return bound + 1 + 1e-13 * rounding
+    def _heights(self, measure: str, at: Fraction, log_error: float) -> Callable[[int], float]:
+        """By how much, in logarithms, the integrand on each circle can exceed the error."""
+        count, time = at // self.size, float(at)
+        # The bound on term n is log-linear in n, so the first and the last term suffice.
+        lags = {n: float(at - (n + 1) * self.size) for n in ({0, count - 1} if count else ())}
 
-    def _plan(
-        self, measure: str, at: Fraction, count: int, log_error: float
-    ) -> tuple[int, float, float]:
-        """The number of nodes, the log of their radius, and the log of the integrand's size.
+        @cache
+        def height(index: int) -> float:
+            sizes = self._on_circle(index)
+            terms = [sizes.lead + n * sizes.ratio + sizes.s * lag for n, lag in lags.items()]
+            bound = max([sizes.head + sizes.s * time, *terms]) + math.log(count + 1)
+            bound += sizes.g + (measure != "pdf") * sizes.over_s
+            rounding = abs(sizes.lead) + count * abs(sizes.ratio) + sizes.s * time
+            return max(bound + 1 + 1e-13 * rounding - log_error + math.log(4), 1.0)
+
+        return height
+
+    def _plan(self, height: Callable[[int], float]) -> tuple[int, float, int]:
+        """The number of nodes, the log of their radius, and the index of the smaller circle.
 
         With K nodes, the error of the trapezoidal rule is at most M·(r/R)^K/(1 − (r/R)^K) from a
         larger circle R on which the integrand is below M, and the like from a smaller one.
         """
-
-        @cache
-        def height(index: int) -> float:
-            return max(self._log_bound(index, measure, at, count) - log_error + math.log(4), 1.0)
 
         def nodes(pair: tuple[int, int]) -> float:
             outer, inner = pair
@@ -127,32 +140,64 @@ class DelayExpansion:
         if not nodes(pair) < _MOST_WORK:
             raise Decline("x is too far out for this route")
         total = 2 * math.ceil(nodes(pair) / 2 + 1)
-        radius = self._radius(pair[0]) - height(pair[0]) / total
-        middle = min(range(pair[0], pair[1] + 1), key=lambda i: abs(self._radius(i) - radius))
-        return total, radius, height(middle)
+        return total, self._radius(pair[0]) - height(pair[0]) / total, pair[1]
 
-    def by_contour(self, measure: str, at: Fraction, log_error: float) -> arb:
-        """Integrate the finite series around a circle in y, with a proved error bound."""
-        count = at // self.size
-        total, log_radius, height = self._plan(measure, at, count, log_error)
-        bits = 1.1 * height / LOG_2 + 40 + 2 * count.bit_length()
+    def _suffices(self, circle: _Circle, height: Callable[[int], float], last: int) -> bool:
+        """Whether `circle` meets the error bound of `_plan`, by the circles up to index `last`."""
+        sides = set()
+        for index in range(last + 1):
+            gap = self._radius(index) - circle.log_radius
+            if (gap > 0) not in sides and height(index) <= circle.total * abs(gap):
+                sides.add(gap > 0)
+        return len(sides) == 2
+
+    def _nodes(self, density: bool, total: int, log_radius: float) -> Iterator[tuple[acb, ...]]:
+        terms, radius, size = self.formula("terms"), arb(log_radius).exp(), ball(self.size)
+        for node in range(total // 2 + 1):
+            sine, cosine = arb.sin_cos_pi_fmpq(fmpq(2 * node, total))
+            s, g, head, lead, ratio = terms(acb(radius * cosine, radius * sine))
+            weight = (g if density else g / s) * (1 if node in (0, total // 2) else 2)
+            delay = (-s * size).exp()
+            ratio *= delay
+            yield s, weight * head, weight * lead * delay / (1 - ratio), ratio
+
+    def by_contour(self, measure: str, at: Fraction, log_error: float, shared: bool) -> arb:
+        """Integrate the finite series around a circle in y, with a proved error bound.
+
+        If `shared`, the circle is made with room to spare, for the next points of a curve.
+        """
+        count, density = at // self.size, measure == "pdf"
+        height = self._heights(measure, at, log_error)
+        total, log_radius, inner = self._plan(height)
+
+        def bits_on(radius: float) -> float:
+            nearest = min(range(inner + 4), key=lambda i: abs(self._radius(i) - radius))
+            return 1.1 * height(nearest) / LOG_2 + 40 + 2 * count.bit_length()
+
+        bits = bits_on(log_radius)
         if total * bits**1.3 > _MOST_WORK:
             raise Decline("x is too far out for this route")
-        with working_precision(bits):
-            terms, radius = self.formula("terms"), arb(log_radius).exp()
-            size, time, integral = ball(self.size), ball(at), arb(0)
-            for node in range(total // 2 + 1):
-                sine, cosine = arb.sin_cos_pi_fmpq(fmpq(2 * node, total))
-                s, g, value, lead, ratio = terms(acb(radius * cosine, radius * sine))
-                if count:
-                    delay = (-s * size).exp()
-                    ratio *= delay
-                    value += lead * delay * (1 - ratio**count) / (1 - ratio)
-                value *= (s * time).exp() * g
-                real = (value if measure == "pdf" else value / s).real
-                integral += real if node in (0, total // 2) else 2 * real
-            integral = widened(integral / total, arb(log_error).exp())
-            return 1 - integral if measure == "sf" else integral
+        circle = self._shared.get(density)
+        if not (
+            circle
+            and circle.total < 3 * total
+            and bits_on(circle.log_radius) <= circle.bits < 3 * bits
+            and self._suffices(circle, height, inner + 3)
+        ):
+            if shared and total * bits < _MOST_SHARED:
+                total, bits = 2 * math.ceil(0.7 * total), 1.4 * bits
+                with working_precision(bits):
+                    nodes = list(self._nodes(density, total, log_radius))
+                circle = self._shared[density] = _Circle(total, log_radius, bits, nodes)
+            else:
+                circle = _Circle(total, log_radius, bits, self._nodes(density, total, log_radius))
+        with working_precision(circle.bits):
+            time, integral = ball(at), acb(0)
+            for s, head, lead, ratio in circle.nodes:
+                value = head + lead * (1 - ratio**count) if count else head
+                integral += value * (s * time).exp()
+            result = widened(integral.real / circle.total, arb(log_error).exp())
+            return 1 - result if measure == "sf" else result
 
     def by_series(self, measure: str, at: Fraction, log_error: float) -> arb:
         """Expand each term in powers of z = 1/(s + λ + μ), and invert the powers one by one."""

@@ -144,7 +144,8 @@ class ExponentialDelay(RandomVariable):
 
     @route("delay-contour", "sf", "cdf", "pdf", assurance="enclosed")
     def _by_contour(self, at: Fraction, goal: Goal) -> Value:
-        return self._rescaled(self._expansion.by_contour, at, goal, self._log_error(at, goal))
+        log_error, shared = self._log_error(at, goal), len(goal.points) > 3
+        return self._rescaled(self._expansion.by_contour, at, goal, log_error, shared)
 
     @route("bromwich", "sf", "cdf", "pdf", assurance="estimated")
     def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
