@@ -1,0 +1,43 @@
+"""The defining equations: the rates in each state of the number of flows."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+
+class Rates(NamedTuple):
+    """In one state: flows arrive at `birth` and leave at `death`; fluid enters and may leave."""
+
+    birth: Any
+    death: Any
+    input: Any
+    output: Any
+
+    @property
+    def net(self) -> Any:
+        return self.input - self.output
+
+
+class Shape(NamedTuple):
+    """All of a queue but its three rates. `limit` is a whole number, sympy's oo, or a symbol."""
+
+    limit: Any
+    policy: int = 1
+    finite_sources: bool = False
+
+    def input_share(self, flows: int) -> Fraction:
+        """The part of the capacity that the flows get (§8; §2.1 is the policy m = 1)."""
+        return max(Fraction(flows, flows + self.policy), Fraction(1, 2)) if flows else Fraction(0)
+
+    def senders(self, flows: int) -> Any:
+        """How many streams of rate λ can start a flow."""
+        return self.limit - flows if self.finite_sources else int(flows != self.limit)
+
+
+def state_rates(
+    share: Any, senders: Any, arrival_rate: Any, flow_rate: Any, capacity: Any
+) -> Rates:
+    """Flow sizes are exponential, so flows end at `flow_rate` times the input rate."""
+    sent = capacity * share
+    return Rates(arrival_rate * senders, flow_rate * sent, sent, capacity - sent)

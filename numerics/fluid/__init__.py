@@ -1,0 +1,1 @@
+"""Numbers for the fluid queue with coupled input and output."""
