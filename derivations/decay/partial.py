@@ -1,0 +1,142 @@
+"""Expectations over the jobs below a size y: E[exp(−sB); B < y] and E[B^k; B < y].
+
+The size lies inside the support, and the law has a density there.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from derivations import transforms
+from derivations.laws import Law
+from derivations.special import expint, hyp1f1
+from derivations.symbols import s, t
+
+_LONGEST_ELEMENTARY = 6  # beyond this power of t, one ₁F₁ is shorter than the elementary sum
+
+
+class Term(NamedTuple):
+    """A term of a density, which is a constant times (t + shift)^power · exp(−rate·t)."""
+
+    value: sp.Expr
+    shift: sp.Expr
+    power: sp.Expr
+    rate: sp.Expr
+
+    def at(self, point: sp.Expr) -> sp.Expr:
+        return self.value.xreplace({t: point})
+
+
+@lru_cache(maxsize=256)
+def density(law: Law) -> sp.Expr:
+    """The density at t; a phase-type one is inverted if its poles need no radicals."""
+    formula = law.density(t)
+    if isinstance(formula, sp.InverseLaplaceTransform):
+        top, bottom = sp.fraction(formula.args[0])
+        leading, factors = sp.Poly(bottom, s).factor_list()
+        if all(factor.degree() == 1 for factor, _ in factors):
+            leading *= sp.Mul(*(factor.LC() ** order for factor, order in factors))
+            poles = {-factor.TC() / factor.LC(): order for factor, order in factors}
+            return sp.expand_mul(transforms.invert_at_poles(top / leading, poles, s, t))
+    return formula
+
+
+@lru_cache(maxsize=256)
+def density_terms(law: Law) -> tuple[Term, ...] | None:
+    """The density's terms, each recognised by its logarithmic derivative; None if one is not."""
+    formula = density(law)
+    if law.atoms or formula.has(sp.InverseLaplaceTransform, sp.Derivative):
+        return None
+    terms = []
+    for value in filter(None, sp.Add.make_args(formula)):
+        factors = [factor for factor in sp.Mul.make_args(value) if factor.has(t)]
+        slope = sp.cancel(sp.Add(*(sp.powsimp(factor.diff(t) / factor) for factor in factors)))
+        if not slope.is_rational_function(t):
+            return None
+        top, bottom = (sp.Poly(side, t) for side in sp.fraction(slope))
+        if not top.degree() <= bottom.degree() <= 1:
+            return None
+        growth, rest = (side.as_expr() for side in top.div(bottom))
+        shift = bottom.TC() / bottom.LC() if bottom.degree() else sp.S.Zero
+        terms.append(Term(value, shift, sp.cancel(rest / bottom.LC()), -growth))
+    return tuple(terms)
+
+
+def _term_integral(term: Term, at: sp.Expr, low: sp.Expr, y: sp.Expr, plain: bool) -> sp.Expr:
+    """∫ exp(−at·t) times the term, from `low` to y. A `plain` form has a 0/0 at at = −rate."""
+    decay, power = at + term.rate, term.power
+    natural = power.is_Integer and power >= 0
+
+    def between(antiderivative: sp.Expr) -> sp.Expr:
+        return antiderivative.xreplace({t: y}) - antiderivative.xreplace({t: low})
+
+    damped = sp.powsimp(term.value * sp.exp(-at * t), combine="exp")
+    if decay == 0:
+        primitive = sp.log(t + term.shift) if power == -1 else 1 / (power + 1)
+        return between(sp.powsimp(damped * (t + term.shift)) * primitive)
+    if natural and plain and power <= _LONGEST_ELEMENTARY:
+        by_parts = (sp.ff(power, k) / (t + term.shift) ** k / decay ** (k + 1) * damped
+                    for k in range(power + 1))  # fmt: skip
+        return -between(sp.Add(*by_parts))
+    if power == 0 or low + term.shift == 0:
+        kummer = hyp1f1(1, power + 2, decay * (y - low))
+        return damped.xreplace({t: y}) * (y - low) * kummer / (power + 1)
+    reach = t + term.shift
+    kernel = sp.exp(sp.expand(decay * reach)) * expint(-power, decay * reach)
+    return -between(sp.powsimp(damped * reach * kernel, combine="exp"))
+
+
+def lst_below(law: Law, y: sp.Expr, plain: bool = False) -> sp.Expr:
+    """E[exp(−sB); B < y], as an integral where it has no closed form."""
+    terms = density_terms(law)
+    if terms is None:
+        within = s * _tail_integral(law, sp.exp(-s * t), y)
+        return sp.exp(-s * law.support[0]) - sp.exp(-s * y) * law.tail(y) - within
+    return sp.Add(*(_term_integral(term, s, law.support[0], y, plain) for term in terms))
+
+
+def moment_below(law: Law, order: int, y: sp.Expr) -> sp.Expr:
+    """E[B^order; B < y], as an integral where it has no closed form."""
+    terms, low = density_terms(law), law.support[0]
+    if order == 0:
+        return 1 - tail(law, y)
+    if terms is None:
+        within = order * _tail_integral(law, t ** (order - 1), y)
+        return low**order - y**order * law.tail(y) + within
+    total = sp.S.Zero
+    for term in terms:
+        for k in range(order + 1):  # t^order in powers of t + shift
+            weight = sp.binomial(order, k) * (-term.shift) ** (order - k)
+            if weight != 0:
+                raised = term._replace(
+                    value=term.value * (t + term.shift) ** k, power=term.power + k
+                )
+                total += weight * _term_integral(raised, sp.S.Zero, low, y, plain=True)
+    return total
+
+
+def tail(law: Law, y: sp.Expr) -> sp.Expr:
+    """P(B > y)."""
+    formula = law.tail(y)
+    if formula.has(sp.InverseLaplaceTransform) and density_terms(law):
+        return 1 - lst_below(law, y, plain=True).xreplace({s: sp.S.Zero})
+    return formula
+
+
+def _tail_integral(law: Law, weight: sp.Expr, y: sp.Expr) -> sp.Expr:
+    return sp.Integral(weight * law.tail(t), (t, law.support[0], y))
+
+
+def overshoot_lst(law: Law) -> tuple[sp.Expr, tuple[sp.Symbol, ...]]:
+    """E[exp(−s(B − y)); B > y] for a phase-type law, in the density's derivatives at y.
+
+    The density solves the differential equation whose symbol is its transform's denominator.
+    """
+    bottom = sp.Poly(sp.denom(law.lst()), s)
+    slopes = sp.symbols(f"f:{bottom.degree()}", seq=True, cls=sp.Dummy)
+    weights = (bottom.quo(sp.Poly(s ** (k + 1), s)) for k in range(len(slopes)))
+    top = sp.Add(*(weight.as_expr() * f for weight, f in zip(weights, slopes, strict=True)))
+    return top / bottom.as_expr(), slopes

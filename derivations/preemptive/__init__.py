@@ -1,0 +1,1 @@
+"""M/G/1 under LCFS, SRPT and FB."""

@@ -1,0 +1,219 @@
+"""A law in numbers: its transform, and the transform and moments of the work below a size."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, arb_mat, ctx
+
+from derivations.decay import partial
+from derivations.decay.work import Rule, Work, beyond, shape_of
+from derivations.errors import UnsupportedError
+from derivations.laws import Gamma, Law
+from derivations.special import expint
+from derivations.symbols import fraction, s, t, tau
+from derivations.transforms import moments_from_series, series_quotient
+from numerics.compiler import Formula
+from numerics.precision import INFINITY, ball, working_precision
+
+# s ↦ (E exp(−sX), E X exp(−sX)).
+Transform = Callable[[Any], tuple[Any, Any]]
+
+
+def _with_slope(lst: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return lst, -lst.diff(s)
+
+
+class _Expressions:
+    """What sympy derives for one shape of law, in the size τ and the symbols `slopes`."""
+
+    def __init__(self, shape: Law) -> None:
+        self.shape = shape
+        self.overshoot: sp.Expr | None = None
+        self.slopes: tuple[sp.Symbol, ...] = ()
+        if partial.density_terms(shape) is None and shape.phase_type is not None:
+            self.overshoot, self.slopes = partial.overshoot_lst(shape)
+        self.lst, self.moment = cache(self._lst), cache(self._moment)
+
+    @cached_property
+    def whole(self) -> tuple[sp.Expr, sp.Expr]:
+        return _with_slope(self.shape.lst())
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        if self.overshoot is None:
+            return partial.tail(self.shape, tau)
+        return self.overshoot.xreplace({s: 0})
+
+    @cached_property
+    def density(self) -> sp.Expr:
+        return self.slopes[0] if self.slopes else partial.density(self.shape).xreplace({t: tau})
+
+    def _lst(self, rule: Rule, plain: bool) -> tuple[sp.Expr, sp.Expr]:
+        if self.overshoot is None:
+            return _with_slope(self._closed(Work(self.shape, rule, tau).lst(plain)))
+        below = self.shape.lst() - sp.exp(-s * tau) * self.overshoot
+        return _with_slope(below + sp.exp(-s * beyond(rule, tau)) * self.tail)
+
+    def _moment(self, order: int) -> sp.Expr:
+        if self.overshoot is None:
+            return self._closed(partial.moment_below(self.shape, order, tau))
+        top, bottom = (sp.Poly(side, s) for side in sp.fraction(self.overshoot))
+        sides = ([side.nth(k) / bottom.TC() for k in range(order + 1)] for side in (top, bottom))
+        excess = moments_from_series(series_quotient(*sides))
+        above = (sp.binomial(order, k) * tau ** (order - k) * m for k, m in enumerate(excess))
+        return self.shape.moment(order) - sp.Add(*above)
+
+    def _closed(self, formula: sp.Expr) -> sp.Expr:
+        if formula.has(sp.Integral):
+            raise UnsupportedError(
+                f"the transform of {self.shape.name} cut off at a size has no closed form here; "
+                "use one of the named laws, or simulate"
+            )
+        return formula
+
+
+_expressions = lru_cache(maxsize=128)(_Expressions)
+
+
+class Sizes:
+    """A law with numbers for its parameters. Sizes passed to it lie inside the support."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        self._shape, self._values = shape_of(law)
+        low, high = law.support
+        self.low: Fraction = fraction(low)
+        self.high: Any = INFINITY if high == sp.oo else fraction(high)
+        self._formulas: dict[Any, Formula] = {}
+        self._last_slopes: tuple[Any, int, list[arb]] = (None, 0, [])
+
+    @cached_property
+    def _derived(self) -> _Expressions:
+        return _expressions(self._shape)
+
+    @cached_property
+    def mean(self) -> Fraction:
+        return fraction(self.law.mean)
+
+    @cached_property
+    def whole(self) -> Transform:
+        return Formula(self._derived.whole, [s], self._values)
+
+    @cached_property
+    def is_rough_at_zero(self) -> bool:
+        """Whether the density starts with a fractional power."""
+        terms = partial.density_terms(self._shape) or ()
+        return any(term.shift == self.low == 0 and not term.power.is_Integer for term in terms)
+
+    @cached_property
+    def marks(self) -> list[Fraction]:
+        """Sizes at which the density changes its scale, so that quadrature misses no spike."""
+        marks = {self.mean}
+        if isinstance(self.law, Gamma):
+            shape = fraction(self.law.shape)
+            spread = self.mean / max(1, int(shape**0.5))
+            marks |= {self.mean + k * spread for k in (-8, 8)} | {self.mean / min(shape, 1)}
+        elif self.law.phase_type is not None:
+            rates = [-fraction(rate) for rate in self.law.phase_type[1].diagonal()]
+            marks |= {1 / max(rates), 8 / Fraction(float(self.law.mgf_abscissa))}
+        return sorted(mark for mark in marks if self.low < mark < self.high)
+
+    def _at_size(self, key: Any, build: Callable[[], Any], y: Any, *point: Any) -> Any:
+        if key not in self._formulas:
+            variables = [tau, *self._derived.slopes, *[s] * len(point)]
+            self._formulas[key] = Formula(build(), variables, self._values)
+        return self._formulas[key](y, *self._slopes(y), *point)
+
+    def _slopes(self, y: Any) -> list[arb]:
+        """The density of a phase-type law and its derivatives, where they have no formula."""
+        if not self._derived.slopes:
+            return []
+        if self._last_slopes[0] is not y or self._last_slopes[1] != ctx.prec:
+            start, moves = (
+                arb_mat([[ball(entry) for entry in row] for row in rows]) for rows in self._phases
+            )
+            row, slopes = start * (moves * ball(y)).exp(), []
+            for _ in self._derived.slopes:
+                row *= moves
+                slopes.append(-sum(row.entries()))
+            self._last_slopes = (y, ctx.prec, slopes)
+        return self._last_slopes[2]
+
+    @cached_property
+    def _phases(self) -> list[list[list[Fraction]]]:
+        matrices = self.law.phase_type or ()
+        return [[[fraction(entry) for entry in row] for row in m.tolist()] for m in matrices]
+
+    def tail(self, y: Any) -> arb:
+        return self._at_size("tail", lambda: self._derived.tail, y)
+
+    def density(self, y: Any) -> arb:
+        return self._at_size("density", lambda: self._derived.density, y)
+
+    def moment_below(self, order: int, y: Any) -> arb:
+        return self._at_size(order, lambda: self._derived.moment(order), y)
+
+    @cached_property
+    def _has_cut(self) -> bool:
+        return bool(self._shape.lst().has(expint))
+
+    def cut(self, rule: Rule, y: Any) -> Transform:
+        """The transform of the work ahead of a job of size y. It is entire."""
+
+        def formula(point: Any, plain: bool) -> tuple[Any, Any]:
+            return self._at_size((rule, plain), lambda: self._derived.lst(rule, plain), y, point)
+
+        def transform(point: Any) -> tuple[Any, Any]:
+            point = ball(point)
+            if not self._has_cut:
+                value, slope = formula(point, True)  # the quicker form, unless it cancels
+                if slope.rel_accuracy_bits() > min(point.rel_accuracy_bits(), ctx.prec) - 24:
+                    return value, slope
+            return _entire(lambda at: formula(at, False), point, ball(y))
+
+        return transform
+
+
+def _entire(formula: Transform, point: Any, largest: arb) -> tuple[Any, Any]:
+    """The transform of a variable in [0, largest], from a formula that cancels or has a cut.
+
+    The formula sees exact points alone, and E|X|^k exp(−sX) bounds the effect of the radius.
+    """
+    bits, centre, radius = ctx.prec, acb(point.mid()), point.rad()
+    for extra in (16, bits, 4 * bits, 16 * bits):
+        with working_precision(bits + extra):
+            values = formula(centre)
+            if not all(value.is_finite() for value in values):  # perhaps on a removable 0/0
+                nudge = (arb(2) ** -bits / largest).mid()
+                centre, radius = (centre + nudge).mid(), radius + 2 * nudge
+            elif all(value.rel_accuracy_bits() > bits - 8 for value in values):
+                break
+    if radius.is_zero():
+        sizes = [arb(0), arb(0)]
+    elif isinstance(point, arb):
+        sizes = [abs(value) for value in values]
+    elif centre.real >= 0:
+        sizes = [arb(1), largest]
+    else:
+        sizes = [abs(value) for value in _entire(formula, centre.real, largest)]
+    margins = (arb(0, (size * (radius * largest).expm1()).upper()) for size in sizes)
+    value, slope = (
+        value.real + margin if isinstance(point, arb) else value + acb(margin, margin)
+        for value, margin in zip(values, margins, strict=True)
+    )
+    return value, slope
+
+
+@lru_cache(maxsize=64)
+def sizes_of(law: Law) -> Sizes:
+    return Sizes(law)
+
+
+def transform_of(work: Work) -> Transform:
+    sizes = sizes_of(work.law)
+    return sizes.whole if work.size is None else sizes.cut(work.rule, fraction(work.size))
