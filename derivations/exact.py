@@ -157,6 +157,11 @@ def _parse(typed: str, what: str) -> Exact:
             f"{what} {quoted(typed)} has a comma; a decimal comma is not read, so write "
             f"{text.replace(',', '.')} (and no thousands separators)"
         )
+    if re.fullmatch(r"\d+-\d+-\d+", text):
+        raise InputError(
+            f"{what} {quoted(typed)} is a date; a spreadsheet may have made it from a fraction, "
+            "so write a decimal"
+        )
     parts, position = [Fraction(0), Fraction(0)], 0
     while position == 0 or position < len(text):
         term = _TERM.match(text, position)

@@ -36,19 +36,21 @@ class Queue:
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"
 
-    def takes_size(self, variable: str) -> bool:
-        return "size" in inspect.signature(self._method(variable)).parameters
+    @classmethod
+    def takes_size(cls, variable: str) -> bool:
+        return "size" in inspect.signature(getattr(cls, cls._method_name(variable))).parameters
 
     def variable(self, name: str, size: Any = None) -> RandomVariable:
         """A variable by its name on the command line."""
         if size is not None and not self.takes_size(name):
             raise InputError(f"{self.name} {name} does not depend on a size; leave out --size")
-        found: RandomVariable = self._method(name)(**({} if size is None else {"size": size}))
+        method = getattr(self, self._method_name(name))
+        found: RandomVariable = method(**({} if size is None else {"size": size}))
         return found
 
-    def _method(self, variable: str) -> Any:
-        name = lookup(f"variable of {self.name}:", variable, self.variables)
-        return getattr(self, name.replace("-", "_"))
+    @classmethod
+    def _method_name(cls, variable: str) -> str:
+        return lookup(f"variable of {cls.name}:", variable, cls.variables).replace("-", "_")
 
 
 class SingleServerQueue(Queue):
@@ -92,7 +94,7 @@ class SingleServerQueue(Queue):
 
         arrivals = rf"A \sim {self.interarrival.latex()}"
         if self.is_poisson:
-            arrivals = rf"\lambda = {tex(self.arrival_rate)}"
+            arrivals = " = ".join(dict.fromkeys([r"\lambda", tex(self.arrival_rate)]))
         service = "M" if self.service.exponential_rate is not None else "G"
         kendall = f"{'M' if self.is_poisson else 'GI'}/{service}/1-{self.name.upper()}"
         facts = rf"{arrivals},\ B \sim {self.service.latex()},\ \rho = {tex(self.load)}"

@@ -89,8 +89,7 @@ class Result:
         return f"Result({self}, digits={self.digits}, {self.assurance}, {self.method})"
 
     def latex(self) -> str:
-        text = re.sub(r"e\+?(-?\d+)", r" \\times 10^{\1}", str(self))
-        return text.replace("inf", r"\infty").replace("j", r"\,i")
+        return number_latex(str(self))
 
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"
@@ -120,6 +119,17 @@ class Results(tuple[Result, ...]):
         kind = complex if any(isinstance(result.enclosure, acb) for result in self) else float
         return numpy.array([kind(result) for result in self], dtype=dtype)
 
+    def _repr_latex_(self) -> str:
+        def row(result: Result) -> str:
+            at = "" if result.at is None else number_latex(as_text(result.at))
+            return rf"{at} & {result.latex()} & \text{{{result.assurance}}}"
+
+        rows = list(map(row, self))
+        if len(rows) > 40:
+            rows[20:-20] = [r"\vdots & \vdots &"]
+        heading = r"\text{at} & \text{value} & \text{assurance} \\ \hline "
+        return r"$\begin{array}{rll}" + heading + r" \\ ".join(rows) + r"\end{array}$"
+
 
 @dataclass(frozen=True)
 class CrossCheck:
@@ -137,6 +147,11 @@ class CrossCheck:
             return one is other
         with working_precision(bits_for(self.first.digits) + 64):
             return bool(acb(ball(one)).overlaps(acb(ball(other))))
+
+
+def number_latex(text: str) -> str:
+    powers = re.sub(r"[eE]\+?(-?\d+)", r" \\times 10^{\1}", text)
+    return powers.replace("inf", r"\infty").replace("j", r"\,i")
 
 
 def _raw(number: arb) -> tuple[Any, ...]:

@@ -15,6 +15,7 @@ _BY_MODULE = {
     "derivations.laws.custom": "CustomLaw",
     "verify.api": "audit check check_file",
     "sojourn.sweeps": "sweep",
+    "sojourn.sweeps.table": "SweepTable",
     "sojourn.plots": "plot",
 }
 PUBLIC_NAMES = {name: module for module, names in _BY_MODULE.items() for name in names.split()}

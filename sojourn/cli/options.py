@@ -28,6 +28,29 @@ def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return function
 
 
+def grid_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The model's options and a few more, each taking lists and ranges."""
+    more = {
+        "at": ("X", "Argument, probability or order."),
+        "load": ("RHO", "The load, in place of --arrival-rate."),
+        "vary": ("NAME=VALUES", "Values for a name in a law, such as k in 'erlang(k, k)'."),
+    }
+    for name, (kind, about) in reversed((more | MODEL_OPTIONS).items()):
+        function = click.option(f"--{name}", metavar=kind, help=about, multiple=True)(function)
+    return function
+
+
+def grid_values(options: dict[str, tuple[str, ...]]) -> dict[str, Any]:
+    """The grid options that were given, by the name of their column."""
+    values = {name.replace("_", "-"): given for name, given in options.items() if given}
+    for item in values.pop("vary", ()):
+        name, equals, given = item.partition("=")
+        if not (equals and name.strip()):
+            raise click.UsageError("write --vary as NAME=VALUES, such as k=1:4")
+        values[name.strip()] = (*values.get(name.strip(), ()), given)
+    return values
+
+
 def quantity_arguments(function: Callable[..., Any]) -> Callable[..., Any]:
     for name in ("measure", "variable", "model"):
         function = click.argument(name)(function)

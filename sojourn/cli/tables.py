@@ -21,10 +21,11 @@ def csv_table(rows: Rows) -> str:
     return output.getvalue().rstrip("\n")
 
 
-def latex_table(rows: Rows) -> str:
+def latex_table(rows: Rows, booktabs: bool = False) -> str:
     """`rows` are LaTeX already; the first is the heading."""
     heading, *body = (" & ".join(row) + r" \\" for row in rows)
+    lines = [heading, r"\hline", *body]
+    if booktabs:
+        lines = [r"\toprule", heading, r"\midrule", *body, r"\bottomrule"]
     columns = "l" * len(rows[0])
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{columns}}}", heading, r"\hline", *body, r"\end{tabular}"]
-    )
+    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *lines, r"\end{tabular}"])

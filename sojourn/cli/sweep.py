@@ -1,0 +1,76 @@
+"""`sojourn sweep`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from sojourn.cli.options import grid_options, grid_values
+from sojourn.cli.progress import progress_bar
+
+
+@click.command("sweep")
+@click.argument("quantity", nargs=-1, metavar="[MODEL VARIABLE MEASURE] [CASES.csv]")
+@click.option("--cases", metavar="FILE", help="A table with a case in each row.")
+@click.option("--digits", multiple=True, metavar="N", help="Significant digits.  [default: 15]")
+@click.option("--method", multiple=True, metavar="NAME", help="Use this route.")
+@click.option("--output", "-o", metavar="FILE", help="Save rows as they finish: .csv, .json, .tex.")
+@click.option("--overwrite", is_flag=True, help="Start the output afresh, and do not resume.")
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["text", "csv", "json", "latex"], case_sensitive=False),
+    help="Output format.  [default: by the output's name, or text]",
+)
+@click.option("--jobs", "-j", metavar="N", help="Local processes.  [default: one per core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@grid_options
+def command(
+    quantity: tuple[str, ...],
+    cases: str | None,
+    output: str | None,
+    overwrite: bool,
+    style: str | None,
+    jobs: Any,
+    scheduler: str | None,
+    **options: tuple[str, ...],
+) -> int:
+    """Evaluate every combination of the options' values, or each row of a table.
+
+    Each option takes one value, a list 1,2,5, or a range START:STOP:STEP (x10 multiplies).
+    A bad row gets its error and the rest go on. With --output, the same command resumes.
+
+    \b
+    Example:
+      sojourn sweep ps sojourn sf --service 'exp(1)' --load 0.5,0.9 --size 2 --at 10:50:20
+    """
+    from sojourn.sweeps import sweep
+
+    names = list(quantity)
+    if len(names) in (1, 4) and cases is None and (len(names) == 4 or "." in names[0]):
+        cases = names.pop()
+    if len(names) > 3:
+        raise click.UsageError("give MODEL VARIABLE MEASURE, a table of cases, or both")
+    with progress_bar("Sweeping") as advance:
+        table = sweep(
+            *names,
+            cases=cases,
+            output=output,
+            format=style,
+            overwrite=overwrite,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=advance,
+            **grid_values(options),
+        )
+    if output is None:
+        click.echo(getattr(table, style or "text")(), nl=False)
+    else:
+        reused = f", {table.reused} of them from an earlier run" * bool(table.reused)
+        click.echo(f"{output} has {len(table)} rows{reused}", err=True)
+    if not (errors := table.errors):
+        return 0
+    first = f"the first is row {table.index(errors[0]) + 1}: {errors[0]['error']}"
+    click.echo(f"sojourn: {len(errors)} of {len(table)} rows failed; {first}", err=True)
+    return 3 if all(row["error"].startswith("accuracy") for row in errors) else 2

@@ -1,0 +1,128 @@
+"""Plots of variables and of sweeps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from derivations.errors import InputError
+from derivations.exact import exact_real
+from derivations.names import lookup
+from numerics.routes import MEASURES
+from numerics.variable import RandomVariable
+from sojourn.plots import canvas, distribution, labels, sampling
+from sojourn.plots.tables import draw_table
+from sojourn.sweeps.table import SweepTable
+from sojourn.sweeps.values import values_of
+
+
+def plot(
+    what: Any,
+    measure: str = "sf",
+    at: Any = None,
+    *,
+    ax: Any = None,
+    log: bool | None = None,
+    log_x: bool | None = None,
+    asymptote: bool = True,
+    simulate: bool | Mapping[str, Any] = False,
+    against: str | None = None,
+) -> Any:
+    """Draw a variable, a list of them, a dict of them by label, or a sweep; return the axes.
+
+    `at` is a sequence of arguments or "START:STOP"; a tail is drawn down to 1e-6 without it.
+    Tails get a logarithmic scale and their asymptote, and densities their atoms. `simulate` adds
+    95% intervals, and may be a dict of settings such as {"seed": 1}. A sweep is drawn `against`
+    one of its columns, by default the one with most values.
+    """
+    if isinstance(what, SweepTable):
+        axes = draw_table(ax or canvas.new_axes(), what, against, log)
+        axes.set_xscale("log" if log_x else "linear")
+        return axes
+    variables = _variables(what)
+    measure = _measure(measure, variables[0], against)
+    heavy = at is None and measure == "sf" and any(map(sampling.is_heavy, variables))
+    log_x = heavy if log_x is None else log_x
+    points = _points(at, variables, measure, log_x)
+    title, legend = labels.title_and_legend(list(map(labels.facts_of, variables)), measure)
+    legend = [labels.plain(str(name)) for name in what] if isinstance(what, Mapping) else legend
+
+    axes = ax or canvas.new_axes()
+    log = measure in ("sf", "asymptote") if log is None else log
+    axes.set(xscale="log" if log_x else "linear", yscale="log" if log else "linear")
+    twins: list[Any] = []
+    colours = []
+    for variable, label, style in zip(variables, legend, canvas.styles(axes), strict=False):
+        colours.append(style["color"])
+        atoms = distribution.draw_curve(axes, variable, measure, points, style | {"label": label})
+        if any(mass > 0 for mass in atoms.values()):
+            if measure == "pdf" and not twins:
+                twins.append(axes.twinx())
+                twins[0].set(ylabel="probability of an atom", yscale=axes.get_yscale())
+            name = f"{label} atoms".strip() if twins else label
+            distribution.draw_atoms((twins or [axes])[0], atoms, style["color"], name)
+        elif measure == "pmf":
+            raise InputError(f"{variable.name} has no atoms in this range; plot its pdf")
+    for one in () if log or measure not in sampling.OF_X else (axes, *twins):
+        one.set_ylim(bottom=0)
+    axes.set_ylim(axes.get_ylim())  # an asymptote or an interval must not stretch the scale
+    _add_guides(
+        axes, list(zip(variables, colours, strict=True)), measure, points, asymptote, simulate
+    )
+    y_label = labels.measure_label(measure, {variable.name for variable in variables})
+    return canvas.finish(axes, title, labels.axis_label("at", measure), y_label, *twins)
+
+
+def _add_guides(
+    axes: Any,
+    curves: list[tuple[RandomVariable, str]],
+    measure: str,
+    points: list[Fraction],
+    asymptote: bool,
+    simulate: bool | Mapping[str, Any],
+) -> None:
+    """Asymptotes and simulated intervals, each kind with one entry in the legend."""
+    key = curves[0][1] if len(curves) == 1 else "0.3"
+    if asymptote and measure == "sf":
+        drawn = [distribution.draw_asymptote(axes, v, points, colour) for v, colour in curves]
+        if any(drawn):
+            axes.plot([], [], ":", color=key, linewidth=1.1, label="asymptote")
+    if simulate is not False:
+        settings = simulate if isinstance(simulate, Mapping) else {}
+        for variable, colour in curves:
+            distribution.draw_simulation(axes, variable, measure, points, colour, settings)
+        axes.plot([], [], "o", color=key, ms=3, mfc="white", label="simulated, with 95% interval")
+
+
+def _variables(what: Any) -> list[RandomVariable]:
+    variables = list(what.values()) if isinstance(what, Mapping) else what
+    variables = list(variables) if isinstance(variables, list | tuple) else [variables]
+    if not variables or not all(isinstance(variable, RandomVariable) for variable in variables):
+        raise InputError("plot draws variables or a sweep; give one such as queue.sojourn(size=2)")
+    for variable in variables:
+        variable.check_numeric()
+    return variables
+
+
+def _measure(name: str, variable: RandomVariable, against: str | None) -> str:
+    known = {measure.name: measure for measure in (*MEASURES, *variable.extra_measures)}
+    name = lookup("measure", name, known)
+    if known[name].argument is None or against is not None:
+        raise InputError(
+            f"to draw {name} against a parameter, give that a range, as in --size 0.1:5 "
+            "(in Python, plot a sweep)"
+        )
+    return name
+
+
+def _points(at: Any, variables: list[RandomVariable], measure: str, log_x: bool) -> list[Fraction]:
+    if at is None:
+        return sampling.default_points(variables, measure, log_x)
+    samples = None if measure == "moment" else sampling.SAMPLES
+    points = sorted({exact_real(value, "a point") for value in values_of(at, "at", samples)})
+    if len(points) < 2:
+        raise InputError("a curve needs a range; give it as --at START:STOP")
+    if log_x and str(at).count(":") == 1:
+        return sampling.spaced(points[0], points[-1], True)
+    return points

@@ -1,0 +1,94 @@
+"""A case is one row of text, by column name. This turns it into a variable and a result."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from derivations.errors import AccuracyError, InputError, SojournError
+from derivations.exact import as_text, exact_real
+from derivations.names import spelled
+from sojourn.cli.options import MODEL_OPTIONS
+
+if TYPE_CHECKING:
+    from numerics.variable import RandomVariable
+
+Case = dict[str, str]
+
+QUANTITY = ("model", "variable", "measure")
+OPTIONS = (*MODEL_OPTIONS, "load")
+CASE_COLUMNS = (*QUANTITY, *OPTIONS, "at", "digits", "method-asked")
+RESULT_COLUMNS = ("value", "assurance", "method", "notes", "error")
+STOPPED = "the process stopped unexpectedly; run the sweep again to retry"
+
+_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*[(=])")
+
+
+def symbols_in(cases: Iterable[Mapping[str, str]]) -> set[str]:
+    """The names, such as k in `erlang(k, 2)`, to which another column can give values."""
+    cells = {case.get(option, "") for case in cases for option in OPTIONS}
+    return {spelled(name) for cell in cells for name in _NAME.findall(cell)} - {"inf"}
+
+
+def options_of(case: Mapping[str, str]) -> dict[str, Any]:
+    """The queue's options as Python names them, with symbols and the load filled in."""
+    values = {spelled(name): cell for name, cell in case.items() if name not in CASE_COLUMNS}
+    options = {
+        option.replace("-", "_"): _NAME.sub(
+            lambda name: _number(values.get(spelled(name[0])), name[0]), case[option]
+        )
+        for option in OPTIONS
+        if case.get(option)
+    }
+    if (load := options.pop("load", None)) is not None:
+        from derivations.laws.parse import as_law
+        from derivations.symbols import fraction
+
+        if "service" not in options or options.keys() & {"arrival_rate", "interarrival"}:
+            raise InputError("a load sets the arrival rate; give it with a service law alone")
+        mean = fraction(as_law(options["service"]).mean)
+        options["arrival_rate"] = as_text(exact_real(load, "the load") / mean)
+    return options
+
+
+def _number(cell: str | None, name: str) -> str:
+    return as_text(exact_real(cell, name)) if cell else name
+
+
+def variable_of(case: Mapping[str, str]) -> RandomVariable:
+    from numerics.models import build_variable
+
+    for column in QUANTITY:
+        if not case.get(column):
+            raise InputError(f"the {column} is missing; give it in the table or as an argument")
+    return build_variable(case["model"], case["variable"], options_of(case))
+
+
+def evaluate_batch(batch: list[Case]) -> list[Case]:
+    """The result columns for cases that differ only in `at`, which lets them share work."""
+    case = batch[0]
+    try:
+        variable = variable_of(case)
+        points = [one["at"] for one in batch] if case.get("at") else None
+        digits, method = case.get("digits") or 15, case.get("method-asked") or None
+        results = variable.evaluate(case["measure"], points, digits=digits, method=method)
+    except Exception as error:  # a bad row must not stop the others, whatever is wrong with it
+        if len(batch) > 1:
+            return [evaluate_batch([one])[0] for one in batch]
+        kind = "accuracy: " if isinstance(error, AccuracyError) else ""
+        if not isinstance(error, SojournError):
+            kind = f"internal error, please report it: {type(error).__name__}: "
+        return [failure(kind + str(error))]
+    return [
+        dict(
+            zip(
+                RESULT_COLUMNS, (str(r), r.assurance, r.method, "; ".join(r.notes), ""), strict=True
+            )
+        )
+        for r in (results if points else [results] * len(batch))
+    ]
+
+
+def failure(message: str) -> Case:
+    return dict.fromkeys(RESULT_COLUMNS, "") | {"error": " ".join(message.split())}

@@ -1,0 +1,64 @@
+"""The cases of a sweep: each row of a table, for each combination of the options' values."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from derivations.errors import InputError, quoted
+from derivations.names import spelled
+from sojourn.sweeps.cases import CASE_COLUMNS, QUANTITY, Case, symbols_in
+from sojourn.sweeps.spreadsheet import named, read_cases
+from sojourn.sweeps.values import MOST_CASES, as_cell, values_of
+
+
+def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> list[Case]:
+    """`table` is a path, dicts or None. An option fills the cells that the table leaves empty."""
+    given = {
+        name.replace("_", "-") if name.replace("_", "-") in CASE_COLUMNS else name: value
+        for name, value in options.items()
+        if value is not None
+    }
+    axes = {name: values_of(value, name, samples) for name, value in given.items()}
+    rows = _rows(table, axes)
+    symbols = symbols_in([*rows, *({name: v} for name, values in axes.items() for v in values)])
+    axes = dict(zip(named(list(axes), symbols, "the grid"), axes.values(), strict=True))
+    for name in axes:
+        if name not in CASE_COLUMNS and spelled(name) not in symbols:
+            raise InputError(
+                f"{quoted(name)} is not an option, and no option uses it; vary a name as in "
+                "--service 'erlang(k, k)' --vary k=1:4"
+            )
+    present = dict.fromkeys([*axes, "digits", *(name for row in rows for name in row)])
+    if missing := [name for name in QUANTITY if name not in present]:
+        raise InputError(
+            f"the {missing[0]} is missing; give MODEL VARIABLE MEASURE, as in ps sojourn sf, or "
+            "a table with these columns"
+        )
+    if len(rows) * math.prod(map(len, axes.values())) > MOST_CASES:
+        raise InputError(f"the grid has over {MOST_CASES:,} cases; split it")
+    own = [name for name in present if name not in CASE_COLUMNS]
+    columns = [*own, *(name for name in CASE_COLUMNS if name in present)]
+    cases = []
+    for row in rows:
+        cells = [[row[c]] if row.get(c) else axes.get(c, [""]) for c in columns]
+        for combination in itertools.product(*cells):
+            case = dict(zip(columns, combination, strict=True))
+            cases.append(case | {"digits": case["digits"] or "15"})
+    return cases
+
+
+def _rows(table: Any, axes: Mapping[str, list[str]]) -> list[Case]:
+    if table is None:
+        return [{}]
+    if isinstance(table, str | Path):
+        return read_cases(Path(table), axes)
+    records = list(table) if hasattr(table, "__iter__") else []
+    if not records or not all(isinstance(record, Mapping) for record in records):
+        raise InputError("cases must be the path of a table, or a list of dicts")
+    rows = [{str(name): as_cell(v, name) for name, v in record.items()} for record in records]
+    symbols = symbols_in([*rows, *({name: v} for name, values in axes.items() for v in values)])
+    return [dict(zip(named(list(r), symbols, "a case"), r.values(), strict=True)) for r in rows]

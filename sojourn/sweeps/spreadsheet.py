@@ -1,0 +1,196 @@
+"""Read a table of cases as spreadsheets save it."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import difflib
+import io
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from derivations.errors import InputError, quoted
+from derivations.exact import normalized
+from derivations.names import spelled
+from sojourn.sweeps.cases import CASE_COLUMNS, OPTIONS, RESULT_COLUMNS, Case, symbols_in
+from sojourn.sweeps.table import rows_of_json, unguarded
+
+LARGEST_FILE = 100_000_000
+_ALIASES = {
+    "lam": "arrival-rate",
+    "rho": "load",
+    "tau": "size",
+    "x": "at",
+    "discipline": "model",
+    "servicelaw": "service",
+    "method": "method-asked",
+}
+_BY_KEY = {name.replace("-", ""): name for name in CASE_COLUMNS}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+_POINT_DECIMAL = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def read_cases(path: Path, given: Mapping[str, list[str]]) -> list[Case]:
+    """The rows of a CSV file or of a stored sweep; `given` are the options set beside it."""
+    text = _decoded(path)
+    if text.lstrip().startswith("{"):
+        try:
+            rows = rows_of_json(json.loads(text))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path.name} is not a sweep table ({error}); give CSV") from None
+        heading, body, delimiter = list(rows[0]), [(0, list(row.values())) for row in rows], ","
+    else:
+        heading, body, delimiter = _records(text, path.name)
+    if not body:
+        raise InputError(f"{path.name} has a heading but no cases; add a row")
+    return _cases(heading, body, delimiter, given, path.name)
+
+
+def named(heading: list[str], symbols: set[str], where: str) -> list[str]:
+    """Our name for each column. A column that only looks like one of ours is refused."""
+    names = []
+    for title in heading:
+        key = _key(title)
+        name = _BY_KEY.get(key) or (None if spelled(title) in symbols else _ALIASES.get(key))
+        if name is None and spelled(title) not in symbols:
+            unitless = _key(re.split(r"[(\[]", title)[0])
+            if near := difflib.get_close_matches(unitless, _BY_KEY, n=1, cutoff=0.75):
+                raise InputError(
+                    f"{where} has the unknown name {quoted(title)}; did you mean "
+                    f"'{_BY_KEY[near[0]]}'? If not, rename it"
+                )
+        name = name or (f"{title} (input)" if title in RESULT_COLUMNS else title)
+        if name in names:
+            raise InputError(f"{where} has {quoted(name)} twice; keep one")
+        names.append(name)
+    return names
+
+
+def _key(title: str) -> str:
+    return re.sub(r"[\s_\-\u200b\ufeff]", "", spelled(title)).lower()
+
+
+def _decoded(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the name") from None
+    if len(data) > LARGEST_FILE:
+        raise InputError(f"{path.name} is over {LARGEST_FILE // 10**6} MB; split it")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path.name} is a workbook, not text; save it as CSV")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    # The code page matters only in columns that are copied: everything we read is ASCII or Greek.
+    for candidate in (encoding,) if encoding else ("utf-8", "cp1252"):
+        try:
+            return data.decode(candidate).lstrip("\ufeff").rstrip("\x1a\0")
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path.name} is in an unknown encoding; save it as CSV UTF-8")
+
+
+def _records(text: str, name: str) -> tuple[list[str], list[tuple[int, list[str]]], str]:
+    """The heading, the numbered rows below it, and the delimiter that names the most columns."""
+    lines = list(io.StringIO(text, newline=""))
+
+    def known(choice: tuple[int, str]) -> int:
+        cells = lines[choice[0]][:5000].split(choice[1])
+        return sum(_key(cell.replace('"', "")) in _BY_KEY | _ALIASES for cell in cells)
+
+    choices = [(number, mark) for number in range(min(len(lines), 30)) for mark in ",;\t|"]
+    if not choices or not known(best := max(choices, key=known)):
+        raise InputError(
+            f"{name} has no heading row; name its columns, as in model,arrival-rate,service,at"
+        )
+    start, delimiter = best
+    if delimiter not in lines[start]:  # one column, in which a comma can only be a decimal one
+        delimiter = ";"
+    reader = csv.reader(lines[start:], delimiter=delimiter, strict=True, skipinitialspace=True)
+    try:
+        rows = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        line = start + reader.line_num
+        raise InputError(f"{name}, line {line}: {error}; check its quotation marks") from None
+    (_, heading), *body = rows
+    body = [(n, row) for n, row in body if any(row) and row != heading]
+    body = [(n, row) for n, row in body if not (row[0].startswith("#") and not any(row[1:]))]
+    if delimiter == ",":
+        body = [(n, _rejoined(row) if len(row) > len(heading) else row) for n, row in body]
+    return heading, body, delimiter
+
+
+def _rejoined(row: list[str]) -> list[str]:
+    """Put together a law such as erlang(2, 3) that was typed without quotation marks."""
+    cells: list[str] = []
+    for cell in row:
+        if cells and cells[-1].count("(") > cells[-1].count(")"):
+            cells[-1] += f", {cell}"
+        else:
+            cells.append(cell)
+    return cells
+
+
+def _cases(
+    heading: list[str],
+    body: list[tuple[int, list[str]]],
+    delimiter: str,
+    given: Mapping[str, list[str]],
+    name: str,
+) -> list[Case]:
+    for line, row in body:
+        if any(row[len(heading) :]):
+            raise InputError(
+                f"{name}, line {line} has more cells than the heading; write decimals with a "
+                "point, and put text with a comma in quotation marks"
+            )
+    stored = tuple(heading[-len(RESULT_COLUMNS) :]) == RESULT_COLUMNS
+    width = len(heading) - stored * len(RESULT_COLUMNS)
+    rows = [[unguarded(cell) for cell in (row + [""] * width)[:width]] for _, row in body]
+    kept = [k for k in range(width) if heading[k] or any(row[k] for row in rows)]
+    titles = [unguarded(heading[k]) or f"column {k + 1}" for k in kept]
+    rows = [[row[k] for k in kept] for row in rows]
+
+    plain = [_BY_KEY.get(_key(title), title) for title in titles]
+    symbols = symbols_in(dict(zip(plain, row, strict=True)) for row in rows)
+    symbols |= symbols_in({option: v} for option, values in given.items() for v in values)
+    names = named(titles, symbols, f"the heading of {name}")
+    cases = [dict(zip(names, row, strict=True)) for row in rows]
+    numeric = [n for n in names if n in (*OPTIONS, "at", "digits") or spelled(n) in symbols]
+    if delimiter != ",":
+        _read_decimal_commas(cases, numeric, [line for line, _ in body], delimiter, name)
+    return cases
+
+
+def _read_decimal_commas(
+    cases: list[Case], columns: list[str], lines: list[int], delimiter: str, name: str
+) -> None:
+    """The clear cells say which mark is the decimal one; 1,000 and 1.000 alone do not."""
+    cells = {normalized(case[column]) for case in cases for column in columns}
+    clear = [cell for cell in cells if not _GROUPED.fullmatch(cell)]
+    marks = {
+        mark
+        for mark, form in ((",", _COMMA_DECIMAL), (".", _POINT_DECIMAL))
+        if any(map(form.fullmatch, clear))
+    } or ({"."} if delimiter != ";" else set())
+    for line, case in zip(lines, cases, strict=True):
+        for column in columns:
+            cell = normalized(case[column])
+            if _GROUPED.fullmatch(cell) and marks != {cell[-4]}:
+                raise InputError(
+                    f"{name}, line {line}: {quoted(cell)} may be a decimal or have a thousands "
+                    f"separator; write {cell}0 or {cell[:-4]}{cell[-3:]}"
+                )
+            if _COMMA_DECIMAL.fullmatch(cell):
+                case[column] = cell.replace(",", ".")

@@ -1,0 +1,97 @@
+"""Lists and ranges of values, as typed after an option or passed from Python."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from derivations.errors import InputError, quoted
+from derivations.exact import as_text, exact_number, exact_real
+
+MOST_CASES = 1_000_000
+
+
+def values_of(given: Any, what: str, samples: int | None = None) -> list[str]:
+    """Each value as text, from one value, a sequence, `a,b,c` or `start:stop[:step]`.
+
+    A range includes its stop. Without a step it has `samples` points, or else steps of 1.
+    The step `x10` multiplies.
+    """
+    if isinstance(given, str):
+        if re.fullmatch(r"\s*[+-]?0,\d+\s*", given):
+            raise InputError(
+                f"{what} {quoted(given)} may have a decimal comma; write "
+                f"{given.replace(',', '.')}, or put a space after the comma for two values"
+            )
+        return [value for item in _items(given, what) for value in _expanded(item, what, samples)]
+    if isinstance(given, Iterable) and getattr(given, "ndim", 1):
+        values = [value for item in given for value in values_of(item, what, samples)]
+        if not values:
+            raise InputError(f"{what} has no values; give at least one")
+        return values
+    return [as_cell(given, what)]
+
+
+def as_cell(value: Any, what: str) -> str:
+    """One value as the text that reads back as the same value."""
+    from derivations.laws import LAWS, Law
+
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, Law):
+        if type(value) not in LAWS:
+            raise InputError(f"{what} is your own law, which a table cannot hold; loop in Python")
+        return repr(value)
+    if getattr(value, "is_Symbol", False) or value == float("inf"):
+        return str(value)
+    return as_text(exact_number(value, what))
+
+
+def _items(text: str, what: str) -> list[str]:
+    """Split at the commas outside any brackets."""
+    items, depth, start = [], 0, 0
+    for position, char in enumerate(text):
+        depth += (char in "([") - (char in ")]")
+        if char == "," and not depth:
+            items.append(text[start:position].strip())
+            start = position + 1
+    items.append(text[start:].strip())
+    if not all(items):
+        raise InputError(f"{what} {quoted(text)} has an empty value; write a list as 1,2,3")
+    return items
+
+
+def _expanded(item: str, what: str, samples: int | None) -> list[str]:
+    if ":" not in item:
+        return [item]
+    parts = [part.strip() for part in item.split(":")]
+    if len(parts) > 3:
+        raise InputError(f"write a range for {what} as START:STOP:STEP, not {quoted(item)}")
+    start, stop = (exact_real(part, what) for part in parts[:2])
+    if len(parts) == 3 and parts[2][:1] in ("x", "*"):
+        return _geometric(start, stop, exact_real(parts[2][1:], what), what)
+    step = (stop - start) / (samples - 1) if samples and stop != start else Fraction(1)
+    if len(parts) == 3:
+        step = exact_real(parts[2], what)
+    elif not samples and (stop - start).denominator != 1:
+        raise InputError(f"the range {quoted(item)} for {what} needs a step, as in 0.1:0.9:0.1")
+    if not step or not 0 <= (stop - start) / step < MOST_CASES:
+        raise InputError(
+            f"the step of {quoted(item)} does not reach its stop within {MOST_CASES:,} values; "
+            "check its sign and size"
+        )
+    return [as_text(start + k * step) for k in range((stop - start) // step + 1)]
+
+
+def _geometric(start: Fraction, stop: Fraction, factor: Fraction, what: str) -> list[str]:
+    if not (0 < start <= stop and factor > 1):
+        raise InputError(f"write a multiplying range for {what} as in 0.01:100:x10")
+    values = []
+    while start <= stop:
+        values.append(as_text(start))
+        start *= factor
+        if len(values[-1]) > 1000:
+            raise InputError(f"the range for {what} has too many steps; use a larger factor")
+    return values

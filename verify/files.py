@@ -1,0 +1,42 @@
+"""Write an output file so that a failure leaves what was there before."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from pathlib import Path
+
+from derivations.errors import InputError
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        with draft.open("xb") as file:
+            file.write(data)
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def check_output(path: Path, mark: bytes, overwrite: bool = False) -> None:
+    """Refuse early a path that cannot be written, or a file without our `mark` in it."""
+    try:
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"cannot write {path}; name a file in a folder that exists")
+        if path.exists() and not overwrite:
+            with path.open("rb") as file:
+                ours = path.is_file() and mark in file.read(50_000_000)
+            if not ours and path.stat().st_size:
+                raise InputError(
+                    f"{path} exists, and sojourn did not write it; choose another name"
+                )
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another") from None
