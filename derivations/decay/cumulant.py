@@ -12,7 +12,6 @@ import sympy as sp
 
 from derivations.laws import Deterministic, Exponential, Gamma, Law
 from derivations.symbols import gamma, lam, rho, s
-from derivations.transforms import mgf
 
 nu, omega = sp.symbols("nu omega")
 # The two MGFs and their derivatives, at ω and at ν.
@@ -133,7 +132,7 @@ def heavy_traffic_curvature(arrivals: Law, service: Law) -> sp.Expr:
     """Ψ″(0) for two given laws."""
     moments = [law.moment(order) for law in (arrivals, service) for order in (1, 2)]
     values = dict(zip((mean_a, second_a, mean_b, second_b), moments, strict=True))
-    return sp.factor(heavy_traffic().curvature.xreplace(values))
+    return sp.together(sp.expand(heavy_traffic().curvature.xreplace(values)))
 
 
 class YuleBound(NamedTuple):
@@ -161,13 +160,13 @@ def yule_bound() -> YuleBound:
 
 
 def lundberg(arrivals: sp.Expr, service: sp.Expr) -> sp.Expr:
-    """Φ_A(−s)Φ_B(s) − 1 from the two LSTs; its positive root is the rate under FCFS."""
-    return sp.exp(BALANCE).xreplace({phi_a: arrivals, phi_b: mgf(service)}) - 1
+    """Φ_A(−s)Φ_B(s) − 1 from A's LST and B's MGF; its positive root is the rate under FCFS."""
+    return sp.exp(BALANCE).xreplace({phi_a: arrivals, phi_b: service}) - 1
 
 
 def closed_lundberg_root(arrivals: Law, service: Law) -> sp.Expr | None:
     """That root, where the equation is linear once the root 0 is divided out."""
     if arrivals.exponential_rate is None or service.exponential_rate is None:
         return None
-    equation = lundberg(arrivals.lst(), service.lst())
+    equation = lundberg(arrivals.lst(), service.lst(-s))
     return sp.expand(_solved(sp.cancel(sp.numer(sp.cancel(equation)) / s), s))

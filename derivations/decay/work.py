@@ -38,6 +38,7 @@ class Work:
         if self.size is None:
             return self.law.lst()
         cut = sp.exp(-s * beyond(self.rule, tau)) * partial.tail(self.law, tau)
+        cut = sp.powsimp(cut, combine="exp")
         return partial.lst_below(self.law, tau, plain) + cut
 
     def moment(self, order: int) -> sp.Expr:
@@ -73,6 +74,16 @@ def work_ahead(law: Law, rule: Rule, size: sp.Expr | None) -> Work | None:
             "numbers for both, or the same name"
         )
     return Work(law, rule, size)
+
+
+def support_note(work: Work) -> tuple[str, ...]:
+    """The assumption that `work_ahead` made about a size, if symbols left it open."""
+    low, high = work.law.support
+    if work.size is None or (low, high) == (0, sp.oo):
+        return ()
+    if not sp.Tuple(low, high, work.size).free_symbols:
+        return ()
+    return (f"This holds for sizes {f'above {low}' if high == sp.oo else f'in ({low}, {high})'}.",)
 
 
 @lru_cache(maxsize=256)

@@ -1,0 +1,102 @@
+"""Derivations whose results rest on equations without a closed-form solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import sympy as sp
+
+from derivations.errors import InputError
+from derivations.steps import Derivation, Label, Parts, Step
+
+# The symbols that these derivations use themselves.
+_RESERVED = {*"s t x y z nu omega sigma gamma rho rhobar rho_tau Psi_2 K q".split()}
+
+
+class rising_root(sp.Function):
+    """rising_root(Lambda(v, f), end): where f, which increases on (0, end), crosses 0."""
+
+
+class fixed_point(sp.Function):
+    """fixed_point(Lambda(v, f), start): the limit of v ← f(v), for a contraction f."""
+
+
+class bound(sp.Function):
+    """bound(Lambda(v, f), value): f at v = value, with the value computed once."""
+
+
+def where(formula: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    return bound(sp.Lambda(symbol, formula), value)
+
+
+class Condition(NamedTuple):
+    """`symbol` is `description` `function` = 0."""
+
+    symbol: sp.Expr
+    description: str
+    function: sp.Expr
+
+    def sentence(self) -> str:
+        from derivations.printing.text import plain
+
+        return f"Here {plain(self.symbol)} is {self.description} {plain(self.function)} = 0."
+
+
+def check_names(parameters: Iterable[sp.Expr]) -> None:
+    clashes = _RESERVED & {symbol.name for value in parameters for symbol in value.free_symbols}
+    if clashes:
+        raise InputError(
+            f"the name {min(clashes)} already has a meaning in this formula; "
+            "call the parameter something else"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class ImplicitDerivation(Derivation):
+    """`conditions` define symbols of the result, and `computable` says how to solve for them."""
+
+    conditions: tuple[Condition, ...] = ()
+
+    def _check_names(self, values: Parts) -> None:
+        """`check_names` has seen every parameter, also those that were never replaced."""
+
+    def _own_notes(self) -> tuple[str, ...]:
+        sentences = {condition.sentence() for condition in self.conditions}
+        return tuple(note for note in self.notes if note not in sentences)
+
+    def with_values(self, values: Parts) -> Derivation:
+        conditions = tuple(
+            Condition(symbol.xreplace(values), description, function.xreplace(values))
+            for symbol, description, function in self.conditions
+        )
+        notes = (*(condition.sentence() for condition in conditions), *self._own_notes())
+        return Derivation.with_values(replace(self, conditions=conditions, notes=notes), values)
+
+    def _conditions_latex(self) -> list[str]:
+        from derivations.printing.latex import step_latex
+        from derivations.printing.latex_math import escape, tex
+
+        return [
+            f"Here ${tex(symbol)}$ is {escape(description)}\n"
+            + step_latex(self, Step(Label("0", "0"), function, ""))
+            for symbol, description, function in self.conditions
+        ]
+
+    def latex(self, steps: bool = False) -> str:
+        from derivations.printing.latex_math import escape
+
+        body = Derivation.latex(replace(self, notes=()), steps)
+        return "\n".join([body, *self._conditions_latex(), *map(escape, self._own_notes())])
+
+    def _repr_latex_(self) -> str:
+        return "\n".join([super()._repr_latex_(), *self._conditions_latex()])
+
+    def python(self, name: str = "formula") -> str:
+        from derivations.decay.implicit_python import solving_python
+
+        solved = self.computable is not None and self.computable.has(
+            rising_root, fixed_point, bound, sp.Integral, sp.floor
+        )
+        return solving_python(self, name) if solved else super().python(name)
