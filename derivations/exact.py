@@ -103,7 +103,7 @@ def exact_integer(value: Any, what: str, least: int, most: int) -> int:
 
 def as_text(number: Exact) -> str:
     """The shortest natural spelling that reads back exactly: 0.9, 2/3, 1e-100."""
-    if isinstance(number, ExactComplex):
+    if not isinstance(number, Fraction | int):  # a complex number, or a pair of arguments
         return str(number)
     top, bottom = number.numerator, number.denominator
     places = bottom.bit_length()

@@ -168,9 +168,8 @@ class Evaluator:
         reached = 0 if value is None else digits_in(min(accuracy_bits(value), goal.bits + 1))
         result = None
         if reached:
-            if isinstance(value, acb) and (
-                value.imag.is_zero() or not isinstance(at, ExactComplex)
-            ):
+            is_real = at is None or isinstance(at, Fraction)
+            if isinstance(value, acb) and (is_real or value.imag.is_zero()):
                 value = value.real
             weakest = max(("enclosed", *goal.used.values()), key=ASSURANCES.index)
             if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):

@@ -44,7 +44,10 @@ def plot(
     measure = _measure(measure, variables[0], against)
     heavy = at is None and measure == "sf" and any(map(sampling.is_heavy, variables))
     log_x = heavy if log_x is None else log_x
-    points = _points(at, variables, measure, log_x)
+    # Tails end at one depth, each at its own x; other curves share a range.
+    apart = at is None and measure in ("sf", "asymptote")
+    groups = [[variable] for variable in variables] if apart else [variables]
+    ranges = [points for g in groups for points in [_points(at, g, measure, log_x)] * len(g)]
     title, legend = labels.title_and_legend(list(map(labels.facts_of, variables)), measure)
     legend = [labels.plain(str(name)) for name in what] if isinstance(what, Mapping) else legend
 
@@ -52,9 +55,11 @@ def plot(
     log = measure in ("sf", "asymptote") if log is None else log
     axes.set(xscale="log" if log_x else "linear", yscale="log" if log else "linear")
     twins: list[Any] = []
-    colours = []
-    for variable, label, style in zip(variables, legend, canvas.styles(axes), strict=False):
-        colours.append(style["color"])
+    curves = []
+    for variable, points, label, style in zip(
+        variables, ranges, legend, canvas.styles(axes), strict=False
+    ):
+        curves.append((variable, points, style["color"]))
         atoms = distribution.draw_curve(axes, variable, measure, points, style | {"label": label})
         if any(mass > 0 for mass in atoms.values()):
             if measure == "pdf" and not twins:
@@ -66,31 +71,29 @@ def plot(
             raise InputError(f"{variable.name} has no atoms in this range; plot its pdf")
     for one in () if log or measure not in sampling.OF_X else (axes, *twins):
         one.set_ylim(bottom=0)
-    axes.set_ylim(axes.get_ylim())  # an asymptote or an interval must not stretch the scale
-    _add_guides(
-        axes, list(zip(variables, colours, strict=True)), measure, points, asymptote, simulate
-    )
+    bottom, top = axes.get_ylim()  # fixed now, so that no asymptote or interval stretches them
+    axes.set_ylim(bottom, min(top, 2) if measure == "sf" else top)
+    _add_guides(axes, curves, measure, asymptote, simulate)
     y_label = labels.measure_label(measure, {variable.name for variable in variables})
     return canvas.finish(axes, title, labels.axis_label("at", measure), y_label, *twins)
 
 
 def _add_guides(
     axes: Any,
-    curves: list[tuple[RandomVariable, str]],
+    curves: list[tuple[RandomVariable, list[Fraction], str]],
     measure: str,
-    points: list[Fraction],
     asymptote: bool,
     simulate: bool | Mapping[str, Any],
 ) -> None:
     """Asymptotes and simulated intervals, each kind with one entry in the legend."""
-    key = curves[0][1] if len(curves) == 1 else "0.3"
+    key = curves[0][2] if len(curves) == 1 else "0.3"
     if asymptote and measure == "sf":
-        drawn = [distribution.draw_asymptote(axes, v, points, colour) for v, colour in curves]
+        drawn = [distribution.draw_asymptote(axes, *curve) for curve in curves]
         if any(drawn):
             axes.plot([], [], ":", color=key, linewidth=1.1, label="asymptote")
     if simulate is not False:
         settings = simulate if isinstance(simulate, Mapping) else {}
-        for variable, colour in curves:
+        for variable, points, colour in curves:
             distribution.draw_simulation(axes, variable, measure, points, colour, settings)
         axes.plot([], [], "o", color=key, ms=3, mfc="white", label="simulated, with 95% interval")
 

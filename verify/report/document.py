@@ -1,0 +1,122 @@
+"""What a report says, whatever its format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from verify.outcome import VERDICTS, Outcome, Outcomes
+
+MARK = "Written by sojourn"
+
+_MEANINGS = {
+    "refuted": "false, with a counterexample",
+    "undecided": "neither shown nor refuted",
+    "unreadable": "not readable in exactly one way",
+    "proved": "true by a symbolic proof",
+    "confirmed": "true at every point tested",
+    "definition": "taken as given",
+    "skipped": "nothing that a machine can check",
+}
+_OPEN = ("refuted", "undecided", "unreadable")
+
+
+class Formula(NamedTuple):
+    source: str
+
+
+class Field(NamedTuple):
+    """One line of a finding: plain text, and formulas in the user's LaTeX."""
+
+    name: str
+    parts: tuple[str | Formula, ...]
+    display: bool = False
+
+
+class Finding(NamedTuple):
+    title: str
+    verdict: str
+    fields: list[Field]
+
+
+class Section(NamedTuple):
+    title: str
+    findings: list[Finding]
+    others: list[tuple[str, str]]  # a verdict, and the places that have it
+
+
+class Document(NamedTuple):
+    title: str
+    introduction: str
+    counts: list[list[str]]  # a table with its heading
+    sections: list[Section]
+
+
+def document_of(outcomes: Iterable[Outcome], title: str) -> Document:
+    groups: dict[str, list[Outcome]] = {}
+    for outcome in outcomes:
+        groups.setdefault(outcome.paper or outcome.file or "Claims", []).append(outcome)
+    counts = {name: Outcomes(group).counts() for name, group in groups.items()}
+    seen = [verdict for verdict in VERDICTS if any(verdict in c for c in counts.values())]
+    rows = [[name, *(str(found.get(v, 0)) for v in seen)] for name, found in counts.items()]
+    meanings = "; ".join(f"{verdict}: {_MEANINGS[verdict]}" for verdict in seen)
+    introduction = f"The verdicts are {meanings}." if seen else "There were no claims."
+    if any(group[0].paper for group in groups.values()):
+        introduction = (
+            "A refuted statement is wrong in the version checked; a journal version may differ. "
+            f"The classes error and misprint are model-labelled. {introduction}"
+        )
+    sections = [_section(name, group) for name, group in groups.items()]
+    return Document(title, introduction, [["Source", *seen], *rows], sections)
+
+
+def _section(title: str, outcomes: list[Outcome]) -> Section:
+    def urgency(outcome: Outcome) -> tuple[bool, int, bool]:
+        verdict = VERDICTS.index(outcome.verdict)
+        return outcome.as_recorded, verdict, outcome.classification == "misprint"
+
+    shown = sorted((o for o in outcomes if o.verdict in _OPEN or not o.as_recorded), key=urgency)
+    rest = [o for o in outcomes if o.verdict not in _OPEN and o.as_recorded]
+    others = []
+    for verdict in VERDICTS:
+        places = (_place(o, verdict) for o in rest if o.verdict == verdict)
+        if listed := "; ".join(dict.fromkeys(places)):
+            others.append((verdict, listed))
+    return Section(title, [_finding(outcome) for outcome in shown], others)
+
+
+def _place(outcome: Outcome, verdict: str) -> str:
+    illegible = verdict == "skipped" and outcome.classification == "illegible"
+    return (outcome.place or "unlabelled") + " (illegible)" * illegible
+
+
+def _finding(outcome: Outcome) -> Finding:
+    place = outcome.place or "Claim"
+    if outcome.label and outcome.line and not outcome.paper:
+        place += f", line {outcome.line}"
+    kind = f" ({outcome.classification})" if outcome.classification else ""
+    return Finding(f"{place}: {outcome.verdict}{kind}", outcome.verdict, list(_fields(outcome)))
+
+
+def _fields(outcome: Outcome) -> Iterator[Field]:
+    if outcome.statement:
+        yield Field("Printed", (Formula(outcome.statement),), display=True)
+    if outcome.correction:
+        failed = outcome.correction_verdict not in (None, "proved", "confirmed")
+        name = f"Correction, itself {outcome.correction_verdict}" if failed else "Right"
+        yield Field(name, (Formula(outcome.correction),), display=True)
+    elif outcome.suggestion:
+        yield Field("Holds instead", (Formula(outcome.suggestion),), display=True)
+    if witness := outcome.counterexample:
+        parts: list[str | Formula] = []
+        for name, value in witness.point.items():
+            parts += [", " if parts else "at ", Formula(f"{name} = {value}")]
+        sides = f"the left side is {witness.left} and the right side is {witness.right}"
+        yield Field("Counterexample", (*parts, " " * bool(parts) + sides))
+    remarks = {
+        "Why": outcome.reason,
+        "Assumed": "; ".join(outcome.assumptions),
+        "Note": outcome.note,
+        "Recorded verdict": None if outcome.as_recorded else outcome.recorded,
+    }
+    yield from (Field(name, (text,)) for name, text in remarks.items() if text)

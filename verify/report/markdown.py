@@ -1,0 +1,44 @@
+"""A report as Markdown with $ mathematics."""
+
+from __future__ import annotations
+
+import re
+
+from verify.report.document import MARK, Document, Field, Formula
+from verify.report.formulas import typesettable
+
+
+def render(document: Document) -> str:
+    heading, *rows = (f"| {' | '.join(map(_text, row))} |" for row in document.counts)
+    rule = "|---" + "|--:" * (len(document.counts[0]) - 1) + "|"
+    blocks = [f"<!-- {MARK} -->", f"# {_text(document.title)}", _text(document.introduction)]
+    blocks.append("\n".join([heading, rule, *rows]))
+    for section in document.sections:
+        blocks.append(f"## {_text(section.title)}")
+        for finding in section.findings:
+            blocks += [f"### {_text(finding.title)}", *map(_field, finding.fields)]
+        if section.others:
+            blocks.append("### The other statements")
+            blocks.append("\n".join(f"- **{v}:** {_text(places)}" for v, places in section.others))
+    return "\n\n".join(blocks) + "\n"
+
+
+def _field(field: Field) -> str:
+    parts = (
+        _formula(p, field.display) if isinstance(p, Formula) else _text(p) for p in field.parts
+    )
+    return f"**{field.name}:**" + ("\n\n" if field.display else " ") + "".join(parts)
+
+
+def _formula(formula: Formula, display: bool) -> str:
+    source = typesettable(formula.source)
+    if source is None:
+        return _text(formula.source)
+    # On the line of its dollar signs, a leading - or > cannot start a list or a quotation.
+    return f"$${source}$$" if display else f"${source}$"
+
+
+def _text(text: str) -> str:
+    plain = "".join(char if char.isprintable() else " " for char in text)
+    escaped = re.sub(r"([\\`*_\[\]#|$~])", r"\\\1", plain)
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")

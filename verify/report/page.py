@@ -1,0 +1,91 @@
+"""A report as one HTML page. Formulas are MathML, so it needs no script and no network."""
+
+from __future__ import annotations
+
+import re
+from html import escape, unescape
+from xml.etree.ElementTree import Element
+
+from latex2mathml.converter import convert_to_element
+
+from verify.report.document import MARK, Document, Field, Finding, Formula
+from verify.report.formulas import typesettable
+
+_HEAD = """<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<style>
+:root { color-scheme: light dark; }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; font-size: 1.1em; }
+math[display] { margin: .3em 0; width: max-content; }
+table { border-collapse: collapse; }
+th, td { padding: .2em .7em; text-align: right; border-bottom: 1px solid #8885; }
+th:first-child, td:first-child { text-align: left; }
+article { border-left: 4px solid #b8860b; margin: 1.2em 0; padding: 0 1em; break-inside: avoid; }
+article.refuted { border-color: #d0452f; }
+h3 { margin: .3em 0; font-size: 1.05em; }
+dl { display: grid; grid-template-columns: 9em minmax(0, 1fr); gap: .2em 1em; margin: 0; }
+dt { opacity: .7; align-self: center; }
+dd { margin: 0; overflow: auto hidden; overflow-wrap: anywhere; }
+</style>"""
+_FENCES = set("()[]{}|⟨⟩⌊⌋⌈⌉‖/")
+
+
+def render(document: Document) -> str:
+    (heading, *rows), title = document.counts, escape(document.title)
+    table = ["<tr>" + "".join(f"<th>{escape(cell)}</th>" for cell in heading) + "</tr>"]
+    for number, (name, *counts) in enumerate(rows):
+        link = f'<a href="#source-{number}">{escape(name)}</a>'
+        table.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in (link, *counts)) + "</tr>")
+    lines = [
+        f'<!DOCTYPE html>\n<!-- {MARK} -->\n<html lang="en">',
+        f"<head>\n{_HEAD}\n<title>{title}</title>\n</head>\n<body>\n<h1>{title}</h1>",
+        f"<p>{escape(document.introduction)}</p>\n<table>{''.join(table)}</table>",
+    ]
+    for number, section in enumerate(document.sections):
+        lines.append(f'<h2 id="source-{number}">{escape(section.title)}</h2>')
+        lines += map(_finding, section.findings)
+        lines += [f"<p><b>{v}:</b> {escape(places)}</p>" for v, places in section.others]
+    return "\n".join([*lines, "</body>\n</html>\n"])
+
+
+def _finding(finding: Finding) -> str:
+    fields = "\n".join(map(_field, finding.fields))
+    heading = f"<h3>{escape(finding.title)}</h3>"
+    return f'<article class="{finding.verdict}">{heading}<dl>\n{fields}\n</dl></article>'
+
+
+def _field(field: Field) -> str:
+    parts = (
+        _formula(p, field.display) if isinstance(p, Formula) else escape(p) for p in field.parts
+    )
+    return f"<dt>{field.name}</dt><dd>{''.join(parts)}</dd>"
+
+
+def _formula(formula: Formula, display: bool) -> str:
+    if source := typesettable(formula.source):
+        # Chromium has no mathvariant, and the converter leaves no space after a function's name.
+        source = re.sub(r"\\operatorname(?![a-z])", r"\\,\\mathrm", source)
+        source = re.sub(
+            r"(\\(?:sinh?|cosh?|tanh?|coth?|log|ln|arctan) )(?![_^(])", r"\\,\1\\,", source
+        )
+        try:
+            return _markup(convert_to_element(source, display="block" if display else "inline"))
+        except Exception:  # the converter has no common base class for its errors
+            pass
+    return f"<code>{escape(formula.source)}</code>"
+
+
+def _markup(element: Element) -> str:
+    """The converter's own serializer would let markup in a formula's text through."""
+    text = unescape(element.text or "")
+    attributes = {k: v for k, v in element.attrib.items() if k not in ("xmlns", "href", "style")}
+    if attributes.get("display") == "inline":
+        del attributes["display"]
+    if element.tag == "mo" and text in _FENCES:  # in TeX only \left and \right stretch
+        attributes.setdefault("stretchy", "false")
+        attributes |= {"lspace": "0", "rspace": "0"}
+    listed = "".join(f' {name}="{escape(value)}"' for name, value in attributes.items())
+    inside = escape(text) + "".join(map(_markup, element))
+    return f"<{element.tag}{listed}>{inside}</{element.tag}>"
