@@ -1,8 +1,9 @@
-"""One M/M/1-PS tail value, beside plain `sympy.lambdify` with Talbot's inversion."""
+"""The M/M/1-PS transform and tail, beside plain `sympy.lambdify` and Talbot's inversion."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import mpmath
 import sympy as sp
@@ -19,14 +20,39 @@ def variable() -> sj.RandomVariable:
 
 
 def rows() -> Iterator[Row]:
-    s = sp.Symbol("s")
-    transform = sp.lambdify(s, (1 - variable().derive("lst").expression) / s, "mpmath")
+    s, lst = sp.Symbol("s"), variable().derive("lst").expression
+    plain, transform = (sp.lambdify(s, formula, "mpmath") for formula in (lst, (1 - lst) / s))
 
-    def talbot(x: int) -> mpmath.mpf:
-        with mpmath.workdps(DIGITS):
-            return mpmath.invertlaplace(transform, x, method="talbot")
+    def talbot(x: Fraction | int, digits: int = DIGITS) -> mpmath.mpf:
+        with mpmath.workdps(digits):
+            time = mpmath.mpf(x.numerator) / x.denominator
+            return mpmath.invertlaplace(transform, time, method="talbot")
 
-    for x in (3, 10, 100, 1000):
+    # Binary fractions, so that both sides read the same points.
+    points = [complex(1 + k / 1024, (k + 1) / 16) for k in range(1000)]
+
+    def by_lambdify(digits: int = 60) -> list[mpmath.mpc]:
+        with mpmath.workdps(digits):
+            return [plain(mpmath.mpc(point)) for point in points]
+
+    truth = by_lambdify(90)
+    yield Row(
+        "M/M/1-PS transform, 1,000 complex points, 60 digits",
+        measure(lambda: variable().lst(points, digits=60), truth, repeats=15),
+        "lambdify",
+        measure(by_lambdify, truth),
+    )
+
+    curve = [3 + Fraction(397 * k, 199) for k in range(200)]
+    truth = [check.second for check in variable().cross_check("sf", curve, digits=35)]
+    yield Row(
+        "M/M/1-PS tail, 200 points, 30 digits",
+        measure(lambda: variable().sf(curve, digits=30), truth),
+        "lambdify + Talbot",
+        measure(lambda: [talbot(x, 30) for x in curve], truth, repeats=1),
+    )
+
+    for x in (3, 100):
         truth = variable().cross_check("sf", x, digits=DIGITS + 15).second
         yield Row(
             f"M/M/1-PS tail, x = {x}, {DIGITS} digits",

@@ -26,14 +26,14 @@ def replace_file(path: Path, data: bytes) -> None:
             draft.unlink()
 
 
-def check_output(path: Path, mark: bytes, overwrite: bool = False) -> None:
-    """Refuse early a path that cannot be written, or a file without our `mark` in it."""
+def check_output(path: Path, mark: bytes, within: int) -> None:
+    """Refuse early a path that cannot be written, or a file whose first bytes lack our `mark`."""
     try:
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}; name a file in a folder that exists")
-        if path.exists() and not overwrite:
+        if path.exists():
             with path.open("rb") as file:
-                ours = path.is_file() and mark in file.read(50_000_000)
+                ours = path.is_file() and mark in file.read(within)
             if not ours and path.stat().st_size:
                 raise InputError(
                     f"{path} exists, and sojourn did not write it; choose another name"

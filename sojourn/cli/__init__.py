@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from importlib import import_module
 
@@ -63,4 +64,12 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console must not choke on a Greek letter
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run())
+    try:
+        sys.exit(run())
+    except Exception as error:
+        if os.environ.get("SOJOURN_TRACEBACK"):
+            raise
+        fault = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        remedy = "please report this input, with the output under SOJOURN_TRACEBACK=1"
+        click.echo(f"sojourn: internal error ({fault}); {remedy}", err=True)
+        sys.exit(3)

@@ -68,7 +68,7 @@ def finish(axes: Any, title: str, x_label: str, y_label: str, *others: Any) -> A
 def check_picture_path(path: Path, overwrite: bool) -> None:
     if path.suffix.lower()[1:] not in _METADATA:
         raise InputError(f"cannot tell the format of {path}; end it in .png, .svg or .pdf")
-    check_output(path, _MARK.encode(), overwrite)
+    check_output(path, b"" if overwrite else _MARK.encode(), within=50_000_000)
 
 
 def save(figure: Any, path: Path) -> None:

@@ -90,7 +90,8 @@ def test_the_latex_compiles_whatever_the_statements_are(tmp_path):
 @needs_latex
 def test_whatever_is_accepted_for_typesetting_compiles(tmp_path):
     pieces = r"""x 1 { } ^ _ ' ( ] [ \left( \right. \frac \sqrt \hat \sum \limits \, \big \text{a} &
-    \\ \begin{cases} \end{cases} \mathbb \operatorname \displaystyle \bmod \{ ~ \boldsymbol""".split()
+    \\ \begin{cases} \end{cases} \mathbb \operatorname \displaystyle \bmod \{ ~
+    \boldsymbol""".split()
     accepted = set()
 
     @settings(max_examples=1500)

@@ -18,7 +18,7 @@ def check_report_path(path: str | Path) -> None:
     """Refuse, before any work, a report that cannot be written or would replace a user's file."""
     if Path(path).suffix.lower() not in _RENDERERS:
         raise InputError(f"cannot tell the format of {path}; end it in .md, .tex or .html")
-    check_output(Path(path), MARK.encode())
+    check_output(Path(path), MARK.encode(), within=60)
 
 
 def write_report(path: str | Path, outcomes: Iterable[Outcome], title: str = "Findings") -> None:

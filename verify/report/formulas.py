@@ -9,15 +9,15 @@ _LONGEST, _DEEPEST = 3000, 24
 _PLAIN = set(
     r"""alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi
     pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda
-    Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime top ast star cdot times div pm mp
-    circ otimes oplus wedge vee cap cup setminus le leq ge geq leqslant geqslant ne neq approx sim
+    Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime top ast star cdot times div pm
+    mp circ otimes oplus wedge vee cap cup setminus le leq ge geq leqslant geqslant ne neq approx sim
     simeq equiv propto ll gg in notin subset subseteq to rightarrow longrightarrow Rightarrow mapsto
     uparrow downarrow nearrow searrow iff forall exists mid dots ldots cdots vdots ddots colon
     quad qquad , ; : ! % # displaystyle textstyle bmod""".split()
 ) | {" "}
 _OPERATORS = set(
-    """sum prod int iint oint lim limsup liminf sup inf max min arg det exp log ln sin cos tan cot sec
-    csc sinh cosh tanh coth arcsin arccos arctan Pr gcd""".split()
+    """sum prod int iint oint lim limsup liminf sup inf max min arg det exp log ln sin cos tan cot
+    sec csc sinh cosh tanh coth arcsin arccos arctan Pr gcd""".split()
 )
 _FENCES = set("{ } | langle rangle lfloor rfloor lceil rceil lvert rvert lVert rVert vert".split())
 _SIZED = {size + side for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")}
@@ -33,16 +33,10 @@ _TEXT = {"text", "textrm", "textit", "textbf", "mbox"}
 _ENVIRONMENTS = {"cases", "matrix", "pmatrix", "bmatrix", "vmatrix"}
 _CHARACTERS = set("+-=<>/*()[]|.,;:!?")
 _RESPELLED = {
-    **{"≤": r"\le ", "≥": r"\ge ", "≠": r"\ne ", "∞": r"\infty ", "−": "-", "·": r"\cdot "},
-    **{"×": r"\times ", "→": r"\to ", "∈": r"\in ", "~": r"\ "},
-    **{
-        r"\coloneqq": ":=",
-        r"\bm": r"\boldsymbol",
-        r"\mathbbm": r"\mathbf",
-        r"\lt": "<",
-        r"\gt": ">",
-    },
-}
+    "≤": r"\le ", "≥": r"\ge ", "≠": r"\ne ", "∞": r"\infty ", "−": "-", "·": r"\cdot ",
+    "×": r"\times ", "→": r"\to ", "∈": r"\in ", "~": r"\ ", r"\lt": "<", r"\gt": ">",
+    r"\coloneqq": ":=", r"\bm": r"\boldsymbol", r"\mathbbm": r"\mathbf",
+}  # fmt: skip
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 
 
