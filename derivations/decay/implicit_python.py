@@ -40,12 +40,12 @@ def fixed_point(function, start):
         if abs(step) <= tolerance * abs(point):
             return point
     raise ArithmeticError("the fixed point did not settle")''',
-    "integral": '''\
+    "integral": """\
 def integral(function, low, high):
     value, error = mp.quad(function, [low, high], error=True)
     if error > mp.sqrt(mp.eps) * abs(value):
         raise ArithmeticError("the integral did not settle")
-    return value''',
+    return value""",
     "settled": '''\
 def settled(formula, *arguments):
     """Raise the precision until cancellation no longer shows in the mp.dps digits wanted."""

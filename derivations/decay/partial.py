@@ -71,7 +71,8 @@ def _term_integral(term: Term, at: sp.Expr, low: sp.Expr, y: sp.Expr, plain: boo
     natural = power.is_Integer and power >= 0
 
     def between(antiderivative: sp.Expr) -> sp.Expr:
-        return antiderivative.xreplace({t: y}) - antiderivative.xreplace({t: low})
+        top = 0 if y == sp.oo else antiderivative.xreplace({t: y})
+        return top - antiderivative.xreplace({t: low})
 
     damped = sp.powsimp(term.value * sp.exp(-at * t), combine="exp")
     if decay == 0:
@@ -81,7 +82,16 @@ def _term_integral(term: Term, at: sp.Expr, low: sp.Expr, y: sp.Expr, plain: boo
         by_parts = (sp.ff(power, k) / (t + term.shift) ** k / decay ** (k + 1) * damped
                     for k in range(power + 1))  # fmt: skip
         return -between(sp.Add(*by_parts))
-    if power == 0 or low + term.shift == 0:
+    if y == sp.oo and low + term.shift == 0:
+        return (
+            sp.powsimp(term.value * sp.exp(term.rate * t) / (t + term.shift) ** power).xreplace(
+                {t: 1 + low}
+            )
+            * sp.gamma(power + 1)
+            * sp.exp(-decay * low)
+            / decay ** (power + 1)
+        )
+    if y != sp.oo and (power == 0 or low + term.shift == 0):
         kummer = hyp1f1(1, power + 2, decay * (y - low))
         return damped.xreplace({t: y}) * (y - low) * kummer / (power + 1)
     reach = t + term.shift
@@ -96,6 +106,11 @@ def lst_below(law: Law, y: sp.Expr, plain: bool = False) -> sp.Expr:
         within = s * _tail_integral(law, sp.exp(-s * t), y)
         return sp.exp(-s * law.support[0]) - sp.exp(-s * y) * law.tail(y) - within
     return sp.Add(*(_term_integral(term, s, law.support[0], y, plain) for term in terms))
+
+
+def whole_lst(law: Law) -> sp.Expr:
+    """The LST from the density's terms, for a law that gives it only as an integral."""
+    return lst_below(law, law.support[1]) if density_terms(law) else law.lst()
 
 
 def moment_below(law: Law, order: int, y: sp.Expr) -> sp.Expr:
@@ -121,8 +136,9 @@ def moment_below(law: Law, order: int, y: sp.Expr) -> sp.Expr:
 def tail(law: Law, y: sp.Expr) -> sp.Expr:
     """P(B > y)."""
     formula = law.tail(y)
-    if formula.has(sp.InverseLaplaceTransform) and density_terms(law):
-        return 1 - lst_below(law, y, plain=True).xreplace({s: sp.S.Zero})
+    if formula.has(sp.InverseLaplaceTransform, sp.Integral) and density_terms(law):
+        low, terms = law.support[0], density_terms(law) or ()
+        return 1 - sp.Add(*(_term_integral(term, sp.S.Zero, low, y, True) for term in terms))
     return formula
 
 

@@ -144,7 +144,10 @@ class _Laws:
         solved = self.solved_omega(nu)
         twist = rising_root(sp.Lambda(nu, where(self.overload(False), omega, solved)), self.end)
         last = result(nu, omega)[-1].right.xreplace(fields.get("parts", {}))
-        notes = (*fields.pop("notes", ()), *[_BOUNDARY] * (self.is_general and self.work.size is None))
+        notes = (
+            *fields.pop("notes", ()),
+            *[_BOUNDARY] * (self.is_general and self.work.size is None),
+        )
         equation = self.overload()
         return self.done(
             *steps,

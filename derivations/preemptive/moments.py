@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 
 import sympy as sp
@@ -66,7 +67,7 @@ def _series(formula: sp.Expr, terms: int) -> list[sp.Expr]:
 @cache
 def conditional_moment(discipline: str, order: int, tied: bool = False) -> sp.Expr:
     """E V(τ)^order. `tied` says that all jobs have the size τ, so that SRPT is FCFS."""
-    root = sp.Add(*(c * s**k for k, c in enumerate(_root_terms(order + 1), 1)))
+    root = sp.Add(*(c * s**k for k, c in enumerate(_root_terms(order + (discipline != "lcfs")), 1)))
     total = sp.Add(*(-c * (-s) ** k for k, c in enumerate(residence_terms[:order], 1)))
     if tied:
         values = {sigma: s, residence: s * tau, same: 1, larger: 0, busy: lam * tau}
@@ -81,7 +82,11 @@ def conditional_moment(discipline: str, order: int, tied: bool = False) -> sp.Ex
     quotient: list[sp.Expr] = []
     for n, coefficient in enumerate(above):
         earlier = sp.Add(*(below[n - k] * quotient[k] for k in range(n)))
-        quotient.append(sp.cancel((coefficient - earlier) / below[0]))
+        quotient.append(
+            sp.expand(coefficient - earlier)
+            if below[0] == 1
+            else sp.cancel((coefficient - earlier) / below[0])
+        )
     return _tidy(moments_from_series(quotient)[order], discipline, tied)
 
 
@@ -90,9 +95,7 @@ def _tidy(moment: sp.Expr, discipline: str, tied: bool) -> sp.Expr:
     if tied:
         return sp.factor(moment)
     idle = 1 / _stretch - (lam * tau * larger if discipline == "srpt" else 0)
-    polynomial = sp.expand(moment.xreplace({busy: 1 - idle}))
-    grouped = sp.collect(polynomial, _stretch, sp.factor)
-    return grouped.xreplace({_stretch: 1 / (1 - ahead)})
+    return _grouped(moment.xreplace({busy: 1 - idle}))
 
 
 @cache
@@ -100,5 +103,15 @@ def conditional_variance(discipline: str, tied: bool = False) -> sp.Expr:
     first, second = (conditional_moment(discipline, order, tied) for order in (1, 2))
     if tied:
         return sp.factor(second - first**2)
-    polynomial = sp.expand((second - first**2).xreplace({1 - ahead: 1 / _stretch}))
-    return sp.collect(polynomial, _stretch, sp.factor).xreplace({_stretch: 1 / (1 - ahead)})
+    return _grouped((second - first**2).xreplace({1 - ahead: 1 / _stretch}))
+
+
+def averaged_over(polynomial: sp.Expr, moment: Callable[[int], sp.Expr]) -> sp.Expr:
+    """The mean over sizes of a polynomial in τ, from the service time's moments."""
+    terms = sp.Poly(polynomial.xreplace({1 - ahead: 1 / _stretch}), tau).terms()
+    return _grouped(sp.Add(*(weight * moment(power) for (power,), weight in terms)))
+
+
+def _grouped(polynomial: sp.Expr) -> sp.Expr:
+    grouped = sp.collect(sp.expand(polynomial), _stretch, sp.factor)
+    return grouped.xreplace({_stretch: 1 / (1 - ahead)})

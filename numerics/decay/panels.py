@@ -94,7 +94,7 @@ class _Panel:
 
     def cut(self) -> arb:
         if self.low.is_zero():  # a fractional power at 0 calls for ever bolder steps
-            return (self.high / 2 ** 2 ** max(0, self.depth - 1)).mid()
+            return (self.high / 2**2 ** max(0, self.depth - 1)).mid()
         return ((self.low * self.high).sqrt() if self.is_wide else (self.low + self.high) / 2).mid()
 
 

@@ -15,7 +15,7 @@ from derivations.decay.work import Work, shape_of
 from derivations.laws import Law
 from derivations.symbols import fraction
 from numerics.compiler import Formula
-from numerics.decay.sizes import sizes_of, transform_of
+from numerics.decay.sizes import approximately, sizes_of, transform_of
 from numerics.precision import ball, ends, midpoint, working_precision
 from numerics.roots import RealFunction, bracketed_root, signed_value
 from numerics.routes import Decline
@@ -98,7 +98,7 @@ class Rates:
     def _start(self) -> Fraction:
         scale = self.work.law.mean if self.work.size is None else self.work.size
         with working_precision(8):
-            return midpoint(ball(1 / fraction(scale)))
+            return midpoint(ball(1 / approximately(scale)))
 
     @cached_property
     def _inverse(self) -> Formula | None:

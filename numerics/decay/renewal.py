@@ -54,7 +54,9 @@ class RenewalDecayRate(RandomVariable):
     extra_measures: tuple[Measure, ...] = EXTRA_MEASURES
 
     def __init__(self, queue: Any, name: str, size: Any = None) -> None:
-        super().__init__(queue, name, size if size is None else positive_parameter(size, "the size"))
+        super().__init__(
+            queue, name, size if size is None else positive_parameter(size, "the size")
+        )
 
     @cached_property
     def case(self) -> Case:

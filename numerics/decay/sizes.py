@@ -19,9 +19,14 @@ from derivations.symbols import fraction, s, t, tau
 from derivations.transforms import moments_from_series, series_quotient
 from numerics.compiler import Formula
 from numerics.precision import INFINITY, ball, working_precision
+from numerics.routes import Decline
 
 # s ↦ (E exp(−sX), E X exp(−sX)).
 Transform = Callable[[Any], tuple[Any, Any]]
+
+
+def approximately(number: sp.Expr) -> Fraction:
+    return fraction(number if number.is_Rational else sp.Rational(number.evalf(10)))
 
 
 def _with_slope(lst: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -41,7 +46,10 @@ class _Expressions:
 
     @cached_property
     def whole(self) -> tuple[sp.Expr, sp.Expr]:
-        return _with_slope(self.shape.lst())
+        lst = self.shape.lst()
+        if lst.has(sp.Integral):
+            lst = self._closed(partial.whole_lst(self.shape))
+        return _with_slope(lst)
 
     @cached_property
     def tail(self) -> sp.Expr:
@@ -71,8 +79,8 @@ class _Expressions:
     def _closed(self, formula: sp.Expr) -> sp.Expr:
         if formula.has(sp.Integral):
             raise UnsupportedError(
-                f"the transform of {self.shape.name} cut off at a size has no closed form here; "
-                "use one of the named laws, or simulate"
+                f"this needs a transform of {self.shape} that has no closed form; use a density "
+                "made of powers times exponentials, or simulate"
             )
         return formula
 
@@ -98,7 +106,17 @@ class Sizes:
 
     @cached_property
     def mean(self) -> Fraction:
-        return fraction(self.law.mean)
+        """Only to a few digits, where a custom law's mean is irrational."""
+        return approximately(self.law.mean)
+
+    def moment(self, order: int) -> arb:
+        exact = self.law.moment(order)
+        return ball(fraction(exact)) if exact.is_Rational else self._any_moment(exact)
+
+    def _any_moment(self, exact: sp.Expr) -> arb:
+        if exact.has(sp.Integral):
+            raise Decline("this law's moments have no closed form")
+        return Formula(exact)()
 
     @cached_property
     def whole(self) -> Transform:
@@ -120,7 +138,7 @@ class Sizes:
             marks |= {self.mean + k * spread for k in (-8, 8)} | {self.mean / min(shape, 1)}
         elif self.law.phase_type is not None:
             rates = [-fraction(rate) for rate in self.law.phase_type[1].diagonal()]
-            marks |= {1 / max(rates), 8 / Fraction(float(self.law.mgf_abscissa))}
+            marks |= {1 / max(rates), 8 / approximately(self.law.mgf_abscissa)}
         return sorted(mark for mark in marks if self.low < mark < self.high)
 
     def _at_size(self, key: Any, build: Callable[[], Any], y: Any, *point: Any) -> Any:
@@ -160,7 +178,7 @@ class Sizes:
 
     @cached_property
     def _has_cut(self) -> bool:
-        return bool(self._shape.lst().has(expint))
+        return bool(self._derived.lst("dropped", True)[0].has(expint))
 
     def cut(self, rule: Rule, y: Any) -> Transform:
         """The transform of the work ahead of a job of size y. It is entire."""

@@ -1,0 +1,108 @@
+"""The transform and moments of the sojourn time of a job whose size has the service law."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from flint import arb, arb_series, ctx
+
+from derivations.laws import Law
+from numerics.decay.panels import nested_integrals
+from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
+from numerics.preemptive.given_size import GUARD, GivenSize, Sojourn
+from numerics.quadrature import tanh_sinh
+
+Outer = Callable[[Sequence[Any]], list[Any]]
+
+
+class Averaged(Sojourn):
+    """For a law without atoms. Under LCFS this is the busy period."""
+
+    def __init__(self, discipline: str, rate: Fraction, law: Law) -> None:
+        super().__init__(discipline, rate, law, None)
+        self.integrates = discipline != "lcfs"
+
+    def _constants(self, y: arb, above: arb, below: arb) -> tuple[Any, ...]:
+        return y, ball(self.rate) * (below + y * above), above, arb(0)
+
+    def _integral(self, function: Any, at: Any = None) -> Any:
+        sizes = self.sizes
+        bits = ctx.prec - GUARD
+        return nested_integrals(function, sizes.low, sizes.high, self.marks(at), bits)[0]
+
+    def lst(self, at: Any) -> Any:
+        if self.integrates:
+            return self.quick_lst(at)
+        return self.ahead(self.passage.enclosed(self.ahead, at))[0]
+
+    def quick_lst(self, at: Any) -> Any:
+        sizes, solve = self.sizes, self.passage.follower(at)
+        if not self.integrates:
+            return self.ahead(solve(self.ahead))[0]
+
+        def given(y: arb) -> tuple[list[Any], Outer]:
+            root, density = solve(sizes.cut(self.rule, y)), sizes.density(y)
+            constants = self._constants(y, sizes.tail(y), sizes.moment_below(1, y))
+
+            def outer(overtaken: Sequence[Any]) -> list[Any]:
+                return [density * self.passage.lst(at, root, *constants, at * y + sum(overtaken))]
+
+            return [root - at] * (self.discipline == "srpt"), outer
+
+        return self._integral(given, at)
+
+    def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
+        return self.quick_lst(at) if self.integrates else self.ahead(-twist)[0]
+
+    def has_moment(self, order: int) -> bool:
+        return bool(self.sizes.law.moment(order) != sp.oo)
+
+    def moment(self, order: int) -> Value:
+        if not self.has_moment(order):
+            return INFINITY
+        sizes = self.sizes
+
+        def given(y: arb) -> tuple[list[Any], Outer]:
+            above, density = sizes.tail(y), sizes.density(y)
+            moments = self.moments_ahead(y, above, order + 1)
+            root = self.passage.series(moments)
+            below = moments[0] if self.rule == "dropped" else sizes.moment_below(1, y)
+            constants = self._constants(y, above, below)
+
+            def outer(terms: Sequence[Any]) -> list[Any]:
+                total = arb_series([0, *terms]) + arb_series([0, ball(sizes.low)])
+                return [density * self.moment_from(order, root, *constants, total)]
+
+            return [root[k] for k in range(1, order + 1)] * (self.discipline == "srpt"), outer
+
+        with working_precision(ctx.prec + 2 * order, series_terms=order + 2):
+            if self.integrates:
+                return self._integral(given)
+            moments = [sizes.moment(k) for k in range(1, order + 1)]
+            terms = [moment * (-1) ** k / arb.fac_ui(k) for k, moment in enumerate(moments, 1)]
+            series = arb_series([1, *terms])(self.passage.series(moments))
+            return series[order] * arb.fac_ui(order) * (-1) ** order
+
+    def by_sizes(self, value: Callable[[GivenSize], Any], growth: Any, bits: int) -> Any:
+        """A second route: the tanh-sinh rule on values for one size at a time.
+
+        `growth(y)` is about the size of the value, so that negligible sizes can be left out.
+        """
+        sizes = self.sizes
+        low = ball(sizes.low)
+        reach = ball(sizes.mean - sizes.low if sizes.high is INFINITY else sizes.high - sizes.low)
+        least = growth(ball(sizes.mean)) * arb(2) ** -(bits + 40)
+
+        def weighted(share: arb, rest: arb) -> Any:
+            y, slope = low + reach * share, reach
+            if sizes.high is INFINITY:
+                y, slope = low + reach * share / rest, reach / (rest * rest)
+            weight = sizes.density(y) * slope
+            if abs(weight * share * rest * growth(y)) < least:
+                return arb(0)
+            return weight * value(GivenSize(self.discipline, self.rate, sizes.law, midpoint(y)))
+
+        return tanh_sinh(weighted, bits, most_levels=6)

@@ -1,0 +1,92 @@
+"""σ, the exponent of the time to clear a backlog, and the sojourn time's LST in terms of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from flint import acb, arb, arb_series, ctx
+
+from derivations.preemptive import transforms
+from derivations.preemptive.transforms import beta, busy, larger, residence, same, sigma
+from derivations.symbols import lam, s, tau
+from numerics.compiler import Formula
+from numerics.decay.sizes import Transform
+from numerics.fcfs.busy_root import BusyRoot
+from numerics.precision import ball, widened
+
+_QUICK_STEPS = 8
+
+
+class Passage:
+    """`twist(bits)` is a lower bound on ν*: for Re s ≥ −γ, σ is the only root right of −ν*."""
+
+    def __init__(self, discipline: str, rate: Fraction, twist: Callable[[int], Fraction]) -> None:
+        self.rate, self._twist = rate, twist
+        self._kendall = Formula(transforms.KENDALL, [s, beta], {lam: rate})
+        arguments = [s, sigma, tau, busy, larger, same, residence]
+        self.lst = Formula(transforms.conditional_lst(discipline), arguments, {lam: rate})
+
+    @cached_property
+    def _rough_floor(self) -> Fraction:
+        return -self._twist(40)
+
+    def enclosed(self, work: Transform, at: Any) -> acb:
+        def with_derivative(point: acb) -> tuple[acb, acb]:
+            value, slope = work(point)
+            return acb(value), acb(-slope)
+
+        floor = -self._twist(ctx.prec) if at.real < 0 else 0
+        return at + BusyRoot(with_derivative, self.rate, floor)(at)
+
+    def follower(self, at: Any, start: Any = None) -> Callable[[Transform], Any]:
+        """σ for one work after another, each found from the last. Its error is estimated."""
+        rate, kendall = ball(self.rate), self._kendall
+        floor = ball(self._rough_floor) if at.real < 0 else arb(0)
+        tolerance = arb(2) ** (-ctx.prec // 2)
+        last = at if start is None else start
+
+        def solve(work: Transform) -> Any:
+            nonlocal last
+            root, previous = last.mid(), None
+            for _ in range(_QUICK_STEPS):
+                value, slope = work(root)
+                step = (kendall(at, value) - root) / (1 - rate * slope)
+                last, size = root + step, abs(step.mid())
+                if not last.real > floor:
+                    break
+                if size < tolerance * abs(last) or step.contains(0):
+                    # Convergence is quadratic, with a constant that the last two steps show.
+                    if previous is not None and not step.contains(0):
+                        last = widened(last, size * (size / previous) ** 2)
+                    return last
+                root, previous = last.mid(), size
+            last = self.enclosed(work, at)
+            if not last.is_finite():
+                last = self._by_descent(work, at)
+            last = last.real if isinstance(at, arb) else last
+            return last
+
+        return solve
+
+    def _by_descent(self, work: Transform, at: Any) -> Any:
+        """Next to the branch point, where Newton's method only halves the error at each step."""
+        root, step = (at + ball(self.rate)).mid(), arb.nan()
+        for _ in range(ctx.prec):
+            value, slope = work(root)
+            step = (self._kendall(at, value) - root) / (1 - ball(self.rate) * slope)
+            if step.contains(0) or not step.is_finite():
+                break
+            root = (root + step).mid()
+        return widened(root, 4 * abs(step))
+
+    def series(self, moments: Sequence[Any]) -> arb_series:
+        """σ as a power series in s, from the moments of order 1, 2, ... of the work."""
+        terms = [moment * (-1) ** k / arb.fac_ui(k) for k, moment in enumerate(moments, 1)]
+        lst = arb_series([1, *terms], prec=len(terms) + 1)
+        inverse = arb_series([0, 1]) - self._kendall(arb(0), lst)
+        if not inverse[1] > 0:
+            return arb_series([0, *[arb.nan()] * len(terms)], prec=len(terms) + 1)
+        return arb_series([0, *inverse.coeffs()[1:]], prec=len(terms) + 1).reversion()

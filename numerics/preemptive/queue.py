@@ -1,0 +1,42 @@
+"""The three preemptive queues that favour new, short or young jobs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numerics.decay.renewal import RenewalDecayRate
+from numerics.queue import SingleServerQueue
+from numerics.variable import RandomVariable
+
+
+class PreemptiveQueue(SingleServerQueue):
+    variables = ("sojourn",)
+
+    def sojourn(self, size: Any = None) -> RandomVariable:
+        """V(τ), the time in the system of a job of size τ; without a size, of any job.
+
+        Under renewal arrivals only its decay rate is known.
+        """
+        if not self.is_poisson:
+            return RenewalDecayRate(self, "sojourn", size)
+        from numerics.preemptive.variable import PreemptiveSojourn
+
+        return PreemptiveSojourn(self, "sojourn", size)
+
+
+class LastComeFirstServed(PreemptiveQueue):
+    """The latest arrival is served; a job that it interrupts resumes where it stopped."""
+
+    name = "lcfs"
+
+
+class ShortestRemainingTime(PreemptiveQueue):
+    """SRPT: the job with the least work left is served, and ties go to the earlier arrival."""
+
+    name = "srpt"
+
+
+class ForegroundBackground(PreemptiveQueue):
+    """FB, or least attained service: the jobs that have had the least service share the server."""
+
+    name = "fb"

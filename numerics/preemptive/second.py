@@ -1,0 +1,124 @@
+"""Routes that share no root-finder, series or quadrature rule with the main ones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from derivations.decay.work import Work
+from derivations.preemptive import moments
+from derivations.preemptive.transforms import larger
+from derivations.symbols import fraction, lam, rational, tau
+from numerics.compiler import Formula
+from numerics.decay.panels import integrals
+from numerics.decay.sizes import sizes_of
+from numerics.precision import Value, ball
+from numerics.preemptive.averaged import Averaged
+from numerics.preemptive.given_size import GivenSize, Sojourn
+from numerics.quadrature import tanh_sinh
+from numerics.routes import Decline
+
+
+def _work_by_density(work: Work, point: Any, bits: int) -> tuple[Any, Any]:
+    sizes = sizes_of(work.law)
+
+    def weighted(y: arb, weight: Any) -> list[Any]:
+        damped = weight * (-point * y).exp()
+        return [damped, damped * y]
+
+    parts = [weighted(ball(fraction(y)), ball(fraction(p))) for y, p in work.law.atoms.items()]
+    high = sizes.high if work.size is None else fraction(work.size)
+    if work.size is not None:
+        parts.append(weighted(ball(high * (work.rule == "capped")), sizes.tail(high)))
+    if sizes.low < high:
+        marks = [*sizes.marks, sizes.low + sizes.mean]
+        parts.append(
+            integrals(lambda y: weighted(y, sizes.density(y)), sizes.low, high, marks, bits)
+        )
+    value, slope = (sum(column) for column in zip(*parts, strict=True))
+    return value, slope
+
+
+def _over_sizes(function: Any, low: Fraction, high: Fraction, bits: int) -> Any:
+    width = ball(high - low)
+    return width * tanh_sinh(lambda share, _: function(ball(low) + width * share), bits, 7)
+
+
+def lst(given: GivenSize, at: Any, bits: int) -> Any:
+    """σ with the work's transform integrated from the density, and R by the tanh-sinh rule."""
+    root, passage = at, given.passage
+    if (work := given.work) is not None:
+        root = passage.follower(at, start=passage.follower(at)(given.ahead))(
+            lambda point: _work_by_density(work, point, bits + 8)
+        )
+    total = arb(0)
+    if given.discipline == "srpt":
+
+        def solved(y: arb) -> Any:
+            return passage.enclosed(given.sizes.cut("dropped", y), at)
+
+        total = given.residence(
+            at, root, lambda low, high: _over_sizes(solved, low, high, bits + 8)
+        )
+    return passage.lst(at, root, *given.constants(), total)
+
+
+def _named(rate: Any, work_moments: Sequence[Any]) -> dict[sp.Symbol, Any]:
+    higher = zip(moments.work_moments[2:], work_moments[1:], strict=False)
+    return {lam: rate, moments.ahead: rate * work_moments[0], **dict(higher)}
+
+
+def _evaluated(formula: sp.Expr, values: dict[sp.Symbol, Any]) -> Any:
+    return Formula(formula, list(values))(*values.values())
+
+
+def moment(sojourn: Sojourn, order: int, bits: int) -> Value:
+    """From the closed forms, exactly where the work's moments are rational."""
+    if order > moments.HIGHEST_ORDER:
+        raise Decline(f"closed forms go up to order {moments.HIGHEST_ORDER}")
+    if isinstance(sojourn, GivenSize):
+        return _exact_moment(sojourn, order) or _given_moment(sojourn, order, bits)
+    assert isinstance(sojourn, Averaged)
+    law = sojourn.sizes.law
+    if not sojourn.integrates:
+        values = _named(rational(sojourn.rate), [law.moment(k) for k in range(1, order + 1)])
+        exact = moments.averaged_over(moments.conditional_moment("lcfs", order), law.moment)
+        return _number(exact.xreplace(values))
+    least = ball(sojourn.sizes.mean)
+    return sojourn.by_sizes(lambda given: given.moment(order), lambda y: (y + least) ** order, bits)
+
+
+def _number(exact: sp.Expr) -> Value:
+    return fraction(exact) if exact.is_Rational else Formula(exact)()
+
+
+def _exact_moment(given: GivenSize, order: int) -> Fraction | None:
+    work = given.work
+    if work is None or work.size is not None or given.discipline == "srpt":
+        return None
+    highest = order + (given.discipline == "fb")
+    values = _named(rational(given.rate), [work.law.moment(k) for k in range(1, highest + 1)])
+    formula = moments.conditional_moment(given.discipline, order)
+    exact = formula.xreplace(values | {tau: rational(given.size)})
+    return fraction(exact) if exact.is_Rational else None
+
+
+def _given_moment(given: GivenSize, order: int, bits: int) -> arb:
+    rate, highest = ball(given.rate), order + (given.discipline != "lcfs")
+    whole = _named(rate, given.work_moments(highest))
+    values = whole | {tau: ball(given.size), larger: given.constants()[2]}
+    for k, name in enumerate(moments.residence_terms[:order] * (given.discipline == "srpt"), 1):
+        term = moments.root_term(k)
+
+        def inside(low: Fraction, high: Fraction, term: sp.Expr = term) -> arb:
+            def at_size(y: arb) -> arb:
+                return _evaluated(term, _named(rate, given.moments_ahead(y, 0, order)))
+
+            return _over_sizes(at_size, low, high, bits + 4)
+
+        values[name] = given.residence(arb(k == 1), _evaluated(term, whole), inside)
+    return _evaluated(moments.conditional_moment(given.discipline, order, given.is_tied), values)
