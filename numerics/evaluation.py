@@ -100,16 +100,23 @@ class Evaluator:
     ) -> Any:
         """Like `evaluate`, with each value computed again by routes that the first did not use."""
         goal, digits = self._goal(measure, at, digits, method)
-        checks = []
-        for point in goal.points:
-            first = self._result(point, used := goal.fresh(), digits)
-            other = replace(goal.fresh(), method=None, avoid=frozenset(used.used))
-            try:
-                second = self._result(point, other, digits) if used.used else None
-            except AccuracyError as error:
-                second = error.best
-            checks.append(CrossCheck(first, second))
+        firsts = [self._result(point, goal.fresh(), digits) for point in goal.points]
+        checks = [CrossCheck(first, self._apart_from(first, goal, digits)) for first in firsts]
         return checks if _is_sequence(at) else checks[0]
+
+    def second_opinion(self, measure: str, first: Result, digits: int) -> Result | None:
+        """The same value without the routes of `first`, to as many of `digits` as they reach."""
+        return self._apart_from(first, *self._goal(measure, first.at, digits, None))
+
+    def _apart_from(self, first: Result, goal: Goal, digits: int) -> Result | None:
+        if first.method == "definition":
+            return None
+        other = replace(goal.fresh(), method=None, avoid=frozenset(first.method.split("+")))
+        try:
+            return self._result(first.at, other, digits)
+        except AccuracyError as error:
+            best: Result | None = error.best
+            return best
 
     def _transform_curve(self, goal: Goal, digits: int) -> list[Any]:
         """One pass over a closed-form LST, which costs less per point than the driver does.

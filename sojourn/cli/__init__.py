@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from importlib import import_module
 
 import click
@@ -64,6 +65,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console must not choke on a Greek letter
             stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_, **__: click.echo(f"note: {message}", err=True)
     try:
         sys.exit(run())
     except Exception as error:

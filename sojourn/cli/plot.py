@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -62,22 +61,16 @@ def command(
     given = {"model": model, "variable": variable, "measure": measure, **grid_values(options)}
     against = _horizontal(given, against)
     axes = Figure(figsize=canvas.SIZE, layout="constrained").subplots()
-    with warnings.catch_warnings(record=True) as notices:
-        warnings.simplefilter("always", UserWarning)
-        if against == "at":
-            at = given.pop("at", None)
-            settings = simulate and ({} if seed is None else {"seed": seed})
-            guides: dict[str, Any] = {"asymptote": asymptote, "simulate": settings}
-            plot(_variables(given), measure, at, ax=axes, log=log, log_x=log_x, **guides)
-        elif simulate:
-            raise InputError("--simulate goes with a curve in x; leave it out, or vary --at")
-        else:
-            plot(
-                _table(given, against, bool(log_x)), ax=axes, log=log, log_x=log_x, against=against
-            )
-        canvas.save(axes.figure, path)
-    for notice in dict.fromkeys(str(notice.message) for notice in notices):
-        click.echo(f"note: {notice}", err=True)
+    if against == "at":
+        at = given.pop("at", None)
+        settings = simulate and ({} if seed is None else {"seed": seed})
+        guides: dict[str, Any] = {"asymptote": asymptote, "simulate": settings}
+        plot(_variables(given), measure, at, ax=axes, log=log, log_x=log_x, **guides)
+    elif simulate:
+        raise InputError("--simulate goes with a curve in x; leave it out, or vary --at")
+    else:
+        plot(_table(given, against, bool(log_x)), ax=axes, log=log, log_x=log_x, against=against)
+    canvas.save(axes.figure, path)
     click.echo(f"wrote {path}", err=True)
 
 

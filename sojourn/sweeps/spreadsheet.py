@@ -8,6 +8,7 @@ import difflib
 import io
 import json
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -92,13 +93,17 @@ def _decoded(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    # The code page matters only in columns that are copied: everything we read is ASCII or Greek.
-    for candidate in (encoding,) if encoding else ("utf-8", "cp1252"):
-        try:
-            return data.decode(candidate).lstrip("\ufeff").rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path.name} is in an unknown encoding; save it as CSV UTF-8")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding or not data.decode("utf-8", "ignore").isascii():
+            raise InputError(
+                f"{path.name} is damaged or in an unknown encoding; save it as CSV UTF-8"
+            ) from None
+        # The code page matters only in columns that are copied.
+        warnings.warn(f"{path.name} is not UTF-8, and is read as Windows-1252", stacklevel=2)
+        text = data.decode("cp1252", "replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _records(text: str, name: str) -> tuple[list[str], list[tuple[int, list[str]]], str]:

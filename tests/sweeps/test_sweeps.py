@@ -76,6 +76,7 @@ def test_a_bad_row_gets_its_error_and_the_rest_go_on(cli):
     assert "[0, 1]" in bad["error"]
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("kind", SAVED)
 def test_tables_as_spreadsheets_save_them(kind, tmp_path):
     (tmp_path / "clean.csv").write_text(CLEAN, "utf-8")

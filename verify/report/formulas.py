@@ -11,8 +11,8 @@ _PLAIN = set(
     pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda
     Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime top ast star cdot times div pm
     mp circ otimes oplus wedge vee cap cup setminus le leq ge geq leqslant geqslant ne neq approx sim
-    simeq equiv propto ll gg in notin subset subseteq to rightarrow longrightarrow Rightarrow mapsto
-    uparrow downarrow nearrow searrow iff forall exists mid dots ldots cdots vdots ddots colon
+    simeq equiv propto ll gg in notin subset subseteq to rightarrow longrightarrow Rightarrow
+    mapsto uparrow downarrow nearrow searrow iff forall exists mid dots ldots cdots vdots ddots colon
     quad qquad , ; : ! % # displaystyle textstyle bmod""".split()
 ) | {" "}
 _OPERATORS = set(

@@ -1,0 +1,35 @@
+"""Run the draws in parallel, print each fault and refusal as a command, and then the counts."""
+
+import argparse
+import multiprocessing
+import os
+import sys
+from collections import Counter
+from functools import partial
+
+from benchmarks.stress.trial import FAULTS, trial
+
+parser = argparse.ArgumentParser(prog="python -m benchmarks.stress", description=__doc__)
+parser.add_argument("draws", nargs="?", type=int, default=2000)
+parser.add_argument("--first", type=int, default=0, help="the first seed")
+parser.add_argument("--jobs", type=int, default=os.cpu_count())
+parser.add_argument("--check-seconds", type=float, default=10, help="CPU time for a second route")
+parser.add_argument("--all", action="store_true", help="print every draw")
+settings = parser.parse_args()
+
+trials = []
+with multiprocessing.get_context("fork").Pool(settings.jobs, maxtasksperchild=200) as pool:
+    seeds = range(settings.first, settings.first + settings.draws)
+    for one in pool.imap_unordered(partial(trial, seconds_to_check=settings.check_seconds), seeds):
+        trials.append(one)
+        if settings.all or one.status in (*FAULTS, "refused"):
+            line = f"{one.seed} {one.status} ({one.seconds:.1f} s): {one.request}  # {one.detail}"
+            print(line, flush=True)
+
+for field in ("status", "assurance"):
+    counts = Counter(filter(None, (getattr(one, field) for one in trials)))
+    shares = (f"{name} {n} ({n / counts.total():.1%})" for name, n in counts.most_common())
+    print(f"{field}: {', '.join(shares)}")
+times = sorted(one.seconds for one in trials)
+print(f"CPU seconds for an answer: median {times[len(times) // 2]:.2f}, longest {times[-1]:.0f}")
+sys.exit(any(one.status in FAULTS for one in trials))

@@ -1,0 +1,134 @@
+"""Random requests, with the edges over-represented. A seed fixes each one."""
+
+from __future__ import annotations
+
+import random
+import shlex
+from fractions import Fraction
+from typing import NamedTuple
+
+from derivations.errors import InputError
+from derivations.exact import as_text
+from numerics.models import build_variable, queue_class
+
+MODELS = {"ps": 30, "fluid": 20, "fcfs": 16, "ros": 12, "lcfs": 6, "srpt": 8, "fb": 8}
+MEASURES = {
+    "sf": 28, "cdf": 10, "pdf": 10, "pmf": 3, "quantile": 4, "lst": 14, "mgf": 4, "mean": 3,
+    "variance": 4, "moment": 6, "decay-rate": 7, "tail-constant": 4, "asymptote": 3,
+}  # fmt: skip
+DIGITS = (1, 3, 6, 10, 10, 15, 15, 15, 15, 20, 30, 30, 50)
+NEARLY = Fraction(1, 10**9)
+
+
+class Draw(NamedTuple):
+    model: str
+    variable: str
+    measure: str
+    options: dict[str, str]
+    at: str | None
+    digits: int
+
+    def __str__(self) -> str:
+        options = self.options | {"digits": str(self.digits)} | ({"at": self.at} if self.at else {})
+        flags = (f"--{name.replace('_', '-')}={value}" for name, value in options.items())
+        return shlex.join(["sojourn", "eval", self.model, self.variable, self.measure, *flags])
+
+
+def draw(seed: int) -> Draw:
+    rng = random.Random(seed)
+    model = _weighted(rng, MODELS)
+    unit = rng.choice([Fraction(1)] * 4 + [Fraction(7, 3), Fraction(1, 10**6), Fraction(10**6)])
+    load = Fraction(rng.choice([1, 999, 990, *(10 * rng.randint(1, 95) for _ in range(17))]), 1000)
+    kind = queue_class(model)
+    variable = rng.choice([*kind.variables, "sojourn"])
+    if model == "fluid":
+        options, kinks = _fluid(rng, load, unit), [unit]
+    else:
+        service, kinks = _law(rng, unit)
+        options = {"arrival_rate": as_text(load / unit), "service": service}
+        if kind.takes_size(variable) and (variable != "sojourn" or rng.random() < 0.75):
+            size = rng.choice([*kinks, *(unit * _between(rng, -1.3, 0.7) for _ in range(5))])
+            options["size"], kinks = as_text(size), [*kinks, size, size]
+    try:
+        offered = build_variable(model, variable, options).measures()
+    except InputError:
+        offered = ["sf"]  # the trial counts the refusal
+    measure = _weighted(rng, {name: n for name, n in MEASURES.items() if name in offered})
+    at = _argument(rng, measure, unit, unit / (1 - load), kinks)
+    if variable == "flows":
+        at = _argument(rng, measure, Fraction(1), Fraction(1), [Fraction(1)])
+    return Draw(model, variable, measure, options, at, rng.choice(DIGITS))
+
+
+def _weighted(rng: random.Random, weights: dict[str, int]) -> str:
+    return rng.choices(list(weights), list(weights.values()))[0]
+
+
+def _between(rng: random.Random, low: float, high: float) -> Fraction:
+    """Log-uniform between two powers of ten."""
+    return Fraction(f"{10 ** rng.uniform(low, high):.3g}")
+
+
+def _law(rng: random.Random, mean: Fraction) -> tuple[str, list[Fraction]]:
+    """A law with this mean, and where its atoms and kinks are."""
+
+    def listed(*values: Fraction) -> str:
+        return ", ".join(as_text(Fraction(value)) for value in values)
+
+    kind = rng.choice("exp exp det erlang hyperexp ph gamma uniform pareto lomax".split())
+    ratio = rng.choice([1 + NEARLY, Fraction(2), Fraction(3), Fraction(20)])
+    share, index = Fraction(rng.randint(1, 9), 10), Fraction(rng.choice([13, 15, 20, 25, 42]), 10)
+    if kind == "exp":
+        return f"exp({listed(1 / mean)})", [mean]
+    if kind == "det":
+        return f"det({listed(mean)})", [mean]
+    if kind in ("erlang", "gamma"):
+        shape = Fraction(
+            rng.randint(2, 5) if kind == "erlang" else rng.choice(["1/2", "3/2", "2.7"])
+        )
+        return f"{kind}({listed(shape, shape / mean)})", [mean]
+    if kind == "hyperexp":
+        rate = (share + (1 - share) / ratio) / mean
+        return f"hyperexp([{listed(share, 1 - share)}], [{listed(rate, rate * ratio)}])", [mean]
+    if kind == "ph":
+        rate = (1 + share / ratio) / mean
+        return f"ph([1, 0], [[{listed(-rate, share * rate)}], [0, {listed(-rate * ratio)}]])", [
+            mean
+        ]
+    if kind == "uniform":
+        low = rng.choice([0, share * mean])
+        return f"uniform({listed(low, 2 * mean - low)})", [low or mean, 2 * mean - low]
+    scale = mean * (index - 1) / (index if kind == "pareto" else 1)
+    return f"{kind}({listed(index, scale)})", [scale]
+
+
+def _fluid(rng: random.Random, load: Fraction, unit: Fraction) -> dict[str, str]:
+    """`load` is a share of the load of 1/2, below which every N is stable."""
+    flows = rng.choice([1, 2, 2, 3, 5, 8, 12, 20])
+    options = {"flow_rate": as_text(1 / (3 * unit)), "capacity": "3"}
+    variant = rng.choice(["plain"] * 6 + ["sources", "policy", "unlimited"])
+    rate = load / (2 * unit)
+    if variant == "sources":
+        return options | {"arrival_rate": as_text(rate / flows), "sources": str(flows)}
+    if variant == "policy":
+        options["policy_m"] = rng.choice(["1/2", "2"])
+    limit = "inf" if variant == "unlimited" else str(flows)
+    return options | {"arrival_rate": as_text(rate), "max_flows": limit}
+
+
+def _argument(
+    rng: random.Random, measure: str, unit: Fraction, typical: Fraction, kinks: list[Fraction]
+) -> str | None:
+    if measure in ("sf", "cdf", "pdf", "pmf", "asymptote"):
+        if measure == "pmf" or (measure != "asymptote" and rng.random() < 0.3):
+            beside = 0 if measure == "pmf" else rng.choice([0, 0, NEARLY, -NEARLY])
+            return as_text(rng.choice(kinks) * rng.randint(1, 4) * (1 + beside))
+        return as_text(Fraction(f"{float(typical * _between(rng, -1, 2)):.4g}"))
+    if measure == "lst":
+        real = as_text(_between(rng, -3, 2) / unit)
+        return rng.choice([real, f"{real}+{as_text(_between(rng, -2, 1.5) / unit)}j"])
+    if measure == "mgf":
+        return as_text(Fraction(f"{float(_between(rng, -3, 0) / typical):.3g}"))
+    if measure == "quantile":
+        return rng.choice(["0.01", "0.5", "0.9", "0.999", "1-1e-9"])
+    return str(rng.randint(1, 5)) if measure == "moment" else None

@@ -1,0 +1,98 @@
+"""Hold one answer, as it prints, against an independent route at higher precision."""
+
+from __future__ import annotations
+
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import mpmath
+
+from benchmarks.stress.draws import Draw, draw
+from derivations.errors import AccuracyError, InputError, UnsupportedError
+from numerics.models import build_variable
+from numerics.result import Result
+
+FAULTS = ("wrong", "traceback", "hang")
+MORE_DIGITS = 4
+HANG_SECONDS = 120
+
+
+class Trial(NamedTuple):
+    seed: int
+    status: str
+    request: str
+    detail: str = ""
+    assurance: str = ""
+    seconds: float = 0.0
+
+
+class _OutOfTime(BaseException):
+    pass
+
+
+@contextmanager
+def _cpu_limit(seconds: float) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        raise _OutOfTime
+
+    before = signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, before)
+
+
+def trial(seed: int, seconds_to_check: float = 10) -> Trial:
+    start, request, assurance = time.process_time(), "", ""
+    try:
+        with _cpu_limit(HANG_SECONDS):
+            request = str(case := draw(seed))
+            variable = build_variable(case.model, case.variable, case.options)
+            answer = variable.evaluate(case.measure, case.at, digits=case.digits)
+        seconds, assurance = time.process_time() - start, answer.assurance
+        return Trial(seed, *_checked(case, answer, seconds_to_check), assurance, seconds)
+    except (AccuracyError, UnsupportedError) as error:
+        status, detail = "refused", str(error)
+    except InputError as error:
+        status, detail = "does not exist", str(error)
+    except _OutOfTime:
+        status, detail = "hang", f"over {HANG_SECONDS} s"
+    except Exception as error:
+        status, detail = "traceback", repr(error)
+    return Trial(seed, status, request, detail, assurance, time.process_time() - start)
+
+
+def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]:
+    if answer.method == "definition":
+        return "by definition", str(case), ""
+    variable = build_variable(case.model, case.variable, case.options)
+    try:
+        with _cpu_limit(seconds):
+            other = variable.second_opinion(case.measure, answer, case.digits + MORE_DIGITS)
+    except (_OutOfTime, InputError):
+        other = None
+    if other is None:
+        return "no second route", str(case), answer.method
+    detail = f"{answer!r} against {other!r}"
+    if not _consistent(answer, other):
+        return "wrong", str(case), detail
+    return "agrees" if other.digits > answer.digits else "agrees in part", str(case), detail
+
+
+def _consistent(answer: Result, other: Result) -> bool:
+    """Each is within 0.501 units of its last digit of the truth; complex ones, in each part."""
+    with mpmath.workdps(other.digits + answer.digits + 30):
+        one, two = (mpmath.mpmathify(str(result)) for result in (answer, other))
+        if one == two or mpmath.isinf(one) or mpmath.isinf(two) or not (one and two):
+            return bool(one == two)
+        allowed = sum(
+            mpmath.mpf(10) ** (mpmath.floor(mpmath.log10(abs(value))) + 1 - result.digits)
+            for value, result in ((one, answer), (two, other))
+        )
+        gap = one - two
+        return bool(max(abs(gap.real), abs(gap.imag)) <= 0.501 * allowed)
