@@ -1,0 +1,206 @@
+"""`simulate`: check the request, run the samplers, and say how far to trust the outcome."""
+
+from __future__ import annotations
+
+import math
+import secrets
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from derivations.errors import InputError, UnsupportedError, unknown_name
+from derivations.exact import ExactComplex, as_text, exact_integer, exact_real
+from derivations.names import lookup
+from numerics.precision import INFINITY
+from numerics.routes import MEASURES
+from numerics.simulation.estimate import Estimate, Estimates, SimulationWarning
+from numerics.simulation.hazards import doubt
+from numerics.simulation.intervals import FEWEST_EFFECTIVE
+from numerics.simulation.laws import as_float
+from numerics.simulation.progress import Report, reporter
+from numerics.simulation.sampling import TIE
+from numerics.simulation.tallies import tally_for
+
+SIMULATED = ("sf", "cdf", "pmf", "quantile", "mean", "variance", "moment", "lst", "mgf")
+DEFAULT_RELATIVE_ERROR = 0.02
+MOST_POINTS = 2000
+_SETTINGS = ("seed", "runs", "relative_error", "method", "progress")
+
+
+def simulate(
+    variable: Any,
+    measure: str,
+    at: Any = None,
+    *,
+    seed: Any = None,
+    runs: Any = None,
+    relative_error: Any = None,
+    method: str | None = None,
+    progress: bool | Report = False,
+    **unknown: Any,
+) -> Any:
+    """An `Estimate` with a 95% interval, or `Estimates` if `at` is a sequence.
+
+    The simulation stops once every interval is within `relative_error` of its value, or after
+    `runs` observations, whichever comes first. With neither, it aims at 2%. Without `runs`, a
+    fixed budget of events ends it. `progress` is True for a bar, or a function that takes the
+    share done. An estimate that falls short comes with a `SimulationWarning`.
+    """
+    for name in unknown:
+        raise unknown_name("setting of simulate:", name, _SETTINGS)
+    several = isinstance(at, Iterable) and not isinstance(at, str | bytes | ExactComplex)
+    several = several and getattr(at, "ndim", 1) > 0
+    measure, points = _request(variable, measure, at, several)
+    seed = secrets.randbelow(10**9) if seed is None else exact_integer(seed, "the seed", 0, 2**64)
+    runs = None if runs is None else exact_integer(runs, "the number of runs", 1, 10**12)
+    target = _target(relative_error, runs)
+    variable.check_numeric()
+
+    from numerics.simulation.jit import COMPILED  # imports numba, which is slow
+    from numerics.simulation.methods import choose_method
+
+    method = choose_method(variable, measure, method)
+    found, doubts = {}, {}
+    for point in points:
+        if (certain := _by_definition(variable, measure, point)) is not None:
+            found[point] = Estimate(point, certain, certain, certain, 0, "definition", seed)
+        else:
+            doubts[point] = doubt(variable, measure, point or Fraction(0), method)
+    if doubts:
+        if not COMPILED:
+            notice = "numba is missing, so this is some 100 times slower; install sojourn[fast]"
+            warnings.warn(notice, SimulationWarning, stacklevel=3)
+        with reporter(progress) as report:
+            found |= _estimates(variable, measure, method, doubts, seed, runs, target, report)
+    for message in summarised_warnings(measure, found.values()):
+        warnings.warn(message, SimulationWarning, stacklevel=3)
+    return Estimates(found[point] for point in points) if several else found[points[0]]
+
+
+def _request(variable: Any, name: str, at: Any, several: bool) -> tuple[str, list[Any]]:
+    by_name = {measure.name: measure for measure in (*MEASURES, *variable.extra_measures)}
+    measure = by_name[lookup("measure", name, by_name)]
+    if measure.name not in SIMULATED:
+        raise UnsupportedError(
+            f"{measure.name} cannot be simulated; use eval, or choose from {', '.join(SIMULATED)}"
+        )
+    if measure.argument is None:
+        if at is not None:
+            raise InputError(f"{measure.name} takes no argument; leave out --at")
+        return measure.name, [None]
+    if at is None:
+        raise InputError(f"{measure.name} needs {measure.argument}; give it with --at")
+    points = []
+    for point in at if several else [at]:
+        points.append(exact_real(measure.read(point, measure.argument), "a simulation's argument"))
+        if len(points) > MOST_POINTS:
+            raise InputError(f"a simulation takes at most {MOST_POINTS} points; split the call")
+    return measure.name, points
+
+
+def _target(relative_error: Any, runs: int | None) -> float:
+    if relative_error is None:
+        return DEFAULT_RELATIVE_ERROR if runs is None else 0.0
+    percent = isinstance(relative_error, str) and relative_error.strip().endswith("%")
+    typed = relative_error.strip()[:-1] if percent else relative_error
+    target = exact_real(typed, "the relative error") / (100 if percent else 1)
+    if not Fraction(1, 10**5) <= target < 1:
+        raise InputError(
+            f"the relative error must be from 0.00001 to below 1, as in 0.05 or 5%, "
+            f"not {as_text(target)}"
+        )
+    return float(target)
+
+
+def _by_definition(variable: Any, measure: str, at: Any) -> float | None:
+    """Values that follow from the range alone, and for which a sample would show no spread."""
+    low, high = variable.support
+    if measure in ("lst", "mgf", "moment") and at == 0:
+        return 1.0
+    if measure == "quantile" and (at in (0, 1) or low == high):
+        end = high if at else low
+        return math.inf if end is INFINITY else float(end)
+    if measure in ("sf", "cdf", "pmf"):
+        if at < low or at > high or (at == high and measure != "pmf"):
+            return float(measure == ("sf" if at < low else "cdf"))
+        if at == 0 and variable.name in ("sojourn", "transfer", "busy-period", "other-delay"):
+            return float(measure == "sf")
+        return 1.0 if low == high else None
+    if low == high == 0:
+        return float(measure in ("lst", "mgf"))
+    return None
+
+
+def _estimates(
+    variable: Any,
+    measure: str,
+    method: str,
+    doubts: dict[Any, str | None],
+    seed: int,
+    runs: int | None,
+    target: float,
+    report: Report,
+) -> dict[Any, Estimate]:
+    from numerics.simulation.methods import experiments
+    from numerics.simulation.runner import MOST_EVENTS, Budget, run
+
+    doubles = {at: 1.0 if at is None else as_float(at, "the argument") for at in doubts}
+    points = np.unique(list(doubles.values()))
+    planned = list(experiments(variable, measure, method, points, np.random.default_rng(seed)))
+    budget = Budget(runs or math.inf, math.inf if runs else MOST_EVENTS / len(planned), target)
+    by_point = {}
+    for done, experiment in enumerate(planned):
+        tally = tally_for(measure, experiment.points, experiment.weighted)
+
+        def report_part(share: float, done: int = done) -> None:
+            report((done + share) / len(planned))
+
+        for row, found in enumerate(run(experiment.sampler, tally, budget, report_part)):
+            estimate = Estimate(None, *found[:3], tally.runs, method, seed, found.effective)
+            if tally.on_atom(row):
+                note = f"this is at an atom: values within a relative {TIE:g} count as equal"
+                estimate = replace(estimate, notes=(note,))
+            by_point[experiment.points[row]] = estimate
+    report(1.0)
+    return {
+        at: _judged(replace(by_point[doubles[at]], at=at), measure, reason, target)
+        for at, reason in doubts.items()
+    }
+
+
+def _judged(estimate: Estimate, measure: str, reason: str | None, target: float) -> Estimate:
+    """Keep the interval within the measure's range, and withdraw it if it cannot be trusted."""
+    shrinking = measure in ("lst", "mgf") and (measure == "lst") == ((estimate.at or 0) > 0)
+    most = 1.0 if shrinking or measure in ("sf", "cdf", "pmf") else math.inf
+    value = math.inf if math.isnan(estimate.value) else min(max(estimate.value, 0.0), most)
+    if value == math.inf or 0 < value < 1e-280:
+        reason = "the value is beyond the range of double precision; use eval"
+    elif not reason and estimate.effective_samples < FEWEST_EFFECTIVE:
+        reason = "too few effective samples; give more --runs, or use eval"
+    if reason:
+        why = (f"no interval: {reason}",)
+        return replace(estimate, value=value, low=0.0, high=most, reliable=False, warnings=why)
+    low, high = min(max(estimate.low, 0.0), value), min(estimate.high, most)
+    estimate = replace(estimate, value=value, low=low, high=high)
+    if target and estimate.relative_error > target:
+        why = (f"the budget ran out before the error fell to {100 * target:g}%; give more --runs",)
+        return replace(estimate, warnings=why)
+    return estimate
+
+
+def summarised_warnings(measure: str, estimates: Iterable[Estimate]) -> list[str]:
+    """Each warning once, with the points that it concerns."""
+    places: dict[str, list[str]] = {}
+    for estimate in estimates:
+        for message in estimate.warnings:
+            at = [] if estimate.at is None else [as_text(estimate.at)[:20]]
+            places.setdefault(message, []).extend(at)
+    lines = []
+    for message, points in places.items():
+        more = f" and {len(points) - 4} more" * (len(points) > 4)
+        lines.append(f"{measure}{' at ' * bool(points)}{', '.join(points[:4])}{more}: {message}")
+    return lines

@@ -1,0 +1,109 @@
+"""Which samplers suit a variable, and how to start each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from derivations.errors import UnsupportedError
+from derivations.names import lookup
+from numerics.simulation.branching import Families
+from numerics.simulation.fluid import FluidPath
+from numerics.simulation.laws import as_float, variate
+from numerics.simulation.sampling import Array, Sampler
+from numerics.simulation.single_server import RULES, Path
+from numerics.simulation.twisting import TwistedQueue
+
+# What each method needs, for the message when it is asked for elsewhere.
+METHODS = {
+    "plain": "is not for own-delay and other-delay",
+    "branching": "needs ps with Poisson arrivals, and a size or constant service",
+    "conditional": "needs the sf of ps with Poisson arrivals, light-tailed service and no size",
+    "mandjes-zwart": "needs the sf of ps with Poisson arrivals, light-tailed service and no size",
+}
+
+
+class Experiment(NamedTuple):
+    """A sampler and the points that it serves. If `weighted`, it returns their scores."""
+
+    sampler: Sampler
+    points: Array
+    weighted: bool = False
+
+
+def choose_method(variable: Any, measure: str, asked: str | None) -> str:
+    methods = _methods(variable, measure)
+    if asked is None:
+        return methods[0]
+    method = lookup("method of simulation:", asked, METHODS)
+    if method not in methods:
+        raise UnsupportedError(f"{method} {METHODS[method]}; choose from {', '.join(methods)}")
+    return method
+
+
+def _methods(variable: Any, measure: str) -> list[str]:
+    """The best comes first."""
+    queue = variable.queue
+    if queue.name not in ("fluid", "fcfs", "ros", *RULES):
+        raise UnsupportedError(f"there is no simulator for {queue.name}; use eval")
+    if queue.name != "ps":
+        return ["plain"]
+    if variable.name != "sojourn":
+        queue.require_poisson()
+        return ["branching"]
+    if not queue.is_poisson:
+        return ["plain"]
+    service = variate(queue.service)
+    twistable = measure == "sf" and service.light_tailed and service.has_deep_tail
+    twisted = ["conditional", "mandjes-zwart"] * (twistable and variable.size is None)
+    return ["branching"] * (_size(variable) is not None) + twisted + ["plain"]
+
+
+def _size(variable: Any) -> float | None:
+    low, high = variable.queue.service.support
+    size = low if variable.size is None and low == high else variable.size
+    return None if size is None else as_float(size, "the size")
+
+
+def experiments(
+    variable: Any, measure: str, method: str, points: Array, rng: np.random.Generator
+) -> Iterator[Experiment]:
+    """Between them they serve each of the rising `points` once."""
+    if method == "plain":
+        yield Experiment(_plain(variable, rng), points)
+        return
+    rate = as_float(variable.queue.arrival_rate, "the arrival rate")
+    service = variate(variable.queue.service)
+    if method != "branching":
+        twisted = TwistedQueue(rate, service, points, rng)
+        sampler = twisted.conditional if method == "conditional" else twisted.paper
+        yield Experiment(sampler, points, True)
+        return
+    families = Families(variable.name, rate, service, _size(variable) or 0.0, rng)
+    if measure != "sf" or not service.has_deep_tail:
+        yield Experiment(families.values, points)
+        return
+    strengths = np.array([families.strength_for(point) for point in points])
+    for strength in np.unique(strengths):
+        served = points[strengths == strength]
+        if strength:
+            yield Experiment(families.scorer(strength, served), served, True)
+        else:
+            yield Experiment(families.values, served)
+
+
+def _plain(variable: Any, rng: np.random.Generator) -> Sampler:
+    queue = variable.queue
+    if queue.name == "fluid":
+        return FluidPath(queue, variable.name, rng).sample
+    path = Path(variate(queue.interarrival), variate(queue.service), rng)
+    if queue.name in ("fcfs", "ros"):
+        return partial(
+            path.first_come if queue.name == "fcfs" else path.random_order, variable.name
+        )
+    if variable.size is None:
+        return partial(path.preemptive, queue.name)
+    return partial(path.given_size, queue.name, as_float(variable.size, "the size"))
