@@ -5,6 +5,9 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+AMOUNTS = ("busy-input", "workload")  # the other variables are times, or the number of flows
+NEED_STABILITY = ("workload", "virtual-delay", "packet-delay", "sojourn")
+
 
 class Rates(NamedTuple):
     """In one state: flows arrive at `birth` and leave at `death`; fluid enters and may leave."""
@@ -26,9 +29,13 @@ class Shape(NamedTuple):
     policy: int = 1
     finite_sources: bool = False
 
+    def regular_share(self, flows: Any) -> Any:
+        """`input_share` for n ≥ max(m, 1), where n may be a symbol."""
+        return flows / (flows + self.policy)
+
     def input_share(self, flows: int) -> Fraction:
         """The part of the capacity that the flows get (§8; §2.1 is the policy m = 1)."""
-        return max(Fraction(flows, flows + self.policy), Fraction(1, 2)) if flows else Fraction(0)
+        return max(self.regular_share(Fraction(flows)), Fraction(1, 2)) if flows else Fraction(0)
 
     def senders(self, flows: int) -> Any:
         """How many streams of rate λ can start a flow."""

@@ -1,0 +1,193 @@
+"""The formulas that `derive` offers for each variable of the fluid queue."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import sympy as sp
+
+from derivations.errors import InputError, UnsupportedError
+from derivations.fluid import expanded, recursions, stationary_steps
+from derivations.fluid.expanded import as_expression
+from derivations.fluid.model import Shape
+from derivations.fluid.notation import JOINT, LOAD, label, rate_unit, s1, s2, z
+from derivations.fluid.transforms import Quotient
+from derivations.steps import Derivation, Label, Parts, Root, Step
+from derivations.symbols import c, gamma, mu, s, x
+from derivations.transforms import mgf, tail_weight
+
+Builders = dict[str, Callable[..., Derivation]]
+
+# The formulas that take states as their argument, and how many.
+INDEXED = {("workload", "joint-lst"): 1, ("transfer", "phi"): 2, ("sojourn", "psi"): 2}
+_READABLE_TERMS = 45
+_EXPANDED = "The expanded form is long; it is in the formats json and python."
+
+
+@dataclass(frozen=True, repr=False)
+class Recursion(Derivation):
+    """A result that is best read as its steps. `computable` holds the expanded form, if any."""
+
+    @property
+    def expression(self) -> sp.Basic:
+        return super().expression if self.computable is None else self.written_out(self.computable)
+
+    def text(self, steps: bool = False) -> str:
+        return super().text(True)
+
+    def latex(self, steps: bool = False) -> str:
+        return super().latex(True)
+
+    def python(self, name: str = "formula") -> str:
+        if self.computable is None:
+            raise UnsupportedError(
+                "a recursion has no stand-alone code; give a number of flows, and the states "
+                "with --at where the formula has any"
+            )
+        return super().python(name)
+
+    def __repr__(self) -> str:
+        return self.text()
+
+
+def _solved(steps: list[Step], left: Label, quotient: Quotient, units: Parts) -> Derivation:
+    formula = as_expression(quotient, dict(units))
+    if sum(map(len, quotient)) > _READABLE_TERMS:
+        return Recursion(tuple(steps), LOAD, notes=(_EXPANDED,), computable=formula)
+    return Derivation((*steps, Step(left, formula, "Solve for this number of flows.")), LOAD)
+
+
+def _lst(variable: str, shape: Shape) -> Derivation:
+    steps = recursions.lst(variable, shape)
+    if not isinstance(shape.limit, int):
+        return Recursion(tuple(steps))
+    transform = expanded.lst(variable, shape)
+    return _solved(steps, label("lst", variable), transform, {s: rate_unit(variable)})
+
+
+def _mgf(variable: str, shape: Shape) -> Derivation:
+    found = _lst(variable, shape)
+    reason = "Put −s for s; this holds below the decay rate."
+    if isinstance(found, Recursion):
+        right = sp.Subs(found.result.right, s, -s)
+        last = Step(label("mgf", variable), right, reason)
+        computable = None if found.computable is None else mgf(found.computable)
+        return replace(found, steps=(*found.steps, last), computable=computable)
+    last = Step(label("mgf", variable), mgf(found.result.right), reason)
+    return replace(found, steps=(*found.steps, last))
+
+
+def _from_lst(variable: str, shape: Shape, last: Step, root: Root | None = None) -> Derivation:
+    return Derivation((*recursions.lst(variable, shape), last), LOAD, root)
+
+
+def _moment(variable: str, shape: Shape, order: int, form: str = "moment") -> Derivation:
+    transform = expanded.lst(variable, shape)
+    if form == "variance":
+        quotient = expanded.variance(transform)
+    else:
+        quotient = expanded.moments(transform, order)[order]
+    value = as_expression(expanded.reduced(*quotient)) / rate_unit(variable) ** order
+    step = Step(label(form, variable, order), value, "Expand the transform in powers of s.")
+    return _from_lst(variable, shape, step)
+
+
+def _atom(variable: str, shape: Shape) -> Derivation:
+    value = as_expression(expanded.atom(expanded.lst(variable, shape)))
+    return _from_lst(variable, shape, Step(label("atom", variable), value, "Let s grow to ∞."))
+
+
+def _tail(variable: str, shape: Shape, measure: str) -> Derivation:
+    transform = expanded.lst(variable, shape)
+    if transform.bottom.is_ground:
+        raise UnsupportedError(f"{variable} is always 0 here; admit more than m flows")
+    top, bottom = map(mgf, expanded.sides(transform, {s: rate_unit(variable)}))
+    root: Root | None = Root(gamma, bottom)
+    rate, weight = gamma, sp.S.One
+    if transform.bottom.degree(expanded.S) == 1:
+        root, rate = None, expanded.tidy(-bottom.xreplace({s: 0}) / bottom.diff(s))
+    if measure != "decay-rate":
+        weight = tail_weight(top, bottom).xreplace({s: rate})
+        weight = weight if root else expanded.tidy(weight)
+    step = {
+        "decay-rate": Step(label("decay-rate", variable), rate, "Take the first pole.", "§7"),
+        "tail-constant": Step(label("tail-constant", variable), weight, "Take its residue."),
+        "asymptote": Step(
+            label("sf", variable), weight * sp.exp(-rate * x), "Keep the first pole.", relation="~"
+        ),
+    }[measure]
+    return _from_lst(variable, shape, step, root)
+
+
+def _with_flows(shape: Shape, flows: int | None = None) -> Derivation:
+    if flows is None:
+        return Recursion(tuple(recursions.workload_with_flows(shape)))
+    steps = recursions.workload_with_flows(shape, sp.Integer(flows))
+    if not isinstance(shape.limit, int):
+        return Recursion(tuple(steps))
+    if flows > shape.limit:
+        raise InputError(f"the number of flows must be from 0 to {shape.limit}, not {flows}")
+    left = label("with-flows", "workload", flows)
+    return _solved(steps, left, expanded.workload_with_flows(shape, flows), {s: mu})
+
+
+def _with_delay(shape: Shape) -> Derivation:
+    steps = recursions.sojourn(shape, joint=True)
+    if not isinstance(shape.limit, int):
+        return Recursion(tuple(steps))
+    return _solved(steps, JOINT, expanded.transfer_with_delay(shape), {s1: mu * c, s2: mu * c})
+
+
+def _between(shape: Shape, formula: str, *states: int) -> Derivation:
+    steps = [*recursions.rates(shape), recursions.transfer_equation(formula)]
+    if not states:
+        return Recursion(tuple(steps))
+    if not isinstance(shape.limit, int):
+        raise InputError(f"{formula} for given states needs a finite number of flows; give one")
+    start, left = states
+    if not (1 <= start <= shape.limit and left < shape.limit):
+        raise InputError(f"keep n from 1 to {shape.limit}, and m from 0 to {shape.limit - 1}")
+    arguments = "s" if formula == "phi" else "s, z"
+    name = Label(
+        f"{formula}({start}, {left}, {arguments})", rf"\{formula}_{{{start},{left}}}({arguments})"
+    )
+    quotient = expanded.transfer_between(shape, formula, start, left)
+    found = _solved(steps, name, quotient, {s: mu * c, z: mu})
+    if isinstance(found, Recursion):
+        value = sp.Function(formula)(start, left, *sp.symbols(arguments, seq=True))
+        return replace(found, steps=(*steps, Step(name, value, "Solve the linear system.")))
+    return found
+
+
+def catalogue(variable: str, shape: Shape, load: sp.Rational | None) -> Builders:
+    """`load` is the queue's, if it is a number; for N = ∞ it picks the decay rate's regime."""
+    builders = stationary_steps.catalogue(variable, shape, load)
+    if variable == "flows":
+        return builders
+    general: Builders = {
+        "lst": partial(_lst, variable, shape),
+        "mgf": partial(_mgf, variable, shape),
+    }
+    if isinstance(shape.limit, int):
+        general |= {
+            "mean": partial(_moment, variable, shape, 1, "mean"),
+            "variance": partial(_moment, variable, shape, 2, "variance"),
+            "moment": partial(_moment, variable, shape),
+            "atom": partial(_atom, variable, shape),
+        }
+        for measure in ("decay-rate", "tail-constant", "asymptote"):
+            general[measure] = partial(_tail, variable, shape, measure)
+    elif variable == "busy-input":
+        general["moment"] = lambda order: Recursion(tuple(recursions.busy_moment(shape, order)))
+    own: dict[str, Builders] = {
+        "workload": {"joint-lst": partial(_with_flows, shape)},
+        "transfer": {"phi": partial(_between, shape, "phi")},
+        "sojourn": {
+            "psi": partial(_between, shape, "psi"),
+            "joint-lst": partial(_with_delay, shape),
+        },
+    }
+    recursion = {"recursion": lambda: Recursion(tuple(recursions.lst(variable, shape)))}
+    return general | builders | recursion | own.get(variable, {})
