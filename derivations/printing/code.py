@@ -19,6 +19,7 @@ FUNCTIONS = {
     "uppergamma": "uppergamma",
     "lowergamma": "lowergamma",
     "hyper": "hyper",
+    "rational_inverse": "rational_inverse",
 }
 
 

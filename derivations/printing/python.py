@@ -20,6 +20,17 @@ _HELPERS = {
     "const_i": "def const_i():\n    return mp.mpc(0, 1)",
     "uppergamma": "def uppergamma(a, z):\n    return mp.gammainc(a, z)",
     "lowergamma": "def lowergamma(a, z):\n    return mp.gammainc(a, 0, z)",
+    "rational_inverse": '''\
+def rational_inverse(time, *coefficients):
+    """The inverse Laplace transform of top/bottom: n and n + 1 coefficients, lowest first."""
+    order = len(coefficients) // 2
+    companion = mp.matrix(order)
+    for k in range(order):
+        companion[order - 1, k] = -coefficients[order + k] / coefficients[-1]
+        if k:
+            companion[k - 1, k] = 1
+    flow = mp.expm(companion * time)
+    return mp.fsum(coefficients[k] * flow[k, order - 1] for k in range(order)) / coefficients[-1]''',
 }
 _FIRST_ROOT = '''\
 def first_root(function):

@@ -8,12 +8,12 @@ import unicodedata
 _LONGEST, _DEEPEST = 3000, 24
 _PLAIN = set(
     r"""alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi
-    pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta Theta Lambda
-    Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime top ast star cdot times div pm
-    mp circ otimes oplus wedge vee cap cup setminus le leq ge geq leqslant geqslant ne neq approx sim
-    simeq equiv propto ll gg in notin subset subseteq to rightarrow longrightarrow Rightarrow
-    mapsto uparrow downarrow nearrow searrow iff forall exists mid dots ldots cdots vdots ddots colon
-    quad qquad , ; : ! % # displaystyle textstyle bmod""".split()
+    pi varpi rho varrho sigma varsigma tau upsilon phi varphi chi psi omega Gamma Delta Theta
+    Lambda Xi Pi Sigma Upsilon Phi Psi Omega ell infty partial nabla prime top ast star cdot
+    times div pm mp circ otimes oplus wedge vee cap cup setminus le leq ge geq leqslant geqslant
+    ne neq approx sim simeq equiv propto ll gg in notin subset subseteq to rightarrow
+    longrightarrow Rightarrow mapsto uparrow downarrow nearrow searrow iff forall exists mid
+    dots ldots cdots vdots ddots colon quad qquad , ; : ! % # displaystyle textstyle bmod""".split()
 ) | {" "}
 _OPERATORS = set(
     """sum prod int iint oint lim limsup liminf sup inf max min arg det exp log ln sin cos tan cot
