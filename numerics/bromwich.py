@@ -1,0 +1,206 @@
+"""One Bromwich line, whose transform values serve every x in a band, and the sums over it."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+
+from flint import acb, arb, arb_mat, ctx, fmpz_poly
+
+from numerics.precision import LOG_2, ball, log_size, widened, working_precision
+from numerics.roughness import Term
+from numerics.routes import Decline
+
+Integrand = Callable[[acb, acb], acb]  # of s and the LST there
+
+
+class Line:
+    """The LST at s = −shift + (depth/2 + kπi)/span, for k = 0, 1, ...
+
+    The trapezoidal rule on these nodes inverts at x below about `span`. It adds exp(−depth) times
+    the value at x + 2·span of the function times exp(shift·x).
+    """
+
+    def __init__(
+        self, lst: Callable[[acb], acb], span: Fraction, shift: Fraction, depth: int, bits: int
+    ) -> None:
+        self.span, self.shift, self.depth, self.bits = span, shift, depth, bits
+        self._lst = lst
+        self._values: list[tuple[acb, acb]] = []
+        self._integrands: dict[Integrand, list[acb]] = {}
+
+    def values(self, integrand: Integrand, count: int) -> list[acb]:
+        """The rule's terms at x = 0."""
+        found = self._integrands.setdefault(integrand, [])
+        with working_precision(self.bits):
+            span, real = ball(self.span), ball(self.depth / (2 * self.span) - self.shift)
+            for k in range(len(self._values), count):
+                node = acb(real, arb.pi() * k / span)
+                self._values.append((node, self._lst(node)))
+            for k in range(len(found), count):
+                found.append(integrand(*self._values[k]) / (span if k else 2 * span))
+        return found[:count]
+
+    def lift(self, share: Fraction) -> float:
+        """The log of the factor by which the sum at x = share·span magnifies errors."""
+        return self.depth * float(share) / 2
+
+
+def _convergence_rate(share: Fraction) -> float:
+    point = 1 - 2 * cmath.exp(-1j * math.pi * float(share))
+    root = cmath.sqrt(point * point - 1)
+    return math.log(max(abs(point + root), abs(point - root)))
+
+
+def smooth_bits(depth: int, share: Fraction) -> int:
+    """The precision that `smooth_sum` needs, whose weights grow as x falls below the span."""
+    nats = depth * (1 + float(share) / 2) + 8
+    return math.ceil(1.1 * nats * (_convergence_rate(Fraction(1)) / _convergence_rate(share) - 1)
+                     / LOG_2 + nats / LOG_2)  # fmt: skip
+
+
+@lru_cache(maxsize=64)
+def _chebyshev(count: int) -> list[int]:
+    coefficients: list[int] = fmpz_poly.chebyshev_t(count)(fmpz_poly([1, 2])).coeffs()
+    return coefficients
+
+
+def smooth_sum(
+    line: Line,
+    integrand: Integrand,
+    at: Fraction,
+    depth: float,
+    frequency: float,
+    most_terms: int,
+    tolerance: float,
+) -> arb:
+    """The inverse at `at` of a function with no kink that matters, to an error of exp(tolerance).
+
+    That is exp(−depth) times the function's size.
+
+    This is the method of Cohen, Rodriguez Villegas and Zagier (2000), for a series in powers of
+    any r on the unit circle and not only −1. Terms up to `frequency`/at are summed as they are.
+    """
+    share = at / line.span
+    count = math.ceil((depth + line.lift(share)) / _convergence_rate(share)) + 1
+    direct = max(0, math.ceil(frequency / float(share) / math.pi - count / 2))
+    previous = None
+    with working_precision(line.bits + 20):
+        scale = (ball(share) * line.depth / 2).exp()
+        while direct + count <= most_terms:
+            terms = line.values(integrand, direct + count)
+            # With c_j the coefficients of T_count(1 + 2y), term k weighs Σ_(j>k) c_j(−1/r)^j.
+            tail, total = acb(0), acb(0)
+            coefficients = _chebyshev(count)
+            with working_precision(line.bits + count // 2 + 20):  # boxes grow as they turn
+                back = -acb(ball(-share)).exp_pi_i()
+                for k in reversed(range(count)):
+                    tail = (tail + coefficients[k + 1]) * back
+                    total = tail * terms[direct + k] - total
+                total = total / (tail + coefficients[0]) * acb(ball(share * direct)).exp_pi_i()
+            total += sum(acb(ball(share * k)).exp_pi_i() * terms[k] for k in range(direct))
+            value = scale * total.real
+            if not value.is_finite():
+                return value
+            if previous is not None:
+                change = abs(value.mid() - previous.mid())
+                if log_size(change) < tolerance or value.overlaps(previous):
+                    return widened(value, change)
+                direct += count // 4
+            else:
+                count += 3 + count // 20
+            previous = value
+    raise Decline("the inversion needs too many terms")
+
+
+class Windows:
+    """Sums faded out by erfc windows of one half-width, which end at each of `ends`.
+
+    A window averages the function over a Gaussian neighbourhood of x, and so hides the kinks
+    outside it. `blend` combines the sums so that the kinks inside it cancel.
+    """
+
+    def __init__(self, half_width: int, ends: Sequence[int], edge: float) -> None:
+        self.half_width, self.ends = half_width, ends
+        self.deviation = half_width / math.sqrt(2 * edge)  # so that it is exp(−edge) at its ends
+        self.centre = ends[0] - half_width
+
+    def damping(self, share: float) -> float:
+        """The log of the factor on a kink that is share·span away from x."""
+        return -((self.deviation * math.pi * share) ** 2) / 2
+
+    def _matrix(self) -> arb_mat:
+        half, width = self.half_width, arb(self.deviation * math.sqrt(2))
+        fade = [((k - half) / width).erfc() / 2 for k in range(2 * half)]
+        rows = [[1] * (end - 2 * half) + fade + [0] * (self.ends[-1] - end) for end in self.ends]
+        return arb_mat(rows).transpose()
+
+    def blend(
+        self, line: Line, at: Fraction, terms: Sequence[Term], noise: float
+    ) -> tuple[list[arb], float]:
+        """The weight of each node, and the log of the error that they should leave.
+
+        `terms` are those of the integrand, with sizes in the units of the function. The weights
+        minimise the sum of their squared errors and of exp(2·noise) per window.
+        """
+        with working_precision(line.bits + 30):
+            windows = self._matrix()
+            if len(self.ends) == 1:
+                return windows.entries(), noise
+            errors = self._errors(line, at, terms, windows).mid()
+        with working_precision(2 * line.bits + 60):
+            normal = errors.transpose() * errors
+            for k in range(len(self.ends)):
+                normal[k, k] += arb(2 * noise).exp()
+            ones = arb_mat(len(self.ends), 1, [1] * len(self.ends))
+            shares = normal.mid().solve(ones, algorithm="approx").mid()
+            total = sum(shares.entries())
+            return (windows.mid() * shares / total).entries(), -log_size(total) / 2
+
+    def _errors(self, line: Line, at: Fraction, terms: Sequence[Term], windows: arb_mat) -> arb_mat:
+        """Each window's error on each term, in units of time in which the span is 1."""
+        count, frequency = self.ends[-1], arb.pi() * self.centre
+        nodes = [acb(arb(line.depth) / 2, arb.pi() * k) for k in range(count)]
+        ratios = [frequency / node for node in nodes]
+        rows, truths = [], []
+        last: tuple[Fraction, int] | None = None
+        row: list[acb] = []
+        for term in terms:
+            delay = (at - term.position) / line.span
+            if last == (term.position, term.order - 1):
+                row = [value * ratio for value, ratio in zip(row, ratios, strict=True)]
+            else:
+                row = [(n * ball(delay)).exp() * r**term.order for n, r in zip(nodes, ratios)]  # noqa: B905
+                row[0] /= 2
+            last = term.position, term.order
+            rows.append([value.real for value in row])
+            truths.append(frequency**term.order * _aliased_power(delay, term.order - 1, line.depth))
+        sums = arb_mat(rows).mid() * windows.mid()
+        for i, (term, truth) in enumerate(zip(terms, truths, strict=True)):
+            size = arb(term.log_size).exp() / frequency
+            for k in range(len(self.ends)):
+                sums[i, k] = (sums[i, k] - truth) * size
+        return sums
+
+
+def _aliased_power(delay: Fraction, power: int, depth: int) -> arb:
+    """What the trapezoidal rule makes of t^power/power! at t = delay, from the right."""
+    total = arb(0)
+    for period in range(10_000):
+        if delay + 2 * period >= 0:
+            term = ball((delay + 2 * period) ** power) * arb(-depth * period).exp()
+            total += term
+            if period and term < total * arb(2) ** -ctx.prec:
+                break
+    return total / arb.fac_ui(power)
+
+
+def weighted_sum(line: Line, integrand: Integrand, at: Fraction, weights: Sequence[arb]) -> arb:
+    share, terms = at / line.span, line.values(integrand, len(weights))
+    with working_precision(line.bits + 30):
+        turned = (acb(ball(share * k)).exp_pi_i() * term for k, term in enumerate(terms))
+        total = sum(term.real * weight for term, weight in zip(turned, weights, strict=True))
+        return (ball(share) * line.depth / 2).exp() * total

@@ -1,0 +1,133 @@
+"""A service law's LST and its derivatives on complex balls, fast enough for inner loops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, acb_poly, arb, ctx
+
+from derivations.laws import Deterministic, Erlang, Exponential, Gamma, Law, Lomax, Pareto, Uniform
+from derivations.special import expint, hyp1f1
+from derivations.symbols import s
+from numerics.compiler import Formula
+from numerics.precision import LOG_2, log_size, widened, working_precision
+
+_SCALAR_LAWS = (Deterministic, Erlang, Exponential, Gamma, Lomax, Pareto, Uniform)
+_MOST_TAYLOR_TERMS = 260
+
+
+def _exponential_integral(order: arb, z: acb) -> acb:
+    """flint's series cancels by a factor of up to exp(2|z|), and would magnify z's radius by it."""
+    if not (z.real >= 0 and order >= 0) or z.contains(0):
+        return z.expint(order)
+    bits, centre = ctx.prec, z.mid()
+    size = float(abs(centre))
+    extra = 10 + (2 * size if size < 0.75 * bits else 0)  # beyond that, its asymptotic series
+    for _ in range(6):
+        with working_precision(bits + extra):
+            value = centre.expint(order.mid())
+        if value.rel_accuracy_bits() > bits - 6:
+            break
+        extra = 2 * extra + bits
+    # For t ≥ 1, t^(1 − order) and log t·t^(−order) have a total variation of at most 2.
+    slope = 2 * (-z.real).exp() / abs(z) if order >= 1 else abs(z.expint(order - 1))
+    return widened(value, slope * (z.rad() + order.rad()))
+
+
+def _confluent(a: arb, b: arb, z: acb) -> acb:
+    """₁F₁(k + 1; k + 2; z) = (k + 1)∫₀¹ t^k exp(zt) dt, by parts unless that would cancel."""
+    if a == 1 and not z.contains(0):
+        return z.expm1() / z
+    if abs(z) > 1 and b == a + 1 and a.is_integer():
+        return a * (z.exp() - _confluent(a - 1, a, z)) / z
+    return z.hypgeom_1f1(a, b)
+
+
+_SPECIAL: dict[Any, Callable[..., acb]] = {expint: _exponential_integral, hyp1f1: _confluent}
+
+
+@lru_cache(maxsize=256)
+def _split(law: Law, orders: tuple[int, ...]) -> tuple[tuple[sp.Expr, ...], ...]:
+    """The derivatives with a symbol for each special function, the symbols and the functions."""
+    formulas = sp.Tuple(*(law.lst().diff(s, order) for order in orders))
+    calls = tuple(sorted(formulas.atoms(*_SPECIAL), key=str))
+    names = tuple(sp.Symbol(f"special_{index}") for index in range(len(calls)))
+    return tuple(formulas.xreplace(dict(zip(calls, names, strict=True)))), names, calls
+
+
+def _shape(law: Law) -> tuple[Law, dict[sp.Symbol, sp.Expr]]:
+    """The law with symbols for its numbers, so that it is compiled once, and those numbers."""
+    if type(law) not in _SCALAR_LAWS:
+        return law, {}
+    given = dict(zip(law.parameter_names, law.arguments, strict=True))
+    symbols = {name: sp.Symbol(f"law_{name}") for name in given if name != "k"}
+    return type(law)(**given | symbols), {symbols[name]: given[name] for name in symbols}
+
+
+class _Derivatives:
+    def __init__(self, law: Law, orders: tuple[int, ...]) -> None:
+        shape, values = _shape(law)
+        formulas, names, calls = _split(shape, orders)
+        self.outer = Formula(formulas, (s, *names), values)
+        self.specials = [(_SPECIAL[call.func], Formula(call.args, [s], values)) for call in calls]
+
+    def __call__(self, at: acb) -> tuple[acb, ...]:
+        found: tuple[acb, ...] = self.outer(at, *(f(*inner(at)) for f, inner in self.specials))
+        return found
+
+
+class ServiceTransform:
+    """E exp(−at·B) at the working precision, for a law whose parameters are numbers."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        self._compiled: dict[tuple[int, ...], _Derivatives] = {}
+
+    def _for(self, orders: tuple[int, ...]) -> _Derivatives:
+        if orders not in self._compiled:
+            self._compiled[orders] = _Derivatives(self.law, orders)
+        return self._compiled[orders]
+
+    def __call__(self, at: Any) -> acb:
+        return self._for((0,))(acb(at))[0]
+
+    def derivatives(self, at: Any, highest: int = 1) -> tuple[acb, ...]:
+        """The LST, and its derivatives up to order `highest`."""
+        return self._for(tuple(range(highest + 1)))(acb(at))
+
+    def along(self, start: acb, end: acb) -> Callable[[acb], acb]:
+        """The LST for many points of one segment. Its error is estimated, not enclosed."""
+        whole = self._for((0,))
+        if not whole.specials:
+            outer = whole.outer
+            return lambda at: outer(at)[0]
+        function, inner = whole.specials[0]
+        if function is _exponential_integral:
+            (order, first), (_, last) = inner(start), inner(end)
+            if taylor := _taylor_polynomial(order, first, last):
+                return lambda at: whole.outer(at, taylor(inner(at)[1]))[0]
+        return lambda at: whole(at)[0]
+
+
+def _taylor_polynomial(order: arb, first: acb, last: acb) -> Callable[[acb], acb] | None:
+    """E_order between two points, if they are near enough for that to beat the series at 0."""
+    centre, reach = ((first + last) / 2).mid(), abs(last - first) / 2
+    gain = min(log_size(centre) - log_size(reach), 50)
+    if not (abs(centre) > 2 and gain * _MOST_TAYLOR_TERMS > ctx.prec * LOG_2):
+        return None
+    # The factor exp(−z) needs the terms of an exponential series as well.
+    count = max(math.ceil(ctx.prec * LOG_2 / gain) + 2, 8)
+    while count * log_size(reach) - math.lgamma(count) > -ctx.prec * LOG_2:
+        count += 4
+    with working_precision(ctx.prec + 3 * min(float(order), 300) + 20):
+        value, decay, factor = _exponential_integral(order, centre), (-centre).exp(), arb(1)
+        coefficients = []
+        for k in range(count):  # E_p′ = −E_(p−1), and (p − 1)E_p = exp(−z) − z·E_(p−1)
+            coefficients.append((value * factor).mid())
+            value, factor = (decay - (order - k - 1) * value) / centre, -factor / (k + 1)
+    polynomial = acb_poly(coefficients)
+    return lambda z: polynomial(z - centre)

@@ -1,0 +1,263 @@
+"""A random variable whose sf, cdf and pdf come from inverting its transform."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from flint import acb, arb
+
+from derivations.symbols import fraction
+from numerics.bromwich import Integrand, Line, smooth_bits, smooth_sum
+from numerics.fcfs.service import ServiceTransform
+from numerics.inversion import windowed_bromwich
+from numerics.kinked import KinkedSum, kinked_bits
+from numerics.precision import LOG_2, Value, ball, log_size, widened, working_precision
+from numerics.roughness import Roughness
+from numerics.routes import Decline, Goal, route
+from numerics.variable import RandomVariable
+
+_AT_A_KINK = "the density may jump at this x; this is its right limit"
+_SPARE_DEPTH = 4
+_LINES_KEPT = 16
+
+
+class InvertedVariable(RandomVariable):
+    """For an M/G/1 time with at most one atom, at the start of its `support`.
+
+    A subclass gives `transform`, and overrides the facts below that differ. It gets `sf`, `cdf`,
+    `pdf`, `pmf` and `quantile`, for any named service law but det. Along a curve and during a
+    quantile's search, the points within a factor of 4 share their transform values.
+    """
+
+    costly = False  # True if a transform value takes milliseconds
+
+    def transform(self, s: acb) -> acb:
+        """E exp(−sX) for Re s > −`shift`, to about the working precision."""
+        raise NotImplementedError
+
+    def first_atom(self) -> Value:
+        """P(X = the start of the support), exact or at the working precision."""
+        return Fraction(0)
+
+    def density_at_start(self, goal: Goal) -> Value:
+        """The density's right limit at the start of the support."""
+        raise Decline("the density at the start of the support needs x a little larger")
+
+    @property
+    def shift(self) -> Fraction:
+        """0, or a rate just below the decay rate, which keeps a deep tail as cheap as any."""
+        return Fraction(0)
+
+    @cached_property
+    def roughness(self) -> Roughness:
+        """Where the kinks are, from the start of time, and how strong."""
+        return Roughness(self.queue.service, fraction(self.queue.arrival_rate))
+
+    @property
+    def time_scale(self) -> Fraction:
+        return fraction(self.queue.service.mean)
+
+    @route("first-atom", "pmf", assurance="enclosed")
+    def _mass(self, at: Fraction, goal: Goal) -> Value:
+        return self.first_atom() if at == self.support[0] else Fraction(0)
+
+    @route("bromwich", "sf", "cdf", "pdf", assurance="estimated")
+    def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
+        after = at - self.support[0]
+        if not after:
+            return self._at_start(goal)
+        measure = self._smaller_side(goal.measure, after)
+        if measure == "pdf" and self.roughness.has_kinks and not self.roughness.nearest_kink(at):
+            goal.notes.append(_AT_A_KINK)
+        band = self._band(measure, after, goal)
+        relative = goal.bits * LOG_2 + 2
+        errors = {
+            x: self._log_size(measure, x, band) - relative for x in (band[0], band[-1], after)
+        }
+        value = self._inverted(measure, after, errors, band)
+        return value if measure == goal.measure else 1 - value
+
+    @route("fourier-window", "sf", "cdf", "pdf", assurance="estimated")
+    def _by_window(self, at: Fraction, goal: Goal) -> Value:
+        """A second opinion: other nodes, another window, and no correction for kinks."""
+        after = at - self.support[0]
+        if not after:
+            raise Decline("x is the start of the support")
+        measure = self._smaller_side(goal.measure, after)
+        shift = self._shift_for(measure, after)
+        log_error = self._log_size(measure, after, [after]) - goal.bits * LOG_2 - 2
+        depth = self._depth(measure, after, log_error, shift)
+        self._check_depth(depth)
+        frequency = Fraction(self.roughness.highest_frequency(after, depth))
+        clearance = after / max(1, frequency / Fraction(depth))
+        if self._is_kinked(after, depth):
+            clearance = min(after, self.roughness.nearest_kink(at))
+        integrand, unit = self._integrands[measure], self._unit(measure, after)
+
+        def shifted(point: acb) -> acb:
+            s = point - ball(shift)
+            return integrand(s, self._from_start(s)) * ball(unit)
+
+        value = windowed_bromwich(shifted, after, -depth, clearance, self._most_terms(depth))
+        value *= (-ball(shift * after)).exp() / ball(unit)
+        return value if measure == goal.measure else 1 - value
+
+    def _at_start(self, goal: Goal) -> Value:
+        if goal.measure == "pdf":
+            return self.density_at_start(goal)
+        return self.first_atom() if goal.measure == "cdf" else 1 - self.first_atom()
+
+    def _smaller_side(self, measure: str, after: Fraction) -> str:
+        """Past a typical value, the cdf is best found from the sf, which has the shift."""
+        return "sf" if measure == "cdf" and after > 2 * self.time_scale else measure
+
+    def _from_start(self, s: acb) -> acb:
+        start = self.support[0]
+        return self.transform(s) * (s * ball(start)).exp() if start else self.transform(s)
+
+    @cached_property
+    def _integrands(self) -> dict[str, Integrand]:
+        return {
+            "sf": lambda s, lst: (1 - lst) / s,
+            "cdf": lambda s, lst: lst / s,
+            "pdf": lambda s, lst: lst - ball(self.first_atom()),
+        }
+
+    @staticmethod
+    def _unit(measure: str, after: Fraction) -> Fraction:
+        """The factor that makes the function at most about 1."""
+        return after if measure == "pdf" else Fraction(1)
+
+    def _shift_for(self, measure: str, span: Fraction) -> Fraction:
+        if measure == "cdf" or self.shift * span < 6:
+            return Fraction(0)
+        if self.shift * span > 10**25:
+            raise Decline("x is too far in the tail; use asymptote")
+        return self.shift
+
+    @cached_property
+    def _headroom(self) -> float:
+        """The log of a rough bound on exp(shift·x)·P(X > x)."""
+        with working_precision(200):
+            return log_size(ServiceTransform(self.queue.service)(-ball(self.shift)))
+
+    def _depth(self, measure: str, after: Fraction, log_error: Any, shift: Fraction) -> float:
+        """How far below the size of the function inverted an absolute error of the value lies."""
+        depth = -(log_error + ball(shift * after)) - ball(self._unit(measure, after)).log()
+        if shift:
+            depth += self._headroom + (ball(shift * after).log() if measure == "pdf" else 0)
+        return max(float(depth), 5.0)
+
+    def _most_terms(self, depth: float) -> int:
+        """About a minute's work."""
+        if self.costly:
+            return int(2.2e7 / (depth + 40) ** 1.9)
+        return int(min(40_000, 3e8 / (depth + 40) ** 1.6))
+
+    def _check_depth(self, depth: float) -> None:
+        if depth > self._most_terms(depth):
+            raise Decline("so many digits of so small a value would take too long")
+
+    def _is_kinked(self, after: Fraction, depth: float) -> bool:
+        if not self.roughness.has_kinks:
+            return False
+        start = self.support[0]
+        if 12 * after < self.roughness.next_kink(start) - start:
+            return False  # the first kink is damped by more than the line's own aliasing
+        return not self.roughness.has_faded(after + start, depth + 5)
+
+    # Planning: which points share a line, and how small the values are.
+
+    @cached_property
+    def _lines(self) -> list[Line]:
+        return []
+
+    @cached_property
+    def _sizes(self) -> dict[tuple[str, Fraction], arb]:
+        return {}
+
+    def _widest_band(self, after: Fraction, depth: float) -> Fraction:
+        return Fraction(3, 2) if self._is_kinked(after, depth) else Fraction(4)
+
+    def _band(self, measure: str, after: Fraction, goal: Goal) -> list[Fraction]:
+        """The least and the greatest of the call's points that share a line with this one."""
+        start, depth = self.support[0], goal.bits * LOG_2
+        if after + start not in goal.points:
+            return [after]
+        band: list[Fraction] = []
+        for x in sorted((point - start for point in goal.points if point > start), reverse=True):
+            if self._smaller_side(goal.measure, x) != measure:
+                continue
+            if band and x * self._widest_band(x, depth) < band[0]:
+                if x < after:
+                    break
+                band = []
+            band.append(x)
+        return [band[-1], band[0]]
+
+    def _log_size(self, measure: str, after: Fraction, band: list[Fraction]) -> arb:
+        """The log of the value, from inversions that are only as deep as it takes to see it."""
+        if (measure, after) not in self._sizes:
+            shift, unit = self._shift_for(measure, band[-1]), ball(self._unit(measure, after))
+            with working_precision(130):
+                top, depth = -ball(shift * after) - unit.log(), 9
+                while True:
+                    value = self._inverted(measure, after, {after: top - depth}, band)
+                    if value.is_finite() and value.rel_accuracy_bits() >= 2:
+                        break
+                    depth += 4 + depth // 2
+                    self._check_depth(2 * depth)
+                if len(self._sizes) > 4000:
+                    self._sizes.clear()
+                self._sizes[measure, after] = abs(value).lower().log().mid()
+        return self._sizes[measure, after]
+
+    def _inverted(
+        self, measure: str, after: Fraction, errors: dict[Fraction, arb], band: list[Fraction]
+    ) -> arb:
+        """The value, to an absolute error of exp(errors[after]); the rest is for planning."""
+        with working_precision(130):
+            line = self._line(measure, after, errors, band)
+            depth = self._depth(measure, after, errors[after], line.shift)
+            tolerance = float(errors[after] + ball(line.shift * after)) - 3
+        integrand, most = self._integrands[measure], self._most_terms(depth)
+        if self._is_kinked(after, depth):
+            start, integrated = self.support[0], measure != "pdf"
+            kinked = KinkedSum(line, self.roughness, after, start, depth + 3, integrated)
+            value = kinked(integrand, most, self.costly, tolerance)
+        else:
+            frequency = self.roughness.highest_frequency(after, depth)
+            value = smooth_sum(line, integrand, after, depth + 3, frequency, most, tolerance)
+        with working_precision(line.bits + 100):
+            return widened(value * (-ball(line.shift * after)).exp(), errors[after].exp() / 4)
+
+    def _line(
+        self, measure: str, after: Fraction, errors: dict[Fraction, arb], band: list[Fraction]
+    ) -> Line:
+        def bits_for(x: Fraction, depth: int, span: Fraction) -> int:
+            return (kinked_bits if self._is_kinked(x, depth) else smooth_bits)(depth, x / span)
+
+        for line in self._lines:
+            if line.shift and measure == "cdf":
+                continue
+            depth = self._depth(measure, after, errors[after], line.shift)
+            if (
+                line.span / self._widest_band(after, depth) <= after <= line.span * Fraction(11, 10)
+                and depth + _SPARE_DEPTH <= line.depth <= 2 * depth + 30
+                and bits_for(after, math.ceil(depth) + _SPARE_DEPTH, line.span) <= line.bits
+            ):
+                return line
+        span = band[-1]
+        shift = self._shift_for(measure, span)
+        deepest = max(self._depth(measure, x, error, shift) for x, error in errors.items())
+        self._check_depth(deepest)
+        depth = math.ceil(deepest) + _SPARE_DEPTH + 2
+        if abs(2 * shift * span - depth) < 2:  # keeps the first node off the 0/0 at s = 0
+            depth += 4
+        bits = max(bits_for(x, depth, span) for x in (band[0], after, span)) + 6
+        self._lines.insert(0, Line(self._from_start, span, shift, depth, bits))
+        del self._lines[_LINES_KEPT:]
+        return self._lines[0]

@@ -1,0 +1,1 @@
+"""Random order of service."""
