@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from derivations import transforms
-from derivations.symbols import s, shown
+from derivations.symbols import s, shown, t
 
 
 class Law:
@@ -37,6 +37,18 @@ class Law:
     def moment(self, order: int) -> sp.Expr:
         """E B^order, or `oo`."""
         return sp.factor(transforms.moment(self.lst(), order))
+
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        """E (B − at)⁺, inside the support."""
+        return sp.Integral(self.tail(t), (t, at, self.support[1]))
+
+    @property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr] | None:
+        """The LST as Σ exp(−delay·s)·part, by delay, or None if no such form is known.
+
+        Each part is bounded for large s, and analytic but for poles and the negative real axis.
+        """
+        return None
 
     @property
     def mean(self) -> sp.Expr:
@@ -72,6 +84,8 @@ class Law:
         if self.phase_type is None:
             return None
         rate = 1 / self.mean
+        if rate.is_Rational and self.moment(2) != 2 / rate**2 and self.moment(2).is_Rational:
+            return None
         return rate if sp.cancel(self.lst() - rate / (rate + s)) == 0 else None
 
     @property

@@ -37,6 +37,10 @@ class Deterministic(Law):
         return self.value, self.value
 
     @property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr]:
+        return {self.value: sp.S.One}
+
+    @property
     def atoms(self) -> dict[sp.Expr, sp.Expr]:
         return {self.value: sp.S.One}
 
@@ -67,6 +71,14 @@ class Uniform(Law):
 
     def moment(self, order: int) -> sp.Expr:
         return sp.Add(*(self.a**k * self.b ** (order - k) for k in range(order + 1))) / (order + 1)
+
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        return (self.b - at) * self.tail(at) / 2
+
+    @property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr]:
+        step = 1 / ((self.b - self.a) * s)
+        return {self.a: step, self.b: -step}
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

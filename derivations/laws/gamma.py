@@ -37,6 +37,13 @@ class Gamma(Law):
     def moment(self, order: int) -> sp.Expr:
         return sp.Mul(*(self.shape + k for k in range(order))) / self.rate**order
 
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        return self.mean * Gamma(self.shape + 1, self.rate).tail(at) - at * self.tail(at)
+
+    @property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr]:
+        return {sp.S.Zero: self.lst()}
+
     @property
     def mgf_abscissa(self) -> sp.Expr:
         return self.rate

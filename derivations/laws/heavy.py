@@ -49,6 +49,13 @@ class Pareto(PowerTailed):
     def _finite_moment(self, order: int) -> sp.Expr:
         return self.index * self.scale**order / (self.index - order)
 
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        return at * self.tail(at) / (self.index - 1)
+
+    @property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr]:
+        return {self.scale: Lomax(self.index, self.scale).lst()}
+
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.scale, sp.oo
@@ -68,3 +75,10 @@ class Lomax(PowerTailed):
 
     def _finite_moment(self, order: int) -> sp.Expr:
         return self.scale**order * sp.factorial(order) / sp.ff(self.index - 1, order)
+
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        return (self.scale + at) * self.tail(at) / (self.index - 1)
+
+    @property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr]:
+        return {sp.S.Zero: self.lst()}

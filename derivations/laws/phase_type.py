@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from derivations.errors import InputError
+from derivations.errors import InputError, UnsupportedError
 from derivations.laws.base import Law
 from derivations.symbols import parameter, positive_parameter, s, shown
 
@@ -54,12 +54,24 @@ class PhaseType(Law):
     def density(self, at: sp.Expr) -> sp.Expr:
         return self._after(at, -self.phase_type[1] * sp.ones(len(self.alpha), 1))
 
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        transform = sp.cancel((self.mean - (1 - self.lst()) / s) / s)
+        return sp.InverseLaplaceTransform(transform, s, at, None)
+
+    @property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr]:
+        return {sp.S.Zero: self.lst()}
+
     def _after(self, at: sp.Expr, column: sp.Matrix) -> sp.Expr:
         """α·exp(T·at)·column, as a sum over the poles of its transform."""
         start, moves = self.phase_type
         bottom = _characteristic(moves)
         top = bottom - _characteristic(moves + column * start)
         return sp.InverseLaplaceTransform(sp.cancel(top / bottom), s, at, None)
+
+    @cached_property
+    def mean(self) -> sp.Expr:
+        return self.moment(1)
 
     def moment(self, order: int) -> sp.Expr:
         start, moves = self.phase_type
@@ -68,7 +80,13 @@ class PhaseType(Law):
 
     @property
     def mgf_abscissa(self) -> sp.Expr:
-        return sp.Poly(sp.denom(self.lst(-s)), s).real_roots()[0]
+        bottom = sp.Poly(sp.denom(self.lst(-s)), s)
+        if bottom.domain.is_Numerical:
+            return bottom.real_roots()[0]
+        rates = sp.roots(bottom, cubics=False, quartics=False)
+        if sum(rates.values()) < bottom.degree() or any(rate.has(sp.I) for rate in rates):
+            raise UnsupportedError("the slowest rate of this ph has no formula; give T as numbers")
+        return sp.Min(*rates)
 
 
 class HyperExponential(PhaseType):
@@ -97,6 +115,9 @@ class HyperExponential(PhaseType):
 
     def density(self, at: sp.Expr) -> sp.Expr:
         return self._mixed(lambda rate: rate * sp.exp(-rate * at))
+
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        return self._mixed(lambda rate: sp.exp(-rate * at) / rate)
 
     def moment(self, order: int) -> sp.Expr:
         return self._mixed(lambda rate: sp.factorial(order) / rate**order)

@@ -1,0 +1,199 @@
+"""What follows from a density. Sums of c·t^k·exp(−b·t^m) are integrated by table.
+
+Nothing here calls sympy's integrator, which may not return. Other integrals are left standing.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import mpmath
+import sympy as sp
+
+from derivations.errors import InputError
+from derivations.special import expint, hyp1f1
+from derivations.symbols import s, t
+
+_y = sp.Symbol("y", positive=True)
+_DIGITS = 30
+
+
+class _Term(NamedTuple):
+    """weight·t^power·exp(−rate·t^stretch)."""
+
+    weight: sp.Expr
+    power: sp.Expr
+    rate: sp.Expr
+    stretch: sp.Expr
+
+    def integral(self, order: int, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        """∫ t^order times the term."""
+        power = self.power + order + 1
+        if self.rate == 0:
+            return self.weight * (
+                sp.log(high / low) if power == 0 else (high**power - low**power) / power
+            )
+        shape = power / self.stretch
+        below, above = (
+            sp.gamma(shape) if end == 0 else sp.uppergamma(shape, self.rate * end**self.stretch)
+            for end in (low, high)
+        )
+        return self.weight * (below - above) / (self.stretch * self.rate**shape)
+
+
+def _terms(density: sp.Expr) -> list[_Term] | None:
+    if any(p.exp.is_Integer and p.exp > 200 for p in density.atoms(sp.Pow)):
+        return None
+    found = []
+    for term in sp.Add.make_args(sp.expand(density)):
+        factors = sp.Mul.make_args(term)
+        exponent = sp.Add(*(f.args[0] for f in factors if isinstance(f, sp.exp) and f.has(t)))
+        rest = sp.Mul(*(f for f in factors if not (isinstance(f, sp.exp) and f.has(t))))
+        weight, power = rest.as_coeff_exponent(t)
+        rate, stretch = (-exponent).as_coeff_exponent(t) if exponent != 0 else (sp.S.Zero, sp.S.One)
+        if weight.has(t) or rate.has(t) or not (rate.is_nonnegative and stretch.is_positive):
+            return None
+        found.append(_Term(weight, power, rate, stretch))
+    return found
+
+
+class ByDensity:
+    def __init__(self, formula: sp.Expr, support: tuple[sp.Expr, sp.Expr]) -> None:
+        self.formula, self.support = formula, support
+        self.atoms: dict[sp.Expr, sp.Expr] = {}
+        self._value = sp.lambdify(t, formula, "mpmath")
+        self._terms = _terms(formula)
+        if support[0] == 0 and any(term.power <= -1 for term in self._terms or ()):
+            self._terms = None
+        with mpmath.workdps(_DIGITS):
+            self._check()
+
+    def density(self, at: sp.Expr) -> sp.Expr:
+        return self.formula.xreplace({t: at})
+
+    def _integral(self, order: int, low: sp.Expr) -> sp.Expr:
+        if self._terms is None:
+            return sp.Integral(_y**order * self.density(_y), (_y, low, self.support[1]))
+        return sp.Add(*(term.integral(order, low, self.support[1]) for term in self._terms))
+
+    def tail(self, at: sp.Expr) -> sp.Expr:
+        return self._integral(0, at)
+
+    def excess(self, at: sp.Expr) -> sp.Expr:
+        return self._integral(1, at) - at * self.tail(at)
+
+    def moment(self, order: int) -> sp.Expr:
+        return self._integral(order, self.support[0]) if self._converges(order) else sp.oo
+
+    def _converges(self, order: int) -> bool:
+        """Whether t^(order + 1) times the density dies out, far beyond any scale in use."""
+        if self.support[1] != sp.oo:
+            return True
+        if self._terms is not None:
+            return all(term.rate > 0 or term.power + order < -1 for term in self._terms)
+        with mpmath.workdps(_DIGITS):
+            peak = mpmath.mpf(0)
+            for squarings in range(1, 15):
+                far = mpmath.mpf(10) ** 2**squarings * (1 + mpmath.mpmathify(self.support[0]))
+                size = abs(far ** (order + 1) * self._value(far))
+                if size < peak * mpmath.mpf(10) ** -12:
+                    return True
+                peak = max(peak, size)
+        return False
+
+    @cached_property
+    def lst(self) -> sp.Expr:
+        (low, high), parts, terms = self.support, self.delayed_parts, self._terms or []
+        if parts and high == sp.oo:
+            return sp.exp(-s * low) * parts[low]
+        if not parts or any(term.power <= -1 for term in terms):
+            return sp.Integral(sp.exp(-s * _y) * self.density(_y), (_y, low, high))
+
+        def up_to(term: _Term, end: sp.Expr) -> sp.Expr:
+            power = term.power + 1
+            return end**power / power * hyp1f1(power, power + 1, -(term.rate + s) * end)
+
+        return sp.Add(*(term.weight * (up_to(term, high) - up_to(term, low)) for term in terms))
+
+    @cached_property
+    def delayed_parts(self) -> dict[sp.Expr, sp.Expr] | None:
+        if self._terms is None or any(term.stretch != 1 for term in self._terms):
+            return None
+
+        def from_end(term: _Term, end: sp.Expr) -> sp.Expr:
+            """The transform of the term at end + t."""
+            rate = s + term.rate
+            if end != 0 and not (term.power.is_Integer and term.power >= 0):
+                return end ** (term.power + 1) * sp.exp(s * end) * expint(-term.power, rate * end)
+            shifted = sp.Add.make_args(sp.expand((end + t) ** term.power))
+            powers = (monomial.as_coeff_exponent(t) for monomial in shifted)
+            inverse = (c * sp.gamma(k + 1) / rate ** (k + 1) for c, k in powers)
+            return sp.exp(-term.rate * end) * sp.Add(*inverse)
+
+        return {
+            end: sign * sp.Add(*(term.weight * from_end(term, end) for term in self._terms))
+            for sign, end in zip((1, -1), self.support, strict=True)
+            if end != sp.oo
+        }
+
+    def abscissa(self) -> sp.Expr | None:
+        if self.support[1] != sp.oo:
+            return sp.oo
+        if self._terms is not None:
+            return sp.Min(
+                *(k.rate if k.stretch == 1 else sp.oo if k.stretch > 1 else 0 for k in self._terms)
+            )
+        if any(call.args[0].has(sp.exp) for call in self.formula.atoms(sp.exp)):
+            return None
+        with mpmath.workdps(_DIGITS):
+            near, far = (
+                -mpmath.log(abs(self._value(at))) / at for at in map(mpmath.mpf, ("1e100", "1e200"))
+            )
+            return sp.S.Zero if far < near / 2 else sp.oo if far > 2 * near else None
+
+    def _check(self) -> None:
+        """Sample the sign, and integrate in a variable that spreads every scale evenly."""
+        low, high = (mpmath.inf if end == sp.oo else mpmath.mpmathify(end) for end in self.support)
+
+        def point(spread: Any) -> tuple[Any, Any]:
+            growth = mpmath.exp(spread)
+            if high == mpmath.inf:
+                return low + growth, growth
+            share = growth / (1 + growth)
+            return low + (high - low) * share, (high - low) * share / (1 + growth)
+
+        def mass(spread: Any) -> Any:
+            at, slope = point(spread)
+            value = self._value(at) if low < at < high else 0
+            if not (mpmath.im(value) == 0 and mpmath.re(value) > -(10.0**-20)):
+                raise InputError(
+                    f"the density is {mpmath.nstr(value, 3)} at {mpmath.nstr(at, 3)}; it must be "
+                    "real and at least 0, so check the formula and support="
+                )
+            return value * slope
+
+        try:
+            grid = [mpmath.mpf(k) / 8 + mpmath.mpf(1) / 97 for k in range(-240, 241)]
+            masses = [mass(spread) for spread in grid]
+            if not self._converges(0):
+                total = mpmath.inf
+            elif self._terms is not None:
+                total = mpmath.mpmathify(sp.N(self.moment(0), _DIGITS))
+            else:
+                seen = [at for at, m in zip(grid, masses, strict=True) if m > max(masses) / 10**25]
+                cuts = sorted({*seen[::8], *seen[-1:]})
+                before = [cuts[0] - 3**k for k in range(7, -1, -1)] if cuts else []
+                after = (
+                    [cuts[-1] + 3**k for k in range(8) if k < 1 or cuts[-1] > 29] if cuts else []
+                )
+                total = mpmath.quad(
+                    mass, before + cuts + after, method="gauss-legendre", maxdegree=5
+                )
+        except (ZeroDivisionError, NameError, OverflowError):
+            raise InputError("the density cannot be evaluated all over its support") from None
+        if not abs(total - 1) < 10.0 ** (-25 if self._terms else -13):
+            raise InputError(
+                f"the density integrates to {mpmath.nstr(total, 20)}, not 1; divide it by its "
+                "exact integral, with constants such as sympy.Rational(1, 3) and sympy.pi"
+            )
