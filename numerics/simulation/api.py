@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,8 @@ from derivations.names import lookup
 from numerics.precision import INFINITY
 from numerics.routes import MEASURES
 from numerics.simulation.estimate import Estimate, Estimates, SimulationWarning
-from numerics.simulation.hazards import doubt
-from numerics.simulation.intervals import FEWEST_EFFECTIVE
+from numerics.simulation.hazards import doubt, misses_large_jobs
+from numerics.simulation.intervals import ENOUGH_EFFECTIVE, FEWEST_EFFECTIVE
 from numerics.simulation.laws import as_float
 from numerics.simulation.progress import Report, reporter
 from numerics.simulation.sampling import TIE
@@ -152,6 +153,7 @@ def _estimates(
     points = np.unique(list(doubles.values()))
     planned = list(experiments(variable, measure, method, points, np.random.default_rng(seed)))
     budget = Budget(runs or math.inf, math.inf if runs else MOST_EVENTS / len(planned), target)
+    premature = partial(misses_large_jobs, variable, measure, method)
     by_point = {}
     for done, experiment in enumerate(planned):
         tally = tally_for(measure, experiment.points, experiment.weighted)
@@ -159,7 +161,7 @@ def _estimates(
         def report_part(share: float, done: int = done) -> None:
             report((done + share) / len(planned))
 
-        for row, found in enumerate(run(experiment.sampler, tally, budget, report_part)):
+        for row, found in enumerate(run(experiment.sampler, tally, budget, premature, report_part)):
             estimate = Estimate(None, *found[:3], tally.runs, method, seed, found.effective)
             if tally.on_atom(row):
                 note = f"this is at an atom: values within a relative {TIE:g} count as equal"
@@ -188,6 +190,9 @@ def _judged(estimate: Estimate, measure: str, reason: str | None, target: float)
     estimate = replace(estimate, value=value, low=low, high=high)
     if target and estimate.relative_error > target:
         why = (f"the budget ran out before the error fell to {100 * target:g}%; give more --runs",)
+        return replace(estimate, warnings=why)
+    if estimate.effective_samples < ENOUGH_EFFECTIVE:
+        why = ("few effective samples, so the interval may be too narrow; give more --runs",)
         return replace(estimate, warnings=why)
     return estimate
 

@@ -47,7 +47,7 @@ class Families:
         if rate * size > LONGEST_RUN:
             raise too_long()
         table = tabulate(service.tail, service.mean, size, service.breakpoints)
-        residual = table.residual(_area_beyond(service, size, np.trapezoid(*table[::-1])))
+        residual = table.residual(_area_beyond(service, size, table.area))
         self.points = table.points / self.unit
         self.starts = np.searchsorted(self.points, np.arange(self.cells + 1) * (1 - 1e-15))
         self.drops = -np.array([table.tail, residual.tail])

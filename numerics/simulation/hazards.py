@@ -1,13 +1,20 @@
-"""What no sample can show: that a mean or a variance is infinite."""
+"""What no sample can show: an infinite mean or variance, or large jobs that it missed."""
 
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
+
+import numpy as np
 
 from derivations.errors import SojournError, UnsupportedError
 from derivations.exact import as_text
-from numerics.simulation.laws import variate
+from numerics.simulation.intervals import Interval
+from numerics.simulation.laws import Variate, variate
+from numerics.simulation.sampling import Array
+
+_SIZES = np.geomspace(1e-6, 1e30, 4000)  # in means
 
 
 def doubt(variable: Any, measure: str, point: Fraction, method: str) -> str | None:
@@ -19,22 +26,49 @@ def doubt(variable: Any, measure: str, point: Fraction, method: str) -> str | No
     queue = variable.queue
     if queue.name == "fluid" or method != "plain":
         return None
-    order = {"mean": 1, "variance": 2, "moment": int(point)}.get(measure, 0)
-    if variable.size is not None and queue.name != "lcfs":
-        order = 0  # a large job cannot hold up the tagged one for long
-    service = variate(queue.service)
-    independent = variable.name == "busy-period"
-    # Without preemption, a large job holds up a number of others that grows with its size.
-    order += queue.name in ("fcfs", "ros") and not independent
+    service, order = variate(queue.service), _power(variable, measure, float(point))
     if order > 1 and not service.has_moment(order):
         raise UnsupportedError(
             f"this {measure} is infinite, as moment {order} of {queue.service} is; "
             "simulate a quantile or the sf"
         )
-    needed = 2 * order if independent else 2 * max(order, 1)
+    needed = 2 * order
     if needed and not service.has_moment(needed):
         return f"moment {needed} of the service law is infinite, so the estimate's variance is too"
     return None
+
+
+def _power(variable: Any, measure: str, point: float) -> int:
+    """A large job's effect on a plain simulation's sums grows like this power of its size."""
+    discipline, sized = variable.queue.name, variable.size is not None
+    order = {"mean": 1, "variance": 2, "moment": int(point)}.get(measure, 0)
+    if variable.name == "busy-period" or (discipline == "lcfs" and sized):
+        return order  # the runs are independent
+    if discipline in ("fcfs", "ros"):
+        return order + 1  # it holds up a number of others that grows with its size
+    return 1 if sized else max(order, 1)  # its cycle is that long
+
+
+def misses_large_jobs(
+    variable: Any, measure: str, method: str, point: float, runs: int, found: Interval
+) -> bool:
+    """Whether jobs too rare to turn up in these runs weigh more than the interval allows for."""
+    if variable.queue.name == "fluid" or method != "plain":
+        return False
+    service, power = variate(variable.queue.service), _power(variable, measure, point)
+    if not power or not service.has_moment(2 * power):  # in the second case, `doubt` has spoken
+        return False
+    with np.errstate(divide="ignore"):
+        tail = _coarse_tail(service)
+        log_weights = power * np.log(_SIZES) + np.log(tail)
+    weights = np.exp(log_weights - log_weights.max())
+    unseen = weights[tail * runs < 3].sum() / weights.sum()
+    return bool(unseen > max(found.relative_error, 2 / runs**0.5))
+
+
+@lru_cache(maxsize=16)
+def _coarse_tail(service: Variate) -> Array:
+    return service.tail(service.mean * _SIZES)
 
 
 def _growing_transform(

@@ -66,12 +66,16 @@ class Variate:
         return self.checked(tabulate(self.tail, self.mean, self.end, self.breakpoints))
 
     def checked(self, table: Table) -> Table:
-        if not abs(-np.diff(table.tail) @ table.middles / self.mean - 1) < 3e-5:
+        if not abs(table.area / self.mean - 1) < 3e-5:
             raise UnsupportedError(f"{self.law} cannot be tabulated finely enough; use eval")
         return table
 
     def twisted_to_mean(self, mean: float) -> Twist:
-        return self.table.twisted_to_mean(mean)
+        if self.light_tailed:
+            return self.table.twisted_to_mean(mean)
+        table = tabulate(self.tail, self.mean, self.end, self.breakpoints)
+        residual = table.residual(max(self.mean - table.area, 0.0))
+        return Twist(0.0, 1.0, 1.0, self.draw, residual.draw)  # a heavy tail has no twist
 
 
 class _Exponential(Variate):

@@ -21,7 +21,7 @@ from numerics.simulation.twisting import TwistedQueue
 METHODS = {
     "plain": "is not for own-delay and other-delay",
     "branching": "needs ps with Poisson arrivals, and a size or constant service",
-    "conditional": "needs the sf of ps with Poisson arrivals, light-tailed service and no size",
+    "conditional": "needs the sf of ps with Poisson arrivals, a named law or a density, and no size",
     "mandjes-zwart": "needs the sf of ps with Poisson arrivals, light-tailed service and no size",
 }
 
@@ -57,9 +57,14 @@ def _methods(variable: Any, measure: str) -> list[str]:
     if not queue.is_poisson:
         return ["plain"]
     service = variate(queue.service)
-    twistable = measure == "sf" and service.light_tailed and service.has_deep_tail
-    twisted = ["conditional", "mandjes-zwart"] * (twistable and variable.size is None)
-    return ["branching"] * (_size(variable) is not None) + twisted + ["plain"]
+    whole_tail = measure == "sf" and variable.size is None and service.has_deep_tail
+    applies = {
+        "branching": _size(variable) is not None,
+        "conditional": whole_tail,
+        "mandjes-zwart": whole_tail and service.light_tailed,
+        "plain": True,
+    }
+    return [method for method, suits in applies.items() if suits]
 
 
 def _size(variable: Any) -> float | None:

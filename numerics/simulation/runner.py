@@ -25,9 +25,20 @@ class Budget(NamedTuple):
 
 
 def run(
-    sampler: Sampler, tally: Tally, budget: Budget, report: Callable[[float], None]
+    sampler: Sampler,
+    tally: Tally,
+    budget: Budget,
+    premature: Callable[[float, int, Interval], bool],
+    report: Callable[[float], None],
 ) -> list[Interval]:
-    """`report` is told the share of the work that seems to be done."""
+    """`premature(point, runs, interval)` vetoes an interval; `report` gets the share done."""
+
+    def intervals() -> list[Interval]:
+        return [
+            found._replace(effective=0.0) if premature(point, tally.runs, found) else found
+            for point, found in zip(tally.points, tally.intervals(), strict=False)
+        ]
+
     most_runs = min(budget.runs, tally.most_runs)
     events = asked = 0
     next_look, expected = _FIRST_LOOK, math.inf
@@ -43,7 +54,7 @@ def run(
         if not tally.runs and events > MOST_EVENTS:
             break
         if budget.relative_error and tally.runs >= next_look:
-            shortfall = max(_shortfall(one, budget.relative_error) for one in tally.intervals())
+            shortfall = max(_shortfall(one, budget.relative_error) for one in intervals())
             if shortfall <= 1:
                 break
             expected = tally.runs * shortfall
@@ -51,7 +62,7 @@ def run(
         report(min(1.0, max(tally.runs / min(most_runs, expected), events / budget.events)))
     if not tally.runs:
         raise AccuracyError(f"no run ended in {events:,} events; use eval")
-    return tally.intervals()
+    return intervals()
 
 
 def _shortfall(found: Interval, target: float) -> float:

@@ -70,6 +70,8 @@ class Path:
     def given_size(self, discipline: str, size: float, count: int) -> Block:
         # Neighbours find much the same queue, so tag only as often as keeps the two costs level.
         spacing = min((1 + self.arrival_rate * size) / (1 - self.load) / 2, 1000.0)
+        alone = discipline == "lcfs"  # the jobs found do not matter, so the runs are independent
+        spacing = 1.0 if alone else spacing
         count = min(count, int(4 * CHUNK / spacing))
         marks = np.zeros(count + 1, np.int64)
         np.cumsum(self.rng.geometric(min(1.0, 1 / spacing), count), out=marks[1:])
@@ -85,4 +87,4 @@ class Path:
                 *path, size, marks, first, *future.arrays, copy, *ignored, values, cycles
             )
 
-        return Block(values, cycles, arrivals + future.feed(count, resume))
+        return Block(values, None if alone else cycles, arrivals + future.feed(count, resume))

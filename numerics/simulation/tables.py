@@ -35,6 +35,10 @@ class Table(NamedTuple):
     def middles(self) -> Array:
         return (self.points[1:] + self.points[:-1]) / 2
 
+    @property
+    def area(self) -> float:
+        return float(np.trapezoid(self.tail, self.points))
+
     def residual(self, beyond: float = 0.0) -> Table:
         """The law with density proportional to the tail, given the tail's integral past the end."""
         areas = np.diff(self.points) * (self.tail[1:] + self.tail[:-1]) / 2
