@@ -16,8 +16,8 @@ import numpy as np
 from derivations.errors import InputError, UnsupportedError, unknown_name
 from derivations.exact import ExactComplex, as_text, exact_integer, exact_real
 from derivations.names import lookup
-from numerics.precision import INFINITY
 from numerics.routes import MEASURES
+from numerics.simulation.certain import by_definition
 from numerics.simulation.estimate import Estimate, Estimates, SimulationWarning
 from numerics.simulation.hazards import doubt, misses_large_jobs
 from numerics.simulation.intervals import ENOUGH_EFFECTIVE, FEWEST_EFFECTIVE
@@ -67,7 +67,7 @@ def simulate(
     method = choose_method(variable, measure, method)
     found, doubts = {}, {}
     for point in points:
-        if (certain := _by_definition(variable, measure, point)) is not None:
+        if (certain := by_definition(variable, measure, point)) is not None:
             found[point] = Estimate(point, certain, certain, certain, 0, "definition", seed)
         else:
             doubts[point] = doubt(variable, measure, point or Fraction(0), method)
@@ -115,25 +115,6 @@ def _target(relative_error: Any, runs: int | None) -> float:
             f"not {as_text(target)}"
         )
     return float(target)
-
-
-def _by_definition(variable: Any, measure: str, at: Any) -> float | None:
-    """Values that follow from the range alone, and for which a sample would show no spread."""
-    low, high = variable.support
-    if measure in ("lst", "mgf", "moment") and at == 0:
-        return 1.0
-    if measure == "quantile" and (at in (0, 1) or low == high):
-        end = high if at else low
-        return math.inf if end is INFINITY else float(end)
-    if measure in ("sf", "cdf", "pmf"):
-        if at < low or at > high or (at == high and measure != "pmf"):
-            return float(measure == ("sf" if at < low else "cdf"))
-        if at == 0 and variable.name in ("sojourn", "transfer", "busy-period", "other-delay"):
-            return float(measure == "sf")
-        return 1.0 if low == high else None
-    if low == high == 0:
-        return float(measure in ("lst", "mgf"))
-    return None
 
 
 def _estimates(

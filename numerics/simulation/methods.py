@@ -21,7 +21,7 @@ from numerics.simulation.twisting import TwistedQueue
 METHODS = {
     "plain": "is not for own-delay and other-delay",
     "branching": "needs ps with Poisson arrivals, and a size or constant service",
-    "conditional": "needs the sf of ps with Poisson arrivals, a named law or a density, and no size",
+    "conditional": "needs the sf of ps with Poisson arrivals, no size, and no law given by an LST",
     "mandjes-zwart": "needs the sf of ps with Poisson arrivals, light-tailed service and no size",
 }
 
