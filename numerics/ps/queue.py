@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from derivations.errors import InputError, UnsupportedError
-from derivations.laws import General
+from derivations.errors import InputError
 from derivations.symbols import positive_parameter
-from numerics.ps.exponential import ExponentialDelay
 from numerics.queue import SingleServerQueue
 from numerics.variable import RandomVariable
 
@@ -19,8 +17,16 @@ class ProcessorSharing(SingleServerQueue):
     variables = ("sojourn", "own-delay", "other-delay")
 
     def sojourn(self, size: Any = None) -> RandomVariable:
-        """V(τ), the time in the system of a job of size τ."""
-        return self._given_size("sojourn", size)
+        """V(τ), the time in the system of a job of size τ; without a size, of any job."""
+        if not self.is_poisson:
+            from numerics.decay.renewal import RenewalDecayRate
+
+            return RenewalDecayRate(self, "sojourn", size)
+        if size is not None:
+            return self._given_size("sojourn", size)
+        from numerics.decay.renewal import RenewalDecayRate
+
+        return RenewalDecayRate(self, "sojourn", size)
 
     def own_delay(self, size: Any = None) -> RandomVariable:
         """V₀(τ), the sojourn time of a job of size τ that finds the queue empty; its LST is δ."""
@@ -34,6 +40,11 @@ class ProcessorSharing(SingleServerQueue):
         self.require_poisson()
         if size is None:
             raise InputError(f"ps {variable} needs the job's size; give it with --size")
-        if self.service.exponential_rate is None and not isinstance(self.service, General):
-            raise UnsupportedError("ps needs exponential service; give exp(rate)")
-        return ExponentialDelay(self, variable, positive_parameter(size, "the size"))
+        size = positive_parameter(size, "the size")
+        if self.service.exponential_rate is not None:
+            from numerics.ps.exponential import ExponentialDelay
+
+            return ExponentialDelay(self, variable, size)
+        from numerics.ps.general import GeneralDelay
+
+        return GeneralDelay(self, variable, size)

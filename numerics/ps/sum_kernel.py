@@ -1,0 +1,138 @@
+"""Delays times polynomials in 1/q, as for det and uniform: W is a finite sum.
+
+1/(κ − s) is a geometric series over q − p, with p = s + λ. Only finitely many terms are delayed
+by less than the size, and each has one pole at p and one at 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
+
+from numerics.precision import LOG_2, ball, log_size, working_precision
+from numerics.ps.contours import BentContour
+from numerics.ps.kernel import Kernel, Sizes, Split, Table, remembered
+from numerics.ps.traffic import Parts, as_quotient
+from numerics.routes import Decline
+
+_MOST_WORK = 3e5
+
+
+def _in_reciprocals(parts: Parts) -> list[fmpq_poly] | None:
+    """Each delayed part as a polynomial in 1/q."""
+    found = []
+    for part in parts.delayed.values():
+        sides = as_quotient(part)
+        if sides is None or any(sides[1].coeffs()[:-1]):
+            return None
+        degree = sides[1].degree()
+        found.append(
+            fmpq_poly([sides[0][degree - k] for k in range(degree + 1)]) / sides[1][degree]
+        )
+    return found
+
+
+class SumKernel(Kernel):
+    name = "finite-sum"
+
+    @staticmethod
+    def applies(parts: Parts) -> bool:
+        return parts.undelayed == 0 and _in_reciprocals(parts) is not None
+
+    @cached_property
+    def _terms(self) -> list[tuple[Fraction, int, int, fmpq]]:
+        """(delay, k, j, weight) for weight·exp(−delay·q)/(q^j·(q − p)^(k+1))."""
+        longest = max((self.cutoff / delay for delay in self.parts.delayed), default=1)
+        if self.parts.term_count(self.cutoff) * longest > _MOST_WORK:
+            raise Decline("the size spans too many of the law's kinks for a finite sum")
+        rate = fmpq(*self.parts.traffic.rate.as_integer_ratio())
+        values = [-rate * part for part in _in_reciprocals(self.parts) or ()]
+        return [
+            (delay, k, j, weight)
+            for k, power in enumerate(self.parts.powers(values, self.cutoff, fmpq_poly([1])))
+            for delay, polynomial in power.items()
+            for j, weight in enumerate(polynomial.coeffs())
+            if weight
+        ]
+
+    @cached_property
+    def _store(self) -> dict[Any, Any]:
+        return {}
+
+    def _residues(self, size: Any, power: int) -> dict[Fraction | None, tuple[arb, acb_poly]]:
+        """By delay: t, and the polynomial in 1/p that multiplies exp(p·t). None has t = 0."""
+        sums: dict[Fraction | None, dict[int, arb]] = {None: {}}
+        times: dict[Fraction | None, arb] = {None: arb(0)}
+        for delay, k, j, weight in self._terms:
+            exact = isinstance(size, Fraction)
+            times[delay] = time = ball(size - delay) if exact else size - ball(delay)
+            scaled = [arb(weight)]
+            for n in range(1, max(k + 1, j + power)):
+                scaled.append(scaled[-1] * time / n)
+            at_zero, at_p, order = sums[None], sums.setdefault(delay, {}), j + power
+            for i in range(order):
+                term = scaled[order - 1 - i] * ((-1) ** (k + 1) * math.comb(k + i, i))
+                at_zero[k + 1 + i] = at_zero.get(k + 1 + i, 0) + term
+            for i in range(k + 1):
+                term = scaled[k - i] * ((-1) ** i * math.comb(order + i - 1, i))
+                at_p[order + i] = at_p.get(order + i, 0) + term
+        return {
+            delay: (times[delay], acb_poly([terms.get(n, 0) for n in range(max(terms) + 1)]))
+            for delay, terms in sums.items()
+        }
+
+    def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:
+        with working_precision(bits + 30):
+            if (at + ball(self.parts.traffic.rate)).contains(0):
+                raise Decline("the sum is 0/0 at s = −λ")
+            small = -log_size((at + ball(self.parts.traffic.rate)) * ball(sizes[0]))
+        lost = (order + 2) * (3 + max(0.0, small)) + 3 * self.parts.rate * float(sizes[-1])
+        with working_precision(64 * ((bits + lost / LOG_2) // 64 + 2)):
+            p = at + ball(self.parts.traffic.rate)
+            y, lower = 1 / p, acb_poly([0, 0, 1])
+            table: Table = []
+            for power in self.powers:
+                by_size = remembered(
+                    self._store,
+                    (tuple(map(_key, sizes)), power, ctx.prec),
+                    lambda m=power: [self._residues(size, m) for size in sizes],  # type: ignore[misc]
+                )
+                rows = [[acb(0)] * len(sizes) for _ in range(order + 1)]
+                for column, residues in enumerate(by_size):
+                    for time, polynomial in residues.values():
+                        wave = (p * time).exp()
+                        for n, row in enumerate(rows):
+                            if n:
+                                polynomial = polynomial * time - lower * polynomial.derivative()
+                                wave /= n
+                            row[column] += wave * polynomial(y)
+                table.append(rows)
+            return table
+
+    def splitter(self, outer: BentContour) -> Callable[[acb], Split]:
+        def split(at: acb) -> Split:
+            residues = remembered(
+                self._store, ctx.prec, lambda: [self._residues(self.cutoff, m) for m in self.powers]
+            )
+            rate = ball(self.parts.traffic.rate)
+            y = 1 / (at + rate)
+            return {
+                self.cutoff if delay is None else delay: [
+                    (rate * time).exp() * by_delay[delay][1](y) for by_delay in residues
+                ]
+                for delay, (time, _) in residues[0].items()
+            }
+
+        return split
+
+    def split_cost(self, outer: BentContour) -> float:
+        return 20.0 * len(self._terms)
+
+
+def _key(size: Any) -> Any:
+    return size if isinstance(size, Fraction) else size.mid().man_exp()

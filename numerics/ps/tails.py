@@ -1,0 +1,172 @@
+"""The distribution given the size, where atoms and kinks have faded or lie far enough away."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import cached_property
+
+from flint import acb, arb
+
+from numerics.precision import LOG_2, ball, log_size, widened, working_precision
+from numerics.ps.atoms import Atoms
+from numerics.ps.contours import WindowedLine, rounded_up, with_error
+from numerics.ps.delay_series import Delays
+from numerics.ps.kernel import remembered
+from numerics.ps.pole_count import PoleCounter
+from numerics.ps.transform import SizedTransform
+from numerics.routes import Decline
+
+_MOST_TERMS = {"root-sum": 40_000, "finite-sum": 60_000, "contour": 5000, "line": 1500}
+_NOT_FADED = "the atoms and kinks have not faded by x"
+
+
+class Tails:
+    """Densities count in units of the size τ wherever their logarithm is compared."""
+
+    def __init__(self, transform: SizedTransform, atoms: Atoms) -> None:
+        self._transform, self._atoms = transform, atoms
+        self._size, self._counter = float(transform.size), PoleCounter(transform)
+        self._log_mgfs: dict[float, float] = {}
+        self._constant: dict[int, arb] = {}
+        self._too_far = math.inf  # a distance from the axis within which a second pole lies
+
+    @cached_property
+    def rate(self) -> float:
+        return float(self._transform.decay_rate(40))
+
+    def _log_mgf(self, twist: float) -> float:
+        if twist not in self._log_mgfs:
+            with working_precision(80):
+                top, bottom = self._transform.accurate(acb(-twist), 8) if twist else (1, 1)
+                self._log_mgfs[twist] = log_size(acb(top) / bottom)
+        return self._log_mgfs[twist]
+
+    def chernoff(self, measure: str, at: Fraction) -> tuple[float, float]:
+        """A twist η, and log E exp(η(X − x)): a bound on the tail, and a guess at the rest."""
+        ladders = []
+        if measure != "cdf" and self.rate * at > 4:
+            ladders.append([self.rate * (1 - 0.6**k) for k in range(1, 50)])
+        if measure != "sf" and self._transform.traffic.rate * self._transform.size > 4:
+            ladders.append(
+                [
+                    -(2.0**k) / self._size
+                    for k in range(int(math.log2(self._size / self._transform.traffic.mean)) + 5)
+                ]
+            )
+        best = (0.0, 0.0)
+        for ladder in ladders:
+            for twist in ladder:
+                level = self._log_mgf(twist) - twist * float(at)
+                if not level < best[1] - 0.2 * (twist != ladder[0]):
+                    break
+                best = (twist, level)
+        return best
+
+    def _log_atoms(self, measure: str, at: Fraction, left: float) -> float:
+        scale = math.log(self._counter.top(left) * self._size) if measure == "pdf" else 0.0
+        return self._atoms.log_largest_near(at) + scale + 2
+
+    def _log_remainder(
+        self, measure: str, at: Fraction, left: float, low: float, poles: int
+    ) -> float:
+        survey = self._counter.survey(left, low)
+        if survey is None or survey.poles != poles:
+            return math.inf
+        size = survey.log_density + math.log(self._size) if measure == "pdf" else survey.log_tail
+        return max(size - left * float(at), self._log_atoms(measure, at, left)) + 1
+
+    def by_first_pole(self, measure: str, at: Fraction, bits: int) -> arb:
+        """The residue at −γ, once no other pole lies near enough to count."""
+        if at < 4 * self._transform.size:
+            raise Decline(_NOT_FADED)
+        depth, decayed = (bits + 2) * LOG_2, self.rate * float(at)
+        wanted = -depth - decayed * (measure != "cdf")
+        if measure == "pdf":
+            wanted += min(0.0, math.log(self.rate * self._size))
+        least = max(-wanted + 6 - decayed, 8) / (float(at) - self._size)
+        if least * self._size > 6 or self._log_atoms(measure, at, least) > wanted:
+            raise Decline(_NOT_FADED)
+        # A wide gap serves many points of a curve, but may take in the next pole.
+        unit = 1e-4 / self._size / (1 + self.rate * self._size)
+        lefts = [left for left in self._counter.cleared() if left - self.rate >= least]
+        lefts += [self.rate + rounded_up(least, unit, ratio) for ratio in (1.5, 1.5 ** (1 / 6))]
+        for left in lefts:
+            if left < self._too_far:
+                if (log_error := self._log_remainder(measure, at, left, 0.0, 1)) < math.inf:
+                    break
+                self._too_far = left
+        else:
+            raise Decline("other poles still count at x")
+        needed = 32 * ((bits + int(math.log2(2 + decayed))) // 32 + 1)
+        with working_precision(needed + 30):
+            constant = remembered(
+                self._constant, needed, lambda: self._transform.tail_constant(needed)
+            )
+            rate = self._transform.decay_rate(needed)
+            tail, error = constant * (-rate * ball(at)).exp(), arb(log_error).exp()
+            if measure == "pdf":
+                return widened(rate * tail, error / self._size)
+            return widened(tail if measure == "sf" else 1 - tail, error)
+
+    def by_faded_line(self, measure: str, at: Fraction, bits: int) -> arb:
+        """A windowed Bromwich sum that stops below every pole which still counts."""
+        if at < 1.2 * self._transform.size:
+            raise Decline(_NOT_FADED)
+        twist, level = self.chernoff(measure, at)
+        depth, time = bits * LOG_2 + math.log(20 + abs(twist) * float(at)), float(at)
+        wanted = level - 1.05 * depth
+        arrivals = float(self._transform.traffic.rate) * self._size
+        left = max((8 - wanted - arrivals) / (time - self._size), twist + depth / (4 * time))
+        left = math.copysign(rounded_up(abs(left), 1e-9 / time, 1.03), left)
+        if self._log_atoms(measure, at, left) < wanted:
+            for low in (rounded_up(depth / time, 1e-9 / self._size, 2) * 5**k for k in range(5)):
+                line = WindowedLine(-twist, low, min(time / 3, time - self._size), time, depth)
+                if (
+                    line.count() > self._most_terms
+                    or low > 5 * self._counter.top(left) + depth / time
+                ):
+                    break
+                if (log_error := self._log_remainder(measure, at, left, low, 0)) < wanted:
+                    return self._summed(
+                        line, measure, at, max(log_error + 0.05 * depth, level - depth)
+                    )
+        raise Decline(_NOT_FADED)
+
+    def by_clear_line(self, measure: str, at: Fraction, bits: int) -> arb:
+        """A windowed Bromwich sum whose window fits between the kinks on either side of x."""
+        transform = self._transform
+        size, traffic = transform.size, transform.traffic
+        steps = [size, *(kink for kink in traffic.kinks if kink < size)]
+        if len(steps) == 1:
+            clear = min(at % size, -at % size)
+        else:
+            start = Fraction(0) if transform.variable == "other-delay" else size
+            clear = min(abs(at - place) for place in Delays([start], steps, at + size).values)
+        if clear * self._most_terms < at * bits:
+            raise Decline("x is on or too near an atom or a kink")
+        twist, level = self.chernoff(measure, at)
+        depth = bits * LOG_2 + math.log(20 + abs(twist) * float(at))
+        parts = traffic.below(size)
+        flat = (parts.heights[1] if parts else 4 / traffic.mean) + float(traffic.rate) + abs(twist)
+        line = WindowedLine(-twist, flat, float(clear), float(at), depth)
+        if line.count() > self._most_terms:
+            raise Decline("x is on or too near an atom or a kink")
+        return self._summed(line, measure, at, level - depth)
+
+    @property
+    def _most_terms(self) -> int:
+        return _MOST_TERMS[self._transform.kernel.name]
+
+    def _summed(self, line: WindowedLine, measure: str, at: Fraction, log_error: float) -> arb:
+        with working_precision(line.bits + 20 + math.log2(2 + abs(line.edge) * float(at))):
+            time, fine, coarse = ball(at), acb(0), acb(0)
+            for node in line.nodes(0, line.count()):
+                point = node.point.mid()
+                top, bottom = self._transform.accurate(point, line.bits)
+                term = top / bottom * (point * time).exp()
+                if measure != "pdf":
+                    term = (term if measure == "cdf" else (point * time).exp() - term) / point
+                fine, coarse = fine + node.fine * term, coarse + node.coarse * term
+            error = arb(log_error).exp() * (line.step * line.count() if measure == "pdf" else 1)
+            return widened(with_error(2 * fine.real, 2 * coarse.real, line.gain), error)

@@ -1,0 +1,153 @@
+"""A variable's LST for one job size, with its moments and its first pole, from one kernel."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any
+
+from flint import acb, acb_series, arb
+
+from derivations.ps.size_functions import W1, W2, one, sides
+from derivations.symbols import rho, s, tau
+from numerics.compiler import Formula
+from numerics.precision import accuracy_bits, ball, midpoint, working_precision
+from numerics.ps.contour_kernel import ContourKernel
+from numerics.ps.kernel import Kernel, Split
+from numerics.ps.line_kernel import LineKernel
+from numerics.ps.root_kernel import RootKernel
+from numerics.ps.sum_kernel import SumKernel
+from numerics.ps.traffic import Traffic
+from numerics.roots import bracketed_root
+from numerics.routes import Decline
+
+KERNELS = (RootKernel.name, SumKernel.name, ContourKernel.name, LineKernel.name)
+_MOST_EXTRA_BITS = 6000
+
+
+def kernels_for(traffic: Traffic, variable: str, size: Fraction) -> dict[str, Kernel]:
+    """The kernels that suit the law below this size, the fastest first."""
+    powers = [m for m, name in ((1, W1), (2, W2)) if any(f.has(name) for f in sides(variable))]
+    found: list[Kernel] = []
+    if parts := traffic.below(size):
+        found += [
+            kind(parts, size, powers) for kind in (RootKernel, SumKernel) if kind.applies(parts)
+        ]
+        found.append(ContourKernel(parts, size, powers))
+    found.append(LineKernel(traffic.unsplit, size, powers))
+    return {kernel.name: kernel for kernel in found}
+
+
+class Sides:
+    """The numerator and the denominator of the LST, from the kernel's functions."""
+
+    def __init__(self, traffic: Traffic, variable: str) -> None:
+        self._traffic = traffic
+        self._formula = Formula(sides(variable), [s, rho, one, tau, W1, W2])
+
+    def __call__(
+        self, at: Any, constant: int, size: Any, values: dict[int, Any]
+    ) -> tuple[Any, Any]:
+        load = self._traffic.load()
+        return self._formula(at, load, constant, size, values.get(1, 0), values.get(2, 0))  # type: ignore[no-any-return]
+
+
+class SizedTransform:
+    def __init__(self, kernel: Kernel, variable: str) -> None:
+        self.kernel, self.variable, self.size = kernel, variable, kernel.cutoff
+        self.traffic = kernel.parts.traffic
+        self._sides = Sides(self.traffic, variable)
+        self._extra_bits = 8  # what the last point lost, as a guess for the next
+        self._rate: arb | None = None
+
+    def series(self, at: acb, order: int, bits: int) -> tuple[Any, Any]:
+        """The two sides at `at`: numbers for order 0, and else Taylor series."""
+        table = self.kernel.table(at, order, (self.size,), bits)
+        with working_precision(bits + 30 + 2 * order, series_terms=order + 1):
+            if not order:
+                values = {m: rows[0][0] for m, rows in zip(self.kernel.powers, table, strict=True)}
+                top, bottom = self._sides(at, 1, self.size, values)
+                return acb(top), bottom
+            values = {
+                m: acb_series([row[0] for row in rows])
+                for m, rows in zip(self.kernel.powers, table, strict=True)
+            }
+            top, bottom = self._sides(acb_series([at, 1]), 1, self.size, values)
+            return acb_series([1]) * top, bottom
+
+    def accurate(self, at: acb, bits: int, order: int = 0) -> tuple[Any, Any]:
+        """`series`, with the precision raised until the denominator has `bits` right."""
+        while True:
+            top, bottom = self.series(at, order, bits + self._extra_bits)
+            reached = min(map(accuracy_bits, bottom.coeffs() if order else [bottom]))
+            if reached >= bits or self._extra_bits > _MOST_EXTRA_BITS or not at.is_exact():
+                break
+            wanted = bits - reached + 8 if reached else self._extra_bits + bits
+            self._extra_bits = 16 * int((self._extra_bits + wanted) // 16 + 1)
+        if reached > bits + 80:
+            self._extra_bits = max(8, self._extra_bits - 48)
+        return top, bottom
+
+    def split(self, at: acb, terms: Split) -> tuple[dict[Fraction, acb], dict[Fraction, acb]]:
+        """Each side as exp(sτ)·Σ exp(−s·delay)·term."""
+        top, bottom = {}, {}
+        for delay, values in terms.items():
+            last = delay == self.size
+            by_power = dict(zip(self.kernel.powers, values, strict=True))
+            above, bottom[delay] = self._sides(at, int(last), self.size * last, by_power)
+            if not above.is_zero():
+                top[delay] = above
+        return top, bottom
+
+    def lst(self, at: Any, bits: int) -> acb:
+        top, bottom = self.series(acb(ball(at)), 0, bits)
+        return top / bottom
+
+    def moment(self, order: int, bits: int) -> arb:
+        top, bottom = self.series(acb(0), order, bits + order)
+        with working_precision(bits + 30 + 2 * order, series_terms=order + 1):
+            if not bottom[0].is_finite() or bottom[0].contains(0):
+                return arb.nan()
+            return (-1) ** order * arb.fac_ui(order) * (top / bottom)[order].real
+
+    def decay_rate(self, bits: int) -> arb:
+        """The first zero of the denominator at −s.
+
+        Newton's method from 0 cannot step past it. The denominator is entire of exponential type
+        and has no zero nearer the axis, so by Hadamard's product its logarithmic derivative is
+        at least 1/(γ − s).
+        """
+        if self._rate is None:
+            self._rate = self._refined(self._rough_rate(), 40)
+        if accuracy_bits(self._rate) < bits:
+            self._rate = self._refined(self._rate, bits + 8)
+        return self._rate
+
+    def _rough_rate(self) -> arb:
+        point = Fraction(0)
+        for _ in range(3000):
+            with working_precision(100):
+                bottom = self.accurate(acb(ball(-point)), 12, 1)[1]
+                step = (bottom[0] / bottom[1]).real
+                if not step.is_finite():
+                    break
+                with working_precision(60):  # few enough bits for the point to be exact
+                    point = midpoint(ball(point) + step.lower())
+                if step < ball(point) * 2.0**-34:
+                    return ball(point) + arb(0, (ball(point) * 2.0**-31).mid())
+        raise Decline("Newton's method did not reach the decay rate")
+
+    def _refined(self, rate: arb, bits: int) -> arb:
+        def denominator(point: Fraction, needed: int) -> arb:
+            with working_precision(needed + self._extra_bits + 60):
+                return self.series(acb(ball(-point)), 0, needed + self._extra_bits)[1].real
+
+        middle, radius = midpoint(rate), midpoint(rate.rad())
+        return bracketed_root(denominator, middle - radius, middle + radius, bits)
+
+    def tail_constant(self, bits: int) -> arb:
+        """The residue of the tail's transform (1 − LST)/s at −γ."""
+        bits += 16 + self._extra_bits
+        with working_precision(bits + 30):
+            rate = self.decay_rate(bits)
+            top, bottom = self.series(acb(-rate), 1, bits)
+            return (top[0] / (rate * bottom[1])).real
