@@ -10,9 +10,9 @@ import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError
 from derivations.fluid import expanded, recursions, stationary_steps
-from derivations.fluid.expanded import as_expression
 from derivations.fluid.model import Shape
 from derivations.fluid.notation import JOINT, LOAD, label, rate_unit, s1, s2, z
+from derivations.fluid.polynomials import as_expression, degree, sides, size, tidy
 from derivations.fluid.transforms import Quotient
 from derivations.steps import Derivation, Label, Parts, Root, Step
 from derivations.symbols import c, gamma, mu, s, x
@@ -34,11 +34,14 @@ class Recursion(Derivation):
     def expression(self) -> sp.Basic:
         return super().expression if self.computable is None else self.written_out(self.computable)
 
+    def _as_read(self) -> Derivation:
+        return Derivation(self.steps, self.parts, notes=self.notes)
+
     def text(self, steps: bool = False) -> str:
-        return super().text(True)
+        return self._as_read().text(True)
 
     def latex(self, steps: bool = False) -> str:
-        return super().latex(True)
+        return self._as_read().latex(True)
 
     def python(self, name: str = "formula") -> str:
         if self.computable is None:
@@ -54,7 +57,7 @@ class Recursion(Derivation):
 
 def _solved(steps: list[Step], left: Label, quotient: Quotient, units: Parts) -> Derivation:
     formula = as_expression(quotient, dict(units))
-    if sum(map(len, quotient)) > _READABLE_TERMS:
+    if size(quotient) > _READABLE_TERMS:
         return Recursion(tuple(steps), LOAD, notes=(_EXPANDED,), computable=formula)
     return Derivation((*steps, Step(left, formula, "Solve for this number of flows.")), LOAD)
 
@@ -89,7 +92,7 @@ def _moment(variable: str, shape: Shape, order: int, form: str = "moment") -> De
         quotient = expanded.variance(transform)
     else:
         quotient = expanded.moments(transform, order)[order]
-    value = as_expression(expanded.reduced(*quotient)) / rate_unit(variable) ** order
+    value = as_expression(quotient) / rate_unit(variable) ** order
     step = Step(label(form, variable, order), value, "Expand the transform in powers of s.")
     return _from_lst(variable, shape, step)
 
@@ -100,25 +103,32 @@ def _atom(variable: str, shape: Shape) -> Derivation:
 
 
 def _tail(variable: str, shape: Shape, measure: str) -> Derivation:
-    transform = expanded.lst(variable, shape)
-    if transform.bottom.is_ground:
+    transform, units = expanded.lst(variable, shape), {s: rate_unit(variable)}
+    if not degree(transform.bottom, s):
         raise UnsupportedError(f"{variable} is always 0 here; admit more than m flows")
-    top, bottom = map(mgf, expanded.sides(transform, {s: rate_unit(variable)}))
+    scale, top, bottom = map(mgf, sides(transform, units))
     root: Root | None = Root(gamma, bottom)
-    rate, weight = gamma, sp.S.One
-    if transform.bottom.degree(expanded.S) == 1:
-        root, rate = None, expanded.tidy(-bottom.xreplace({s: 0}) / bottom.diff(s))
-    if measure != "decay-rate":
-        weight = tail_weight(top, bottom).xreplace({s: rate})
-        weight = weight if root else expanded.tidy(weight)
-    step = {
-        "decay-rate": Step(label("decay-rate", variable), rate, "Take the first pole.", "§7"),
-        "tail-constant": Step(label("tail-constant", variable), weight, "Take its residue."),
-        "asymptote": Step(
-            label("sf", variable), weight * sp.exp(-rate * x), "Keep the first pole.", relation="~"
-        ),
-    }[measure]
-    return _from_lst(variable, shape, step, root)
+    rate = gamma
+    if degree(transform.bottom, s) == 1:
+        root, rate = None, tidy(-bottom.xreplace({s: 0}) / bottom.diff(s))
+
+    def last(weight: Callable[[], sp.Expr]) -> Step:
+        if measure == "decay-rate":
+            return Step(label(measure, variable), rate, "Take the first pole.", "§7")
+        if measure == "tail-constant":
+            return Step(label(measure, variable), weight(), "Take the first pole's residue.")
+        leading = weight() * sp.exp(-rate * x)
+        return Step(label("sf", variable), leading, "Keep the first pole.", relation="~")
+
+    def weight() -> sp.Expr:
+        value = scale * tail_weight(top, bottom).xreplace({s: rate})
+        return value if root else tidy(value)
+
+    if size(transform) <= _READABLE_TERMS:
+        return _from_lst(variable, shape, last(weight), root)
+    steps = (*recursions.lst(variable, shape), last(lambda: sp.Symbol("R") / gamma))
+    meaning = "The pole of the LST nearest to 0 is at s = −γ, and its residue is R."
+    return Recursion(steps, LOAD, root, (meaning, _EXPANDED), last(weight).right)
 
 
 def _with_flows(shape: Shape, flows: int | None = None) -> Derivation:

@@ -1,6 +1,6 @@
 """The number of flows as a birth-death chain, and what follows from its stationary law.
 
-Nothing here depends on the kind of number, so the same lines give sympy's closed forms and
+Nothing here depends on the kind of number, so the same lines give the closed forms and
 run on exact rationals or balls.
 """
 

@@ -16,6 +16,7 @@ import sympy as sp
 
 from derivations.fluid.model import Rates, Shape, state_rates
 
+MOST_POLICY = 8  # for formulas; numbers go further
 Summand = Callable[[Any, Rates], Any]
 
 

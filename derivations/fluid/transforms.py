@@ -1,7 +1,7 @@
 """The transforms of T, W, D, F and S, solved from the first-step equations of the chain.
 
 `z` belongs to amounts of fluid and `s` to times. Where a result is a polynomial, its variable
-is the generator of a polynomial ring: sympy's for closed forms, flint's for numbers.
+is the generator of a polynomial ring, whose coefficients may be symbolic or numbers.
 """
 
 from __future__ import annotations

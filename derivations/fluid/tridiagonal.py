@@ -1,4 +1,4 @@
-"""Tridiagonal systems over any commutative ring: sympy's polynomials, rationals, or balls."""
+"""Tridiagonal systems over any commutative ring: polynomials, rationals, or balls."""
 
 from __future__ import annotations
 
