@@ -10,6 +10,7 @@ _BY_MODULE = {
     "PhaseType Uniform",
     "derivations.steps": "Derivation Step",
     "numerics.result": "CrossCheck Result Results",
+    "numerics.simulation.estimate": "Estimate Estimates SimulationWarning",
     "numerics.variable": "RandomVariable",
     "numerics.decay.compare": "compare_decay_rates crossing_sizes",
     "derivations.laws.custom": "CustomLaw",

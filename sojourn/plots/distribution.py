@@ -71,8 +71,9 @@ def draw_simulation(
 ) -> None:
     step = max(1, len(points) // _SIMULATED_POINTS)
     chosen = list(points[step // 2 :: step])
+    settings = {"relative_error": 0.1, **settings}  # finer than a plot can show
     found = zip(chosen, variable.simulate(measure, chosen, **settings), strict=True)
-    seen = [(float(x), float(e.value), float(e.low), float(e.high)) for x, e in found if e.value]
+    seen = [(float(x), float(e.value), float(e.low), float(e.high)) for x, e in found if e.reliable]
     if seen:
         places, values, lows, highs = zip(*seen, strict=True)
         below = [value - low for value, low in zip(values, lows, strict=True)]
