@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -27,7 +27,7 @@ _LAST = 3
 
 @lru_cache(maxsize=16)
 def _rule(order: int, bits: int) -> tuple[list[arb], arb_mat, arb_mat]:
-    """Nodes on [0, 1]; rows for the integral and the last coefficients; rows for running ones."""
+    """Nodes on [0, 1]; rows for the integral, middle and last coefficients; running integrals."""
     with working_precision(bits + 4 * order):
         nodes, weights = zip(*gauss_legendre(order, ctx.prec), strict=True)
         table = [[arb(1)] * order, [2 * node - 1 for node in nodes]]
@@ -39,7 +39,10 @@ def _rule(order: int, bits: int) -> tuple[list[arb], arb_mat, arb_mat]:
             [nodes[i], *((table[k + 1][i] - table[k - 1][i]) / 2 for k in range(1, order))]
             for i in range(order)
         ]
-        last = [[value * order for value in row] for row in analysis[-_LAST:]]
+        last = [
+            [value * order for value in row]
+            for row in analysis[order // 2 :][:_LAST] + analysis[-_LAST:]
+        ]
         return list(nodes), arb_mat([analysis[0], *last]), arb_mat(primitives) * arb_mat(analysis)
 
 
@@ -49,18 +52,28 @@ def _matrix(rows: Iterable[Values], stretches: Values) -> Any:
 
 
 class _Sums:
-    """A panel's integrals, and their estimated errors."""
+    """A panel's integrals, and their estimated errors.
 
-    def __init__(self, summary: arb_mat, values: Any) -> None:
-        self.totals, *last = (type(values)(summary) * values).tolist()
-        self.errors = [
-            sum(value.abs_lower() for value in column) for column in zip(*last, strict=True)
-        ]
+    The error is that of interpolation, the size of the last coefficients. Gauss's rule is exact
+    to twice that degree; if `hasty`, the coefficients are taken to go on falling for most of it.
+    """
+
+    def __init__(self, summary: arb_mat, values: Any, hasty: bool) -> None:
+        self.totals, *rows = (type(values)(summary) * values).tolist()
+        self.errors = []
+        for column in zip(*rows, strict=True):
+            last = sum(value.abs_lower() for value in column[_LAST:])
+            middle = sum(value.abs_upper() for value in column[:_LAST])
+            self.errors.append(
+                last * (last / middle) ** 1.5 if hasty and 0 < 100 * last < middle else last
+            )
 
 
 class _Panel:
-    def __init__(self, function: Nested, low: arb, high: arb, order: int, depth: int = 0) -> None:
-        self.low, self.high, self.depth = low, high, depth
+    def __init__(
+        self, function: Nested, order: int, hasty: bool, low: arb, high: arb, depth: int = 0
+    ) -> None:
+        self.low, self.high, self.depth, self._hasty = low, high, depth, hasty
         nodes, self._summary, running = _rule(order, 64 * (ctx.prec // 64 + 1))
         self.is_wide = bool(low > 0 and high > 3 * low)
         if self.is_wide:
@@ -74,7 +87,7 @@ class _Panel:
         self.inner, self._running = None, [[] for _ in nodes]
         if inner[0]:
             values = _matrix(inner, self._stretches)
-            self.inner = _Sums(self._summary, values)
+            self.inner = _Sums(self._summary, values, self._hasty)
             self._running = (type(values)(running) * values).tolist()
         self._before: Values | None = None
 
@@ -89,7 +102,7 @@ class _Panel:
                 for outer, running in zip(self._outer, self._running, strict=True)
             )
             self._before, values = before, _matrix(rows, self._stretches)
-            self.outer = _Sums(self._summary, values)
+            self.outer = _Sums(self._summary, values, self._hasty)
             self.edge = [abs(value).mid() for value in values.tolist()[-1]]
 
     def cut(self) -> arb:
@@ -105,16 +118,19 @@ def nested_integrals(
     marks: Iterable[Fraction],
     bits: int,
     floor: Any = 0,
+    *,
+    hasty: bool = False,
 ) -> list[Any]:
     """The outer integrals from `low` to `high`, to `bits` relative to `floor` + ∫|integrand|.
 
     The integrands are analytic between the ends, and show each of their features next to one
     of the `marks`. Beyond the last mark they decay, at least as a power, if `high` is INFINITY.
     """
-    order = min(8 * (bits // 16 + 1), 160)
+    order = min(8 * (bits // (12 if hasty else 16) + 1), 160)
+    new_panel = partial(_Panel, function, order, hasty)
     inside = sorted({mark for mark in marks if low < mark < high})
     cuts = [ball(cut) for cut in (low, *inside, *[high] * (high is not INFINITY))]
-    panels = [_Panel(function, a, b, order) for a, b in pairwise(cuts)]
+    panels = [new_panel(a, b) for a, b in pairwise(cuts)]
     tolerance, growth, made = arb(2) ** -bits, arb(4), len(panels)
     while made * order <= MOST_NODES:
         _finish(panels, tolerance)
@@ -130,11 +146,11 @@ def nested_integrals(
         for index, panel in enumerate(panels):
             if index in rough:
                 sides = pairwise((panel.low, panel.cut(), panel.high))
-                refined += [_Panel(function, a, b, order, panel.depth + 1) for a, b in sides]
+                refined += [new_panel(a, b, panel.depth + 1) for a, b in sides]
             else:
                 refined.append(panel)
         if endless:
-            refined.append(_Panel(function, panel.high, (panel.high * growth).mid(), order))
+            refined.append(new_panel(panel.high, (panel.high * growth).mid()))
             growth *= growth if made > 8 else 2
         panels, made = refined, made + 2 * len(rough) + endless
         if panels[0].depth > 24 or growth > arb(2) ** 2**22:

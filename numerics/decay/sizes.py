@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, arb_mat, ctx
+from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from derivations.decay import partial
 from derivations.decay.work import Rule, Work, beyond, shape_of
 from derivations.errors import UnsupportedError
-from derivations.laws import Gamma, Law
-from derivations.special import expint
+from derivations.laws import Gamma, Law, PhaseType
+from derivations.laws.heavy import PowerTailed
+from derivations.special import expint, hyp1f1
 from derivations.symbols import fraction, s, t, tau
 from derivations.transforms import moments_from_series, series_quotient
 from numerics.compiler import Formula
@@ -109,6 +111,41 @@ class Sizes:
         """Only to a few digits, where a custom law's mean is irrational."""
         return approximately(self.law.mean)
 
+    @cached_property
+    def abscissa(self) -> Fraction:
+        """Of the MGF, to a few digits, where it is finite."""
+        return approximately(self.law.mgf_abscissa)
+
+    @cached_property
+    def spread(self) -> Fraction:
+        """About the standard deviation of a law with a narrow peak; otherwise the mean."""
+        if isinstance(self.law, Gamma | PhaseType):
+            variance = fraction(self.law.moment(2)) / self.mean**2 - 1
+            return self.mean / max(1, math.isqrt(int(4 / variance)) / Fraction(2))
+        return self.mean
+
+    @cached_property
+    def fastest_rate(self) -> Fraction:
+        """A rate at which the density changes nowhere much faster."""
+        if isinstance(self.law, Gamma):
+            return fraction(self.law.rate)
+        if isinstance(self.law, PowerTailed):
+            return (fraction(self.law.index) + 3) / fraction(self.law.scale)
+        if isinstance(self.law, PhaseType):
+            return fraction(max(-self.law.phase_type[1].diagonal()))
+        return Fraction(0)
+
+    @cached_property
+    def smoothing_power(self) -> int:
+        """For a density that starts with a fractional power: y = u^this makes it smooth enough."""
+        terms = partial.density_terms(self._shape) or ()
+        return min(6, math.lcm(*(getattr(term.power, "q", 6) for term in terms)))
+
+    @cached_property
+    def is_elementary(self) -> bool:
+        """Whether the transform of the work below a size needs no special function."""
+        return not self._derived.lst("capped", True)[0].has(expint, hyp1f1)
+
     def moment(self, order: int) -> arb:
         exact = self.law.moment(order)
         return ball(fraction(exact)) if exact.is_Rational else self._any_moment(exact)
@@ -131,21 +168,20 @@ class Sizes:
     @cached_property
     def marks(self) -> list[Fraction]:
         """Sizes at which the density changes its scale, so that quadrature misses no spike."""
-        marks = {self.mean}
-        if isinstance(self.law, Gamma):
-            shape = fraction(self.law.shape)
-            spread = self.mean / max(1, int(shape**0.5))
-            marks |= {self.mean + k * spread for k in (-8, 8)} | {self.mean / min(shape, 1)}
-        elif self.law.phase_type is not None:
-            rates = [-fraction(rate) for rate in self.law.phase_type[1].diagonal()]
-            marks |= {1 / max(rates), 8 / approximately(self.law.mgf_abscissa)}
+        marks = {self.mean, self.mean - 8 * self.spread, self.mean + 8 * self.spread}
+        if self.spread == self.mean:
+            marks = {self.mean}
+        if isinstance(self.law, Gamma | PhaseType):
+            scales = (1 / self.fastest_rate, 1 / self.abscissa)
+            marks |= {scale for scale in scales if not self.mean / 4 < scale < 4 * self.mean}
         return sorted(mark for mark in marks if self.low < mark < self.high)
 
-    def _at_size(self, key: Any, build: Callable[[], Any], y: Any, *point: Any) -> Any:
+    def _formula(self, key: tuple[Any, ...], build: Callable[..., Any]) -> Formula:
+        """Of the size, the density's derivatives there, and s if it has a rule."""
         if key not in self._formulas:
-            variables = [tau, *self._derived.slopes, *[s] * len(point)]
-            self._formulas[key] = Formula(build(), variables, self._values)
-        return self._formulas[key](y, *self._slopes(y), *point)
+            variables = [tau, *self._derived.slopes, *[s] * (len(key) - 1)]
+            self._formulas[key] = Formula(build(*key), variables, self._values)
+        return self._formulas[key]
 
     def _slopes(self, y: Any) -> list[arb]:
         """The density of a phase-type law and its derivatives, where they have no formula."""
@@ -153,7 +189,10 @@ class Sizes:
             return []
         if self._last_slopes[0] is not y or self._last_slopes[1] != ctx.prec:
             start, moves = (
-                arb_mat([[ball(entry) for entry in row] for row in rows]) for rows in self._phases
+                (acb_mat if isinstance(y, acb) else arb_mat)(
+                    [[ball(entry) for entry in row] for row in rows]
+                )
+                for rows in self._phases
             )
             row, slopes = start * (moves * ball(y)).exp(), []
             for _ in self._derived.slopes:
@@ -168,13 +207,13 @@ class Sizes:
         return [[[fraction(entry) for entry in row] for row in m.tolist()] for m in matrices]
 
     def tail(self, y: Any) -> arb:
-        return self._at_size("tail", lambda: self._derived.tail, y)
+        return self._formula(("tail",), lambda _: self._derived.tail)(y, *self._slopes(y))
 
     def density(self, y: Any) -> arb:
-        return self._at_size("density", lambda: self._derived.density, y)
+        return self._formula(("density",), lambda _: self._derived.density)(y, *self._slopes(y))
 
     def moment_below(self, order: int, y: Any) -> arb:
-        return self._at_size(order, lambda: self._derived.moment(order), y)
+        return self._formula((order,), self._derived.moment)(y, *self._slopes(y))
 
     @cached_property
     def _has_cut(self) -> bool:
@@ -182,17 +221,17 @@ class Sizes:
 
     def cut(self, rule: Rule, y: Any) -> Transform:
         """The transform of the work ahead of a job of size y. It is entire."""
+        quick = None if self._has_cut else self._formula((rule, True), self._derived.lst)
 
-        def formula(point: Any, plain: bool) -> tuple[Any, Any]:
-            return self._at_size((rule, plain), lambda: self._derived.lst(rule, plain), y, point)
+        def careful(point: Any) -> tuple[Any, Any]:
+            return self._formula((rule, False), self._derived.lst)(y, *self._slopes(y), point)
 
         def transform(point: Any) -> tuple[Any, Any]:
-            point = ball(point)
-            if not self._has_cut:
-                value, slope = formula(point, True)  # the quicker form, unless it cancels
-                if slope.rel_accuracy_bits() > min(point.rel_accuracy_bits(), ctx.prec) - 24:
+            if quick is not None:
+                value, slope = quick(y, *self._slopes(y), point)
+                if slope.rel_accuracy_bits() > ctx.prec - 24:  # or else it cancels
                     return value, slope
-            return _entire(lambda at: formula(at, False), point, ball(y))
+            return _entire(careful, ball(point), abs(ball(y)))
 
         return transform
 

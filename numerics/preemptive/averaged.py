@@ -12,7 +12,8 @@ from flint import arb, arb_series, ctx
 from derivations.laws import Law
 from numerics.decay.panels import nested_integrals
 from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
-from numerics.preemptive.given_size import GUARD, GivenSize, Sojourn
+from numerics.preemptive.given_size import GivenSize, Sojourn
+from numerics.preemptive.path import GUARD, over_sizes
 from numerics.quadrature import tanh_sinh
 
 Outer = Callable[[Sequence[Any]], list[Any]]
@@ -28,22 +29,23 @@ class Averaged(Sojourn):
     def _constants(self, y: arb, above: arb, below: arb) -> tuple[Any, ...]:
         return y, ball(self.rate) * (below + y * above), above, arb(0)
 
-    def _integral(self, function: Any, at: Any = None) -> Any:
-        sizes = self.sizes
-        bits = ctx.prec - GUARD
-        return nested_integrals(function, sizes.low, sizes.high, self.marks(at), bits)[0]
-
     def lst(self, at: Any) -> Any:
         if self.integrates:
-            return self.quick_lst(at)
+            return self._integrated_lst(at)
         return self.ahead(self.passage.enclosed(self.ahead, at))[0]
 
     def quick_lst(self, at: Any) -> Any:
-        sizes, solve = self.sizes, self.passage.follower(at)
-        if not self.integrates:
-            return self.ahead(solve(self.ahead))[0]
+        if self.integrates:
+            return self._integrated_lst(at, hasty=True)
+        return self.ahead(self.passage.follower(at)(self.ahead))[0]
 
-        def given(y: arb) -> tuple[list[Any], Outer]:
+    def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
+        return self._integrated_lst(at) if self.integrates else self.ahead(-twist)[0]
+
+    def _integrated_lst(self, at: Any, hasty: bool = False) -> Any:
+        sizes = self.sizes
+
+        def given(y: Any, solve: Callable[..., Any]) -> tuple[list[Any], Outer]:
             root, density = solve(sizes.cut(self.rule, y)), sizes.density(y)
             constants = self._constants(y, sizes.tail(y), sizes.moment_below(1, y))
 
@@ -52,10 +54,7 @@ class Averaged(Sojourn):
 
             return [root - at] * (self.discipline == "srpt"), outer
 
-        return self._integral(given, at)
-
-    def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
-        return self.quick_lst(at) if self.integrates else self.ahead(-twist)[0]
+        return over_sizes(given, self.passage, sizes, at, sizes.high, self.marks(at), hasty=hasty)
 
     def has_moment(self, order: int) -> bool:
         return bool(self.sizes.law.moment(order) != sp.oo)
@@ -80,7 +79,8 @@ class Averaged(Sojourn):
 
         with working_precision(ctx.prec + 2 * order, series_terms=order + 2):
             if self.integrates:
-                return self._integral(given)
+                bits = ctx.prec - GUARD - 2 * order
+                return nested_integrals(given, sizes.low, sizes.high, self.marks(), bits)[0]
             moments = [sizes.moment(k) for k in range(1, order + 1)]
             terms = [moment * (-1) ** k / arb.fac_ui(k) for k, moment in enumerate(moments, 1)]
             series = arb_series([1, *terms])(self.passage.series(moments))

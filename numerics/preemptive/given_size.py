@@ -21,8 +21,7 @@ from numerics.decay.rates import Rates
 from numerics.decay.sizes import Transform, sizes_of, transform_of
 from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
 from numerics.preemptive.passage import Passage
-
-GUARD = 24  # the bits of working precision that an integral over sizes does not aim at
+from numerics.preemptive.path import GUARD, over_sizes
 
 
 def _no_work(point: Any) -> tuple[Any, Any]:
@@ -82,6 +81,7 @@ class Sojourn:
         raise NotImplementedError
 
     def quick_lst(self, at: Any) -> Any:
+        """For inversion, whose own test of convergence would show an error in it."""
         raise NotImplementedError
 
     def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
@@ -131,18 +131,20 @@ class GivenSize(Sojourn):
         total = below * ball(low) + above * ball(self.size - high)
         return total + inside(low, high) if low < high else total
 
-    def _lst(self, at: Any, root: Any) -> Any:
+    def _lst(self, at: Any, root: Any, hasty: bool = False) -> Any:
+        def overtaken(y: Any, solve: Callable[..., Any]) -> tuple[list[Any], Callable[..., Any]]:
+            delay = solve(self.sizes.cut("dropped", y)) - at
+            return [], lambda _: [delay]
+
+        def inside(low: Fraction, high: Fraction) -> Any:
+            floor = min(arb(1), (abs(at) * ball(self.size)).mid())
+            marks = [mark for mark in self.marks(at) if 4 * (mark - low) < high - low or not hasty]
+            return over_sizes(
+                overtaken, self.passage, self.sizes, at, high, marks, floor, hasty=hasty
+            )
+
         total = arb(0)
         if self.discipline == "srpt":
-            solve = self.passage.follower(at)
-
-            def overtaken(y: arb) -> list[Any]:
-                return [solve(self.sizes.cut("dropped", y)) - at]
-
-            def inside(low: Fraction, high: Fraction) -> Any:
-                bits, floor = ctx.prec - GUARD, min(arb(1), (abs(at) * ball(self.size)).mid())
-                return integrals(overtaken, low, high, self.marks(at), bits, floor)[0]
-
             total = at * ball(self.size) + self.residence(0, root - at, inside)
         return self.passage.lst(at, root, *self.constants(), total)
 
@@ -150,7 +152,7 @@ class GivenSize(Sojourn):
         return self._lst(at, at if self.work is None else self.passage.enclosed(self.ahead, at))
 
     def quick_lst(self, at: Any) -> Any:
-        return self._lst(at, self.passage.follower(at)(self.ahead))
+        return self._lst(at, self.passage.follower(at)(self.ahead), hasty=True)
 
     def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
         return self._lst(at, -twist)

@@ -29,16 +29,24 @@ class PiecewiseSeries:
     Along s + 2πi·l/step every delay exp(−n·step·s) is constant, so the transform is a power
     series in 1/s there. Interpolating it turns the Bromwich sum into a polynomial on each cell.
     With `has_atoms`, the transform is a law's, and the constant term, its atoms, is left out.
+    A `stretch` lengthens the period, so that the transform's own errors are magnified less.
     """
 
     def __init__(
-        self, transform: Sampled, step: Fraction, cells: int, bits: int, has_atoms: bool
+        self,
+        transform: Sampled,
+        step: Fraction,
+        cells: int,
+        bits: int,
+        has_atoms: bool,
+        stretch: int,
     ) -> None:
         self._transform, self._step, self._has_atoms = transform, step, has_atoms
         self.bits = bits
-        self._classes = (3 * cells + 5) // 4  # half the cells of one period, by symmetry
+        self._classes = (3 * cells * stretch + 5) // 4  # half the cells of one period, by symmetry
         self._damping = (bits + 4) * LOG_2 / (2 * self._classes)  # per cell
-        self._precision = int(1.25 * bits + self._damping * cells / LOG_2) + 36
+        self._precision = int(1.2 * bits + self._damping * cells / LOG_2) + 24
+        self._noise = arb(0)
         self._samples: list[list[tuple[acb, acb]]] = [[] for _ in range(self._classes)]
         self._fits: dict[int, list[acb_poly]] = {}
         self._cells: dict[tuple[int, int], acb_poly] = {}
@@ -58,6 +66,7 @@ class PiecewiseSeries:
                     value = value if self._has_atoms else value * exponent
                 if not value.is_finite():
                     raise Decline("the transform could not be evaluated")
+                self._noise = self._noise.max((value.rad() / abs(exponent)).upper())
                 samples.append((exponent, value.mid()))
 
     def _fit(self, index: int, count: int) -> acb_poly:
@@ -92,11 +101,12 @@ class PiecewiseSeries:
             value = self._value(cell, offset, count)
             if previous is not None:
                 change = _SAFETY * abs(value - previous)
-                if best is not None and count > 40 and change > 2**20 * best.rad():
+                noise = self._noise * arb(self._damping * float(cell + offset)).exp()
+                if best is not None and best.rad() / 4 < change < noise * 4**count / 2**8:
                     break  # rounding errors have taken over
                 if best is None or change < best.rad():
-                    best = widened(value, change + arb(2) ** -self.bits)
-                if change < arb(2) ** -bits:
+                    best = widened(value, change + arb(2) ** -self.bits + noise)
+                if change < arb(2) ** -bits + noise:
                     break
             previous, count = value, count + 2 * max(2, count // 10)
         if best is None:
@@ -133,6 +143,7 @@ class FilteredSum:
         jump: Sampled,
         *,
         is_smooth: bool = False,
+        most: float = math.inf,
     ) -> arb:
         """The sum takes in everything up to `frequency`, in radians per horizon, from the start.
 
@@ -140,7 +151,7 @@ class FilteredSum:
         geometrically, so that a small step shows the error.
         """
         growth = 1.15 if is_smooth else 1.5
-        count = math.ceil(max(1.15 * self.bits, 1.3 * frequency / math.pi))
+        count = math.ceil(max(0.8 * self.bits * float(1 / 2 + self._horizon / at), frequency / 2.4))
         terms: list[acb] = []
         previous, best = None, None
         while affordable(
@@ -161,6 +172,8 @@ class FilteredSum:
                     change = _SAFETY * abs(total.mid() - previous.mid())
                     best = widened(total.real, change + arb(2) ** -self.bits)
                     if change < arb(2) ** -bits or total.overlaps(previous):
+                        break
+                    if count > most:
                         break
             previous, count = total, math.ceil(count * growth)
         if best is None:

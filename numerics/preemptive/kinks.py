@@ -12,9 +12,8 @@ from itertools import accumulate
 
 from flint import acb
 
-from derivations.laws import LAWS, Gamma
+from derivations.laws import LAWS
 from derivations.laws.heavy import PowerTailed
-from derivations.symbols import fraction
 from numerics.precision import INFINITY, ball, log_size, working_precision
 from numerics.preemptive.given_size import GivenSize, Sojourn
 from numerics.roughness import Roughness
@@ -41,15 +40,11 @@ class Kinks:
     @cached_property
     def cell(self) -> Fraction:
         """A length that divides every kink's place, and is short against the law's own rates."""
-        sojourn, law = self._sojourn, self._sojourn.sizes.law
-        fastest = 2 * sojourn.rate
-        if sojourn.work is not None and sojourn.work.law is law:
-            if isinstance(law, Gamma):
-                fastest += fraction(law.rate) + sojourn.rate
-            elif isinstance(law, PowerTailed):
-                fastest += max(2 * _RATE_PER_CELL, fraction(law.index)) / fraction(law.scale)
-            elif law.phase_type is not None:
-                fastest += 2 * fraction(max(-law.phase_type[1].diagonal()))
+        sojourn, sizes = self._sojourn, self._sojourn.sizes
+        fastest = 3 * sojourn.rate
+        if sojourn.work is not None and sojourn.work.law == sizes.law:
+            # A power tail is singular a short way before the start of each cell.
+            fastest += sizes.fastest_rate * (4 if isinstance(sizes.law, PowerTailed) else 1)
         if not self.steps:
             return _RATE_PER_CELL / fastest / 4
         bottom = math.lcm(*(step.denominator for step in self.steps))
@@ -101,7 +96,7 @@ class Kinks:
         """What a sum must take in before its changes say anything about its error."""
         sojourn = self._sojourn
         ringing = Roughness(sojourn.sizes.law, sojourn.rate).highest_frequency(after, depth + 10)
-        if sojourn.work is None or sojourn.work.law is not sojourn.sizes.law:
+        if sojourn.work is None or sojourn.work.law != sojourn.sizes.law:
             ringing = 0.0
         quiet = self.quiet_frequency(after, depth)
         if not quiet:

@@ -17,7 +17,11 @@ from numerics.decay.sizes import Transform
 from numerics.fcfs.busy_root import BusyRoot
 from numerics.precision import ball, widened
 
-_QUICK_STEPS = 8
+_QUICK_STEPS = 14
+
+
+class OffCourse(Exception):
+    """At this complex size, σ may have left the branch that it follows for real sizes."""
 
 
 class Passage:
@@ -41,32 +45,49 @@ class Passage:
         floor = -self._twist(ctx.prec) if at.real < 0 else 0
         return at + BusyRoot(with_derivative, self.rate, floor)(at)
 
-    def follower(self, at: Any, start: Any = None) -> Callable[[Transform], Any]:
-        """σ for one work after another, each found from the last. Its error is estimated."""
+    def follower(
+        self, at: Any, start: Any = None, *, is_bent: bool = False
+    ) -> Callable[[Transform], Any]:
+        """σ for one work after another, each found from the last. Its error is estimated.
+
+        `is_bent` says that the works are cut at complex sizes.
+        """
         rate, kendall = ball(self.rate), self._kendall
         floor = ball(self._rough_floor) if at.real < 0 else arb(0)
         tolerance = arb(2) ** (-ctx.prec // 2)
         last = at if start is None else start
 
-        def solve(work: Transform) -> Any:
-            nonlocal last
-            root, previous = last.mid(), None
+        def newton(work: Transform, root: Any) -> tuple[Any, Any] | None:
+            previous = None
             for _ in range(_QUICK_STEPS):
                 value, slope = work(root)
                 step = (kendall(at, value) - root) / (1 - rate * slope)
-                last, size = root + step, abs(step.mid())
-                if not last.real > floor:
-                    break
-                if size < tolerance * abs(last) or step.contains(0):
+                root, size = root + step, abs(step.mid())
+                if step.contains(0):
+                    return root, slope
+                if previous is not None and size < tolerance * abs(root):
                     # Convergence is quadratic, with a constant that the last two steps show.
-                    if previous is not None and not step.contains(0):
-                        last = widened(last, size * (size / previous) ** 2)
-                    return last
-                root, previous = last.mid(), size
-            last = self.enclosed(work, at)
-            if not last.is_finite():
-                last = self._by_descent(work, at)
-            last = last.real if isinstance(at, arb) else last
+                    return widened(root, size * (size / previous) ** 2), slope
+                if not (is_bent or root.real > floor):
+                    break
+                root, previous = root.mid(), size
+            return None
+
+        def solve(work: Transform) -> Any:
+            nonlocal last
+            found = newton(work, last.mid()) if last.is_finite() else None
+            if is_bent:
+                if not (found and abs(rate * found[1]) < 1):
+                    raise OffCourse
+                last = found[0]
+                if not (last.real > 0 or last.imag * at.imag > 0):  # across the cut of E_p
+                    raise OffCourse
+            elif found and found[0].real > floor:
+                last = found[0]
+            else:
+                last = self.enclosed(work, at)
+                last = last if last.is_finite() else self._by_descent(work, at)
+                last = last.real if isinstance(at, arb) else last
             return last
 
         return solve

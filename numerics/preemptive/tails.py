@@ -18,14 +18,15 @@ from flint import acb, arb, ctx
 
 from numerics.bromwich import Line, smooth_bits, smooth_sum
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
-from numerics.preemptive.given_size import GUARD, Sojourn
+from numerics.preemptive.given_size import Sojourn
 from numerics.preemptive.kinked import FilteredSum, PiecewiseSeries
 from numerics.preemptive.kinks import Kinks
+from numerics.preemptive.path import GUARD
 from numerics.routes import Decline
 
 _BAND = 3  # points within this factor share their transform values
 _KEPT = 12
-_MOST_BITS = {True: 130, False: 4000}  # by whether each transform value is an integral
+DOUBLE_BITS = 42
 _TOO_COSTLY = "it would take too long"
 
 
@@ -75,8 +76,15 @@ class _Inverter:
 class Tails:
     """`rate` is a lower bound on the decay rate, near it, or 0. Times count from the delay."""
 
-    def __init__(self, sojourn: Sojourn, rate: Fraction) -> None:
+    def __init__(self, sojourn: Sojourn, rate: Fraction, in_doubles: bool = False) -> None:
         self._sojourn, self._rate = sojourn, rate
+        self._lst, self._most_bits, self._stretch = sojourn.quick_lst, 4000, 1
+        if in_doubles:
+            from numerics.preemptive.doubles import Doubles
+
+            self._lst, self._most_bits, self._stretch = Doubles(sojourn).lst, DOUBLE_BITS, 2
+        elif sojourn.integrates:
+            self._most_bits = 140
         self.kinks = Kinks(sojourn)
         self.budget = Budget(0)
         self._inverters: list[_Inverter] = []
@@ -84,8 +92,7 @@ class Tails:
 
     def _excess(self, at: Any) -> Any:
         """The LST of the time beyond the delay."""
-        sojourn = self._sojourn
-        return sojourn.quick_lst(at) * (at * ball(sojourn.delay)).exp()
+        return self._lst(at) * (at * ball(self._sojourn.delay)).exp()
 
     @cached_property
     def mean(self) -> Fraction:
@@ -103,7 +110,11 @@ class Tails:
         if shift not in self._growths:
             for bits in (70, 140, 400, 4000):
                 with working_precision(bits):
-                    whole = self._excess(-ball(shift)).real if shift else arb(1)
+                    whole = (
+                        self._excess(-ball(shift) if self._stretch == 1 else acb(-ball(shift))).real
+                        if shift
+                        else arb(1)
+                    )
                     growth = whole - ball(self._sojourn.mass_at(self._sojourn.delay))
                 if growth.rel_accuracy_bits() > 4:
                     break
@@ -146,7 +157,7 @@ class Tails:
     ) -> tuple[_Inverter, int]:
         """One that serves the request, and the absolute accuracy to ask of it."""
         after, kind = request.after, (name, request.measure)
-        most = _MOST_BITS[self._sojourn.integrates]
+        most = self._most_bits
 
         def needed(at: Fraction, shift: Fraction) -> int:
             return min(most, math.ceil(request.bits + self._lost_bits(request, at, shift)))
@@ -195,12 +206,46 @@ class Tails:
             return value * inverter.scale * (-ball(exponent)).exp()
 
     def _depth(self, request: Request) -> float:
-        return (request.bits + 16) * LOG_2
+        return min(request.bits + 16, self._most_bits) * LOG_2
+
+    def seconds_needed(self, request: Request) -> float:
+        """For the cheapest method, from the time that one value of the transform takes."""
+        after, depth = request.after, self._depth(request)
+        if not self.kinks.quiet_frequency(after, depth):
+            count, frequency = (
+                depth + self.kinks.least_frequency(after, depth) / 3,
+                1.5 * depth / float(after),
+            )
+        elif self.piecewise_is_cheaper(request):
+            count, frequency = self._piecewise_values(request), depth / 2 / float(self.kinks.cell)
+        else:
+            count = min(
+                self._window_values(request), 1000 + 2 * self.kinks.least_frequency(after, depth)
+            )
+            frequency = count / float(after)
+        with working_precision(1.8 * depth / LOG_2 + 20):
+            point = acb(depth / ball(2 * after + self.kinks.cell), frequency)
+            self._lst(point.real)  # compiles
+            before = time.thread_time()
+            self._lst(point)
+            return count * (time.thread_time() - before)
+
+    def log_error(self, request: Request) -> float:
+        """The log of the absolute error that should meet the request."""
+        shift = self._shift(request.after)
+        with working_precision(200):
+            bound = self._log_bound(shift, request.after)
+            bound += ball(shift + 1 / self.mean).log() * (request.measure == "pdf")
+        return (
+            float(bound) - (request.bits + self._lost_bits(request, request.after, shift)) * LOG_2
+        )
 
     # The three methods.
 
     def by_acceleration(self, request: Request) -> arb:
         after, depth = request.after, self._depth(request)
+        if self._stretch > 1:
+            raise Decline("it magnifies rounding errors")
         if self.kinks.quiet_frequency(after, depth):
             raise Decline("the distribution has kinks that matter here")
 
@@ -219,23 +264,40 @@ class Tails:
         with working_precision(inverter.bits + 40):
             return self._restored(widened(value, arb(2) ** -inverter.bits), inverter, after)
 
-    def piecewise_is_cheaper(self, request: Request) -> bool:
+    def _window_values(self, request: Request) -> float:
         after, depth = request.after, self._depth(request)
         clearance = self.kinks.clearance(after)
         resolved = 3.2 * depth * float(min(after / clearance, 10**30)) if clearance else math.inf
-        windowed = min(resolved, 0.8 * self.kinks.quiet_frequency(after, depth))
-        return (after / self.kinks.cell + 2) * (10 + request.bits // 5) < max(windowed, 4 * depth)
+        return max(min(resolved, 0.8 * self.kinks.quiet_frequency(after, depth)), 2 * depth)
+
+    def _piecewise_values(self, request: Request) -> float:
+        cells = float(min(request.after / self.kinks.cell, 10**30))
+        return (0.75 * cells + 2) * (10 + self._depth(request) / 3)
+
+    def piecewise_is_cheaper(self, request: Request) -> bool:
+        if self._is_rough or not self.kinks.quiet_frequency(request.after, self._depth(request)):
+            return False
+        return self._piecewise_values(request) < min(self._window_values(request), 10**5)
+
+    def window_is_cheap(self, request: Request) -> bool:
+        return self._window_values(request) < 60 * self._depth(request)
+
+    @property
+    def _is_rough(self) -> bool:
+        work, sizes = self._sojourn.work, self._sojourn.sizes
+        return sizes.is_rough_at_zero and work is not None and work.law == sizes.law
 
     def by_pieces(self, request: Request) -> arb:
-        work, sizes = self._sojourn.work, self._sojourn.sizes
-        if sizes.is_rough_at_zero and work is not None and work.law is sizes.law:
+        if self._is_rough:
             raise Decline("the service density has a fractional power")
         cell = self.kinks.cell
         if not self.budget.affords(int(12 * (request.after / cell + 1))):
             raise Decline(_TOO_COSTLY)
 
         def build(integrand: Any, horizon: Fraction, bits: int) -> PiecewiseSeries:
-            return PiecewiseSeries(integrand, cell, horizon // cell + 1, bits, is_law)
+            return PiecewiseSeries(
+                integrand, cell, horizon // cell + 1, bits, is_law, self._stretch
+            )
 
         is_law = request.measure == "pdf"
         inverter, bits = self._inverter("piecewise", request, build)
@@ -244,8 +306,14 @@ class Tails:
 
     def by_window(self, request: Request) -> arb:
         after, depth = request.after, self._depth(request)
-        inverter, bits = self._inverter("window", request, FilteredSum)
-        frequency = self.kinks.least_frequency(after, depth) * float(inverter.horizon / after)
+        inverter, bits = self._inverter(
+            "window",
+            request,
+            lambda f, horizon, bits: FilteredSum(f, horizon * self._stretch, bits),
+        )
+        frequency = self.kinks.least_frequency(after, depth) * float(
+            self._stretch * inverter.horizon / after
+        )
         is_smooth = not self.kinks.quiet_frequency(after, depth)
         sojourn, is_density = self._sojourn, request.measure == "pdf"
         # The nearest atom is taken out of the sum, so that x may lie on it.
@@ -258,8 +326,9 @@ class Tails:
             def jump(point: acb) -> acb:
                 return mass * (-point * ball(place)).exp() / (1 if is_density else -point)
 
+            most = math.inf if self.kinks.clearance(after) else 1000 + frequency  # slow on a kink
             value = inverter.engine(
-                after, bits, self.budget.affords, frequency, jump, is_smooth=is_smooth
+                after, bits, self.budget.affords, frequency, jump, is_smooth=is_smooth, most=most
             )
             value -= mass if after >= place and not is_density else 0
         return self._restored(value, inverter, after)

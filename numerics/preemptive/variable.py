@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -14,23 +15,26 @@ from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.decay.renewal import RenewalDecayRate
 from numerics.precision import INFINITY, Value, ball, ends, working_precision
-from numerics.preemptive import second
+from numerics.preemptive import delays, second
 from numerics.preemptive.atoms import tail_of_atoms
 from numerics.preemptive.averaged import Averaged
 from numerics.preemptive.given_size import GivenSize, Sojourn
-from numerics.preemptive.tails import Budget, Request, Tails
+from numerics.preemptive.tails import DOUBLE_BITS, Budget, Request, Tails
 from numerics.quantiles import quantile
 from numerics.routes import Decline, Goal, route
 
 SECONDS_PER_POINT = 25
 _AT_A_KINK = "the density may jump at this x; this is its right limit"
 _HIGHEST_CUT_MOMENT = 40
+_IN_BALLS = ("bromwich", "piecewise-series", "fourier-window")
 
 
 class PreemptiveSojourn(RenewalDecayRate):
     """It is at least the size. Given the size it has an atom there, and under FB at its multiples."""
 
     _budget_for: Any = None  # the point, or the quantile, whose budget is being spent
+    _in_balls: bool | None = None
+    _in_doubles_at: Value = None
     _search_bits = 0
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
@@ -97,7 +101,7 @@ class PreemptiveSojourn(RenewalDecayRate):
         assert isinstance(sojourn, Averaged)
         damping = point.real if at.real >= 0 else -ball(sojourn.twist(40))
         return sojourn.by_sizes(
-            lambda given: given.quick_lst(point), lambda y: (-damping * y).exp(), goal.bits
+            lambda given: given.lst(point), lambda y: (-damping * y).exp(), goal.bits
         )
 
     @route("closed-form", "mean", assurance="enclosed")
@@ -127,12 +131,19 @@ class PreemptiveSojourn(RenewalDecayRate):
     # The distribution.
 
     @cached_property
+    def _least_rate(self) -> Fraction:
+        if self.case.kind not in ("busy", "fcfs"):
+            return Fraction(0)
+        with working_precision(140):
+            return ends(ball(self.enclose("decay-rate", None, Goal("decay-rate", 100))))[0]
+
+    @cached_property
     def _tails(self) -> Tails:
-        rate = Fraction(0)
-        if self.case.kind in ("busy", "fcfs"):
-            with working_precision(140):
-                rate = ends(ball(self.enclose("decay-rate", None, Goal("decay-rate", 100))))[0]
-        return Tails(self._sojourn, rate)
+        return Tails(self._sojourn, self._least_rate)
+
+    @cached_property
+    def _rough_tails(self) -> Tails:
+        return Tails(self._sojourn, self._least_rate, in_doubles=True)
 
     @route("ballot", "pmf", assurance="enclosed")
     def _mass(self, at: Fraction, goal: Goal) -> Value:
@@ -161,47 +172,103 @@ class PreemptiveSojourn(RenewalDecayRate):
             raise Decline("the law is not made of atoms alone")
         return tail_of_atoms(sojourn, after // step, goal.bits)
 
-    def _request(self, at: Fraction, goal: Goal) -> Request:
-        tails, delay = self._tails, self._sojourn.delay
+    def _request(self, tails: Tails, at: Fraction, goal: Goal) -> Request:
+        delay = self._sojourn.delay
         if self._search_bits:
-            return Request(
-                "sf", at - delay, max(goal.bits, self._search_bits), [(at - delay) * 3 / 2]
-            )
+            bits = max(goal.bits, self._search_bits)
+            return Request("sf", at - delay, bits, [(at - delay) * 3 / 2])
         if self._budget_for != (at, goal.avoid):
-            self._budget_for, tails.budget = (at, goal.avoid), Budget(SECONDS_PER_POINT)
+            self._open_budget((at, goal.avoid))
+        tails.budget = self._budget
         if goal.measure == "pdf" and at > delay and not tails.kinks.clearance(at - delay):
             goal.notes.append(_AT_A_KINK)
         others = [point - delay for point in goal.points if point > at]
         return Request(goal.measure, at - delay, goal.bits, others)
 
+    def _open_budget(self, key: Any) -> None:
+        self._budget_for, self._budget = key, Budget(SECONDS_PER_POINT)
+        self._in_balls, self._in_doubles_at = None, None
+
+    def _balls_are_worth_it(self, request: Request, goal: Goal) -> bool:
+        """Where each transform value is an integral, doubles are a hundred times faster."""
+        if not self._sojourn.integrates or goal.method in _IN_BALLS:
+            return True
+        if self._in_balls is None:
+            suffice = request.bits < DOUBLE_BITS - 8 and "double-precision" not in goal.avoid
+            self._in_balls = (
+                not suffice
+                and self._sojourn.sizes.is_elementary
+                and self._tails.seconds_needed(request) < 0.8 * SECONDS_PER_POINT
+            )
+        return self._in_balls
+
+    def _ball_request(self, at: Fraction, goal: Goal) -> Request:
+        request = self._request(self._tails, at, goal)
+        if not self._balls_are_worth_it(request, goal):
+            raise Decline("it would take too long")
+        self._tails.budget = self._budget
+        return request
+
     @route("bromwich", "sf", "pdf", assurance="estimated")
     def _by_acceleration(self, at: Fraction, goal: Goal) -> Value:
         if at == self._sojourn.delay:
             raise Decline("x is the start of the support")
-        return self._tails.by_acceleration(self._request(at, goal))
+        return self._tails.by_acceleration(self._ball_request(at, goal))
 
     @route("piecewise-series", "sf", "pdf", assurance="estimated")
     def _by_pieces(self, at: Fraction, goal: Goal) -> Value:
-        request = self._request(at, goal)
+        request = self._ball_request(at, goal)
         is_wanted = goal.method == "piecewise-series" or "fourier-window" in goal.avoid
         if request.after and not is_wanted and not self._tails.piecewise_is_cheaper(request):
-            raise Decline("the window takes fewer values here")
+            raise Decline("other methods take fewer values here")
         return self._tails.by_pieces(request)
+
+    @route("delay-series", "sf", "pdf", assurance="estimated")
+    def _by_delays(self, at: Fraction, goal: Goal) -> Value:
+        given = self._sojourn
+        if not (isinstance(given, GivenSize) and delays.applies(given)):
+            raise Decline("it is for fb, given the size, with sizes from 0 to infinity")
+        request = self._ball_request(at, goal)
+        if not goal.method and not goal.avoid and self._tails.window_is_cheap(request):
+            raise Decline("other methods take fewer values here")
+        measure = "cdf" if goal.measure == "sf" else "pdf"
+        log_error = self._tails.log_error(request)
+        value = delays.by_delays(given, measure, at, log_error, self._budget.timed)
+        return 1 - value if measure == "cdf" else value
+
+    def _windowed(self, tails: Tails, request: Request) -> Value:
+        rough = request.measure == "pdf" and not tails.kinks.clearance(request.after)
+        if not request.after or (rough and self._sojourn.sizes.is_rough_at_zero):
+            raise Decline("the density may be infinite at this x")
+        return tails.by_window(request)
 
     @route("fourier-window", "sf", "pdf", assurance="estimated")
     def _by_window(self, at: Fraction, goal: Goal) -> Value:
-        request = self._request(at, goal)
-        rough = goal.measure == "pdf" and not self._tails.kinks.clearance(request.after)
-        if not request.after or (rough and self._sojourn.sizes.is_rough_at_zero):
-            raise Decline("the density may be infinite at this x")
-        return self._tails.by_window(request)
+        return self._windowed(self._tails, self._ball_request(at, goal))
+
+    @route("double-precision", "sf", "pdf", assurance="estimated")
+    def _in_doubles(self, at: Fraction, goal: Goal) -> Value:
+        if not self._sojourn.integrates:
+            raise Decline("ball arithmetic is as quick here")
+        tails = self._rough_tails
+        request = self._request(tails, at, goal)
+        if self._search_bits:
+            return self._by_cheapest(tails, request)
+        if self._in_doubles_at is None:  # more bits would only repeat the work
+            tails.budget = Budget(0.6 * SECONDS_PER_POINT)
+            self._in_doubles_at = self._by_cheapest(tails, replace(request, bits=request.bits + 8))
+        return self._in_doubles_at
+
+    def _by_cheapest(self, tails: Tails, request: Request) -> Value:
+        if not request.after or tails.piecewise_is_cheaper(request):
+            return tails.by_pieces(request)
+        return self._windowed(tails, request)
 
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
         """Every step asks for the full accuracy, so that all of them share transform values."""
         if self._budget_for != (at, goal.avoid, "quantile"):
-            self._budget_for = at, goal.avoid, "quantile"
-            self._tails.budget = Budget(1.5 * SECONDS_PER_POINT)
+            self._open_budget((at, goal.avoid, "quantile"))
         self._search_bits = goal.bits + 16
         try:
             return quantile(self, at, goal)

@@ -1,0 +1,89 @@
+"""FB's distribution given the size, one term for each multiple of the size below x.
+
+The terms are analytic, whatever powers the density starts with, so x may lie on a kink.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+from flint import acb, acb_series, arb, ctx
+
+from derivations.preemptive.delays import kernel, work_slope
+from derivations.preemptive.transforms import beta, busy, elapsed, sigma
+from derivations.symbols import lam
+from numerics.bromwich import Line, smooth_bits, smooth_sum
+from numerics.compiler import Formula
+from numerics.precision import INFINITY, ball, log_size, widened, working_precision
+from numerics.preemptive.given_size import GivenSize
+from numerics.roughness import Roughness
+from numerics.routes import Decline
+
+_MOST_TERMS = 120
+_MOST_DEPTH = 1500
+
+
+def applies(given: GivenSize) -> bool:
+    return given.discipline == "fb" and (given.sizes.low, given.sizes.high) == (0, INFINITY)
+
+
+def by_delays(
+    given: GivenSize,
+    measure: str,
+    at: Fraction,
+    log_error: float,
+    timed: Callable[[Callable[[acb], acb], acb], acb],
+) -> arb:
+    """The `cdf` or the `pdf`, to an absolute error of exp(log_error)."""
+    size, sizes = given.size, given.sizes
+    last = at // size - 1
+    if last > _MOST_TERMS:
+        raise Decline("x is too many times the size")
+    formula = Formula(kernel(measure), [sigma, beta, work_slope, busy, elapsed], {lam: given.rate})
+
+    def term(order: int, point: acb) -> acb:
+        """The coefficient of z^order. The part that is cut off is a small difference."""
+        lost = min(2 * float(point.real * ball(size)), 20_000)
+        with working_precision(ctx.prec + 10, series_terms=order + 1):
+            whole = sizes.whole(point)
+            if order:
+                with working_precision(ctx.prec + lost):
+                    pairs = zip(given.ahead(point.mid()), sizes.whole(point.mid()), strict=True)
+                    cut = [(a - b) * (point * ball(size)).exp() for a, b in pairs]
+                whole = [acb_series(list(pair)) for pair in zip(whole, cut, strict=True)]
+            try:
+                value = formula(point, *whole, given.constants()[1], at)
+            except (ValueError, ZeroDivisionError):  # a divisor's ball contains 0
+                return acb(arb.nan())
+            return value[order] if order else value
+
+    total, share = arb(0), log_error - math.log(last + 1)
+    roughness = Roughness(sizes.law, given.rate)
+    for order in range(last + 1):
+        after = at - (order + 1) * size
+        if not after:
+            if measure == "pdf":
+                raise Decline("x is on a kink")
+            total += given.mass_at(at)
+            continue
+        if after < size / 200 and order:
+            raise Decline("x is just past a kink")
+
+        def transform(point: acb, order: int = order) -> acb:
+            return timed(lambda where: term(order, where), point)
+
+        # The terms cancel. Aliasing adds the term at 3·after, which this bounds from above.
+        with working_precision(200):
+            probes = (acb(k / ball(after)) for k in (0.25, 1 + order / 3, 2 + order))
+            bulk = max(log_size(transform(point) * point) + 3 * float(point.real * ball(after)) for point in probes)  # fmt: skip
+        if not bulk - share < _MOST_DEPTH:
+            raise Decline("the terms cancel in too many digits")
+        depth = math.ceil(max(bulk - share, 10)) + 4
+        line = Line(transform, after, Fraction(0), depth, smooth_bits(depth, Fraction(1)) + 20)
+        frequency = roughness.highest_frequency(after, depth)
+        value = smooth_sum(line, lambda _, f: f, after, depth, frequency, 20_000, share)
+        with working_precision(line.bits + ctx.prec):
+            total += widened(value, arb(share).exp())
+    return total
