@@ -223,16 +223,18 @@ class InvertedVariable(RandomVariable):
             line = self._line(measure, after, errors, band)
             depth = self._depth(measure, after, errors[after], line.shift)
             tolerance = float(errors[after] + ball(line.shift * after)) - 3
-        integrand, most = self._integrands[measure], self._most_terms(depth)
-        if self._is_kinked(after, depth):
-            start, integrated = self.support[0], measure != "pdf"
-            kinked = KinkedSum(line, self.roughness, after, start, depth + 3, integrated)
-            value = kinked(integrand, most, self.costly, tolerance)
-        else:
-            frequency = self.roughness.highest_frequency(after, depth)
-            value = smooth_sum(line, integrand, after, depth + 3, frequency, most, tolerance)
+        value = self._sum(line, measure, after, depth + 3, tolerance)
         with working_precision(line.bits + 100):
             return widened(value * (-ball(line.shift * after)).exp(), errors[after].exp() / 4)
+
+    def _sum(self, line: Line, measure: str, after: Fraction, depth: float, tolerance: Any) -> arb:
+        integrand, most = self._integrands[measure], self._most_terms(depth)
+        if self._is_kinked(after, depth - 3):
+            start, integrated = self.support[0], measure != "pdf"
+            kinked = KinkedSum(line, self.roughness, after, start, depth, integrated)
+            return kinked(integrand, most, self.costly, tolerance)
+        frequency = self.roughness.highest_frequency(after, depth)
+        return smooth_sum(line, integrand, after, depth, frequency, most, tolerance)
 
     def _line(
         self, measure: str, after: Fraction, errors: dict[Fraction, arb], band: list[Fraction]

@@ -1,0 +1,83 @@
+"""The tails of the FCFS delays and of the busy period, and their laws for constant service."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import sympy as sp
+
+from derivations import transforms
+from derivations.fcfs.transforms import ANY_LAW, kappa, w, waiting_lst
+from derivations.laws import Deterministic, Law
+from derivations.symbols import c, gamma, lam, q, rho, s, x
+
+nu, d = sp.symbols("nu d", positive=True)  # the index of a power tail; a constant service time
+theta = sp.Symbol("theta")  # where κ is least
+n = sp.Symbol("n", integer=True, nonnegative=True)
+
+
+def delay_constant(service: Law, variable: str) -> sp.Expr:
+    """C in P(X > x) ~ C·exp(−γx), from the residue at the pole −γ. It is in s, for s = −γ."""
+    top, bottom = sp.fraction(waiting_lst(ANY_LAW))
+    residue = -top / (s * bottom.diff(s))
+    constant = residue.replace(ANY_LAW.lst().func, service.lst).doit()
+    return constant * service.lst() if variable == "sojourn" else constant
+
+
+def busy_constant(service: Law) -> sp.Expr:
+    """C in P(Z > x) ~ C·x^(−3/2)·exp(−γx), from the branch point −γ. It is in s, for s = θ."""
+    bend, distance = sp.symbols("bend distance", positive=True)
+    # κ(s + w*) = s, and next to its minimum −γ the function κ is a parabola.
+    (rise,) = (root for root in sp.solve(bend * w**2 / 2 - distance, w) if root.is_positive)
+    singular = rise / (lam * -gamma)  # of (1 − μ(s))/s = w*/(λs)
+    constant = singular.xreplace({distance: 1}) / sp.gamma(-sp.S.Half)
+    return constant.xreplace({bend: kappa(service, s).diff(s, 2)})
+
+
+def lattice_factor() -> sp.Expr:
+    """How much more a tail exp(−γx) is if its mass sits on the multiples of d, n of them ≤ x."""
+    return gamma * d * sp.exp(-gamma * ((n + 1) * d - x)) / (1 - sp.exp(-gamma * d))
+
+
+def integrated_power_tail() -> sp.Expr:
+    """∫ from x to ∞ of (c/t)^ν."""
+    t = sp.Dummy(positive=True)
+    return -(c**nu) * sp.integrate(t**-nu, t, conds="none").xreplace({t: x})
+
+
+@cache
+def heavy_asymptote(variable: str) -> sp.Expr:
+    """For P(B > x) ~ (c/x)^ν: (1.3) and (2.6) of Boxma et al. (2004)."""
+    if variable == "busy-period":
+        return (c / (1 - rho)) ** nu * x**-nu / (1 - rho)
+    return sp.factor(lam * integrated_power_tail() / (1 - rho))
+
+
+@cache
+def erlang_term() -> sp.Expr:
+    """For constant service, P(W ≤ x) is the sum of this over n·d ≤ x (Erlang's formula)."""
+    marked = (waiting_lst(Deterministic(d)) / s).xreplace({sp.exp(-d * s): q})
+    top, bottom = sp.fraction(marked)
+    level, slope = bottom.xreplace({q: 0}), bottom.diff(q)
+    # A geometric series in q = exp(−sd), whose term n has one pole, of order n + 1.
+    (pole,) = sp.solve(level, s)
+    time = x - n * d
+    return top * (-slope * time) ** n * sp.exp(pole * time) / sp.factorial(n)
+
+
+@cache
+def borel_term() -> sp.Expr:
+    """For constant service, P(Z = n·d), by Lagrange's inversion of μ = q·exp(−ρ(1 − μ))."""
+    arrivals = sp.exp(-rho * (1 - w)) ** n
+    growth = sp.simplify(arrivals.diff(w) / arrivals)  # its series is an exponential one
+    return arrivals.xreplace({w: 0}) * growth ** (n - 1) / sp.factorial(n)
+
+
+def exponential_waiting_tail(rate: sp.Expr) -> sp.Expr:
+    from derivations.laws import Exponential
+
+    mu = sp.Dummy(positive=True)
+    tail = sp.cancel(((1 - waiting_lst(Exponential(mu))) / s).xreplace({rho: lam / mu}))
+    top, bottom = (sp.Poly(side, s) for side in sp.fraction(tail))
+    poles = sp.roots(bottom)
+    return transforms.invert_at_poles(top.as_expr() / bottom.LC(), poles, s, x).xreplace({mu: rate})

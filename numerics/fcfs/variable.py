@@ -1,0 +1,129 @@
+"""What the times of an M/G/1 queue share, under FCFS and under random order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from derivations.fcfs import moments
+from derivations.fcfs.moments import Series
+from derivations.laws import LAWS, Deterministic, Gamma
+from derivations.symbols import fraction, lam, rho
+from numerics.compiler import Formula
+from numerics.fcfs.busy_root import BusyRoot
+from numerics.fcfs.renewal import RenewalTime
+from numerics.fcfs.service import ServiceTransform
+from numerics.inverted import InvertedVariable
+from numerics.precision import INFINITY, Value, ball, ends, working_precision
+from numerics.routes import Decline, Goal
+
+_HIGHEST_EXACT_MOMENT = 24
+
+
+class PoissonTime(InvertedVariable, RenewalTime):
+    """The decay rate and the heavy tail's asymptote are those of any renewal arrivals."""
+
+    @cached_property
+    def rate(self) -> Fraction:
+        return fraction(self.queue.arrival_rate)
+
+    @cached_property
+    def load(self) -> Fraction:
+        return fraction(self.queue.load)
+
+    @cached_property
+    def service(self) -> ServiceTransform:
+        return ServiceTransform(self.queue.service)
+
+    @property
+    def is_constant(self) -> bool:
+        return isinstance(self.queue.service, Deterministic)
+
+    def formula(self, expression: Any, *variables: sp.Symbol) -> Formula:
+        """A formula in λ, ρ and `variables`."""
+        return Formula(expression, variables, {lam: self.rate, rho: self.load})
+
+    @property
+    def support(self) -> tuple[Fraction, Any]:
+        start = 0 if self.name == "waiting" else self.queue.service.support[0]
+        return fraction(sp.S(start)), INFINITY
+
+    def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        if not self.is_constant:
+            return None
+        step = self.time_scale
+        first, last = low // step + 1, -(-high // step) - 1
+        return (first + last) // 2 * step if first <= last else None
+
+    def service_density_at_start(self) -> Value:
+        law = self.queue.service
+        if isinstance(law, Gamma) and law.shape != 1:
+            return INFINITY if law.shape < 1 else Fraction(0)
+        if law.phase_type is not None:
+            start, moves = law.phase_type
+            return fraction(-sum(start * moves))
+        if type(law) not in LAWS:
+            raise Decline("the law's density at its start is not known")
+        return fraction(sp.simplify(law.density(law.support[0])))
+
+    # Where the transform converges.
+
+    @cached_property
+    def shift(self) -> Fraction:
+        if self.queue.service.mgf_abscissa == 0:
+            return Fraction(0)
+        rate = self.enclose("decay-rate", None, Goal("decay-rate", 110))
+        with working_precision(110):
+            return ends(ball(rate))[0]
+
+    @cached_property
+    def twist(self) -> Fraction:
+        """−θ, where κ is least, from below; 0 for heavy tails."""
+        return self.rates.twist(110)[0] if self.shift else Fraction(0)
+
+    @cached_property
+    def _roots(self) -> dict[bool, BusyRoot]:
+        return {}
+
+    def busy_root(self, s: acb) -> BusyRoot:
+        """The solver for this s. Only for Re s < 0 does it need the twist."""
+        left = not s.real >= 0
+        if left not in self._roots:
+            floor = -self.twist if left else 0
+            self._roots[left] = BusyRoot(self.service.derivatives, self.rate, floor)
+        return self._roots[left]
+
+    # Moments.
+
+    def moment_by(self, order: int, compute: Callable[[Any, Series], Any]) -> Value:
+        """`compute(λ, the service LST's series)`, exactly for low orders, or INFINITY."""
+        needed = order + (self.name != "busy-period")
+        if self.queue.service.moment(needed) == sp.oo:
+            return INFINITY
+        known = self._service_moments
+        known += [fraction(self.queue.service.moment(k)) for k in range(len(known), needed + 1)]
+        exact = [fmpq(*value.as_integer_ratio()) for value in (self.rate, *known[: needed + 1])]
+        size = max(int(value.height_bits()) for value in exact[:3])
+        if order > _HIGHEST_EXACT_MOMENT or order * size > 3000:
+            exact = [arb(value) for value in exact]
+        value = compute(exact[0], moments.lst_series(exact[1:]))
+        return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else value
+
+    def delay_moment(self, order: Fraction, waiting: Callable[[Any, Series], Series]) -> Value:
+        """From the series of the waiting time's LST."""
+
+        def compute(rate: Any, service: Series) -> Any:
+            series = waiting(rate, service)
+            own = self.name == "sojourn"
+            return moments.last_moment(moments.product(series, service) if own else series)
+
+        return self.moment_by(int(order), compute)
+
+    @cached_property
+    def _service_moments(self) -> list[Fraction]:
+        return []

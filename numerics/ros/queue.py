@@ -1,0 +1,23 @@
+"""The queue with random order of service."""
+
+from __future__ import annotations
+
+from numerics.queue import SingleServerQueue
+from numerics.ros.delay import RandomOrderDelay
+from numerics.ros.heavy_tail import RenewalRandomOrder
+from numerics.variable import RandomVariable
+
+
+class RandomOrder(SingleServerQueue):
+    """When a service ends, each waiting job is equally likely to be served next."""
+
+    name = "ros"
+    variables = ("waiting", "sojourn")
+
+    def waiting(self) -> RandomVariable:
+        """W, the time before service. It is 0 with probability 1 − ρ."""
+        return (RandomOrderDelay if self.is_poisson else RenewalRandomOrder)(self, "waiting")
+
+    def sojourn(self) -> RandomVariable:
+        """V, the waiting time and the service time."""
+        return (RandomOrderDelay if self.is_poisson else RenewalRandomOrder)(self, "sojourn")
