@@ -41,7 +41,9 @@ class Chain:
     def converted(self, number: Callable[[Any], Any]) -> Chain:
         bands = (self.birth, self.death, self.input, self.output, self.net)
         birth, death, sent, served, net = ([number(rate) for rate in band] for band in bands)
-        return Chain(birth, death, sent, served, net, self.rising)
+        chain = Chain(birth, death, sent, served, net, self.rising)
+        vars(chain)["slack"] = number(self.slack)  # it would cancel next to the stability boundary
+        return chain
 
     @property
     def limit(self) -> int:
@@ -89,6 +91,10 @@ class Chain:
     def particle_weights(self) -> list[Any]:
         """In proportion to the law of the state that an entering particle sees (§4.2)."""
         return [weight * rate for weight, rate in zip(self.weights, self.input, strict=True)]
+
+    @cached_property
+    def output_weights(self) -> list[Any]:
+        return [weight * rate for weight, rate in zip(self.weights, self.output, strict=True)]
 
     @cached_property
     def slack(self) -> Any:

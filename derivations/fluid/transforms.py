@@ -169,3 +169,27 @@ def sojourn(chain: Chain, content: Quotient, s_transfer: Any, s_delay: Any, z: A
     found = [top * weight for top, weight in zip(content.top, chain.arrival_weights, strict=False)]
     bottom = content.bottom * determinant * sum(chain.arrival_weights)
     return Residues(-dot(found, given), bottom, modes)
+
+
+def mode_weights(chain: Chain, s: Any, z: Any) -> list[Any]:
+    """The γ_kn of (6) for each n, at a simple mode z = −δ_k(s), in a field.
+
+    By reversibility the eigenvectors are orthogonal for the weights π_n·r_O,n.
+    """
+    pivots, vector = service_system(chain, s, z).block(1).pivots(), [z**0]
+    for rate, pivot in zip(chain.death[1:], pivots, strict=True):
+        vector.append(vector[-1] * rate / pivot)
+    weighted = [v * w for v, w in zip(vector, chain.output_weights, strict=True)]
+    scale = sum(weighted) / dot(weighted, vector)
+    return [entry * scale for entry in vector]
+
+
+def sojourn_in_mode(
+    chain: Chain, s_transfer: Any, s_delay: Any, z: Any, step: Callable[..., Any]
+) -> Any:
+    """One residue of `sojourn`: the terms of Remark 6.2 for the mode z, in a field."""
+    weights = mode_weights(chain, s_delay, z)
+    ending = [weight * rate for weight, rate in zip(weights, chain.finishing, strict=False)]
+    given = transfer_system(chain, s_transfer, z).solve(ending)
+    found = zip(workload_given_flows(chain, z, step), chain.arrival_weights, strict=False)
+    return dot([lst * weight for lst, weight in found], given) / sum(chain.arrival_weights)

@@ -14,14 +14,16 @@ from derivations.fluid.transforms import Quotient, Residues
 from derivations.fluid.tridiagonal import Tridiagonal, dot
 from numerics.fluid.arithmetic import plain, to_fmpq
 from numerics.fluid.exponentials import Expansion, Exponentials, negative_roots
-from numerics.fluid.finite import FiniteVariable, seconds_for
-from numerics.fluid.lifetime import PhaseTypeLaw, precision_cost
+from numerics.fluid.finite import FiniteVariable, busy_step, seconds_for
+from numerics.fluid.lifetime import PhaseTypeLaw
+from numerics.fluid.modes import drain_modes
 from numerics.fluid.rational import Z, from_exponentials, height
 from numerics.fluid.variable import Pair
 from numerics.precision import Value, ball
 from numerics.routes import Decline, Goal, route
 
 _MOST_FOR_ALL_POLES = 60
+_MOST_FOR_POLYNOMIALS = 5  # they lose about 30N bits, so beyond this the modes are faster
 _EXACT_BITS = 6000
 
 
@@ -156,24 +158,32 @@ class Delay(_DrainedVariable):
 class Sojourn(_DrainedVariable):
     """The transfer, and then the delay of the flow's last particle."""
 
-    _content: tuple[Any, Quotient] = (None, Quotient([], None))
-
     def _residues(self, chain: Any, content: Quotient, s: Any, z: Any) -> Residues:
         both = s if isinstance(s, tuple) else (s, s)
         return transforms.sojourn(chain, content, *both, z)
 
     def _transform(self, s: Any) -> Any:
-        points = s if isinstance(s, tuple) else (s,)
-        z = (acb_poly if any(isinstance(point, acb) for point in points) else arb_poly)([0, 1])
+        first, second = s if isinstance(s, tuple) else (s, s)
+        real, chain = not (isinstance(first, acb) or isinstance(second, acb)), self.balls
         self._afford(2, ctx.prec - self._headroom.bits)
-        if self._content[0] != (ctx.prec, type(z)):
-            self._content = (ctx.prec, type(z)), transforms.workload_by_state(self.balls, z)
-        return residue_sum(self._residues(self.balls, self._content[1], s, z))
+        if second == 0:
+            return transforms.transfer_in_field(chain, first)
+        if chain.limit > _MOST_FOR_POLYNOMIALS:
+            modes = drain_modes(chain, acb(second))
+            if modes is not None:
+                step = busy_step()
+                value = sum(
+                    transforms.sojourn_in_mode(chain, first, second, z, step) for z in modes
+                )
+                return value.real if real else value
+        z = (arb_poly if real else acb_poly)([0, 1])
+        content = transforms.workload_by_state(chain, z)
+        return residue_sum(self._residues(chain, content, (first, second), z))
 
     def _transform_seconds(self, bits: int) -> float:
         limit = self.chain.limit
-        precision = bits + max(self._headroom.bits, 14 * limit)
-        return 2e-6 * limit**2 * (8 + limit / 8) * precision_cost(precision)
+        count = limit + 1 if self.queue.policy_m else 1
+        return seconds_for(40 * limit * count, bits + max(self._headroom.bits, 5 * limit))
 
     def _at(self, bits: int, *points: Any) -> Value:
         if self._is_small(*points):

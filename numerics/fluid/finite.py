@@ -33,6 +33,7 @@ from numerics.precision import (
 from numerics.routes import Decline, Goal, route
 
 MOST_SECONDS = 45  # by the estimates of `_transform_seconds`, so that refusals are reproducible
+_ROUGH_BITS = 80
 _MOST_PHASES = 25_000
 
 
@@ -47,6 +48,7 @@ class FiniteVariable(FluidVariable):
         super().__init__(queue, name)
         self._headroom = Headroom()
         self._contours: list[Parabola] = []
+        self._search_bits = 0  # while a quantile is sought, the most bits that it will ask for
 
     @property
     def chain(self) -> Chain:
@@ -121,8 +123,6 @@ class FiniteVariable(FluidVariable):
     @cached_property
     def _constants(self) -> list[arb]:
         with working_precision(64):
-            if self.name not in ("busy-input", "transfer"):  # it cancels next to the boundary
-                vars(self.balls)["slack"] = arb(self.chain.slack)
             squares = phase_type.resolvent_bound(self.balls, self.name)
             return [arb(square).abs_upper().sqrt() for square in squares]
 
@@ -147,13 +147,23 @@ class FiniteVariable(FluidVariable):
 
     def _new_contour(self, at: Fraction, bits: int, goal: Goal) -> Parabola:
         longest = max(x for x in (at, *goal.points) if at <= x <= REACH * at)
-        if len(goal.points) == 1:  # a search may be under way, which will ask nearby for more
-            longest *= Fraction(9, 8)
+        if self._search_bits:  # it will ask for more: first far and wide, then close by
+            rough = goal.bits < _ROUGH_BITS < self._search_bits
+            longest *= Fraction(5, 2) if goal.bits < _ROUGH_BITS else Fraction(9, 8)
+            bits += max(0, (_ROUGH_BITS if rough else self._search_bits) - goal.bits)
         bits += 12
         self._afford(bits // 3, bits)
         shift = ends(self._decay(30 + int(longest / self.time_scale).bit_length()))[0]
         self._contours = [Parabola(shift, longest, bits, self._headroom), *self._contours[:40]]
         return self._contours[0]
+
+    @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
+    def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
+        self._search_bits = goal.bits + 24
+        try:
+            return super()._quantile_by_search(at, goal)
+        finally:
+            self._search_bits = 0
 
     @route("circle", "moment", assurance="enclosed")
     def _by_circle(self, at: Fraction, goal: Goal) -> Value:

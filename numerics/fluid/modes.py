@@ -1,0 +1,62 @@
+"""The modes in which the buffer drains: the zeros z = −δ_k(s) of det(s − Q − zR_O)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import acb, acb_poly, arb, ctx
+
+from derivations.fluid.chain import Chain
+from derivations.fluid.transforms import service_system
+from numerics.precision import widened
+
+_APART = 1e-9  # how far apart, relatively, double precision must find two modes
+
+
+def _rough_modes(chain: Chain, s: acb) -> tuple[Any, arb]:
+    """The eigenvalues in double precision, from the symmetric form; and their unit."""
+    import numpy
+
+    down, diagonal, up = chain.outflow
+    unit = abs(s + diagonal[0] + diagonal[1]).mid() / chain.capacity
+    scales = [rate * unit for rate in chain.output]
+    matrix = numpy.diag(
+        [complex((s + total) / k) for total, k in zip(diagonal, scales, strict=True)]
+    )
+    for n in range(chain.limit):
+        coupling = (up[n] * down[n + 1] / (scales[n] * scales[n + 1])).sqrt()
+        matrix[n, n + 1] = matrix[n + 1, n] = float(coupling)
+    return numpy.linalg.eigvals(matrix), unit
+
+
+def drain_modes(chain: Chain, s: acb) -> list[acb] | None:
+    """An enclosure of each, or None where two are too close, as when M(s) is defective.
+
+    A disc of radius n·|p/p'| holds a root of a polynomial of degree n, so n disjoint discs
+    hold one each. Too low a precision gives wide balls.
+    """
+    polynomial = service_system(chain, s, acb_poly([0, 1])).trailing_minors()[0]
+    degree, slope = polynomial.degree(), polynomial.derivative()
+    if degree == 1:
+        return [-polynomial[0] / polynomial[1]]
+    rough, unit = _rough_modes(chain, s)
+    modes, centres = [], []
+    for guess in rough:
+        point = (acb(complex(guess)) * unit).mid()
+        for _ in range(ctx.prec.bit_length() + 8):
+            value = polynomial(point)
+            step = value / slope(point)
+            if value.contains(0) or not step.is_finite():
+                break
+            point = (point - step).mid()
+        else:
+            step = polynomial(point) / slope(point)
+        radius = degree * step.abs_upper()
+        if not radius < abs(point) * _APART / 8:
+            return None if step.rel_accuracy_bits() > 8 else [acb(arb.nan())]
+        modes.append(widened(point, radius))
+        centres.append(complex(point / unit))
+    for index, centre in enumerate(centres):
+        if any(abs(centre - other) <= _APART * abs(centre) for other in centres[:index]):
+            return None
+    return modes
