@@ -27,7 +27,9 @@ class Counterexample:
 
     def __str__(self) -> str:
         place = ", ".join(f"{name} = {value}" for name, value in self.point.items())
-        return f"{'at ' * bool(place)}{place}{': ' * bool(place)}left {self.left}, right {self.right}"
+        return (
+            f"{'at ' * bool(place)}{place}{': ' * bool(place)}left {self.left}, right {self.right}"
+        )
 
     def as_dict(self) -> dict[str, Any]:
         return {"point": dict(self.point), "left": self.left, "right": self.right}
@@ -164,10 +166,10 @@ def _row(outcome: Outcome) -> str:
 
 
 def _formula(source: str) -> str:
-    risky = ("$", r"\href", r"\html", r"\style", r"\class", r"\cssId", r"\require", r"\unicode")
-    if not source or any(command in source for command in risky):
-        return _code(source)
-    return rf"$\displaystyle {html.escape(source)}$"
+    from verify.report.formulas import typesettable
+
+    safe = typesettable(source) if source else None
+    return rf"$\displaystyle {html.escape(safe)}$" if safe else _code(source)
 
 
 def _code(text: str) -> str:

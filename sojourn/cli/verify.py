@@ -1,0 +1,35 @@
+"""`sojourn verify`."""
+
+from __future__ import annotations
+
+import click
+
+from sojourn.cli.check import check_report, finish, shared_options
+from sojourn.cli.progress import progress_bar
+
+
+@click.command("verify")
+@click.argument("papers", nargs=-1, metavar="[PAPER]...")
+@shared_options
+def command(
+    papers: tuple[str, ...], everything: bool, report: str | None, workers: int | None, style: str
+) -> int:
+    """Check the printed statements of the papers, and cross-check the evaluators.
+
+    PAPER is egorova-zwart-2006, yashkov-2006, mandjes-zwart-2006, mandjes-roijers-2006,
+    boxma-foss-lasgouttes-nunez-2004 or cross-checks, or the start of one; the default is all.
+    The exit status is 1 if a verdict differs from the recorded one.
+
+    \b
+    Example:
+      sojourn verify yashkov
+    """
+    check_report(report)
+    from verify.api import audit
+    from verify.summary import audit_text
+
+    with progress_bar("Verifying") as progress:
+        outcomes = audit(*papers, workers=workers, progress=progress)
+    title = "Audit of " + ", ".join(dict.fromkeys(str(outcome.paper) for outcome in outcomes))
+    finish(outcomes, style, audit_text(outcomes, everything, detailed=bool(papers)), report, title)
+    return int(not all(outcome.as_recorded for outcome in outcomes))

@@ -1,0 +1,147 @@
+"""`check`, `check_file` and `audit`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from derivations.errors import InputError, quoted, unknown_name
+from derivations.exact import exact_integer, exact_real
+from verify.claim_files import Statement, read_claim_file
+from verify.deciding.claim import SECONDS, Settings
+from verify.outcome import Outcomes
+from verify.running import Progress, entries_of, outcomes_of, settle
+from verify.stated import Notation
+
+PAPERS = Path(__file__).parent / "papers"
+CROSS_CHECKS = "cross-checks"
+
+
+def check(
+    claim: Any,
+    *,
+    let: Any = (),
+    assume: Any = (),
+    seconds: float = SECONDS,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Outcomes:
+    r"""Decide a claim, or a list of them: one outcome for each link of each chain.
+
+    A claim is LaTeX, a sympy relation, or a pair of sympy expressions that should be equal. `let`
+    holds definitions, as LaTeX or as a dict from sympy symbols; `assume` holds conditions. A symbol
+    with no assumption is a positive real. `seconds` limits the CPU time of each link.
+
+    >>> check(r"\frac{\rho}{1-\rho} = \frac{\lambda}{\mu-\lambda}", let=r"\rho = \lambda/\mu").holds
+    True
+    """
+    settings, notation = _settings(seconds), Notation()
+    is_pair = isinstance(claim, tuple) and len(claim) == 2 and not any(map(_is_claim, claim))
+    claims = [claim] if is_pair else _listed(claim)
+    lets, assumptions = [let] if isinstance(let, dict) else _listed(let), _listed(assume)
+    notation.let([text for text in lets if isinstance(text, str)])
+    notation.assume([text for text in assumptions if isinstance(text, str)])
+    for given, use in ((lets, "define"), (assumptions, "assume")):
+        for each in given:
+            if not isinstance(each, str):
+                getattr(import_module("verify.symbolic"), use)(notation, each)
+    entries = []
+    for each in claims:
+        if isinstance(each, str):
+            entries += notation.claim(each, settings)
+        else:
+            entries.append(import_module("verify.symbolic").entry(notation, each, settings))
+    settle(entries, _workers(workers), progress)
+    return Outcomes(entry.outcome for entry in entries)
+
+
+def check_file(
+    path: str | os.PathLike[str],
+    *,
+    let: str | Iterable[str] = (),
+    assume: str | Iterable[str] = (),
+    seconds: float = SECONDS,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Outcomes:
+    """Check a LaTeX or Markdown article, or a TOML claim file.
+
+    `let` and `assume` hold throughout an article. `progress` is called with the number of claims
+    decided so far and the number in all.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"the path must be a string, not {quoted(path)}")
+    file, settings = Path(path), _settings(seconds)
+    lets, assumptions = _listed(let), _listed(assume)
+    if not all(isinstance(text, str) for text in (*lets, *assumptions)):
+        raise InputError("with a file, let and assume must be LaTeX")
+    if file.suffix.lower() == ".toml":
+        if lets or assumptions:
+            raise InputError("a claim file has its own let and assume; put them there")
+        statements = read_claim_file(file, settings.seconds)
+        settle(entries_of(statements), _workers(workers), progress)
+        return Outcomes(outcomes_of(statements))
+    from verify.articles.article import Article
+
+    article = Article(file, lets, assumptions, settings)
+    settle(article.entries, _workers(workers), progress)
+    return Outcomes(article.outcomes())
+
+
+def papers() -> list[str]:
+    """The names that `audit` takes."""
+    return [*sorted({file.parent.name for file in PAPERS.glob("*/*.toml")}), CROSS_CHECKS]
+
+
+def audit(*names: str, workers: int | None = None, progress: Progress | None = None) -> Outcomes:
+    """Check the printed statements of the papers named, or of all, and cross-check the evaluators.
+
+    A name may be cut short, as in "egorova". Each outcome carries its recorded verdict.
+    """
+    chosen = list(dict.fromkeys(map(_paper, names))) or papers()
+    statements: list[Statement] = []
+    for paper in chosen:
+        for file in sorted((PAPERS / paper).glob("*.toml")):
+            statements += (found := read_claim_file(file))
+            for entry in entries_of(found):
+                entry.outcome = replace(entry.outcome, paper=paper, file=f"{paper}/{file.name}")
+    checks = import_module("verify.crosschecks").cross_checks() if CROSS_CHECKS in chosen else []
+    crossed = settle(entries_of(statements), _workers(workers), progress, checks)
+    return Outcomes(
+        [*outcomes_of(statements), *(replace(o, paper=o.paper or CROSS_CHECKS) for o in crossed)]
+    )
+
+
+def _paper(name: str) -> str:
+    wanted = str(name).lower().removesuffix(".md")
+    found = [paper for paper in papers() if paper.startswith(wanted)]
+    if len(found) > 1 and wanted not in found:
+        raise InputError(f"{quoted(name)} may be {' or '.join(found)}; name one")
+    if not found:
+        raise unknown_name("paper", name, papers())
+    return found[0]
+
+
+def _is_claim(value: Any) -> bool:
+    return isinstance(value, str | tuple) or getattr(value, "is_Relational", False)
+
+
+def _listed(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    several = isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
+    return list(value) if several else [value]
+
+
+def _settings(seconds: Any) -> Settings:
+    if not 0 < exact_real(seconds, "seconds") <= 3600:
+        raise InputError("seconds must be above 0 and at most 3600")
+    return Settings(seconds=float(exact_real(seconds, "seconds")))
+
+
+def _workers(workers: Any) -> int | None:
+    return None if workers is None else exact_integer(workers, "workers", 1, 256)

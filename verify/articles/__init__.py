@@ -1,0 +1,1 @@
+"""Whole articles: which formulas define, which assume and which claim."""

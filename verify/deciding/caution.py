@@ -1,0 +1,100 @@
+"""An equation in an article that is not an identity may still be right: a condition, say."""
+
+from __future__ import annotations
+
+from flint import arb, fmpq
+
+from numerics.precision import working_precision
+from verify.deciding import values
+from verify.deciding.claim import Claim
+from verify.deciding.repairs import Repair
+from verify.deciding.testing import Evidence
+from verify.tree import BINDERS, Node, free_symbols, walk
+
+_SMALLEST_TELLING = 9  # nodes; in a shorter equation some slip always fits
+
+
+def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None) -> str:
+    """Why the counterexample is no refutation; empty if it is one."""
+    if _has_rounded_number(claim, evidence):
+        return "the sides are close, and a decimal in it may be rounded"
+    if not claim.own_symbols:
+        return ""
+    if evidence.out_of_time:
+        return "it is not an identity, and time ran out before a condition could be ruled out"
+    declared = set(free_symbols(claim.relevant, claim.definitions))
+    undeclared = [name for name in claim.own_symbols if name not in declared]
+    if claim.sign != "=":
+        return _about_inequality(claim, evidence, undeclared)
+    held, failed = len(evidence.having("holds")), len(evidence.having("fails"))
+    edited = repair is not None and repair.assumption is None
+    if held and (not edited or 4 * held > failed):
+        if undeclared:
+            return f"it holds only in part, and no range was read for {', '.join(undeclared)}"
+        return claim.partial_doubt and f"it holds only in part, and {claim.partial_doubt}"
+    if any(
+        side is None or type(side) is float for t in evidence.having("fails") for side in t[2:4]
+    ):
+        if undeclared or claim.partial_doubt:
+            if not edited:
+                return "a side diverges, perhaps outside the intended range"
+    left, right = (
+        set(free_symbols([side], claim.definitions)) for side in (claim.left, claim.right)
+    )
+    if repair and edited and _is_telling(claim, repair.claim, left == right and not undeclared):
+        return ""
+    if lone := [name for name in undeclared if name not in left & right]:
+        return f"it is not an identity, but it may define or restrict {', '.join(lone)}"
+    if _changes_sign(evidence):
+        return "it is not an identity, but it has solutions, so it may be an equation to solve"
+    if undeclared and not any(part.op in BINDERS or part.op == "prime" for part in claim.parts):
+        return f"it is not an identity, but no range was read for {', '.join(undeclared)}"
+    return ""
+
+
+def _about_inequality(claim: Claim, evidence: Evidence, undeclared: list[str]) -> str:
+    if undeclared:
+        return f"it does not always hold, but no range was read for {', '.join(undeclared)}"
+    if not evidence.having("holds"):
+        return ""
+    if claim.partial_doubt:
+        return f"it holds only in part, and {claim.partial_doubt}"
+    if any(side.op == "symbol" for side in (claim.left, claim.right)):
+        return "it does not always hold, but it may be a condition"
+    return ""
+
+
+def _is_telling(claim: Claim, repaired: Claim, balanced: bool) -> bool:
+    """Whether being one slip away from an identity shows that an identity was meant."""
+    if set(repaired.own_symbols) != set(claim.own_symbols) and not balanced:
+        return False
+    if _shape(repaired.left) == _shape(repaired.right):
+        return False
+    return len(claim.parts) >= _SMALLEST_TELLING
+
+
+def _shape(node: Node) -> str:
+    """The same for two formulas that differ only in the order of terms and factors."""
+    inner = [_shape(arg) for arg in node.args]
+    return f"{node.op}{node.data}({sorted(inner) if node.op in ('add', 'mul') else inner})"
+
+
+def _changes_sign(evidence: Evidence) -> bool:
+    pairs = [(trial.left, trial.right) for trial in evidence.having("fails")]
+    with working_precision(300):
+        signs = {values.sign(a - b) for a, b in pairs if {type(a), type(b)} <= {arb, fmpq}}
+    return {-1, 1} <= signs
+
+
+def _has_rounded_number(claim: Claim, evidence: Evidence) -> bool:
+    sides = (claim.left, claim.right)
+    decimals = any(part.op == "number" and "." in part.data for part in claim.parts)
+    bare = any(part.op == "number" and len(part.data) > 2 for side in sides for part in walk(side))
+    if not (decimals or bare):
+        return False
+    pairs = [
+        (t.left, t.right)
+        for t in evidence.having("fails")
+        if {type(t.left), type(t.right)} <= {arb, fmpq}
+    ]
+    return any(abs(arb(a - b)) < abs(arb(a)) / 20 for a, b in pairs)

@@ -1,0 +1,37 @@
+"""Limits on CPU time, so that a verdict does not depend on how busy the machine is."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from verify.deciding.evaluator import OutOfTime
+
+
+@contextmanager
+def cpu_limit(seconds: float) -> Iterator[None]:
+    """Leave the block quietly once it has used this much. For the main thread of a worker.
+
+    Without interval timers, as on Windows, the evaluator's own deadline and the parent's remain.
+    """
+    timed = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    running = True
+
+    def interrupt(*_: Any) -> None:
+        if running:
+            raise OutOfTime
+
+    if timed:
+        signal.signal(signal.SIGPROF, interrupt)
+        signal.setitimer(signal.ITIMER_PROF, seconds + 0.05, 0.2)  # again, if a handler eats it
+    try:
+        yield
+    except OutOfTime:
+        pass
+    finally:
+        running = False
+        if timed:
+            signal.setitimer(signal.ITIMER_PROF, 0)

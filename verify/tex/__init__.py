@@ -1,0 +1,1 @@
+"""TeX as tokens: decoding files, expanding macros, and finding the mathematics."""
