@@ -6,12 +6,15 @@ import os
 import sys
 from collections import Counter
 from functools import partial
+from itertools import count, islice
 
+from benchmarks.stress.draws import MODELS, model_of
 from benchmarks.stress.trial import FAULTS, trial
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.stress", description=__doc__)
 parser.add_argument("draws", nargs="?", type=int, default=2000)
 parser.add_argument("--first", type=int, default=0, help="the first seed")
+parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
 parser.add_argument("--jobs", type=int, default=os.cpu_count())
 parser.add_argument("--check-seconds", type=float, default=10, help="CPU time for a second route")
 parser.add_argument("--all", action="store_true", help="print every draw")
@@ -19,7 +22,8 @@ settings = parser.parse_args()
 
 trials = []
 with multiprocessing.get_context("fork").Pool(settings.jobs, maxtasksperchild=200) as pool:
-    seeds = range(settings.first, settings.first + settings.draws)
+    wanted = (seed for seed in count(settings.first) if model_of(seed) in settings.models)
+    seeds = list(islice(wanted, settings.draws))
     for one in pool.imap_unordered(partial(trial, seconds_to_check=settings.check_seconds), seeds):
         trials.append(one)
         if settings.all or one.status in (*FAULTS, "refused"):

@@ -34,6 +34,10 @@ class Draw(NamedTuple):
         return shlex.join(["sojourn", "eval", self.model, self.variable, self.measure, *flags])
 
 
+def model_of(seed: int) -> str:
+    return _weighted(random.Random(seed), MODELS)
+
+
 def draw(seed: int) -> Draw:
     rng = random.Random(seed)
     model = _weighted(rng, MODELS)
