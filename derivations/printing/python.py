@@ -10,7 +10,7 @@ import sympy as sp
 
 from derivations.errors import UnsupportedError
 from derivations.printing.code import FUNCTIONS, ExactCodePrinter
-from derivations.printing.text import plain
+from derivations.printing.text import plain, term_order
 from derivations.steps import Derivation, Label, write_out
 from derivations.symbols import s
 
@@ -93,7 +93,8 @@ def derivation_python(derivation: Derivation, name: str) -> str:
 
 
 def _statements(formula: sp.Expr, printer: ExactCodePrinter) -> list[str]:
-    shared, (result,) = sp.cse(formula, symbols=sp.numbered_symbols("part"))
+    order = term_order(formula) or "canonical"
+    shared, (result,) = sp.cse(formula, symbols=sp.numbered_symbols("part"), order=order)
     lines = [f"{name} = {printer.doprint(value)}" for name, value in shared]
     return [*lines, f"return {printer._number(result)}"]
 

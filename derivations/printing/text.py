@@ -52,7 +52,12 @@ def plain(formula: Label | sp.Basic) -> str:
 
 
 def self_contained(formula: sp.Basic) -> str:
-    return str(_SelfContainedPrinter().doprint(formula))
+    return str(_SelfContainedPrinter({"order": term_order(formula)}).doprint(formula))
+
+
+def term_order(formula: sp.Basic) -> str | None:
+    """Nobody reads thousands of terms, and sorting them takes longer than deriving them."""
+    return "none" if sum(len(total.args) for total in formula.atoms(sp.Add)) > 300 else None
 
 
 def step_text(step: Step) -> str:

@@ -58,12 +58,17 @@ def command(
 def _record(derivation: Derivation) -> dict[str, Any]:
     from derivations.printing.latex import step_latex
     from derivations.printing.text import plain, root_equation, self_contained
+    from derivations.steps import Label
 
+    is_equation = not isinstance(derivation.result.left, Label)
+    expression = self_contained(derivation.expression)
     steps = [
         {
             "left": plain(step.left),
             "relation": step.relation,
-            "expression": self_contained(derivation.written_out(step.right)),
+            "expression": expression
+            if step is derivation.result and not is_equation
+            else self_contained(derivation.written_out(step.right)),
             "latex": step_latex(derivation, step),
             "reason": step.reason,
             "source": step.source,
@@ -76,7 +81,7 @@ def _record(derivation: Derivation) -> dict[str, Any]:
         "function": self_contained(derivation.written_out(root_equation(derivation))),
     }
     return {
-        "expression": self_contained(derivation.expression),
+        "expression": expression,
         "latex": derivation.latex(),
         "root": root,
         "notes": list(derivation.notes),
