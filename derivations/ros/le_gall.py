@@ -89,7 +89,8 @@ integral = sp.Symbol("J")
 @cache
 def waiting_from_integral() -> sp.Expr:
     """The LST, from J = ∫₀^w* Ψ·G dw."""
-    return bounded_form().constant + FACTOR / lam * integral
+    idle = bounded_form().constant
+    return idle * (1 + sp.cancel(FACTOR / lam / idle) * integral)
 
 
 class RationalPsi(NamedTuple):

@@ -73,7 +73,7 @@ def h_closed() -> sp.Expr:
 
 # Theorem 3.2. In its terms a job of size z came v interarrival times ago, and they are 1/λ long.
 
-tail, excess_work = sp.Function("T"), sp.Function("I")  # P(B > y), and its integral from y on
+tail, excess_work = sp.Function("T"), sp.Function("R")  # P(B > y), and its integral from y on
 
 
 class FourTerms(NamedTuple):
@@ -144,11 +144,18 @@ def flatto() -> Flatto:
     time = sp.Dummy(positive=True)
     nearest, bend = (_DISTANCE.diff(angle, k).xreplace({angle: 0}) for k in (0, 2))
     phase_slope = sp.atan(sp.sin(angle) / (sp.cos(angle) - r)).diff(angle).xreplace({angle: 0})
-    height = 2 * r**2 * (1 - r**2) * sp.exp(sp.factor(2 * phase_slope - 1)) / nearest**2
+    growth = sp.exp(sp.factor(2 * phase_slope - 1))
+    height = 2 * r**2 * (1 - r**2) * growth / nearest**2
     exponent = sp.pi / angle + mu * time * bend * angle**2 / 2
     (saddle,) = sp.solve(exponent.diff(angle), angle)
     width = sp.sqrt(2 * sp.pi / exponent.diff(angle, 2).xreplace({angle: saddle}))
     constant, power = (saddle * width).as_coeff_exponent(time)
     stretch = exponent.xreplace({angle: saddle}).xreplace({time: 1})
     in_x = (formula.xreplace({time: x}) for formula in (exponent, saddle))
-    return Flatto(sp.factor(height) * constant, power, stretch, mu * sp.factor(nearest), *in_x)
+    return Flatto(
+        sp.factor(height / growth) * growth * constant,
+        power,
+        stretch,
+        mu * sp.factor(nearest),
+        *in_x,
+    )

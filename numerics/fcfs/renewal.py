@@ -51,7 +51,7 @@ class RenewalTime(RenewalDecayRate):
         return {**own, **{k: v for k, v in super().derivations().items() if k not in own}}
 
     def derive(self, name: str, at: Any = None) -> Derivation:
-        from derivations.fcfs.steps import RESERVED_NAMES
+        from derivations.fcfs.display import RESERVED_NAMES
 
         used = {s.name for value in self.queue.parameters for s in value.free_symbols}
         if clashes := used & RESERVED_NAMES:
