@@ -136,7 +136,7 @@ def heavy_traffic_curvature(arrivals: Law, service: Law) -> sp.Expr:
 
 
 class YuleBound(NamedTuple):
-    """The generating functions of one family's size and of all families', and the latter's ratio."""
+    """The generating functions of the size of one family and of all, and the latter's ratio."""
 
     family: sp.Expr
     total: sp.Expr

@@ -71,7 +71,7 @@ def work_ahead(law: Law, rule: Rule, size: sp.Expr | None) -> Work | None:
     if law.atoms:
         raise UnsupportedError(
             f"the formula depends on how the size compares with the atoms of {law}; give "
-            "numbers for both, or the same name"
+            "numbers for both or the same name, or use --unconditional"
         )
     return Work(law, rule, size)
 

@@ -99,7 +99,11 @@ class _Job:
         return KENDALL.xreplace({beta: lst})
 
     def constants(self) -> dict[sp.Symbol, sp.Expr]:
-        above = partial.tail(self.law, tau) if self.is_inside else sp.Integer(self.is_below)
+        above = (
+            partial.tail(self.law, tau)
+            if self.is_inside
+            else sp.Integer(self.is_below and not self.is_tied)
+        )
         held = tau if self.is_below or self.is_tied else self.law.mean
         if self.is_inside:
             held = Work(self.law, "capped", tau).moment(1)
@@ -137,7 +141,7 @@ class _Job:
 
     def transform_steps(self) -> list[Step]:
         discipline, ties = self.discipline, {same: sp.Integer(self.is_tied)}
-        reason = f"{_OVERTAKING[discipline]} A backlog h is then cleared in a time with the LST exp(−hσ)."
+        reason = f"{_OVERTAKING[discipline]} The time to clear a backlog h has the LST exp(−hσ)."
         steps = [Step(Label("sigma", r"\sigma"), self.kendall(sigma), reason, "Kendall's equation")]
         if discipline != "lcfs":
             lst = sp.S.One if self.work is None else self.work.lst(True).xreplace({s: theta})

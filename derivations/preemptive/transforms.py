@@ -71,7 +71,7 @@ def conditional_lst(discipline: str) -> sp.Expr:
 
 
 def atom() -> sp.Expr:
-    """The chance that a backlog h is cleared at time x, by n arrivals that all have the atom's size.
+    """The chance that a backlog h is cleared at x after n arrivals, all of the atom's size.
 
     The ballot theorem gives the share h/x of those paths that stay busy until x.
     """

@@ -76,8 +76,10 @@ def by_delays(
 
         # The terms cancel. Aliasing adds the term at 3·after, which this bounds from above.
         with working_precision(200):
-            probes = (acb(k / ball(after)) for k in (0.25, 1 + order / 3, 2 + order))
-            bulk = max(log_size(transform(point) * point) + 3 * float(point.real * ball(after)) for point in probes)  # fmt: skip
+            bulk = max(
+                log_size(transform(acb(k / ball(after))) * k / ball(after)) + 3 * k
+                for k in (0.25, 1 + order / 3, 2 + order)
+            )
         if not bulk - share < _MOST_DEPTH:
             raise Decline("the terms cancel in too many digits")
         depth = math.ceil(max(bulk - share, 10)) + 4

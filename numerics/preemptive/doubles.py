@@ -28,7 +28,7 @@ from numerics.preemptive.given_size import GivenSize, Sojourn
 from numerics.preemptive.path import path_slope
 from numerics.routes import Decline
 
-_ORDERS = (13, 16)
+_ORDERS = (17, 21)
 _CHECK_EVERY = 6  # values on one grid have errors of one size
 _MOST_PANELS = 90
 _ROUNDING = 2e-15

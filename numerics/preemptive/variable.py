@@ -14,6 +14,7 @@ from derivations.laws import Deterministic
 from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.decay.renewal import RenewalDecayRate
+from numerics.models import queue_class
 from numerics.precision import INFINITY, Value, ball, ends, working_precision
 from numerics.preemptive import delays, second
 from numerics.preemptive.atoms import tail_of_atoms
@@ -21,7 +22,8 @@ from numerics.preemptive.averaged import Averaged
 from numerics.preemptive.given_size import GivenSize, Sojourn
 from numerics.preemptive.tails import DOUBLE_BITS, Budget, Request, Tails
 from numerics.quantiles import quantile
-from numerics.routes import Decline, Goal, route
+from numerics.routes import Decline, Goal, Route, route
+from numerics.variable import RandomVariable
 
 SECONDS_PER_POINT = 25
 _AT_A_KINK = "the density may jump at this x; this is its right limit"
@@ -30,7 +32,7 @@ _IN_BALLS = ("bromwich", "piecewise-series", "fourier-window")
 
 
 class PreemptiveSojourn(RenewalDecayRate):
-    """It is at least the size. Given the size it has an atom there, and under FB at its multiples."""
+    """Given the size it starts with an atom there; under FB it has one at each multiple."""
 
     _budget_for: Any = None  # the point, or the quantile, whose budget is being spent
     _in_balls: bool | None = None
@@ -245,6 +247,33 @@ class PreemptiveSojourn(RenewalDecayRate):
     @route("fourier-window", "sf", "pdf", assurance="estimated")
     def _by_window(self, at: Fraction, goal: Goal) -> Value:
         return self._windowed(self._tails, self._ball_request(at, goal))
+
+    @cached_property
+    def _busy_period(self) -> RandomVariable:
+        queue = queue_class("fcfs")(
+            arrival_rate=self.queue.arrival_rate, service=self.queue.service
+        )
+        return queue.variable("busy-period")
+
+    def routes(self, measure: str) -> list[Route]:
+        """Those that can apply to this discipline, with or without a size."""
+        name, is_given = self.queue.name, self.size is not None
+        applies = {
+            "busy-period": name == "lcfs" and not is_given,
+            "delay-series": name == "fb" and is_given,
+            "double-precision": name == "srpt" or (name == "fb" and not is_given),
+        }
+        found = [r for r in super().routes(measure) if applies.get(r.name, True)]
+        return [r for r in found if r.name != "busy-period" or self._busy_period.methods(measure)]
+
+    @route("busy-period", "sf", "pdf", "tail-constant", "asymptote", assurance="enclosed")
+    def _as_busy_period(self, at: Any, goal: Goal) -> Value:
+        """Under LCFS a job stays for the busy period that it starts."""
+        inner = Goal(goal.measure, goal.bits, points=goal.points, notes=goal.notes)
+        value = self._busy_period.enclose(goal.measure, at, inner)
+        if "estimated" in inner.used.values():
+            goal.used["busy-period"] = "estimated"
+        return value
 
     @route("double-precision", "sf", "pdf", assurance="estimated")
     def _in_doubles(self, at: Fraction, goal: Goal) -> Value:
