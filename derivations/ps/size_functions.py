@@ -105,5 +105,5 @@ def atom(variable: str, multiple: sp.Expr) -> sp.Expr:
 @cache
 def mean(variable: str) -> sp.Expr:
     """E X, in U at s = 0, which is τ, and in W₁ at s = 0."""
-    top, bottom = (side.xreplace({one: 1}) for side in sides(variable))
+    top, bottom = (side.xreplace({one: sp.S.One}) for side in sides(variable))
     return _tidied(sp.expand((bottom - top).diff(s).subs(s, 0)), tau, W1)

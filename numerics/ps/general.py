@@ -18,6 +18,7 @@ from numerics.compiler import Formula
 from numerics.precision import INFINITY, LOG_2, Value, ball, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.delay_series import DelaySeries
+from numerics.ps.heavy_traffic import WithHeavyTraffic
 from numerics.ps.tails import Tails
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import KERNELS, SizedTransform, kernels_for
@@ -223,3 +224,7 @@ class GeneralDelay(RandomVariable):
         if at and not jump.is_zero():
             goal.notes.append(_AT_A_BREAK)
         return jump
+
+
+class GeneralSojourn(WithHeavyTraffic, GeneralDelay):
+    """V(τ) in M/G/1."""

@@ -11,10 +11,10 @@ import sympy as sp
 from flint import arb, ctx
 
 from derivations.laws import Law
-from derivations.symbols import fraction, s, t
+from derivations.symbols import fraction, t
 from numerics.compiler import Formula
-from numerics.inversion import RationalInverse
 from numerics.precision import ball, midpoint, working_precision
+from numerics.ps.rational import ExponentialPolynomial, as_quotient
 from numerics.ps.size_quadrature import Panel, integrate
 from numerics.routes import Decline
 
@@ -24,17 +24,14 @@ def law_function(formula: sp.Expr, law: Law) -> Callable[[arb], arb]:
     if not isinstance(formula, sp.InverseLaplaceTransform):
         return Formula(formula, [t])
     transform = formula.args[0]
-    if transform.is_rational_function(s):
-        inverse = RationalInverse(transform, s, (), {})
-        return lambda at: inverse(at).real
+    if (sides := as_quotient(transform)) is not None:
+        return ExponentialPolynomial(*sides)
     raise Decline("this needs the law's density; give the custom law by its density")
 
 
 def law_value(formula: sp.Expr, law: Law) -> arb:
     if isinstance(formula, sp.InverseLaplaceTransform):
-        return law_function(formula.func(formula.args[0], s, t, None), law)(
-            ball(fraction(formula.args[2]))
-        )
+        return law_function(formula, law)(ball(fraction(formula.args[2])))
     integrals = {integral: sp.Dummy() for integral in formula.atoms(sp.Integral)}
     values = [_integral(integral) for integral in integrals]
     return Formula(formula.xreplace(integrals), list(integrals.values()))(*values)

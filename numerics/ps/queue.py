@@ -6,8 +6,14 @@ from typing import Any
 
 from derivations.errors import InputError
 from derivations.symbols import positive_parameter
+from numerics.ps.exponential import ExponentialDelay
+from numerics.ps.heavy_traffic import WithHeavyTraffic
 from numerics.queue import SingleServerQueue
 from numerics.variable import RandomVariable
+
+
+class SizedExponentialSojourn(WithHeavyTraffic, ExponentialDelay):
+    """V(τ) in M/M/1."""
 
 
 class ProcessorSharing(SingleServerQueue):
@@ -24,9 +30,16 @@ class ProcessorSharing(SingleServerQueue):
             return RenewalDecayRate(self, "sojourn", size)
         if size is not None:
             return self._given_size("sojourn", size)
-        from numerics.decay.renewal import RenewalDecayRate
+        if self.service.exponential_rate is not None:
+            from numerics.ps.unconditional_exponential import ExponentialSojourn
 
-        return RenewalDecayRate(self, "sojourn", size)
+            return ExponentialSojourn(self, "sojourn")
+        from numerics.ps.unconditional import AnySizeSojourn, FixedSizeSojourn
+
+        smallest, largest = self.service.support
+        if smallest == largest:
+            return FixedSizeSojourn(self, "sojourn", largest)
+        return AnySizeSojourn(self, "sojourn")
 
     def own_delay(self, size: Any = None) -> RandomVariable:
         """V₀(τ), the sojourn time of a job of size τ that finds the queue empty; its LST is δ."""
@@ -41,10 +54,9 @@ class ProcessorSharing(SingleServerQueue):
         if size is None:
             raise InputError(f"ps {variable} needs the job's size; give it with --size")
         size = positive_parameter(size, "the size")
-        if self.service.exponential_rate is not None:
-            from numerics.ps.exponential import ExponentialDelay
+        if self.service.exponential_rate is None:
+            from numerics.ps.general import GeneralDelay, GeneralSojourn
 
-            return ExponentialDelay(self, variable, size)
-        from numerics.ps.general import GeneralDelay
-
-        return GeneralDelay(self, variable, size)
+            return (GeneralSojourn if variable == "sojourn" else GeneralDelay)(self, variable, size)
+        kind = SizedExponentialSojourn if variable == "sojourn" else ExponentialDelay
+        return kind(self, variable, size)

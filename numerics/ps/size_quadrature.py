@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from flint import acb, acb_mat, arb, ctx
@@ -59,6 +60,7 @@ def integrate(
     bits: int,
     *,
     rough: bool = False,
+    narrow: bool = False,
     floor: float = -math.inf,
     most_values: float = 3e6,
     kept: list[tuple[Panel, list[arb]]] | None = None,
@@ -67,7 +69,8 @@ def integrate(
 
     The integrands are analytic between cuts. If `rough`, they may be singular at the two ends.
     The error is 2^−bits of the largest integral, or exp(floor) if that is more. Most of the mass
-    should lie within a few times `scale` of the first cut. `kept` collects the rule's nodes and weights.
+    should lie within a few times `scale` of the first cut. If `narrow`, they vary on the scale of the size itself, so
+    that short spans need few nodes. `kept` collects the rule's nodes and weights.
     """
     totals: list[acb] = []
     level, spent = floor + bits * LOG_2, 0
@@ -79,7 +82,7 @@ def integrate(
         while waiting:
             piece = waiting.pop()
             needed = max(8, min(bits, int(bits + piece.share / LOG_2) + 8))
-            values, errors, size, rule = _panel(rows, piece, needed)
+            values, errors, size, rule = _panel(rows, piece, needed, narrow)
             spent += len(values) * len(rule[1]) + most_values / _MOST_PANELS
             if spent > 2 * most_values:
                 raise Decline("the integral over the size would take too long")
@@ -127,7 +130,7 @@ def integrate(
     if not inner and (rough or last == math.inf):
         inner = [first + min(scale, (last - first) / 2)]
     ends = [first, *inner, *([] if last == math.inf else [Fraction(last)])]
-    spans = list(zip(ends, ends[1:], strict=False))
+    spans = list(pairwise(ends))
     fading = []
     if last == math.inf:
         fading.append((_Piece(ends[-1], first, ends[-1] - first, 0.0, 0.0, True), 1))
@@ -145,10 +148,13 @@ def integrate(
 
 
 def _panel(
-    rows: Rows, piece: _Piece, bits: int
+    rows: Rows, piece: _Piece, bits: int, narrow: bool
 ) -> tuple[list[acb], list[float], float, tuple[Panel, list[arb]]]:
     """The integrals, the logarithms of their errors and of the largest, and the rule."""
     order = 4 * (bits // 10 + 2)
+    if narrow:
+        ratio = 3 * float(piece.origin / piece.scale) / (piece.high - piece.low)
+        order = min(order, 3 + int(0.7 * bits * LOG_2 / math.log(2 + ratio)))
     spare = int(-piece.low / LOG_2) if piece.logarithmic and piece.origin and piece.low < 0 else 0
     precision = 32 * ((bits + spare) // 32 + 3)
     with working_precision(max(precision, ctx.prec)):

@@ -14,10 +14,11 @@ from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
-from numerics.precision import LOG_2, ball, log_size, working_precision
+from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.contours import BentContour
 from numerics.ps.kernel import Kernel, Sizes, Split, Table, remembered
-from numerics.ps.traffic import Parts, as_quotient
+from numerics.ps.rational import as_quotient
+from numerics.ps.traffic import Parts
 from numerics.routes import Decline
 
 _MOST_WORK = 3e5
@@ -89,7 +90,7 @@ class SumKernel(Kernel):
     def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:
         with working_precision(bits + 30):
             if (at + ball(self.parts.traffic.rate)).contains(0):
-                raise Decline("the sum is 0/0 at s = −λ")
+                return self._at_confluence(at + ball(self.parts.traffic.rate), order, sizes)
             small = -log_size((at + ball(self.parts.traffic.rate)) * ball(sizes[0]))
         lost = (order + 2) * (3 + max(0.0, small)) + 3 * self.parts.rate * float(sizes[-1])
         with working_precision(64 * ((bits + lost / LOG_2) // 64 + 2)):
@@ -113,6 +114,20 @@ class SumKernel(Kernel):
                             row[column] += wave * polynomial(y)
                 table.append(rows)
             return table
+
+    def _at_confluence(self, p: acb, order: int, sizes: Sizes) -> Table:
+        """At p = 0 the two poles are one. A term changes by a factor within exp(±|p|·t)."""
+
+        def coefficient(power: int, n: int, size: Any) -> acb:
+            total = acb(0)
+            for delay, k, j, weight in self._terms:
+                time, degree = ball(size) - ball(delay), j + power + k + n
+                term = weight * math.comb(k + n, n) * time**degree / arb.fac_ui(degree)
+                total += widened(acb(term), term * (abs(p) * time).expm1())
+            return total
+
+        orders = range(order + 1)
+        return [[[coefficient(m, n, size) for size in sizes] for n in orders] for m in self.powers]
 
     def splitter(self, outer: BentContour) -> Callable[[acb], Split]:
         def split(at: acb) -> Split:

@@ -76,6 +76,15 @@ class Tails:
         size = survey.log_density + math.log(self._size) if measure == "pdf" else survey.log_tail
         return max(size - left * float(at), self._log_atoms(measure, at, left)) + 1
 
+    def has_faded(self, measure: str, at: Fraction, level: float, frequency: float) -> bool:
+        """Whether all that oscillates faster than `frequency` is below exp(level) at x."""
+        if at < 2 * self._transform.size:
+            return False
+        left = (7 - level) / (float(at) - self._size)
+        if self._log_atoms(measure, at, left) > level:
+            return False
+        return self._log_remainder(measure, at, left, frequency, 0) < level
+
     def by_first_pole(self, measure: str, at: Fraction, bits: int) -> arb:
         """The residue at −γ, once no other pole lies near enough to count."""
         if at < 4 * self._transform.size:

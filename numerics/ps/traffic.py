@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_series, arb, ctx, fmpq, fmpq_poly
+from flint import acb, acb_series, arb, ctx, fmpq_poly
 
 from derivations.errors import InputError
 from derivations.laws import Law
@@ -21,29 +21,8 @@ from numerics.compiler import Formula
 from numerics.precision import accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.contours import SECTOR
 from numerics.ps.law_values import law_value
+from numerics.ps.rational import as_quotient
 from numerics.routes import Decline
-
-
-def as_quotient(formula: sp.Expr) -> tuple[fmpq_poly, fmpq_poly] | None:
-    """A rational function of s with rational coefficients, in lowest terms."""
-    if formula.is_Rational:
-        return fmpq_poly([fmpq(formula.p, formula.q)]), fmpq_poly([1])
-    if formula == s:
-        return fmpq_poly([0, 1]), fmpq_poly([1])
-    power = formula.is_Pow and formula.exp.is_Integer
-    if not (power or formula.is_Add or formula.is_Mul):
-        return None
-    top, bottom = fmpq_poly([int(not formula.is_Add)]), fmpq_poly([1])
-    for part in formula.args[:1] if power else formula.args:
-        if (sides := as_quotient(part)) is None:
-            return None
-        top = top * sides[1] + bottom * sides[0] if formula.is_Add else top * sides[0]
-        bottom *= sides[1]
-    if power:
-        top, bottom = (side ** abs(int(formula.exp)) for side in (top, bottom))
-        top, bottom = (top, bottom) if formula.exp > 0 else (bottom, top)
-    common = top.gcd(bottom)
-    return top // common, bottom // common
 
 
 def _sharp(part: sp.Expr) -> Callable[[Any], Any]:
@@ -184,7 +163,7 @@ class Parts:
             return sum(math.exp(min(size, 700)) for size in sizes) / self.rate
 
     @cached_property
-    def _poles(self) -> list[complex]:
+    def poles(self) -> list[complex]:
         poles: list[complex] = []
         powers = {
             p for part in (self.undelayed, *self.delayed.values()) for p in part.atoms(sp.Pow)
@@ -198,7 +177,7 @@ class Parts:
     @cached_property
     def heights(self) -> tuple[float, float]:
         """Rays from these heights pass above the other roots, and below p's principal root."""
-        floor = 1.1 * max((pole.imag for pole in self._poles), default=0.0)
+        floor = 1.1 * max((pole.imag for pole in self.poles), default=0.0)
         if self.undelayed == 0:
             return floor, floor
         direction, best = cmath.exp(1j * math.pi * SECTOR), (0.0, math.inf)
@@ -208,7 +187,7 @@ class Parts:
                 break
             sizes, distance = [self._size(1j * height)], height / 4
             # The largest value lies near a pole, or else before the values have fallen far.
-            beyond = 2 * max(1 / self.traffic.mean, *map(abs, self._poles), 0)
+            beyond = 2 * max(1 / self.traffic.mean, *map(abs, self.poles), 0)
             while (distance < beyond or sizes[-1] > max(sizes) / 3) and len(sizes) < 150:
                 sizes.append(self._size(1j * height + distance * direction))
                 distance *= 1.2
@@ -217,7 +196,7 @@ class Parts:
         return best
 
     def _largest_right_of(self, level: float) -> float:
-        rises = [level * k / 2 for k in range(7)] + [pole.imag for pole in self._poles]
+        rises = [level * k / 2 for k in range(7)] + [pole.imag for pole in self.poles]
         return max(self._size(complex(level, rise)) for rise in rises)
 
     @cached_property
@@ -243,7 +222,7 @@ class Parts:
     def height_within(self, at: complex, left: float) -> float:
         """A bound on the heights of the roots that lie less than `left` left of the axis."""
         top = abs(at.imag) + self.heights[1]
-        if not self.whole or at.real < 0 or any(pole.imag for pole in self._poles):
+        if not self.whole or at.real < 0 or any(pole.imag for pole in self.poles):
             return top
         # A root left of the axis needs λ·|β| ≥ λ + |Re q|.
         height = max(self.heights[0], left)

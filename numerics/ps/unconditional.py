@@ -1,0 +1,190 @@
+"""M/G/1-PS: the sojourn time of a job whose size is drawn from the service law."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from flint import acb
+
+from derivations.errors import InputError
+from derivations.laws.heavy import PowerTailed
+from derivations.ps import heavy_traffic, size_functions
+from derivations.steps import Derivation
+from derivations.symbols import fraction, lam, rho, tau, x
+from numerics.compiler import Formula
+from numerics.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
+from numerics.precision import INFINITY, Value, ball
+from numerics.ps.average_tails import AverageTails
+from numerics.ps.by_size import BySize
+from numerics.ps.general import GeneralDelay, GeneralSojourn, within_floats
+from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
+from numerics.ps.law_values import law_value
+from numerics.ps.size_average import SizeAverage
+from numerics.ps.traffic import Traffic
+from numerics.routes import Decline, Goal, Measure, Route, route
+from numerics.variable import RandomVariable
+
+_DISTRIBUTION = ("sf", "cdf", "pdf")
+_BORROWED = {measure.name for measure in EXTRA_MEASURES}
+
+
+def borrowed(owner: RandomVariable, measure: str) -> list[Route]:
+    """Another variable's routes, as routes of the variable that asks."""
+
+    def lent(found: Route) -> Route:
+        return replace(found, function=lambda _, at, goal: found.function(owner, at, goal))
+
+    return [lent(found) for found in owner.routes(measure)]
+
+
+class WithBusyPeriodBounds(RandomVariable):
+    """The bounds and twists of Mandjes and Zwart (2006), for a job of any size."""
+
+    extra_measures: tuple[Measure, ...] = (HEAVY_TRAFFIC, *EXTRA_MEASURES)
+
+    @cached_property
+    def _renewal(self) -> RenewalDecayRate:
+        return RenewalDecayRate(self.queue, "sojourn")
+
+    def routes(self, measure: str) -> list[Route]:
+        return borrowed(self._renewal, measure) if measure in _BORROWED else super().routes(measure)
+
+    def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
+        return {**self._renewal.derivations(), **super().derivations()}
+
+
+class FixedSizeSojourn(WithBusyPeriodBounds, GeneralSojourn):
+    """M/D/1, where every job has the same size."""
+
+
+class AnySizeSojourn(WithBusyPeriodBounds):
+    """It has no atoms. Where the service law has an end, it has kinks at the multiples."""
+
+    def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
+        from derivations.ps.unconditional_steps import catalogue
+
+        builders = {**super().derivations(), **catalogue(self.queue.service)}
+        if self._largest is not None:
+            builders["decay-rate"] = lambda: self._largest.derive("decay-rate")  # type: ignore[union-attr]
+        return builders
+
+    def derivation_values(self) -> Mapping[sp.Symbol, sp.Expr]:
+        return {lam: self.queue.arrival_rate}
+
+    @cached_property
+    def _traffic(self) -> Traffic:
+        return Traffic(self.queue.arrival_rate, self.queue.service)
+
+    @cached_property
+    def _average(self) -> SizeAverage:
+        return SizeAverage(self._traffic)
+
+    @cached_property
+    def _largest(self) -> GeneralDelay | None:
+        """The largest job has the heaviest tail, and so sets the decay rate."""
+        size = self.queue.service.support[1]
+        return None if size == sp.oo else GeneralDelay(self.queue, "sojourn", size)
+
+    @cached_property
+    def _tails(self) -> AverageTails:
+        try:
+            rate = float(ball(self.enclose("decay-rate", None, Goal("decay-rate", 50))))
+        except (Decline, InputError):
+            rate = 0.0
+        return AverageTails(self._average, rate)
+
+    def routes(self, measure: str) -> list[Route]:
+        if measure == "decay-rate":
+            return borrowed(self._largest or self._renewal, measure)
+        unfit = set()
+        if not isinstance(self.queue.service, PowerTailed):
+            unfit.add("power-tail")
+        return [found for found in super().routes(measure) if found.name not in unfit]
+
+    @property
+    def support(self) -> tuple[Fraction, Any]:
+        return fraction(self.queue.service.support[0]), INFINITY
+
+    @property
+    def time_scale(self) -> Fraction:
+        return Fraction(self._traffic.mean / (1 - float(self.queue.load))).limit_denominator(10**30)
+
+    def mgf_is_finite_at_decay_rate(self) -> bool:
+        return self._largest is None
+
+    def is_decay_rate(self, rate: Fraction) -> bool:
+        return self._largest is None and self._renewal.is_decay_rate(rate)
+
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        law = self.queue.service
+        if goal.measure == "moment" and at > 1 and law.moment(int(at)) == sp.oo:
+            return INFINITY
+        if goal.measure in ("sf", "cdf") and at == self.support[0] and not law.atoms:
+            return Fraction(goal.measure == "sf")
+        return super().known_value(at, goal)
+
+    @route("closed-form", "pmf", assurance="enclosed")
+    def _no_atoms(self, at: Fraction, goal: Goal) -> Value:
+        if self.queue.service.atoms:
+            raise Decline("a custom law with atoms needs the job's size; give it with size=")
+        return Fraction(0)
+
+    @route("closed-form", "mean", "moment", assurance="enclosed")
+    def _closed_mean(self, at: Any, goal: Goal) -> Value:
+        if goal.measure == "moment" and at != 1:
+            raise Decline("only the mean has a closed form")
+        law = self.queue.service
+        mean = size_functions.mean("sojourn").xreplace({rho: self.queue.load, tau: law.mean})
+        if mean.has(sp.Integral):
+            goal.used["size-quadrature"] = "estimated"
+        return fraction(mean) if mean.is_Rational else law_value(mean, law)
+
+    def _averaged(self, average: SizeAverage, at: Any, goal: Goal) -> Value:
+        if goal.measure == "moment":
+            return average.moment(int(at), goal.bits + 4)
+        return average.lst([acb(ball(at))], goal.bits + 4)[0]
+
+    @route("size-quadrature", "lst", "moment", assurance="estimated")
+    @within_floats
+    def _by_quadrature(self, at: Any, goal: Goal) -> Value:
+        return self._averaged(self._average, at, goal)
+
+    @route("second-kernel", "lst", "moment", assurance="estimated")
+    @within_floats
+    def _by_second_kernel(self, at: Any, goal: Goal) -> Value:
+        first = self._average.first_kernel
+        if first == "line" or (first == "contour" and self._traffic.kinks):
+            raise Decline("this law has one kernel only")
+        return self._averaged(SizeAverage(self._traffic, avoid=[first]), at, goal)
+
+    @route("bromwich", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
+        if not at:
+            raise Decline("x is 0")
+        return self._tails.value(goal.measure, at, goal.bits)
+
+    @route("size-integral", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_size(self, at: Fraction, goal: Goal) -> Value:
+        if not at:
+            raise Decline("x is 0")
+        return BySize(self._average).value(goal.measure, at, goal.bits)
+
+    @route("power-tail", "asymptote", assurance="enclosed")
+    def _power_tail(self, at: Fraction, goal: Goal) -> Value:
+        if at <= 0:
+            raise InputError("this asymptote needs a positive x")
+        formula = heavy_traffic.power_tail(self.queue.service)
+        return Formula(formula, [x], {rho: self.queue.load})(at)
+
+    @route("size-quadrature", HEAVY_TRAFFIC.name, assurance="estimated")
+    @within_floats
+    def _heavy_traffic(self, at: Fraction, goal: Goal) -> Value:
+        given = Formula(heavy_traffic.given_size(), [tau, x, rho])
+        return self._average.mean_of(lambda size: given(size, at, self._traffic.load()), goal.bits)
