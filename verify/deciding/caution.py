@@ -11,6 +11,7 @@ from verify.deciding.repairs import Repair
 from verify.deciding.testing import Evidence
 from verify.tree import BINDERS, Node, free_symbols, walk
 
+FAILS = "it does not always hold"
 _SMALLEST_TELLING = 9  # nodes; in a shorter equation some slip always fits
 
 
@@ -21,7 +22,7 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
     if not claim.own_symbols:
         return ""
     if evidence.out_of_time:
-        return "it is not an identity, and time ran out before a condition could be ruled out"
+        return f"{FAILS}, and time ran out before a condition could be ruled out"
     declared = set(free_symbols(claim.relevant, claim.definitions))
     undeclared = [name for name in claim.own_symbols if name not in declared]
     if claim.sign != "=":
@@ -30,8 +31,8 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
     edited = repair is not None and repair.assumption is None
     if held and (not edited or 4 * held > failed):
         if undeclared:
-            return f"it holds only in part, and no range was read for {', '.join(undeclared)}"
-        return claim.partial_doubt and f"it holds only in part, and {claim.partial_doubt}"
+            return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
+        return claim.partial_doubt and f"{FAILS}, but {claim.partial_doubt}"
     if any(
         side is None or type(side) is float for t in evidence.having("fails") for side in t[2:4]
     ):
@@ -43,24 +44,28 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
     )
     if repair and edited and _is_telling(claim, repair.claim, left == right and not undeclared):
         return ""
+    if claim.needs_repair:
+        return f"{FAILS}, but it may be a condition or an equation to solve"
     if lone := [name for name in undeclared if name not in left & right]:
-        return f"it is not an identity, but it may define or restrict {', '.join(lone)}"
+        return f"{FAILS}, but it may define or restrict {', '.join(lone)}"
     if _changes_sign(evidence):
-        return "it is not an identity, but it has solutions, so it may be an equation to solve"
+        return f"{FAILS}, but it has solutions, so it may be an equation to solve"
     if undeclared and not any(part.op in BINDERS or part.op == "prime" for part in claim.parts):
-        return f"it is not an identity, but no range was read for {', '.join(undeclared)}"
+        return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
     return ""
 
 
 def _about_inequality(claim: Claim, evidence: Evidence, undeclared: list[str]) -> str:
+    if claim.needs_repair:
+        return f"{FAILS}, but it may be a condition"
     if undeclared:
-        return f"it does not always hold, but no range was read for {', '.join(undeclared)}"
+        return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
     if not evidence.having("holds"):
         return ""
     if claim.partial_doubt:
-        return f"it holds only in part, and {claim.partial_doubt}"
+        return f"{FAILS}, but {claim.partial_doubt}"
     if any(side.op == "symbol" for side in (claim.left, claim.right)):
-        return "it does not always hold, but it may be a condition"
+        return f"{FAILS}, but it may be a condition"
     return ""
 
 

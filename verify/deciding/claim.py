@@ -42,6 +42,7 @@ class Claim:
     stated: bool = True
     doubts: tuple[str, ...] = ()  # any one of them rules out a refutation
     partial_doubt: str = ""  # rules out refuting a claim that holds on part of the domain
+    needs_repair: bool = False  # only being one slip from an identity shows that it is a claim
     special_cases: tuple[tuple[str, Definition], ...] = ()  # values that the text may intend
 
     @cached_property

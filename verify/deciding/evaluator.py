@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -207,9 +207,10 @@ class Evaluator:
 
     def _at(self, node: Node, point: Point) -> Value:
         place = self.value(node.args[1], point)
-        if type(place) is float:
-            return calculus.limit(self, node._replace(op="lim"), point)
-        return self.body(node, point)(place)
+        if type(place) is not float:
+            with suppress(Undefined):  # an author takes 0/0 for its limit
+                return self.body(node, point)(place)
+        return calculus.limit(self, node._replace(op="lim"), point)
 
     def _matrix(self, node: Node, point: Point) -> Value:
         return _as_matrix([self.value(arg, point) for arg in node.args], node.data)

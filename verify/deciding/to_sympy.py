@@ -141,7 +141,8 @@ class Translator:
             return self.expression(inner, {**values, name: at})
 
         if op == "at" and ends[0].is_finite is not False:
-            return body(ends[0])
+            if not (value := body(ends[0])).has(sp.nan, sp.zoo):
+                return value
         if op == "diff":
             at = self.expression(symbol(name), values)
             variable = sp.Dummy(positive=True) if at.is_positive else sp.Dummy(real=True)

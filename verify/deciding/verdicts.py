@@ -13,7 +13,7 @@ from flint import arb, fmpq
 from derivations.exact import as_text
 from numerics.precision import working_precision
 from verify.deciding import values
-from verify.deciding.caution import reason_to_hold_back
+from verify.deciding.caution import FAILS, reason_to_hold_back
 from verify.deciding.claim import Claim
 from verify.deciding.clock import cpu_limit
 from verify.deciding.repairs import find_repair
@@ -34,6 +34,9 @@ def decide(claim: Claim) -> Outcome:
     tester = Tester(claim, time.process_time() + seconds * 0.6)
     with cpu_limit(seconds * 0.6):
         evidence = tester.survey()
+    if not evidence.trials and not evidence.out_of_time and claim.assumptions and not claim.stated:
+        doubt = "the assumptions read from the text contradict one another"
+        return decide(replace(claim, assumptions=(), doubts=(doubt,), special_cases=()))
     if evidence.having("fails"):
         outcome = _after_failure(tester, evidence)
     else:
@@ -110,22 +113,13 @@ def _obstacle(evidence: Evidence) -> str:
 def _after_failure(tester: Tester, evidence: Evidence) -> Outcome:
     claim, seconds = tester.claim, tester.claim.settings.seconds * REPAIR_SHARE
     failure, repair = evidence.having("fails")[0], None
-    for count in range(len(claim.special_cases), 0, -1):
-        # The text gave these values somewhere, and may still mean them.
-        cases = claim.special_cases if count == len(claim.special_cases) else ()
-        for chosen in (cases, claim.special_cases[count - 1 : count])[not cases or count == 1 :]:
-            special = replace(claim, definitions=claim.definitions | dict(chosen), special_cases=())
-            check = Evidence()
-            with cpu_limit(seconds):
-                check = Tester(special, time.process_time() + seconds).survey()
-            if check.having("holds") and not check.having("fails"):
-                facts = ", ".join(f"{n} = {latex(d.clauses[0].body)}" for n, d in chosen)
-                return Outcome("undecided", reason=f"it holds if {facts}, and not in general")
+    if facts := _special_case(claim, seconds):
+        return Outcome("undecided", reason=f"{FAILS}, but it does if {facts}")
+    if claim.doubts:
+        return Outcome("undecided", reason=f"{FAILS}, but {claim.doubts[0]}")
     tester.evaluator.deadline = time.process_time() + seconds
     with cpu_limit(seconds):
         failure = tester.simplified(failure)
-    if claim.doubts:
-        return Outcome("undecided", reason=f"it is not an identity, but {claim.doubts[0]}")
     if claim.settings.repair or not claim.stated:
         tester = Tester(claim, time.process_time() + 2 * seconds)
         evidence = Evidence(evidence.trials, out_of_time=True)
@@ -143,6 +137,20 @@ def _after_failure(tester: Tester, evidence: Evidence) -> Outcome:
         )
     suggestion = repair.latex() if repair else _rounded(claim, failure)
     return Outcome("refuted", counterexample=_witness(failure, claim), suggestion=suggestion)
+
+
+def _special_case(claim: Claim, seconds: float) -> str:
+    """Values that the text gave somewhere, and may still mean, under which the claim holds."""
+    cases = claim.special_cases
+    for chosen in [*([case] for case in cases), *[cases[::-1]] * (len(cases) > 1)]:
+        settings = replace(claim.settings, samples=4)
+        special = replace(claim, definitions=claim.definitions | dict(chosen), settings=settings)
+        check = Evidence()
+        with cpu_limit(seconds / 3):
+            check = Tester(special, time.process_time() + seconds / 3).survey()
+        if check.having("holds") and not check.having("fails"):
+            return ", ".join(f"{n} = {latex(d.clauses[0].body)}" for n, d in dict(chosen).items())
+    return ""
 
 
 def _witness(trial: Trial, claim: Claim | None = None) -> Counterexample:

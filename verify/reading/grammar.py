@@ -87,7 +87,7 @@ class _Builder(lark.Transformer[Any, Any]):
     def command(self, found: list[Any]) -> Item:
         head, parts = found[0], tuple(group.parts[0] for group in found[1:])
         if head.type == "ACCENT" and len(parts[0]) == 1 and parts[0][0].kind == "name":
-            return parts[0][0]._replace(text=f"{head}{{{parts[0][0].text}}}")
+            return parts[0][0]._replace(text=f"{head}{{{parts[0][0].text}}}", at=head.start_pos)
         return Item("command", str(head), head.start_pos, parts)
 
     def script(self, found: list[Any]) -> list[Any]:

@@ -1,0 +1,127 @@
+"""What the words round a formula say about its role. They only ever hold a refutation back.
+
+The text has $ for an inline formula, ¤ for one that starts with a defined name, and § for a display.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+
+class Wording(NamedTuple):
+    """The sentence on either side of a formula."""
+
+    before: str
+    after: str
+    display: bool
+
+    @property
+    def clause(self) -> str:
+        """The words since the last display."""
+        return self.before.rsplit("§", 1)[-1]
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{pattern})\b", re.IGNORECASE)
+
+
+DEFINES = _words(r"let|define[ds]?|definition|put|set|write|denote[ds]?|where|with|introduce|here")
+ASSUMES = _words(r"assum\w+|suppos\w+|throughout|requir\w+|impose|hypothesis|normali[sz]\w+|fix")
+LASTS = _words(
+    r"throughout|always|henceforth|from now on|without loss|normali[sz]\w+|in what follows"
+)
+CONDITIONAL = _words(
+    r"if|when|whenever|for|case|at|provided|as long as|given|on|taking|setting|choosing"
+)
+NEGATES = _words(r"not|unless|never|neither|nor|no|cannot|fails?|either|or|whether")
+NOT_A_CLAIM = _words(
+    r"if|iff|when|whenever|unless|provided|as long as|whether|suppos\w+|assum\w+|hypothes\w+|"
+    r"requir\w+|conditions?|constraints?|subject to|criterion|such that|so that|must|need(?:s|ed)?|"
+    r"solv(?:e|ed|ing)|solutions?|roots?|zeros?|poles?|equivalent(?:ly)?|reduces?|becomes?|"
+    r"translat\w+|boils down|amounts? to|means|determined|choose|chosen|choosing|pick|setting|"
+    r"equating|impos\w+|ansatz|try|trial|guess|seek|look for|contradict\w+|false|wrong(?:ly)?|"
+    r"incorrect(?:ly)?|erroneous(?:ly)?|mistake\w*|typo|misprint|naive(?:ly)?|tempting|not|fails?|"
+    r"would|approximat\w+|roughly|heuristic\w*|formal(?:ly)?|asymptotic\w*|leading order|"
+    r"first order|up to|neglect\w+|ignor\w+|modulo|sufficiently|enough|some|exists?|case|"
+    r"otherwise|optimal\w*|maximi[sz]\w+|minimi[sz]\w+|stationary point|critical|threshold|"
+    r"intersect\w*|cross\w*|attain\w*|occurs?|vanish\w*|at which|for which|in order|it suffices|"
+    r"sufficient|necessary|characteristic|exercise|conjecture|replac\w+|substitut\w+|update|"
+    r"rescal\w+|units?|only|exactly when|precisely|symmetric|balanced|coincide\w*|equal rates"
+)
+SOLVED = re.compile(r"\$[^$¤§]{0,40}\b(satisf|solves|obey|fulfil)", re.IGNORECASE)
+MAY_BE_EQUATION = _words(r"satisf\w+|solves|equations?|obeys?|relations?|fulfil\w*")
+NEW_CASE = _words(
+    r"if|when|for|case|now|example|instead|special|model|variant|while|whereas|under|in the|with"
+)
+OTHER_REGIME = _words(
+    r"overload\w*|unstable|opposite|other case|otherwise|conversely|reverse\w*|supercritical"
+)
+RANGE_IN_WORDS = _words(
+    r"stab(?:le|ility)|steady[- ]state|ergodic\w*|equilibrium|stationar\w+|small|large|near|close to|"
+    r"neighbou?rhood|converge\w*|integer|even|odd|probability|negative|range|region|domain|interval"
+)
+SPECIAL_VALUE = _words(
+    r"roots?|solutions?|zeros?|poles?|solves|satisf\w+|maximi[sz]\w+|minimi[sz]\w+|optimal|such that|"
+    r"eigenvalues?|fixed point|chosen|determined|unique|normali[sz]\w+ constant|conjugate|inverse|"
+    r"reciprocal|complement\w*|ratio|golden|imaginary|complex"
+)
+NOT_NUMBERS = _words(r"matri(?:x|ces)|vectors?|operators?|generator|commut\w+")
+_SUPPOSES = _words(
+    r"if|iff|when|whenever|unless|such that|solutions?|equation|example|approximat\w+"
+)
+RENAMES = _words(r"denotes?|stands? for|write|now|redefine")
+
+# "If $ and $, then": the condition has been read, and is in force.
+_READ_CONDITION = re.compile(
+    r"\b(if|when|whenever|provided( that)?|(suppos|assum)\w*( that)?|such that)\s*[$¤]"
+    r"(\s*(,|and|, and|with)\s*[$¤])*\s*(?=,|then|we|§|$)",
+    re.IGNORECASE,
+)
+
+
+def role_in_doubt(before: str, after: str) -> str:
+    """The word that says a formula may be something other than a claim, if there is one."""
+    if not re.search(r"only if\s*[$¤]", before + after):
+        before, after = (_READ_CONDITION.sub(" ", text) for text in (before, after))
+    before = (
+        re.sub(r"\bso that\s*$", " ", before)
+        if re.search(r"[,§]\s*so that\s*$", before)
+        else before
+    )
+    found = NOT_A_CLAIM.search(before) or NOT_A_CLAIM.search(after.split("§")[0])
+    if found:
+        return found[0].lower()
+    return "satisfies" if SOLVED.search(before) else ""
+
+
+def _just_before(pattern: str, wording: Wording, filler: str = "") -> bool:
+    """Whether the words lead straight to the formula, or to a list of formulas that holds it."""
+    joining = "|".join(filter(None, [r"[\s$¤,:]", r"\band\b", filler]))
+    return bool(
+        re.search(rf"\b(?:{pattern})\b(?:{joining})*$", wording.clause[-150:], re.IGNORECASE)
+    )
+
+
+def announces(wording: Wording) -> bool:
+    return bool(DEFINES.search(wording.clause[-80:]))
+
+
+def introduces(wording: Wording) -> bool:
+    return _just_before("let|put|set|define|write|where|with|here", wording, "now")
+
+
+def in_passing(wording: Wording) -> bool:
+    return _just_before(CONDITIONAL.pattern, wording, r"all|any|every|each|some|the|that|of|fixed")
+
+
+def fixes(wording: Wording) -> bool:
+    return _just_before(ASSUMES.pattern + "|let|take", wording, "that|we|now") or bool(
+        LASTS.search(wording.clause)
+    )
+
+
+def supposed(wording: Wording) -> str:
+    """A word that makes `name = formula` a passing condition, and no lasting definition."""
+    found = _SUPPOSES.search(_READ_CONDITION.sub(" ", wording.clause))
+    return found[0].lower() if found else ""
