@@ -1,4 +1,4 @@
-"""Conversions to flint's numbers, and precision that rises until a ball is tight."""
+"""Conversions to flint's numbers, precision that rises as needed, and limits on work."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from numerics.precision import accuracy_bits, working_precision
 from numerics.routes import Decline
 
 MOST_BITS = 40_000
+MOST_SECONDS = 45
 
 
 def to_fmpq(number: Fraction | int) -> fmpq:
@@ -45,3 +46,45 @@ class Headroom:
                 return value
             self.bits += int(bits - reached) + 24 if reached else self.bits // 2 + bits
         raise Decline("too many digits cancel")
+
+
+def sharpened(attempt: Callable[[int], tuple[arb, int]], bits: int) -> arb:
+    """A value to a relative accuracy of `bits`, from something that is kept between calls.
+
+    `attempt(effort)` also returns the effort behind what it used. That may be more than it was
+    asked for, and the next attempt has to go beyond it.
+    """
+    effort = bits
+    while effort < MOST_BITS:
+        with working_precision(effort + 30):
+            value, had = attempt(effort)
+        reached = accuracy_bits(value)
+        if reached >= bits:
+            return value
+        effort = max(effort, had) + (int(bits - reached) + 16 if reached else effort)
+    raise Decline("too many digits cancel")
+
+
+def precision_cost(bits: float) -> float:
+    """Roughly what a multiplication costs, if one of up to 300 bits costs 1."""
+    return max(1.0, bits / 300) ** 1.5
+
+
+def seconds_for(operations: float, bits: float) -> float:
+    """For operations on complex balls that are called one by one from Python."""
+    return 1.1e-6 * operations * (0.7 + 0.3 * precision_cost(bits))
+
+
+class Budget:
+    """Seconds of work. They are estimated and not measured, so that refusals are reproducible."""
+
+    def __init__(self) -> None:
+        self.left = float(MOST_SECONDS)
+
+    def check(self, seconds: float) -> None:
+        if seconds > self.left:
+            raise Decline("it would take too long for this many flows and digits")
+
+    def spend(self, seconds: float) -> None:
+        self.check(seconds)
+        self.left -= seconds

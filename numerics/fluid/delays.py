@@ -12,9 +12,9 @@ from derivations.exact import ExactComplex
 from derivations.fluid import phase_type, transforms
 from derivations.fluid.transforms import Quotient, Residues
 from derivations.fluid.tridiagonal import Tridiagonal, dot
-from numerics.fluid.arithmetic import plain, to_fmpq
+from numerics.fluid.arithmetic import Budget, plain, seconds_for, to_fmpq
 from numerics.fluid.exponentials import Expansion, Exponentials, negative_roots
-from numerics.fluid.finite import FiniteVariable, busy_step, seconds_for
+from numerics.fluid.finite import FiniteVariable, busy_step
 from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.modes import drain_modes
 from numerics.fluid.rational import Z, from_exponentials, height
@@ -165,7 +165,7 @@ class Sojourn(_DrainedVariable):
     def _transform(self, s: Any) -> Any:
         first, second = s if isinstance(s, tuple) else (s, s)
         real, chain = not (isinstance(first, acb) or isinstance(second, acb)), self.balls
-        self._afford(2, ctx.prec - self._headroom.bits)
+        Budget().check(4 * self._transform_seconds(ctx.prec - self._headroom.bits))
         if second == 0:
             return transforms.transfer_in_field(chain, first)
         if chain.limit > _MOST_FOR_POLYNOMIALS:
@@ -188,6 +188,7 @@ class Sojourn(_DrainedVariable):
     def _at(self, bits: int, *points: Any) -> Value:
         if self._is_small(*points):
             return self._exact_lst(tuple(map(to_fmpq, points)))
+        self._afford(2, bits)
         return self._headroom.run(lambda: self._transform(tuple(map(ball, points))), bits + 4)
 
     @route("residues", "lst", assurance="enclosed")

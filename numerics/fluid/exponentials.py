@@ -98,6 +98,10 @@ class Expansion:
         self._build, self._loss, self._most_bits = build, loss, min(most_bits, MOST_BITS)
         self._best: tuple[float, Exponentials] = (0, Exponentials([], []))
 
+    @property
+    def bits(self) -> int:
+        return int(min(self._best[0], MOST_BITS))
+
     def to(self, bits: int) -> Exponentials:
         while self._best[0] < bits:
             precision = bits + 40 + self._loss

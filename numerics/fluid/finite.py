@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
@@ -15,9 +14,9 @@ from derivations.fluid.chain import Chain
 from derivations.fluid.model import AMOUNTS
 from derivations.fluid.tridiagonal import dot
 from numerics.compiler import compile_formula
-from numerics.fluid.arithmetic import Headroom, plain
+from numerics.fluid.arithmetic import Budget, Headroom, plain, sharpened
 from numerics.fluid.contour import REACH, Parabola
-from numerics.fluid.lifetime import PhaseTypeLaw, precision_cost
+from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.variable import FluidVariable
 from numerics.precision import (
     INFINITY,
@@ -32,7 +31,6 @@ from numerics.precision import (
 )
 from numerics.routes import Decline, Goal, route
 
-MOST_SECONDS = 45  # by the estimates of `_transform_seconds`, so that refusals are reproducible
 _ROUGH_BITS = 80
 _MOST_PHASES = 25_000
 
@@ -69,8 +67,8 @@ class FiniteVariable(FluidVariable):
         raise NotImplementedError
 
     def _afford(self, evaluations: int, bits: int) -> None:
-        if evaluations * self._transform_seconds(bits) > MOST_SECONDS:
-            raise Decline(f"it would take too long with {self.chain.limit} flows")
+        """Decline unless that many values of the transform fit in the budget."""
+        (self.budget or Budget()).spend(evaluations * self._transform_seconds(bits))
 
     def _decay(self, bits: int) -> arb:
         name = "virtual-delay" if self.name == "packet-delay" else self.name
@@ -130,20 +128,24 @@ class FiniteVariable(FluidVariable):
     def _by_contour(self, at: Fraction, goal: Goal) -> Value:
         if not at or (at < self.unit / 1000 and goal.measure != "sf" and goal.method != "contour"):
             raise Decline("x is too near 0")
-        mass = 1 - self.atom
-        first, second = self._bound("sf")
-        bits = goal.bits + int(log_size((first + second * ball(at)) / ball(mass)) / LOG_2) + 10
-        contour = next((old for old in self._contours if old.serves(at, bits)), None)
-        if contour is None:
-            contour = self._new_contour(at, bits, goal)
-        self._afford(contour.missing(at), contour.bits)
-        value = contour.invert(
-            lambda s: (1 - self._transform(s)) / s,
-            at,
-            self._bound(goal.measure),
-            lambda s, tail: ball(mass) - s * tail if goal.measure == "pdf" else tail,
-        )
-        return 1 - value if goal.measure == "cdf" else value
+        mass, bound = 1 - self.atom, self._bound(goal.measure)
+        # How far the bound's constants lie above the likely size of the value, in bits.
+        likely = mass / self.time_scale if goal.measure == "pdf" else mass
+        slack = int(log_size((bound[0] + bound[1] * ball(at)) / ball(likely)) / LOG_2) + 10
+
+        def attempt(effort: int) -> tuple[arb, int]:
+            contour = next((old for old in self._contours if old.serves(at, effort + slack)), None)
+            contour = contour or self._new_contour(at, effort + slack, goal)
+            self._afford(contour.missing(at), contour.bits)
+            value = contour.invert(
+                lambda s: (1 - self._transform(s)) / s,
+                at,
+                bound,
+                lambda s, tail: ball(mass) - s * tail if goal.measure == "pdf" else tail,
+            )
+            return 1 - value if goal.measure == "cdf" else value, contour.bits - slack
+
+        return sharpened(attempt, goal.bits)
 
     def _new_contour(self, at: Fraction, bits: int, goal: Goal) -> Parabola:
         longest = max(x for x in (at, *goal.points) if at <= x <= REACH * at)
@@ -151,19 +153,20 @@ class FiniteVariable(FluidVariable):
             rough = goal.bits < _ROUGH_BITS < self._search_bits
             longest *= Fraction(5, 2) if goal.bits < _ROUGH_BITS else Fraction(9, 8)
             bits += max(0, (_ROUGH_BITS if rough else self._search_bits) - goal.bits)
-        bits += 12
-        self._afford(bits // 3, bits)
+        bits += 4
+        Budget().check(bits // 3 * self._transform_seconds(bits))
         shift = ends(self._decay(30 + int(longest / self.time_scale).bit_length()))[0]
         self._contours = [Parabola(shift, longest, bits, self._headroom), *self._contours[:40]]
         return self._contours[0]
 
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
-        self._search_bits = goal.bits + 24
+        budget = self.budget
+        self._search_bits, self.budget = goal.bits + 24, budget or Budget()
         try:
             return super()._quantile_by_search(at, goal)
         finally:
-            self._search_bits = 0
+            self._search_bits, self.budget = 0, budget
 
     @route("circle", "moment", assurance="enclosed")
     def _by_circle(self, at: Fraction, goal: Goal) -> Value:
@@ -284,8 +287,3 @@ class Nothing(FluidVariable):
 
     def why_unsupported(self, measure: str) -> str:
         return f"{self.name} is always 0 here, so it has no {measure}; admit more than m flows"
-
-
-def seconds_for(operations: float, bits: float) -> float:
-    """For operations on complex balls that are called one by one from Python."""
-    return 1.2e-6 * operations * math.sqrt(precision_cost(bits) ** 2 / 4 + 0.75)

@@ -11,18 +11,13 @@ from typing import Any
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from derivations.fluid.phase_type import Lifetime
-from numerics.fluid.arithmetic import plain
+from numerics.fluid.arithmetic import plain, precision_cost
 from numerics.fluid.perron import first_crossing
 from numerics.precision import Value, ball, widened
 from numerics.routes import Decline
 
 _MOST_MATRIX_WORK = 6e7  # multiplications inside flint
 _MOST_STEP_WORK = 4e7  # multiplications called from Python
-
-
-def precision_cost(bits: float) -> float:
-    """Roughly what a multiplication costs, if one of up to 300 bits costs 1."""
-    return max(1.0, bits / 300) ** 1.5
 
 
 class PhaseTypeLaw:

@@ -13,9 +13,9 @@ from derivations.fluid import phase_type, transforms
 from derivations.fluid.chain import Chain
 from derivations.fluid.transforms import Quotient
 from derivations.fluid.tridiagonal import dot
-from numerics.fluid.arithmetic import ball_polynomial, plain, to_fmpq
+from numerics.fluid.arithmetic import ball_polynomial, plain, seconds_for, sharpened, to_fmpq
 from numerics.fluid.exponentials import Expansion, Exponentials
-from numerics.fluid.finite import FiniteVariable, busy_step, seconds_for
+from numerics.fluid.finite import FiniteVariable, busy_step
 from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.variable import Pair
 from numerics.precision import Value, ball, working_precision
@@ -64,7 +64,7 @@ class RationalVariable(FiniteVariable):
         if limit > _MOST_POLES or limit**3 * self.queue.height > 3e9:
             raise Decline("the polynomials are too large")
         build = {"busy-input": transforms.busy_input, "workload": transforms.workload}
-        return build.get(self.name, transforms.transfer)(self.chain, Z)
+        return Quotient(*map(fmpq_poly, build.get(self.name, transforms.transfer)(self.chain, Z)))
 
     def is_decay_rate(self, rate: Fraction) -> bool:
         chain, point = self.chain, -to_fmpq(rate)
@@ -127,11 +127,13 @@ class RationalVariable(FiniteVariable):
 
 
 def from_exponentials(variable: FiniteVariable, expansion: Expansion, at: Any, goal: Goal) -> Value:
-    if at == 0:
-        raise Decline("x = 0 has an exact value")
-    # Quantile searches and retries ask for a few more bits each time, so take them in strides.
-    found = expansion.to(goal.bits + 8 + -goal.bits % 32)
-    if goal.measure == "tail-constant":
-        return found.weights[0]
-    value = found.measure(goal.measure, at)
-    return value + ball(variable.atom) if goal.measure == "cdf" else value
+    if at == 0 and (variable.name, variable.queue.policy_m) == ("packet-delay", 0):
+        raise Decline("the density is exactly 0 there")
+
+    def attempt(effort: int) -> tuple[arb, int]:
+        # Quantile searches ask for a few more bits each time, so take them in strides.
+        found = expansion.to(effort + 8 + -effort % 32)
+        value = found.weights[0] if at is None else found.measure(goal.measure, at)
+        return value + ball(variable.atom) if goal.measure == "cdf" else value, expansion.bits
+
+    return sharpened(attempt, goal.bits)

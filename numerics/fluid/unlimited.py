@@ -15,6 +15,7 @@ from derivations.fluid import unlimited
 from derivations.fluid.sums import Stationary
 from derivations.symbols import fraction, rho
 from numerics.compiler import Formula
+from numerics.fluid.arithmetic import Budget
 from numerics.fluid.variable import FluidVariable, Pair
 from numerics.precision import LOG_2, Value, accuracy_bits, ball, widened
 from numerics.routes import Decline, Goal, route
@@ -24,6 +25,7 @@ _TRUNCATED = (
     "lst", "sf", "cdf", "pdf", "pmf", "moment", "quantile", "decay-rate", "tail-constant",
     "joint-lst",
 )  # fmt: skip
+_TOO_LARGE = "the finite queue that would stand in for N = ∞ is too large"
 _LEAST_BITS = 40  # so that slow convergence cannot pass for agreement
 
 
@@ -51,6 +53,8 @@ class UnlimitedVariable(FluidVariable):
     def __init__(self, queue: Any, name: str) -> None:
         super().__init__(queue, name)
         self._truncations: dict[int, FluidVariable] = {}
+        self._given_up: tuple[Any, ...] = ()
+        self._given_up_bits = 0
 
     @cached_property
     def _regime(self) -> unlimited.Regime:
@@ -130,32 +134,38 @@ class UnlimitedVariable(FluidVariable):
         least = 1 if self.name in ("transfer", "sojourn") else self.queue.policy_m + 1
         if isinstance(at, Pair) and self.name == "workload":
             least = max(least, int(at.second.real))
-        inner = Goal(goal.measure, bits + 8, method, points=goal.points)
+        if self._given_up == (goal.measure, at, method, goal.bits > self._given_up_bits):
+            raise Decline(_TOO_LARGE)  # more bits would need a larger queue still
+        inner, budget = Goal(goal.measure, bits + 8, method, points=goal.points), Budget()
 
         def value_at(size: int) -> Value:
             if size not in self._truncations:
                 self._truncations[size] = self.queue.truncated(size).variable(self.name)
-            try:
-                return self._truncations[size].enclose(goal.measure, at, inner.fresh())
-            except (Decline, UnsupportedError):
-                raise Decline(f"it needs a queue with N = {size}, which is too large") from None
+            finite = self._truncations[size]
+            finite.budget = budget
+            return finite.enclose(goal.measure, at, inner.fresh())
 
-        size, last = _on_grid(self._first_size(bits + 6, least)), None
+        size, last, best = _on_grid(self._first_size(bits + 6, least)), None, None
         for _ in range(40):
             larger = _on_grid(size + 1)
-            fine, coarse = value_at(larger), value_at(size)
+            try:
+                fine, coarse = value_at(larger), value_at(size)
+            except (Decline, UnsupportedError):
+                break
             if fine == 0 and coarse == 0:
                 return Fraction(0)
-            change = abs(ball(fine) - ball(coarse))
-            value = widened(ball(fine), 16 * change)
-            reached = accuracy_bits(value)
+            best = widened(ball(fine), 16 * abs(ball(fine) - ball(coarse)))
+            reached = accuracy_bits(best)
             if reached >= bits:
-                return value
+                return best
             # Go as far as the gain so far suggests, within a doubling.
             gain = (reached - last[1]) / (size - last[0]) if last else reached / size
-            stride = min(size, (bits + 4 - reached) / gain) if gain > 0 else size
+            stride = min(size, (bits - reached) / gain) if gain > 0 else size
             size, last = _on_grid(max(larger, size + int(stride))), (size, reached)
-        raise Decline("finite N did not settle")
+        if best is None or accuracy_bits(best) < _LEAST_BITS:
+            raise Decline(_TOO_LARGE)
+        self._given_up, self._given_up_bits = (goal.measure, at, method, True), goal.bits
+        return best
 
 
 def _on_grid(size: int) -> int:

@@ -15,6 +15,7 @@ from derivations.fluid.model import AMOUNTS
 from derivations.names import lookup
 from derivations.steps import Derivation
 from derivations.symbols import c, fraction, lam, mu
+from numerics.fluid.arithmetic import Budget
 from numerics.precision import DEFAULT_DIGITS, Value
 from numerics.routes import Goal, Measure
 from numerics.variable import RandomVariable
@@ -62,6 +63,8 @@ _EXTRA = {
 
 class FluidVariable(RandomVariable):
     """A variable of the fluid queue. By itself it has formulas only, as for a symbolic N."""
+
+    budget: Budget | None = None  # set while one request spreads over many evaluations
 
     def __init__(self, queue: Any, name: str) -> None:
         super().__init__(queue, name)
