@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,8 +16,9 @@ from numerics.fcfs.service import ServiceTransform
 from numerics.inversion import windowed_bromwich
 from numerics.kinked import KinkedSum, kinked_bits
 from numerics.precision import LOG_2, Value, ball, log_size, widened, working_precision
+from numerics.roots import bracketed_root
 from numerics.roughness import Roughness
-from numerics.routes import Decline, Goal, route
+from numerics.routes import Decline, Goal, Points, route
 from numerics.variable import RandomVariable
 
 _AT_A_KINK = "the density may jump at this x; this is its right limit"
@@ -50,6 +52,10 @@ class InvertedVariable(RandomVariable):
     def shift(self) -> Fraction:
         """0, or a rate just below the decay rate, which keeps a deep tail as cheap as any."""
         return Fraction(0)
+
+    def expected_depth(self, after: Fraction) -> float:
+        """A guess at −log P(X > x) − shift·x, from below. It only saves work."""
+        return 0.0
 
     @cached_property
     def roughness(self) -> Roughness:
@@ -104,6 +110,43 @@ class InvertedVariable(RandomVariable):
         value = windowed_bromwich(shifted, after, -depth, clearance, self._most_terms(depth))
         value *= (-ball(shift * after)).exp() / ball(unit)
         return value if measure == goal.measure else 1 - value
+
+    @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
+    def _quantile_on_one_line(self, at: Fraction, goal: Goal) -> Value:
+        """Locate it cheaply, so that one precise line serves the whole search."""
+        start, upper = self.support[0], at > Fraction(1, 2)
+        if self.queue.service.atoms or not ball(self.first_atom()) < ball(at):
+            raise Decline("the quantile may be on an atom")
+
+        def excess(after: Fraction, request: Goal) -> arb:
+            value = ball(self.enclose("sf" if upper else "cdf", start + after, request))
+            return (ball(1 - at) / value if upper else value / ball(at)).log()
+
+        def is_beyond(octaves: float) -> bool:
+            whole = math.floor(octaves)
+            part = Fraction(round(256 * 2 ** (octaves - whole)), 256)
+            tried[octaves] = self.time_scale * Fraction(2) ** whole * part
+            return bool(excess(tried[octaves], goal.aside(20)).mid() > 0)
+
+        tried: dict[float, Fraction] = {}
+        direction = -1 if is_beyond(0.0) else 1
+        near, far = 0.0, 2.0 * direction
+        while is_beyond(far) != (direction > 0):
+            near, far = far, far + direction * (2 if self.shift else max(2, abs(far) // 2))
+            if abs(far) > 3000:
+                raise Decline("the quantile is too extreme to locate")
+        while abs(far - near) > 0.3:
+            middle = (near + far) / 2
+            near, far = (near, middle) if is_beyond(middle) == (direction > 0) else (middle, far)
+        low, high = sorted((tried[near], tried[far]))
+        low, high = low * Fraction(63, 64), high * Fraction(65, 64)
+        precise = replace(goal, bits=goal.bits + 16, points=Points((start + low, start + high)))
+
+        def precise_excess(after: Fraction, _: int) -> arb:
+            with working_precision(precise.bits + 30):
+                return excess(after, precise)
+
+        return ball(start) + bracketed_root(precise_excess, low, high, goal.bits)
 
     def _at_start(self, goal: Goal) -> Value:
         if goal.measure == "pdf":
@@ -204,6 +247,7 @@ class InvertedVariable(RandomVariable):
             shift, unit = self._shift_for(measure, band[-1]), ball(self._unit(measure, after))
             with working_precision(130):
                 top, depth = -ball(shift * after) - unit.log(), 9
+                depth += math.ceil(self.expected_depth(after) if measure != "cdf" else 0)
                 while True:
                     value = self._inverted(measure, after, {after: top - depth}, band)
                     if value.is_finite() and value.rel_accuracy_bits() >= 2:
@@ -242,13 +286,13 @@ class InvertedVariable(RandomVariable):
         def bits_for(x: Fraction, depth: int, span: Fraction) -> int:
             return (kinked_bits if self._is_kinked(x, depth) else smooth_bits)(depth, x / span)
 
-        for line in self._lines:
+        for line in sorted(self._lines, key=lambda line: line.depth):
             if line.shift and measure == "cdf":
                 continue
             depth = self._depth(measure, after, errors[after], line.shift)
             if (
                 line.span / self._widest_band(after, depth) <= after <= line.span * Fraction(11, 10)
-                and depth + _SPARE_DEPTH <= line.depth <= 2 * depth + 30
+                and depth + _SPARE_DEPTH <= line.depth
                 and bits_for(after, math.ceil(depth) + _SPARE_DEPTH, line.span) <= line.bits
             ):
                 return line

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -14,7 +15,7 @@ from derivations.laws import Deterministic, Erlang, Exponential, Gamma, Law, Lom
 from derivations.special import expint, hyp1f1
 from derivations.symbols import s
 from numerics.compiler import Formula
-from numerics.precision import LOG_2, log_size, widened, working_precision
+from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
 
 _SCALAR_LAWS = (Deterministic, Erlang, Exponential, Gamma, Lomax, Pareto, Uniform)
 _MOST_TAYLOR_TERMS = 260
@@ -106,18 +107,48 @@ class ServiceTransform:
             outer = whole.outer
             return lambda at: outer(at)[0]
         function, inner = whole.specials[0]
-        if function is _exponential_integral:
-            (order, first), (_, last) = inner(start), inner(end)
-            if taylor := _taylor_polynomial(order, first, last):
-                return lambda at: whole.outer(at, taylor(inner(at)[1]))[0]
+        if function is _exponential_integral and len(whole.specials) == 1:
+            (order, first), (_, last), (_, scale) = inner(start), inner(end), inner(acb(1))
+            fast = _taylor_polynomial(order, first, last) or _series_at_zero(order, first, last)
+            if fast:
+                return lambda at: whole.outer(at, fast(scale * at))[0]
         return lambda at: whole(at)[0]
+
+
+def _series_at_zero(order: arb, first: acb, last: acb) -> Callable[[acb], acb] | None:
+    """E_order for small arguments, as a power series and one singular term."""
+    reach = math.ceil(max(log_size(first), log_size(last), -40) / LOG_2)
+    if reach > 2 or order > 60:
+        return None
+    nearest = round(float(order))
+    if order != nearest and not abs(order - nearest) > 2**-8:  # the two parts would cancel
+        return None
+    return _series_terms(midpoint(order), reach, ctx.prec)
+
+
+@lru_cache(maxsize=64)
+def _series_terms(exact_order: Fraction, reach: int, bits: int) -> Callable[[acb], acb]:
+    """For |z| up to 2^reach."""
+    order, count = ball(exact_order), 4
+    while count * reach * LOG_2 - math.lgamma(count + 1) > -(bits + 10) * LOG_2:
+        count += 1
+    # At a whole order the pole of one coefficient and that of Γ(1 − order) leave a logarithm.
+    whole = int(exact_order) - 1 if exact_order.denominator == 1 else -1
+    series = acb_poly(
+        [0 if k == whole else (-1) ** k / (arb.fac_ui(k) * (order - k - 1)) for k in range(count)]
+    )
+    if whole >= 0:
+        factor, digamma = (-1) ** whole / arb.fac_ui(whole), order.digamma()
+        return lambda z: series(z) + factor * z**whole * (digamma - z.log())
+    factor, power = (1 - order).gamma(), acb(order - 1)
+    return lambda z: series(z) + factor * z**power
 
 
 def _taylor_polynomial(order: arb, first: acb, last: acb) -> Callable[[acb], acb] | None:
     """E_order between two points, if they are near enough for that to beat the series at 0."""
     centre, reach = ((first + last) / 2).mid(), abs(last - first) / 2
     gain = min(log_size(centre) - log_size(reach), 50)
-    if not (abs(centre) > 2 and gain * _MOST_TAYLOR_TERMS > ctx.prec * LOG_2):
+    if not (abs(centre) > 1 and gain * _MOST_TAYLOR_TERMS > ctx.prec * LOG_2):
         return None
     # The factor exp(−z) needs the terms of an exponential series as well.
     count = max(math.ceil(ctx.prec * LOG_2 / gain) + 2, 8)

@@ -10,16 +10,16 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from derivations.fcfs import moments
+from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
 from derivations.laws import LAWS, Deterministic, Gamma
-from derivations.symbols import fraction, lam, rho
+from derivations.symbols import fraction, lam, rho, x
 from numerics.compiler import Formula
 from numerics.fcfs.busy_root import BusyRoot
 from numerics.fcfs.renewal import RenewalTime
 from numerics.fcfs.service import ServiceTransform
 from numerics.inverted import InvertedVariable
-from numerics.precision import INFINITY, Value, ball, ends, working_precision
+from numerics.precision import INFINITY, Value, ball, ends, log_size, working_precision
 from numerics.routes import Decline, Goal
 
 _HIGHEST_EXACT_MOMENT = 24
@@ -59,6 +59,12 @@ class PoissonTime(InvertedVariable, RenewalTime):
         step = self.time_scale
         first, last = low // step + 1, -(-high // step) - 1
         return (first + last) // 2 * step if first <= last else None
+
+    def expected_depth(self, after: Fraction) -> float:
+        if not self.is_heavy or after < 100 * self.time_scale:
+            return 0.0
+        asymptote = Formula(tails.heavy_asymptote(self.name), [x], self.heavy_values)(after)
+        return min(max(0.0, -log_size(asymptote) - 2), 600.0)
 
     def service_density_at_start(self) -> Value:
         law = self.queue.service

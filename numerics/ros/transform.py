@@ -148,9 +148,10 @@ class LeGall:
         """The LST, and the log of the size of the integrands' fastest oscillation on the grid."""
         grid, root, exponent = _grid(density, segment.bits), segment.root, segment.exponent
         count, ends = len(grid.nodes), grid.ends
-        with working_precision(segment.bits * 3 // 2):
-            inside = slice(ends, count - ends)
-            slopes = list(map(self._regular_part(segment), grid.nodes[inside], grid.rests[inside]))
+        slopes: list[acb] = []
+        for part, halves in ((slice(ends, count // 2), 2), (slice(count // 2, count - ends), 3)):
+            with working_precision(segment.bits * halves // 2):
+                slopes += map(self._regular_part(segment), grid.nodes[part], grid.rests[part])
         with working_precision(segment.bits):
             slopes = slopes[:1] * ends + slopes + slopes[-1:] * ends
             inner = [(r * weight).mid() for r, weight in zip(slopes, grid.weights, strict=True)]
