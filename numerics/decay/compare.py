@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,6 +12,7 @@ from typing import Any
 
 from flint import arb
 
+from derivations.decay.cases import is_heavy
 from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import as_text, exact_integer, exact_real
 from derivations.names import lookup
@@ -43,6 +45,7 @@ PAIRS_THAT_CAN_CROSS = (
 )
 _POINTS_PER_DECADE = 5
 _MOST_DECADES = 40
+_SECONDS = 25
 
 
 class Comparison(dict[str, Result]):
@@ -59,7 +62,7 @@ class Comparison(dict[str, Result]):
 
 @dataclass(frozen=True)
 class Crossing:
-    """Jobs just below `size` have the larger decay rate under `below`, and those above under `above`."""
+    """`below` has the larger decay rate for jobs just below `size`, and `above` just above it."""
 
     size: Result
     below: str
@@ -114,15 +117,17 @@ def compare_decay_rates(
 def size_range(service: Any, load: Any) -> tuple[Fraction, Fraction]:
     """The sizes that are searched by default: those in the support, from 1/1000 of its scale up.
 
-    Where the support has no end, the range ends at 100 times the mean over the root of the load,
-    because in light traffic PS keeps its lead for that long.
+    Where the support has no end, the range ends at 30 times its scale over the root of the load,
+    because in light traffic PS keeps its lead for that long. A heavy tail stops at 10 times.
     """
     sizes = sizes_of(service)
     start = sizes.low + (min(sizes.marks, default=sizes.mean) - sizes.low) / 1000
     if sizes.high is not INFINITY:
         return start, sizes.high
+    if is_heavy(service):
+        return start, 10 * sizes.mean
     light = math.isqrt(math.ceil(1 / approximately(load)))
-    return start, 100 * max(sizes.marks, default=sizes.mean) * light
+    return start, 30 * max(sizes.marks, default=sizes.mean) * light
 
 
 def _grid(origin: Fraction, low: Fraction, high: Fraction) -> Iterator[Fraction]:
@@ -165,11 +170,16 @@ def crossing_sizes(
     low, high = size_range(law, queues[0].load) if between is None else _ends(between, law)
     if low >= high or {*names} not in map(set, PAIRS_THAT_CAN_CROSS):
         return []
+    if "fcfs" in names and is_heavy(law):  # its rate is 0, and the other is positive
+        return []
     used: dict[str, Assurance] = {}
+    deadline = time.thread_time() + _SECONDS
     constant = _sojourn(queues[names.index("fcfs")], None) if "fcfs" in names else None
 
     def lead(size: Fraction, bits: int) -> arb:
         """Has the sign of the first rate minus the second, either of which may be 0 or ∞."""
+        if time.thread_time() > deadline:
+            raise Decline("it would take too long")
         goal, shares = Goal("decay-rate", bits, used=used), []
         for queue in queues:
             variable = constant if constant and queue.name == "fcfs" else _sojourn(queue, size)
@@ -194,8 +204,10 @@ def crossing_sizes(
             if side != other
         ]
     except Decline as reason:
-        raise AccuracyError(f"the crossing of {first} and {second} was not reached ({reason}); "
-                            "ask for fewer digits, or narrow the range of sizes") from None  # fmt: skip
+        raise AccuracyError(
+            f"the crossing of {first} and {second} was not reached ({reason}); "
+            "ask for fewer digits, or narrow the range of sizes"
+        ) from None
     assurance = max(("enclosed", *used.values()), key=ASSURANCES.index)
     return [
         Crossing(Result(root, digits, assurance, "+".join(used)), *names[::side])

@@ -19,7 +19,7 @@ from numerics.routes import Decline
 Sampled = Callable[[acb], acb]
 # Whether this many more values of the transform are affordable.
 Affordable = Callable[[int], bool]
-_TOO_COSTLY = "it would take too long"
+_TOO_COSTLY = "too slow"
 _SAFETY = 8  # on the last change, which understates the error when convergence is slow
 
 

@@ -27,7 +27,7 @@ from numerics.routes import Decline
 _BAND = 3  # points within this factor share their transform values
 _KEPT = 12
 DOUBLE_BITS = 42
-_TOO_COSTLY = "it would take too long"
+_TOO_COSTLY = "too slow"
 
 
 @dataclass
@@ -211,12 +211,14 @@ class Tails:
     def seconds_needed(self, request: Request) -> float:
         """For the cheapest method, from the time that one value of the transform takes."""
         after, depth = request.after, self._depth(request)
-        if not self.kinks.quiet_frequency(after, depth):
+        if not 1e-100 < after + self.kinks.cell < 1e100:
+            return math.inf
+        if after and not self.kinks.quiet_frequency(after, depth):
             count, frequency = (
                 depth + self.kinks.least_frequency(after, depth) / 3,
                 1.5 * depth / float(after),
             )
-        elif self.piecewise_is_cheaper(request):
+        elif not after or self.piecewise_is_cheaper(request):
             count, frequency = self._piecewise_values(request), depth / 2 / float(self.kinks.cell)
         else:
             count = min(
@@ -244,10 +246,8 @@ class Tails:
 
     def by_acceleration(self, request: Request) -> arb:
         after, depth = request.after, self._depth(request)
-        if self._stretch > 1:
-            raise Decline("it magnifies rounding errors")
-        if self.kinks.quiet_frequency(after, depth):
-            raise Decline("the distribution has kinks that matter here")
+        if not after or self.kinks.quiet_frequency(after, depth):
+            raise Decline("kinks matter here")
 
         def build(integrand: Any, horizon: Fraction, bits: int) -> Line:
             deep = math.ceil(bits * LOG_2) + 1
@@ -304,7 +304,14 @@ class Tails:
         value = inverter.engine(request.after, bits, self.budget.affords)
         return self._restored(value, inverter, request.after)
 
+    def by_cheapest(self, request: Request) -> arb:
+        is_piecewise = not request.after or self.piecewise_is_cheaper(request)
+        return self.by_pieces(request) if is_piecewise else self.by_window(request)
+
     def by_window(self, request: Request) -> arb:
+        on_kink = not self.kinks.clearance(request.after)
+        if not request.after or (on_kink and self._is_rough and request.measure == "pdf"):
+            raise Decline("the density may be infinite at this x")
         after, depth = request.after, self._depth(request)
         inverter, bits = self._inverter(
             "window",

@@ -1,136 +1,72 @@
-"""The sojourn time in M/G/1 under LCFS, SRPT or FB, given the size or not."""
+"""The distribution of the sojourn time in M/G/1 under LCFS, SRPT or FB."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
+from types import SimpleNamespace
 from typing import Any
 
-from derivations.errors import UnsupportedError
-from derivations.laws import Deterministic
-from derivations.steps import Derivation
-from derivations.symbols import fraction
-from numerics.decay.renewal import RenewalDecayRate
 from numerics.models import queue_class
-from numerics.precision import INFINITY, Value, ball, ends, working_precision
-from numerics.preemptive import delays, second
+from numerics.precision import Value, ball, ends, working_precision
+from numerics.preemptive import delays
 from numerics.preemptive.atoms import tail_of_atoms
 from numerics.preemptive.averaged import Averaged
-from numerics.preemptive.given_size import GivenSize, Sojourn
+from numerics.preemptive.given_size import GivenSize
 from numerics.preemptive.tails import DOUBLE_BITS, Budget, Request, Tails
+from numerics.preemptive.transforms import PreemptiveTransforms
 from numerics.quantiles import quantile
 from numerics.routes import Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
-SECONDS_PER_POINT = 25
+SECONDS_PER_POINT = 22
 _AT_A_KINK = "the density may jump at this x; this is its right limit"
-_HIGHEST_CUT_MOMENT = 40
 _IN_BALLS = ("bromwich", "piecewise-series", "fourier-window")
+_DISTRIBUTION = ("sf", "cdf", "pdf")
 
 
-class PreemptiveSojourn(RenewalDecayRate):
-    """Given the size it starts with an atom there; under FB it has one at each multiple."""
+@dataclass
+class _Effort:
+    """What all routes and retries for one point, or for one quantile, share."""
 
-    _budget_for: Any = None  # the point, or the quantile, whose budget is being spent
-    _in_balls: bool | None = None
-    _in_doubles_at: Value = None
-    _search_bits = 0
+    key: Any
+    search_bits: int = 0  # during a search, every step asks for this, and so shares the work
+    budget: Budget = field(default_factory=lambda: Budget(SECONDS_PER_POINT))
+    in_balls: bool | None = None
+    doubles_tried: bool = False
 
-    def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
-        from derivations.preemptive.steps import catalogue
 
-        queue = self.queue
-        own = catalogue(queue.name, queue.arrival_rate, queue.service, self.size)
-        return own | dict(super().derivations())
+def _as_asked(value: Value, goal: Goal) -> Value:
+    """The cdf is taken here, and not by the general route, so that it keeps partial digits."""
+    return 1 - value if goal.measure == "cdf" else value
 
-    @cached_property
-    def _sojourn(self) -> Sojourn:
-        law, size = self.queue.service, self.size
-        if law.atoms and not isinstance(law, Deterministic):
-            raise UnsupportedError(f"{self.queue.name} needs a law without atoms, or det(value)")
-        if size is None and law.atoms:
-            size = law.mean
-        arguments = self.queue.name, fraction(self.queue.arrival_rate), law
-        return Averaged(*arguments) if size is None else GivenSize(*arguments, fraction(size))
 
-    @property
-    def support(self) -> tuple[Fraction, Any]:
-        sojourn = self._sojourn
-        bounded = sojourn.work is None and self.case.kind == "infinite"
-        return sojourn.delay, 2 * sojourn.delay if bounded else INFINITY
+class PreemptiveSojourn(PreemptiveTransforms):
+    _effort: _Effort | None = None
 
-    @cached_property
-    def time_scale(self) -> Fraction:  # type: ignore[override]
-        return self._tails.mean
-
-    def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        start, step = self._sojourn.delay, self._sojourn.atom_step
-        if step is None:
-            return None
-        first, last = (low - start) // step + 1, math.ceil((high - start) / step) - 1
-        return start + (first + last) // 2 * step if first <= last else None
-
-    def mgf_is_finite_at_decay_rate(self) -> bool:
-        return self.case.kind == "busy"
-
-    def evaluate(self, measure: str, at: Any = None, **options: Any) -> Any:  # type: ignore[override]
-        self._budget_for = None
+    def evaluate(self, measure: str, at: Any = None, **options: Any) -> Any:
+        self._effort = None
         return super().evaluate(measure, at, **options)
 
-    # Transforms and moments.
+    def cross_check(self, measure: str, at: Any = None, **options: Any) -> Any:
+        self._effort = None
+        return super().cross_check(measure, at, **options)
 
-    def _report(self, goal: Goal) -> Sojourn:
-        if self._sojourn.integrates:
-            goal.used["size-integral"] = "estimated"
-        return self._sojourn
-
-    @route("busy-root", "lst", assurance="enclosed")
-    def _lst(self, at: Any, goal: Goal) -> Value:
-        sojourn = self._report(goal)
-        if isinstance(at, Fraction) and at < 0 and self.is_decay_rate(-at):
-            low, high = self.rates.twist(goal.bits + 30)
-            return sojourn.lst_at_branch_point(ball(at), ball(low).union(ball(high)))
-        return sojourn.lst(ball(at))
-
-    @route("quadrature", "lst", assurance="estimated")
-    def _lst_by_quadrature(self, at: Any, goal: Goal) -> Value:
-        sojourn, point = self._sojourn, ball(at)
-        if isinstance(sojourn, GivenSize):
-            return second.lst(sojourn, point, goal.bits)
-        assert isinstance(sojourn, Averaged)
-        damping = point.real if at.real >= 0 else -ball(sojourn.twist(40))
-        return sojourn.by_sizes(
-            lambda given: given.lst(point), lambda y: (-damping * y).exp(), goal.bits
-        )
-
-    @route("closed-form", "mean", assurance="enclosed")
-    def _closed_mean(self, at: None, goal: Goal) -> Value:
-        if self._sojourn.integrates:
-            raise Decline("the mean is an integral over sizes")
-        return self._closed_moment(Fraction(1), goal)
-
-    @route("taylor-series", "moment", assurance="enclosed")
-    def _taylor_moment(self, at: Fraction, goal: Goal) -> Value:
-        sojourn = self._sojourn
-        if not sojourn.has_moment(int(at)):
-            return INFINITY
-        if self.queue.name != "lcfs" and at > _HIGHEST_CUT_MOMENT:
-            raise Decline(f"moments go up to order {_HIGHEST_CUT_MOMENT} here")
-        return self._report(goal).moment(int(at))
-
-    @route("closed-form", "moment", assurance="enclosed")
-    def _closed_moment(self, at: Fraction, goal: Goal) -> Value:
-        sojourn, order = self._sojourn, int(at)
-        if not sojourn.has_moment(order):
-            return INFINITY
-        if sojourn.integrates:
-            goal.used["tanh-sinh"] = "estimated"
-        return second.moment(sojourn, order, goal.bits)
-
-    # The distribution.
+    def routes(self, measure: str) -> list[Route]:
+        """Those that can apply to this discipline and law, with or without a size."""
+        name, is_given = self.queue.name, self.size is not None
+        applies = {
+            "exponential": False,  # the tail has a power of x besides
+            "complement": False,
+            "ballot": measure == "pmf" or is_given or name == "lcfs" or self.queue.service.atoms,
+            "busy-period": name == "lcfs" and not is_given,
+            "delay-series": name == "fb" and is_given,
+            "double-precision": name == "srpt" or (name == "fb" and not is_given),
+        }
+        found = [r for r in super().routes(measure) if applies.get(r.name, True)]
+        return [r for r in found if r.name != "busy-period" or self._busy_period.methods(measure)]
 
     @cached_property
     def _least_rate(self) -> Fraction:
@@ -147,6 +83,12 @@ class PreemptiveSojourn(RenewalDecayRate):
     def _rough_tails(self) -> Tails:
         return Tails(self._sojourn, self._least_rate, in_doubles=True)
 
+    @property
+    def time_scale(self) -> Fraction:
+        return self._tails.mean
+
+    # Atoms.
+
     @route("ballot", "pmf", assurance="enclosed")
     def _mass(self, at: Fraction, goal: Goal) -> Value:
         return self._sojourn.mass_at(at)
@@ -154,119 +96,111 @@ class PreemptiveSojourn(RenewalDecayRate):
     def _is_flat_at(self, after: Fraction) -> bool:
         """Under LCFS the delay is a sum of whole service times, which may leave gaps."""
         sojourn = self._sojourn
-        if self.queue.name != "lcfs":
-            return False
-        total, low, high = after, sojourn.sizes.low, sojourn.sizes.high
-        if isinstance(sojourn, Averaged):
-            total += low
-        return bool(low) and (total < low or total >= total // low * high)
+        low, high = sojourn.sizes.low, sojourn.sizes.high
+        total = after + low * isinstance(sojourn, Averaged)
+        return (
+            self.queue.name == "lcfs" and low > 0 and (total < low or total >= total // low * high)
+        )
 
-    @route("ballot", "sf", "pdf", assurance="enclosed")
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        if goal.measure in _DISTRIBUTION and at >= (start := self.support[0]):
+            if goal.measure == "pdf" and self._is_flat_at(at - start):
+                return Fraction(0)
+            if goal.measure != "pdf" and at == start and isinstance(self._sojourn, Averaged):
+                return Fraction(goal.measure == "sf")
+        return super().known_value(at, goal)
+
+    @route("ballot", "sf", "cdf", assurance="enclosed")
     def _by_atoms(self, at: Fraction, goal: Goal) -> Value:
         sojourn = self._sojourn
         after, step = at - sojourn.delay, sojourn.atom_step
         is_flat = self._is_flat_at(after)
-        if goal.measure == "pdf" and is_flat:
-            return Fraction(0)
-        if goal.measure == "sf" and (not after or (is_flat and after < sojourn.sizes.low)):
-            return 1 - sojourn.mass_at(sojourn.delay)
-        if goal.measure == "pdf" or not (is_flat and step):
-            raise Decline("the law is not made of atoms alone")
-        return tail_of_atoms(sojourn, after // step, goal.bits)
+        if not after or (is_flat and after < sojourn.sizes.low and isinstance(sojourn, GivenSize)):
+            first = sojourn.mass_at(sojourn.delay)
+            return first if goal.measure == "cdf" else 1 - first
+        if not (is_flat and step):
+            raise Decline("there is a density too")
+        return _as_asked(tail_of_atoms(sojourn, after // step, goal.bits), goal)
 
-    def _request(self, tails: Tails, at: Fraction, goal: Goal) -> Request:
-        delay = self._sojourn.delay
-        if self._search_bits:
-            bits = max(goal.bits, self._search_bits)
-            return Request("sf", at - delay, bits, [(at - delay) * 3 / 2])
-        if self._budget_for != (at, goal.avoid):
-            self._open_budget((at, goal.avoid))
-        tails.budget = self._budget
-        if goal.measure == "pdf" and at > delay and not tails.kinks.clearance(at - delay):
+    # Inversion.
+
+    def _effort_for(self, key: Any) -> _Effort:
+        if self._effort is None or not (self._effort.search_bits or self._effort.key == key):
+            self._effort = _Effort(key)
+        return self._effort
+
+    def _request(self, at: Fraction, goal: Goal) -> tuple[Request, _Effort]:
+        delay, effort = self._sojourn.delay, self._effort_for((at, goal.avoid))
+        if effort.search_bits:
+            bits = max(goal.bits, effort.search_bits)
+            return Request("sf", at - delay, bits, [(at - delay) * 3 / 2]), effort
+        if goal.measure == "pdf" and at > delay and not self._tails.kinks.clearance(at - delay):
             goal.notes.append(_AT_A_KINK)
         others = [point - delay for point in goal.points if point > at]
-        return Request(goal.measure, at - delay, goal.bits, others)
+        return Request(goal.measure.replace("cdf", "sf"), at - delay, goal.bits, others), effort
 
-    def _open_budget(self, key: Any) -> None:
-        self._budget_for, self._budget = key, Budget(SECONDS_PER_POINT)
-        self._in_balls, self._in_doubles_at = None, None
-
-    def _balls_are_worth_it(self, request: Request, goal: Goal) -> bool:
-        """Where each transform value is an integral, doubles are a hundred times faster."""
+    def _balls_are_worth_it(self, request: Request, effort: _Effort, goal: Goal) -> bool:
+        """Where each transform value is an integral, doubles are many times faster."""
         if not self._sojourn.integrates or goal.method in _IN_BALLS:
             return True
-        if self._in_balls is None:
-            suffice = request.bits < DOUBLE_BITS - 8 and "double-precision" not in goal.avoid
-            self._in_balls = (
-                not suffice
+        if effort.in_balls is None:
+            share = 0.15 if effort.search_bits else 0.7  # a search takes several inversions
+            effort.in_balls = (
+                goal.method != "double-precision"
                 and self._sojourn.sizes.is_elementary
-                and self._tails.seconds_needed(request) < 0.8 * SECONDS_PER_POINT
+                and self._tails.seconds_needed(request) < share * SECONDS_PER_POINT
             )
-        return self._in_balls
+        return effort.in_balls
 
-    def _ball_request(self, at: Fraction, goal: Goal) -> Request:
-        request = self._request(self._tails, at, goal)
-        if not self._balls_are_worth_it(request, goal):
-            raise Decline("it would take too long")
-        self._tails.budget = self._budget
-        return request
+    def _in_balls(self, at: Fraction, goal: Goal, method: Callable[[Request], Value]) -> Value:
+        request, effort = self._request(at, goal)
+        if not self._balls_are_worth_it(request, effort, goal):
+            raise Decline("too slow")
+        self._tails.budget = effort.budget
+        return _as_asked(method(request), goal)
 
-    @route("bromwich", "sf", "pdf", assurance="estimated")
+    @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     def _by_acceleration(self, at: Fraction, goal: Goal) -> Value:
-        if at == self._sojourn.delay:
-            raise Decline("x is the start of the support")
-        return self._tails.by_acceleration(self._ball_request(at, goal))
+        return self._in_balls(at, goal, self._tails.by_acceleration)
 
-    @route("piecewise-series", "sf", "pdf", assurance="estimated")
+    @route("piecewise-series", *_DISTRIBUTION, assurance="estimated")
     def _by_pieces(self, at: Fraction, goal: Goal) -> Value:
-        request = self._ball_request(at, goal)
-        is_wanted = goal.method == "piecewise-series" or "fourier-window" in goal.avoid
-        if request.after and not is_wanted and not self._tails.piecewise_is_cheaper(request):
-            raise Decline("other methods take fewer values here")
-        return self._tails.by_pieces(request)
+        def if_cheapest(request: Request) -> Value:
+            is_wanted = goal.method == "piecewise-series" or "fourier-window" in goal.avoid
+            if request.after and not is_wanted and not self._tails.piecewise_is_cheaper(request):
+                raise Decline("not the quickest here")
+            return self._tails.by_pieces(request)
 
-    @route("delay-series", "sf", "pdf", assurance="estimated")
+        return self._in_balls(at, goal, if_cheapest)
+
+    @route("delay-series", *_DISTRIBUTION, assurance="estimated")
     def _by_delays(self, at: Fraction, goal: Goal) -> Value:
-        given = self._sojourn
+        given, tails = self._sojourn, self._tails
         if not (isinstance(given, GivenSize) and delays.applies(given)):
-            raise Decline("it is for fb, given the size, with sizes from 0 to infinity")
-        request = self._ball_request(at, goal)
-        if not goal.method and not goal.avoid and self._tails.window_is_cheap(request):
-            raise Decline("other methods take fewer values here")
-        measure = "cdf" if goal.measure == "sf" else "pdf"
-        log_error = self._tails.log_error(request)
-        value = delays.by_delays(given, measure, at, log_error, self._budget.timed)
-        return 1 - value if measure == "cdf" else value
+            raise Decline("it needs sizes from 0 to infinity")
 
-    def _windowed(self, tails: Tails, request: Request) -> Value:
-        rough = request.measure == "pdf" and not tails.kinks.clearance(request.after)
-        if not request.after or (rough and self._sojourn.sizes.is_rough_at_zero):
-            raise Decline("the density may be infinite at this x")
-        return tails.by_window(request)
+        def by_terms(request: Request) -> Value:
+            if not goal.method and not goal.avoid and tails.window_is_cheap(request):
+                raise Decline("not the quickest here")
+            measure = request.measure.replace("sf", "cdf")
+            value = delays.by_delays(
+                given, measure, at, tails.log_error(request), tails.budget.timed
+            )
+            return 1 - value if measure == "cdf" else value
 
-    @route("fourier-window", "sf", "pdf", assurance="estimated")
+        return self._in_balls(at, goal, by_terms)
+
+    @route("fourier-window", *_DISTRIBUTION, assurance="estimated")
     def _by_window(self, at: Fraction, goal: Goal) -> Value:
-        return self._windowed(self._tails, self._ball_request(at, goal))
+        return self._in_balls(at, goal, self._tails.by_window)
 
     @cached_property
     def _busy_period(self) -> RandomVariable:
-        queue = queue_class("fcfs")(
-            arrival_rate=self.queue.arrival_rate, service=self.queue.service
-        )
-        return queue.variable("busy-period")
+        queue: Any = queue_class("fcfs")
+        found: RandomVariable = queue(self.queue.arrival_rate, self.queue.service).busy_period()
+        return found
 
-    def routes(self, measure: str) -> list[Route]:
-        """Those that can apply to this discipline, with or without a size."""
-        name, is_given = self.queue.name, self.size is not None
-        applies = {
-            "busy-period": name == "lcfs" and not is_given,
-            "delay-series": name == "fb" and is_given,
-            "double-precision": name == "srpt" or (name == "fb" and not is_given),
-        }
-        found = [r for r in super().routes(measure) if applies.get(r.name, True)]
-        return [r for r in found if r.name != "busy-period" or self._busy_period.methods(measure)]
-
-    @route("busy-period", "sf", "pdf", "tail-constant", "asymptote", assurance="enclosed")
+    @route("busy-period", *_DISTRIBUTION, "tail-constant", "asymptote", assurance="enclosed")
     def _as_busy_period(self, at: Any, goal: Goal) -> Value:
         """Under LCFS a job stays for the busy period that it starts."""
         inner = Goal(goal.measure, goal.bits, points=goal.points, notes=goal.notes)
@@ -275,31 +209,65 @@ class PreemptiveSojourn(RenewalDecayRate):
             goal.used["busy-period"] = "estimated"
         return value
 
-    @route("double-precision", "sf", "pdf", assurance="estimated")
+    @route("double-precision", *_DISTRIBUTION, assurance="estimated")
     def _in_doubles(self, at: Fraction, goal: Goal) -> Value:
+        request, effort = self._request(at, goal)
         if not self._sojourn.integrates:
             raise Decline("ball arithmetic is as quick here")
-        tails = self._rough_tails
-        request = self._request(tails, at, goal)
-        if self._search_bits:
-            return self._by_cheapest(tails, request)
-        if self._in_doubles_at is None:  # more bits would only repeat the work
-            tails.budget = Budget(0.6 * SECONDS_PER_POINT)
-            self._in_doubles_at = self._by_cheapest(tails, replace(request, bits=request.bits + 8))
-        return self._in_doubles_at
-
-    def _by_cheapest(self, tails: Tails, request: Request) -> Value:
-        if not request.after or tails.piecewise_is_cheaper(request):
-            return tails.by_pieces(request)
-        return self._windowed(tails, request)
+        if effort.doubles_tried or effort.search_bits:
+            raise Decline("doubles hold no more")
+        effort.doubles_tried, self._rough_tails.budget = True, Budget(0.6 * SECONDS_PER_POINT)
+        return _as_asked(self._rough_tails.by_cheapest(replace(request, bits=goal.bits + 8)), goal)
 
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
-        """Every step asks for the full accuracy, so that all of them share transform values."""
-        if self._budget_for != (at, goal.avoid, "quantile"):
-            self._open_budget((at, goal.avoid, "quantile"))
-        self._search_bits = goal.bits + 16
+        sojourn, effort = self._sojourn, self._effort_for((at, goal.avoid, "quantile"))
+        if ball(sojourn.mass_at(sojourn.delay)) > ball(at):
+            goal.used["ballot"] = "enclosed"
+            return sojourn.delay
+        effort.search_bits = goal.bits + 16
         try:
-            return quantile(self, at, goal)
+            typical = Request("sf", 4 * self.time_scale, effort.search_bits)
+            if self._balls_are_worth_it(typical, effort, goal):
+                return quantile(self, at, goal)
+        except Decline:
+            if not sojourn.integrates or goal.method:
+                raise
         finally:
-            self._search_bits = 0
+            effort.search_bits = 0
+        if effort.doubles_tried or "double-precision" in goal.avoid:
+            raise Decline("doubles hold no more, and ball arithmetic is too slow")
+        effort.doubles_tried, effort.in_balls = True, False
+        goal.used.clear()
+        goal.used["double-precision"] = "estimated"
+        return self._rough_quantile(at, goal)
+
+    def _rough_quantile(self, probability: Fraction, goal: Goal) -> Value:
+        """To as many bits as the tail's own digits can tell apart."""
+        tails, sojourn = self._rough_tails, self._sojourn
+        tails.budget = Budget(SECONDS_PER_POINT)
+
+        @cache
+        def tail(at: Fraction) -> Value:
+            if not (after := at - sojourn.delay):
+                return 1 - sojourn.mass_at(at)
+            return tails.by_cheapest(Request("sf", after, DOUBLE_BITS, [2 * after]))
+
+        def enclose(measure: str, at: Fraction, _: Goal) -> Value:
+            if measure == "pmf":
+                return sojourn.mass_at(at)
+            return tail(at) if measure == "sf" else 1 - tail(at)
+
+        rough: Any = SimpleNamespace(
+            enclose=enclose,
+            support=self.support,
+            time_scale=self.time_scale,
+            breakpoint_between=self.breakpoint_between,
+        )
+        for bits in range(min(goal.bits, 37), 13, -3):
+            try:
+                return quantile(rough, probability, goal.with_bits(bits))
+            except Decline:
+                if not tails.budget.affords(1):
+                    break
+        raise Decline("the tail is not known well enough")
