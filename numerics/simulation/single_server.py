@@ -87,4 +87,5 @@ class Path:
                 *path, size, marks, first, *future.arrays, copy, *ignored, values, cycles
             )
 
-        return Block(values, None if alone else cycles, arrivals + future.feed(count, resume))
+        work = 2 * (arrivals + future.feed(count, resume))  # copying the queue costs as much again
+        return Block(values, None if alone else cycles, work)
