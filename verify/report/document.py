@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 from verify.outcome import VERDICTS, Outcome, Outcomes
@@ -18,6 +19,7 @@ _MEANINGS = {
     "definition": "taken as given",
     "skipped": "nothing that a machine can check",
 }
+_ROUNDS = r"\approx"
 _OPEN = ("refuted", "undecided", "unreadable")
 
 
@@ -60,7 +62,7 @@ def document_of(outcomes: Iterable[Outcome], title: str) -> Document:
     seen = [verdict for verdict in VERDICTS if any(verdict in c for c in counts.values())]
     rows = [[name, *(str(found.get(v, 0)) for v in seen)] for name, found in counts.items()]
     meanings = "; ".join(f"{verdict}: {_MEANINGS[verdict]}" for verdict in seen)
-    introduction = f"The verdicts are {meanings}." if seen else "There were no claims."
+    introduction = f"{meanings[:1].upper()}{meanings[1:]}." if seen else "There were no claims."
     if any(group[0].paper for group in groups.values()):
         introduction = (
             "A refuted statement is wrong in the version checked; a journal version may differ. "
@@ -82,7 +84,34 @@ def _section(title: str, outcomes: list[Outcome]) -> Section:
         places = (_place(o, verdict) for o in rest if o.verdict == verdict)
         if listed := "; ".join(dict.fromkeys(places)):
             others.append((verdict, listed))
-    return Section(title, [_finding(outcome) for outcome in shown], others)
+    findings = []
+    for table, group in groupby(shown, key=_table_of):
+        findings += [_cells(table, list(group))] if table else map(_finding, group)
+    return Section(title, findings, others)
+
+
+def _table_of(outcome: Outcome) -> str | None:
+    """The table's label, if this is a wrong cell with its right value."""
+    table, _, row = (outcome.label or "").partition(", ")
+    rounded = all(_ROUNDS in (text or "") for text in (outcome.statement, outcome.correction))
+    is_cell = "=" in row and rounded and outcome.counterexample and outcome.as_recorded
+    return table if is_cell else None
+
+
+def _cells(table: str, cells: list[Outcome]) -> Finding:
+    """The wrong cells of one table, a line each."""
+    fields = [Field("Tabulated", (Formula(cells[0].statement.rpartition(_ROUNDS)[0]),), True)]
+    for cell in cells:
+        assert cell.correction and cell.counterexample
+        printed, right = (
+            Formula(t.rpartition(_ROUNDS)[2]) for t in (cell.statement, cell.correction)
+        )
+        parts = ("printed ", printed, ", right ", right, f" (computed: {cell.counterexample.left})")
+        fields.append(Field(cell.place.partition(", ")[2], parts))
+    fields += [Field("Note", (note,)) for note in dict.fromkeys(c.note for c in cells) if note]
+    kinds = ", ".join(dict.fromkeys(cell.classification for cell in cells if cell.classification))
+    count = f"{len(cells)} cell{'s' * (len(cells) > 1)}"
+    return Finding(f"{table}: {count} refuted{f' ({kinds})' * bool(kinds)}", "refuted", fields)
 
 
 def _place(outcome: Outcome, verdict: str) -> str:

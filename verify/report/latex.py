@@ -46,7 +46,7 @@ def _field(field: Field) -> str:
     parts = (
         _formula(p, field.display) if isinstance(p, Formula) else _text(p) for p in field.parts
     )
-    return rf"\textit{{{field.name}:}} {''.join(parts)}"
+    return rf"\textit{{{escape(field.name)}:}} {''.join(parts)}"
 
 
 def _formula(formula: Formula, display: bool) -> str:

@@ -27,7 +27,7 @@ def _field(field: Field) -> str:
     parts = (
         _formula(p, field.display) if isinstance(p, Formula) else _text(p) for p in field.parts
     )
-    return f"**{field.name}:**" + ("\n\n" if field.display else " ") + "".join(parts)
+    return f"**{_text(field.name)}:**" + ("\n\n" if field.display else " ") + "".join(parts)
 
 
 def _formula(formula: Formula, display: bool) -> str:

@@ -18,17 +18,18 @@ _HEAD = """<meta charset="utf-8">
 :root { color-scheme: light dark; }
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
 math { font-family: "Latin Modern Math", "STIX Two Math", "Cambria Math", math; font-size: 1.1em; }
-math[display] { margin: .3em 0; width: max-content; }
+math[displaystyle] { margin: .25em 0; }
 table { border-collapse: collapse; }
 th, td { padding: .2em .7em; text-align: right; border-bottom: 1px solid #8885; }
 th:first-child, td:first-child { text-align: left; }
 article { border-left: 4px solid #b8860b; margin: 1.2em 0; padding: 0 1em; break-inside: avoid; }
 article.refuted { border-color: #d0452f; }
 h3 { margin: .3em 0; font-size: 1.05em; }
-dl { display: grid; grid-template-columns: 9em minmax(0, 1fr); gap: .2em 1em; margin: 0; }
+dl { display: grid; grid-template-columns: 11em minmax(0, 1fr); gap: .2em 1em; margin: 0; }
 dt { opacity: .7; align-self: center; }
 dd { margin: 0; overflow: auto hidden; overflow-wrap: anywhere; }
 </style>"""
+_SIGNS = set("+−=<>≤≥≈")
 _FENCES = set("()[]{}|⟨⟩⌊⌋⌈⌉‖/")
 
 
@@ -60,7 +61,7 @@ def _field(field: Field) -> str:
     parts = (
         _formula(p, field.display) if isinstance(p, Formula) else escape(p) for p in field.parts
     )
-    return f"<dt>{field.name}</dt><dd>{''.join(parts)}</dd>"
+    return f"<dt>{escape(field.name)}</dt><dd>{''.join(parts)}</dd>"
 
 
 def _formula(formula: Formula, display: bool) -> str:
@@ -70,19 +71,34 @@ def _formula(formula: Formula, display: bool) -> str:
         source = re.sub(
             r"(\\(?:sinh?|cosh?|tanh?|coth?|log|ln|arctan) )(?![_^(])", r"\\,\1\\,", source
         )
+        source = re.sub(r"(\\(?:lim|limsup|liminf|sup|inf|max|min) )(?=_)", r"\1\\limits ", source)
         try:
-            return _markup(convert_to_element(source, display="block" if display else "inline"))
+            (row,) = convert_to_element(source)
+            style = ' displaystyle="true"' * display
+            return "<wbr>".join(f"<math{style}>{piece}</math>" for piece in _pieces(row))
         except Exception:  # the converter has no common base class for its errors
             pass
     return f"<code>{escape(formula.source)}</code>"
+
+
+def _pieces(row: Element) -> list[str]:
+    """The formula cut before its outermost signs, because browsers do not break MathML."""
+    pieces, after_sign = [""], True
+    for element in row:
+        is_sign = element.tag == "mo" and unescape(element.text or "") in _SIGNS
+        if is_sign and not after_sign:
+            pieces.append("<mi></mi>")  # keeps the sign's spacing that of a binary one
+        elif is_sign:
+            element.set("form", "prefix")
+        pieces[-1] += _markup(element)
+        after_sign = is_sign or unescape(element.text or "") in tuple("([")
+    return pieces
 
 
 def _markup(element: Element) -> str:
     """The converter's own serializer would let markup in a formula's text through."""
     text = unescape(element.text or "")
     attributes = {k: v for k, v in element.attrib.items() if k not in ("xmlns", "href", "style")}
-    if attributes.get("display") == "inline":
-        del attributes["display"]
     if element.tag == "mo" and text in _FENCES:  # in TeX only \left and \right stretch
         attributes.setdefault("stretchy", "false")
         attributes |= {"lspace": "0", "rspace": "0"}
