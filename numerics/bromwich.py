@@ -36,9 +36,11 @@ class Line:
         """The rule's terms at x = 0."""
         found = self._integrands.setdefault(integrand, [])
         with working_precision(self.bits):
-            span, real = ball(self.span), ball(self.depth / (2 * self.span) - self.shift)
+            span, real = ball(self.span), self.depth / (2 * self.span) - self.shift
             for k in range(len(self._values), count):
-                node = acb(real, arb.pi() * k / span)
+                # Far more precise, then taken as exact: an LST that cancels would magnify a radius.
+                with working_precision(self.bits + 120):
+                    node = acb(ball(real), arb.pi() * k / ball(self.span)).mid()
                 self._values.append((node, self._lst(node)))
             for k in range(len(found), count):
                 found.append(integrand(*self._values[k]) / (span if k else 2 * span))

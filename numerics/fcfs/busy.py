@@ -51,7 +51,8 @@ class BusyPeriod(PoissonTime):
         return not sp.Poly(sp.numer(sp.cancel(level)), w).is_sqf
 
     def transform(self, s: acb) -> acb:
-        return self.busy_root(s).lst(s)
+        with self.guarded(s):
+            return self.busy_root(s).lst(s)
 
     def density_at_start(self, goal: Goal) -> Value:
         density, start = self.service_density_at_start(), self.support[0]

@@ -59,8 +59,9 @@ class FirstComeDelay(HeavyTraffic):
         return self.formula(in_lst_values(waiting_lst(ANY_LAW)), s, beta)
 
     def transform(self, s: acb) -> acb:
-        service = self.service(s)
-        return self._lst(s, service) * (service if self.name == "sojourn" else 1)
+        with self.guarded(s):
+            service = self.service(s)
+            return self._lst(s, service) * (service if self.name == "sojourn" else 1)
 
     def first_atom(self) -> Value:
         return 1 - self.load if self.name == "waiting" or self.is_constant else Fraction(0)
@@ -73,7 +74,8 @@ class FirstComeDelay(HeavyTraffic):
 
     @route("closed-form", "lst", assurance="enclosed")
     def _closed_lst(self, at: Any, goal: Goal) -> Value:
-        return self.transform(acb(ball(at)))
+        with self.guarded(acb(ball(at))):
+            return self.transform(acb(ball(at)))
 
     @route("takacs", "moment", assurance="enclosed")
     def _by_recursion(self, at: Fraction, goal: Goal) -> Value:

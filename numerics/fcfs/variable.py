@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
@@ -19,7 +20,7 @@ from numerics.fcfs.busy_root import BusyRoot
 from numerics.fcfs.renewal import RenewalTime
 from numerics.fcfs.service import ServiceTransform
 from numerics.inverted import InvertedVariable
-from numerics.precision import INFINITY, Value, ball, ends, log_size, working_precision
+from numerics.precision import INFINITY, LOG_2, Value, ball, ends, log_size, working_precision
 from numerics.routes import Decline, Goal
 
 _HIGHEST_EXACT_MOMENT = 24
@@ -103,6 +104,11 @@ class PoissonTime(InvertedVariable, RenewalTime):
             floor = -self.twist if left else 0
             self._roots[left] = BusyRoot(self.service.derivatives, self.rate, floor)
         return self._roots[left]
+
+    def guarded(self, s: acb) -> AbstractContextManager[None]:
+        """More precision, for what κ(s) cancels by when s or 1 − ρ is small."""
+        small = max(0.0, -log_size(s * ball(self.time_scale))) - 2 * log_size(1 - self.load)
+        return working_precision(ctx.prec + min(small / LOG_2, 20_000) + 4)
 
     # Moments.
 
