@@ -86,7 +86,8 @@ def _section(title: str, outcomes: list[Outcome]) -> Section:
             others.append((verdict, listed))
     findings = []
     for table, group in groupby(shown, key=_table_of):
-        findings += [_cells(table, list(group))] if table else map(_finding, group)
+        together = list(group)
+        findings += [_cells(table, together)] if table else map(_finding, together)
     return Section(title, findings, others)
 
 
