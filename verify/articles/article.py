@@ -225,7 +225,7 @@ class Article:
                 ):
                     return
                 context.warn({head, *keys, *_canonical(left)}, reason, "article")
-                context.scope.functions.add(head)
+                context.scope.functions.add(head + "(")
             elif not wording.display or cues.ASSUMES.search(wording.clause):
                 if names := _letters(formula.tokens):
                     context.warn(names, reason, "article")
@@ -267,7 +267,7 @@ class Article:
             and items[1].kind == "bracket"
             and not any(i.is_sign("+", "-") for i in items[1].parts[0])
         ):
-            context.scope.functions.add(items[0].text)
+            context.scope.functions.add(items[0].text + items[1].text)
         if len(items) > 1 and not items[1].is_sign(","):
             return
         for name in [name_of(item, sup=True).text for item in items if item.kind == "name"]:
@@ -305,6 +305,8 @@ class Article:
             lasting or cues.announces(wording) or (simple and not cues.role_in_doubt(clause, ""))
         )
         lifetime: Lifetime = "article" if standing and not passing else "paragraph"
+        if lifetime == "article" and re.search(r"(?i)\bsuppos", clause) and not simple:
+            lifetime = "paragraph"
         reason = f"the assumption on line {blank(formula).line} could not be read"
         try:
             nodes = conjuncts(shallow(condition(Reader(context.scope, items), items)))

@@ -10,7 +10,7 @@ from verify.deciding.caution import FAILS
 from verify.deciding.claim import Claim
 from verify.outcome import Outcome
 from verify.reading.links import Entry
-from verify.tree import IMAGINARY, Clause, Definition, definitions_used, free_symbols
+from verify.tree import Definition, definitions_used, free_symbols
 from verify.typeset import latex
 
 MOST_SPECIAL_CASES = 4
@@ -71,8 +71,6 @@ def with_hindsight(finding: Finding, context: Context) -> Claim:
         if key in own and not circular and (key, definition) not in cases:
             cases.append((key, definition))
     cases = [*cases[:MOST_SPECIAL_CASES], *claim.special_cases]
-    if "i" in own:
-        cases.append(("i", Definition("i", (), (Clause((), IMAGINARY),))))
     given = [latex(assumption) for assumption in claim.relevant if assumption.op != "whole"]
     given += [
         f"{k} = {latex(d.clauses[0].body)}"

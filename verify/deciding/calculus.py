@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 Function = Callable[[Value], Value]
 HIGHEST_DERIVATIVE = 12
 _SPARE_POINTS = 5
+# A limit is approached at distances of 2 to the minus these.
+_GENTLE = (0, 1, 2, 3, 4, 6, 10, 18, 34, 66, 130)
+_CAREFUL = (2, 4, 8, 16, 32, 64, 128, 256)
+_BOLD = (32, 64, 128, 256, 512, 1024, 2048)
 
 
 def _pinned(evaluator: Evaluator, node: Node, point: Point) -> Function:
@@ -117,7 +121,7 @@ def _agree(one: Value, other: Value) -> bool:
 def limit(evaluator: Evaluator, node: Node, point: Point) -> Value:
     target, body = evaluator.value(node.args[1], point), _pinned(evaluator, node, point)
     operations = evaluator.operations(node.args[0])
-    costly = evaluator.is_costly(node.args[0])
+    shifts = _CAREFUL if evaluator.is_costly(node.args[0]) else _BOLD
     evaluator.estimated = True
     if type(target) is float:
         direction = values.sign(target)
@@ -127,16 +131,18 @@ def limit(evaluator: Evaluator, node: Node, point: Point) -> Value:
 
         if "sum" in operations or "prod" in operations:
             try:
-                return _approach(evaluator, far, costly, body)
+                return _approach(evaluator, far, shifts, body)
             except TooHard:
                 return _by_small_steps(evaluator, lambda n: body(direction * n))
-        return _approach(evaluator, far, costly, body, smooth="quantity" not in operations)
+        if "quantity" in operations:  # a tail costs more, and settles sooner, the further out it is
+            return _approach(evaluator, lambda h: far(4 * h), _GENTLE, smooth=False)
+        return _approach(evaluator, far, shifts, body)
 
     def from_side(side: int) -> Value:
         def near(h: Value) -> Value:  # an irrational point is needed to ever more digits
             return body(evaluator.value(node.args[1], point) + side * h)
 
-        return _approach(evaluator, near, costly)
+        return _approach(evaluator, near, shifts)
 
     if node.op != "lim" or target == 0:  # as everywhere, a variable is positive by default
         return from_side(-1 if node.op == "lim-" else 1)
@@ -146,12 +152,12 @@ def limit(evaluator: Evaluator, node: Node, point: Point) -> Value:
 def _approach(
     evaluator: Evaluator,
     near: Function,
-    costly: bool,
+    shifts: tuple[int, ...],
     at_whole: Function | None = None,
     smooth: bool = True,
 ) -> Value:
     """The limit of `near` at 0+."""
-    if at_whole and not costly:
+    if at_whole and shifts is _BOLD:
         _refuse_oscillation(evaluator, at_whole)
     if smooth:
         try:
@@ -160,7 +166,7 @@ def _approach(
             pass
     bits, found = evaluator.bits, []
     tolerance = arb(2) ** -bits
-    for shift in (2, 4, 8, 16, 32, 64, 128, 256) if costly else (32, 64, 128, 256, 512, 1024, 2048):
+    for shift in shifts:
         try:
             with evaluator.sharper(shift, 4 * shift):
                 found.append(near(fmpq(1, 2**shift)))
@@ -207,6 +213,7 @@ def _refuse_oscillation(evaluator: Evaluator, body: Function) -> None:
 
 def _by_small_steps(evaluator: Evaluator, at_whole: Function) -> Value:
     """Richardson's extrapolation in 1/n, for sums whose length is the variable."""
+    tolerance = arb(2) ** -(evaluator.bits // 2)
     with evaluator.sharper(200):
         found = [at_whole(fmpq(n)) for n in range(30, 71)]
         if any(type(value) in (float, acb_mat) for value in found):
@@ -220,7 +227,7 @@ def _by_small_steps(evaluator: Evaluator, at_whole: Function) -> Value:
             for order in (34, 40)
         )
         for estimate, other in ((fine, rough), (as_ball(found[-1]), found[-12])):
-            if size(estimate - other) <= size(estimate) * arb(2) ** -(evaluator.bits // 2):
+            if size(estimate - other) <= size(estimate) * tolerance:
                 return widened(estimate, 16 * size(estimate - other))
     raise TooHard("a limit did not settle")
 

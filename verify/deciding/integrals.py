@@ -124,14 +124,19 @@ def _smooth(body: Function, low: Value, high: Value, bits: int) -> Value:
             neglected += lost
     if infinities:
         return values.add(infinities[0], infinities[-1])
-    estimate, error = total * _STEP, arb(0)
+    estimate, error = total * _STEP, scale
     for level in range(1, _LEVELS + 1):
-        step = _STEP / 2**level
+        step, before = _STEP / 2**level, error
         for index in range(-reach[0] * 2**level + 1, reach[1] * 2**level, 2):
             term = sample(index * step)[0]
             total, scale = total + term, scale + size(term)
         error, estimate = size(total.mid() * step - estimate.mid()), total * step
         if error <= (scale * step * tolerance + neglected + estimate.rad()).upper():
+            break
+        # Each level nearly doubles the digits. Once that shows, the last change overstates the error.
+        share = error / (scale * step)
+        if share**1.5 <= tolerance and share <= (before / (scale * step)) ** 1.7:
+            error *= share.sqrt()
             break
     error = (error + neglected).upper()
     if not error <= scale * step * arb(2) ** -(bits // 2):

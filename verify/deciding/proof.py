@@ -37,12 +37,33 @@ def prove(claim: Claim, signed: set[str]) -> str | None:
         )
         if simple and claim.relevant and (how := _in_all(claim, starts)):
             return how
+        if claim.sign != "=":
+            starts = [_without_roots(claim, each) for each in starts]
         assumptions = sorted(claim.relevant, key=lambda a: (a.op != "or", len(str(a))))
         return _in_all(
             claim, [found for each in starts for found in _regions(claim, each, assumptions)]
         )
     except Exception:  # sympy fails in many ways, and each only means that there is no proof
         return None
+
+
+def _without_roots(claim: Claim, region: Region) -> Region:
+    """With λ = a², a bound in √λ is a polynomial's sign."""
+    translator = Translator(claim.definitions)
+    bounds = [arg for each in claim.relevant if each.op == "relation" for arg in each.args]
+    try:
+        formulas = sp.Tuple(
+            *(translator.expression(n, region) for n in (claim.left, claim.right, *bounds))
+        )
+    except NoClosedForm:
+        return region
+    rooted = {p.base for p in formulas.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2}
+    squares = {
+        v: sp.Dummy(positive=True) ** 2
+        for v in region.values()
+        if v in rooted and v.is_positive and not v.is_integer and v.is_Symbol
+    }
+    return {name: value.xreplace(squares) for name, value in region.items()}
 
 
 def _in_all(claim: Claim, regions: list[Region]) -> str | None:
@@ -102,6 +123,7 @@ def _changes(claim: Claim, region: Region, assumption: Node) -> list[dict[Any, A
     if (known := sign_of(gap)) is not None:
         return [{}] if (known == 1 and not equal) or (known == 0 and closed) else []
     top, bottom = sp.fraction(sp.together(gap))
+    top = sp.Mul(*(sign_of(factor) or factor for factor in sp.Mul.make_args(sp.factor(top))))
     options = []
     for variable in sorted(top.free_symbols, key=lambda each: each.dummy_index):
         slope = sp.expand(top.diff(variable))

@@ -12,7 +12,7 @@ from flint import acb, arb, fmpq
 
 from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text
-from numerics.models import build_queue, build_variable
+from numerics.models import build_queue, build_variable, queue_class
 from numerics.precision import MOST_DIGITS, digits_in, widened
 from verify.deciding import values
 from verify.deciding.values import TooHard, Undefined, Value
@@ -47,6 +47,11 @@ class Quantity:
             (name, template.format(*(next(rest) for _ in range(template.count("{}")))))
             for name, template in self.options
         )
+
+    def prepare(self, arguments: int) -> None:
+        queue_class(self.model)
+        if self.derive and not self.shape:
+            self.formula([None] * arguments)
 
     def value(self, evaluator: Any, arguments: list[Value]) -> Value:
         if self.derive:

@@ -131,7 +131,7 @@ def _edited(tester: Tester, failure: Trial) -> Iterator[Repair]:
             tried.add((field, node))
             left, right = (node, claim.right) if field == "left" else (claim.left, node)
             trial = quick.compare(left, right, failure.sample, 2 * _QUICK_BITS + 40)
-            if trial.status == "holds" and type(trial.left) is not float:
+            if trial.status == "holds" and type(trial.left) is not float and left != right:
                 yield Repair(replace(claim, left=left, right=right))
 
 
@@ -149,9 +149,11 @@ def _constant_ratio(failure: Trial) -> Fraction | None:
     return found if found.denominator < 1000 else None
 
 
-def _edits(node: Node, names: list[str], place: str = "side") -> Iterator[Edit]:
+def _edits(
+    node: Node, names: list[str], place: str = "side", bound: tuple[str, ...] = ()
+) -> Iterator[Edit]:
     """Every tree that differs from this one by a single slip."""
-    yield from _own_edits(node, names, place)
+    yield from _own_edits(node, names, place, bound)
     if node.op in ("quantity", "foreign"):
         return
     for position, arg in enumerate(node.args):
@@ -164,7 +166,9 @@ def _edits(node: Node, names: list[str], place: str = "side") -> Iterator[Edit]:
             own = "condition" if arg.op in ("relation", "and", "or", "whole") else "index"
         if node.op == "pow" and not position:
             own = "factor"
-        for rank, changed in _edits(arg, inner, own):
+        for rank, changed in _edits(
+            arg, inner, own, bound if position else bound + variables(node)
+        ):
             yield rank, _rebuilt(node, position, changed)
 
 
@@ -183,7 +187,7 @@ def _rebuilt(node: Node, position: int, changed: Node) -> Node:
     return node._replace(args=args)
 
 
-def _own_edits(node: Node, names: list[str], place: str) -> Iterator[Edit]:
+def _own_edits(node: Node, names: list[str], place: str, bound: tuple[str, ...]) -> Iterator[Edit]:
     if place == "condition" or node in (INFINITY, E):
         return
     if place not in ("factor", "negated", "part"):
@@ -198,7 +202,7 @@ def _own_edits(node: Node, names: list[str], place: str) -> Iterator[Edit]:
     if place == "index" or node.op == "symbol":
         for step in (1, -1) if node.op != "number" else ():
             yield (_NUMBER if place == "index" else _TERM), _shifted(node, step)
-    if node.op == "symbol" or node == ONE:
+    if node == ONE or (node.op == "symbol" and node.data not in bound):
         yield from ((_SYMBOL + (node == ONE), symbol(name)) for name in names)
     if node.op != "number" and place in ("factor", "part", "term", "negated"):
         if node.op != "pow" and (node.op != "mul" or place == "part"):

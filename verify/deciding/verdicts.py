@@ -27,8 +27,7 @@ REPAIR_SHARE = 0.3
 
 
 def decide(claim: Claim) -> Outcome:
-    if any(part.op in ("quantity", "foreign") for part in claim.parts):
-        import_module("verify.deciding.proof")  # loading sympy is not the claim's own work
+    _prepare(claim)
     seconds = claim.settings.seconds
     evidence = Evidence(out_of_time=True)
     tester = Tester(claim, time.process_time() + seconds * 0.6)
@@ -42,6 +41,14 @@ def decide(claim: Claim) -> Outcome:
     else:
         outcome = _without_failure(tester, evidence)
     return replace(outcome, assumptions=_taken_for_granted(tester))
+
+
+def _prepare(claim: Claim) -> None:
+    """Loading a model and deriving its formula are shared, so they do not count as the claim's time."""
+    for part in claim.parts:
+        if part.op == "quantity":
+            with cpu_limit(claim.settings.seconds):
+                part.data.prepare(len(part.args))
 
 
 def _taken_for_granted(tester: Tester) -> tuple[str, ...]:

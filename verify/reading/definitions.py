@@ -69,7 +69,7 @@ def target_of(scope: Scope, left: Items, used: set[str], surely: bool) -> Target
         index = (
             scope.stated
             or text in _INDICES
-            or text in scope.scalars
+            or (text in scope.scalars and text.islower())
             or (position == len(name.slots) - 1 and "(" in name.template)
         )
         varies = (is_argument and plain) or (

@@ -33,10 +33,15 @@ def lex(tokens: Sequence[Token]) -> list[Lexeme]:
     return lexer.found
 
 
+def _plain(text: str) -> str:
+    """Without the space that marks a command saved by \\let."""
+    return text.rstrip() if len(text) > 2 else text
+
+
 class _Lexer:
     def __init__(self, tokens: Sequence[Token]) -> None:
         self.tokens = tokens
-        self.texts = [words.ALIASES.get(text := t.text.rstrip() or " ", text) for t in tokens]
+        self.texts = [words.ALIASES.get(text := _plain(t.text), text) for t in tokens]
         self.position = self.start = 0
         self.found: list[Lexeme] = []
         self.lefts: list[int] = []  # where in `found` each open \left is

@@ -17,7 +17,7 @@ from verify.reading.scope import Scope
 from verify.reading.statements import Chain, Statement
 from verify.tex.displays import Formula
 from verify.tex.tokens import Token, source
-from verify.tree import ONE, Node, definitions_used, reachable
+from verify.tree import IMAGINARY, ONE, Clause, Definition, Node, definitions_used, reachable
 
 DEEPEST_TREE = 150
 EQUALS = ("=", r"\equiv", ":=", "=:")
@@ -183,6 +183,14 @@ def with_scope(claim: Claim, scope: Scope, assumptions: list[Node], doubts: list
         if part.op in ("call", "prime") and not used[part.data].clauses:
             raise Unknown(f"the definition of {part.data.replace('#', '·')} could not be read")
     doubts += [definition.doubt for definition in used.values() if definition.doubt]
+    for name in whole.own_symbols:
+        twin = name.replace("\\var", "\\") if name.startswith(r"\var") else r"\var" + name[1:]
+        if twin in whole.own_symbols or twin in scope.definitions:
+            doubts.append(f"{name} and {twin} may be the same letter")
+    if "i" in whole.own_symbols and "i" not in scope.scalars:
+        claim = replace(
+            claim, special_cases=(("i", Definition("i", (), (Clause((), IMAGINARY),))),)
+        )
     return replace(
         claim,
         definitions=whole.used,

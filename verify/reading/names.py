@@ -219,14 +219,17 @@ def _check_product(reader: Reader, item: Item, bracket: Item, value: Node) -> No
     is_function = (
         item.text in reader.with_argument or item.text in _USUALLY_FUNCTIONS or item.primes
     )
-    if looks_like_arguments(bracket) or (
-        not is_number and (is_function or not (is_sum or bracket.sup or powered))
+    seen_so = item.text + bracket.text in scope.functions and name not in scope.definitions
+    if (
+        looks_like_arguments(bracket)
+        or (seen_so and not scope.stated and (bracket.text != "(" or not is_number))
+        or (not is_number and (is_function or not (is_sum or bracket.sup or powered)))
     ):
-        scope.functions.add(item.text)
+        scope.functions.add(item.text + bracket.text)
         if item.text in "oO":
             raise Unknown(f"{item.text}( ) states an order of magnitude", item.at)
         raise Unknown(f"nothing defines the function {name}", item.at)
     if item.text in "oO" and name not in scope.scalars:
         raise Unreadable(f"{item.text} may be a factor or an order of magnitude", item.at)
-    if not scope.stated and (is_function or item.text in scope.functions or not is_number):
+    if not scope.stated and (is_function or seen_so or not is_number):
         reader.doubts.append(f"{name} before a bracket may be a function")

@@ -236,7 +236,8 @@ def derivative(reader: Reader) -> Node | None:
     for name, order in orders:
         if not reader.depends(body, name):
             raise Unknown(f"nothing says how it depends on {name}", item.at)
-        _check_rebinding(reader, name, body)
+        if point is None and not (reader.peek().is_sign("|") and reader.peek().sub):
+            _check_rebinding(reader, name, body)
         if not reader.scope.stated and len(top) > 1:
             reader.doubts.append(f"other symbols may depend on {name}")
         body = Node("diff", (body, order), name)

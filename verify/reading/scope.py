@@ -74,7 +74,9 @@ class Scope:
     definitions: dict[str, Definition] = field(default_factory=dict)
     assumptions: list[Node] = field(default_factory=list)
     scalars: set[str] = field(default_factory=set)  # names known to be numbers
-    functions: set[str] = field(default_factory=set)  # undefined names seen with an argument
+    functions: set[str] = field(
+        default_factory=set
+    )  # undefined names, each with the bracket that its argument had
 
     def copy(self) -> Scope:
         return replace(

@@ -67,6 +67,8 @@ def statement_of(items: Items, length: int, definitions: bool = False) -> Statem
                 Chain(sides, signs, chunk.end, bool(_DEFINING.search(chunk.lead)))
             )
     statement.conditions = tuple(conditions)
+    if len(statement.chains) > 1 and not all(each.signs for each in statement.chains):
+        statement.doubts.append("a comma or a word cuts one of its sides")
     if len([c for c in statement.chains if any(s.text not in ("=", ":=") for s in c.signs)]) > 1:
         statement.doubts.append("one of its inequalities may be a condition for another")
     if _CONDITIONAL.search(trailing) and not statement.doubts:
