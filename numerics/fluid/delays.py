@@ -17,7 +17,8 @@ from numerics.fluid.exponentials import Expansion, Exponentials, negative_roots
 from numerics.fluid.finite import FiniteVariable, busy_step
 from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.modes import drain_modes
-from numerics.fluid.rational import Z, from_exponentials, height
+from numerics.fluid.rational import Z, height
+from numerics.fluid.spectral import SpectralVariable
 from numerics.fluid.variable import Pair
 from numerics.precision import Value, ball
 from numerics.routes import Decline, Goal, route
@@ -68,7 +69,7 @@ class _DrainedVariable(FiniteVariable):
         return bool(form.bottom.gcd(form.modes).degree() > 0)
 
 
-class Delay(_DrainedVariable):
+class Delay(_DrainedVariable, SpectralVariable):
     """P(D > t) = Σ_j w_jᵀ·exp((Q − θ_j·R_O)t)·1, where P(W > x, n) = Σ_j w_jn·exp(−θ_j·x)."""
 
     def _residues(self, chain: Any, content: Quotient, s: Any, z: Any) -> Residues:
@@ -136,23 +137,15 @@ class Delay(_DrainedVariable):
 
     @cached_property
     def _expansion(self) -> Expansion:
+        if self.chain.limit > _MOST_FOR_ALL_POLES:
+            raise Decline("there are too many poles")
         most = int(300 * (1.5e6 / self.chain.limit**3) ** (2 / 3))
         return Expansion(self._all_poles, 2 * self.queue.root_loss, most)
 
-    @route("spectral", "sf", "cdf", "pdf", assurance="enclosed")
-    def _by_poles(self, at: Fraction, goal: Goal) -> Value:
-        if self.chain.limit > _MOST_FOR_ALL_POLES:
-            raise Decline("there are too many poles")
-        return from_exponentials(self, self._expansion, at, goal)
-
     @cached_property
-    def _first_mode(self) -> Expansion:
+    def _leading(self) -> Expansion:
         most = int(300 * (1.5e6 / self.chain.limit**2) ** (2 / 3))
         return Expansion(lambda: self._all_poles(1), 2 * self.queue.root_loss, most)
-
-    @route("spectral", "tail-constant", assurance="enclosed")
-    def _first_weight(self, at: None, goal: Goal) -> Value:
-        return from_exponentials(self, self._first_mode, at, goal)
 
 
 class Sojourn(_DrainedVariable):

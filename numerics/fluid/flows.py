@@ -18,6 +18,7 @@ from derivations.names import spelled
 from derivations.symbols import fraction, rational, x
 from numerics.fluid.arithmetic import ball_polynomial, plain, to_fmpq
 from numerics.fluid.perron import first_crossing
+from numerics.fluid.truncation import Truncations
 from numerics.fluid.unlimited import at_load, scaled, stationary
 from numerics.fluid.variable import FluidVariable
 from numerics.precision import INFINITY, Value, ball, widened
@@ -250,3 +251,8 @@ class UnlimitedFlows(Flows):
                 return Fraction(0)
             return scaled(at_load(formula, queue.load, *speed.items()), 1 / self.unit)
         return scaled(at_load(exact, queue.load), 1 / self.unit)
+
+    @route("truncation", "pmf", "sf", "cdf", "moment", "lst", "drift", assurance="estimated")
+    def _by_truncation(self, at: Any, goal: Goal) -> Value:
+        least = int(at) + 1 if goal.measure in ("pmf", "sf") else 1
+        return Truncations(self.queue, self.name).limit(at, goal, least)

@@ -13,10 +13,11 @@ from derivations.fluid import phase_type, transforms
 from derivations.fluid.chain import Chain
 from derivations.fluid.transforms import Quotient
 from derivations.fluid.tridiagonal import dot
-from numerics.fluid.arithmetic import ball_polynomial, plain, seconds_for, sharpened, to_fmpq
+from numerics.fluid.arithmetic import ball_polynomial, plain, seconds_for, to_fmpq
 from numerics.fluid.exponentials import Expansion, Exponentials
-from numerics.fluid.finite import FiniteVariable, busy_step
+from numerics.fluid.finite import busy_step
 from numerics.fluid.lifetime import PhaseTypeLaw
+from numerics.fluid.spectral import SpectralVariable
 from numerics.fluid.variable import Pair
 from numerics.precision import Value, ball, working_precision
 from numerics.routes import Decline, Goal, route
@@ -30,7 +31,7 @@ def height(number: Fraction) -> int:
     return number.numerator.bit_length() + number.denominator.bit_length()
 
 
-class RationalVariable(FiniteVariable):
+class RationalVariable(SpectralVariable):
     """A sum of at most N exponentials, and perhaps an atom at 0."""
 
     def _in_field(self, chain: Chain, s: Any) -> Any:
@@ -93,10 +94,6 @@ class RationalVariable(FiniteVariable):
             most_bits=int(300 * (2e6 / bottom.degree() ** 2) ** (2 / 3)),
         )
 
-    @route("spectral", "sf", "cdf", "pdf", "tail-constant", assurance="enclosed")
-    def _by_poles(self, at: Any, goal: Goal) -> Value:
-        return from_exponentials(self, self._expansion, at, goal)
-
     @route("little", "mean-given-size", assurance="exact")
     def _given_size_by_little(self, at: Fraction, goal: Goal) -> Value:
         """The mean is linear in the size, so its slope is EF over the mean size."""
@@ -124,16 +121,3 @@ class RationalVariable(FiniteVariable):
         start = [to_fmpq(int(n == state)) for n in range(chain.limit + 1)]
         given = PhaseTypeLaw(phase_type.workload(chain, start)).lst(ball(at.first))
         return given * arb(chain.weights[state] / chain.total)
-
-
-def from_exponentials(variable: FiniteVariable, expansion: Expansion, at: Any, goal: Goal) -> Value:
-    if at == 0 and (variable.name, variable.queue.policy_m) == ("packet-delay", 0):
-        raise Decline("the density is exactly 0 there")
-
-    def attempt(effort: int) -> tuple[arb, int]:
-        # Quantile searches ask for a few more bits each time, so take them in strides.
-        found = expansion.to(effort + 8 + -effort % 32)
-        value = found.weights[0] if at is None else found.measure(goal.measure, at)
-        return value + ball(variable.atom) if goal.measure == "cdf" else value, expansion.bits
-
-    return sharpened(attempt, goal.bits)

@@ -10,14 +10,13 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import UnsupportedError
-from derivations.exact import log_of
 from derivations.fluid import unlimited
 from derivations.fluid.sums import Stationary
 from derivations.symbols import fraction, rho
 from numerics.compiler import Formula
-from numerics.fluid.arithmetic import Budget
+from numerics.fluid.truncation import Truncations
 from numerics.fluid.variable import FluidVariable, Pair
-from numerics.precision import LOG_2, Value, accuracy_bits, ball, widened
+from numerics.precision import Value, ball
 from numerics.routes import Decline, Goal, route
 
 MOST_POLICY = 200
@@ -25,8 +24,6 @@ _TRUNCATED = (
     "lst", "sf", "cdf", "pdf", "pmf", "moment", "quantile", "decay-rate", "tail-constant",
     "joint-lst",
 )  # fmt: skip
-_TOO_LARGE = "the finite queue that would stand in for N = ∞ is too large"
-_LEAST_BITS = 40  # so that slow convergence cannot pass for agreement
 
 
 def stationary(queue: Any) -> Stationary:
@@ -52,9 +49,7 @@ class UnlimitedVariable(FluidVariable):
 
     def __init__(self, queue: Any, name: str) -> None:
         super().__init__(queue, name)
-        self._truncations: dict[int, FluidVariable] = {}
-        self._given_up: tuple[Any, ...] = ()
-        self._given_up_bits = 0
+        self._truncations = Truncations(queue, name)
 
     @cached_property
     def _regime(self) -> unlimited.Regime:
@@ -116,61 +111,10 @@ class UnlimitedVariable(FluidVariable):
             raise Decline("it is for cross-checks")
         return self._limit(at, goal, "phase-type")
 
-    def _first_size(self, bits: int, least: int) -> int:
-        """The N beyond which the states weigh less than 2^−bits of those from `least` on."""
-        shape, log_load = self.queue.shape, log_of(fraction(self.queue.load))
-        weight, heaviest = 0.0, -math.inf
-        for n in range(1, 20_000):
-            weight += log_load - math.log(shape.input_share(n))
-            heaviest = max(heaviest, weight) if n >= least else heaviest
-            if weight < heaviest - bits * LOG_2:
-                return n
-        raise Decline("the load is too near 1 for a finite N to stand in")
-
     def _limit(self, at: Any, goal: Goal, method: str | None) -> Value:
         if goal.measure == "decay-rate" and not self._regime.is_pole:
             raise Decline("finite N converges too slowly to a branch point")
-        bits = max(goal.bits, _LEAST_BITS)
         least = 1 if self.name in ("transfer", "sojourn") else self.queue.policy_m + 1
         if isinstance(at, Pair) and self.name == "workload":
             least = max(least, int(at.second.real))
-        if self._given_up == (goal.measure, at, method, goal.bits > self._given_up_bits):
-            raise Decline(_TOO_LARGE)  # more bits would need a larger queue still
-        inner, budget = Goal(goal.measure, bits + 8, method, points=goal.points), Budget()
-
-        def value_at(size: int) -> Value:
-            if size not in self._truncations:
-                self._truncations[size] = self.queue.truncated(size).variable(self.name)
-            finite = self._truncations[size]
-            finite.budget = budget
-            return finite.enclose(goal.measure, at, inner.fresh())
-
-        size, last, best = _on_grid(self._first_size(bits + 6, least)), None, None
-        for _ in range(40):
-            larger = _on_grid(size + 1)
-            try:
-                fine, coarse = value_at(larger), value_at(size)
-            except (Decline, UnsupportedError):
-                break
-            if fine == 0 and coarse == 0:
-                return Fraction(0)
-            best = widened(ball(fine), 16 * abs(ball(fine) - ball(coarse)))
-            reached = accuracy_bits(best)
-            if reached >= bits:
-                return best
-            # Go as far as the gain so far suggests, within a doubling.
-            gain = (reached - last[1]) / (size - last[0]) if last else reached / size
-            stride = min(size, (bits - reached) / gain) if gain > 0 else size
-            size, last = _on_grid(max(larger, size + int(stride))), (size, reached)
-        if best is None or accuracy_bits(best) < _LEAST_BITS:
-            raise Decline(_TOO_LARGE)
-        self._given_up, self._given_up_bits = (goal.measure, at, method, True), goal.bits
-        return best
-
-
-def _on_grid(size: int) -> int:
-    """Sizes an eighth apart, so that nearby requests use the same queues."""
-    grid = 4
-    while grid < size:
-        grid += 2 + grid // 8
-    return grid
+        return self._truncations.limit(at, goal, least, method)
