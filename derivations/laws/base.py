@@ -84,9 +84,15 @@ class Law:
         if self.phase_type is None:
             return None
         rate = 1 / self.mean
-        if rate.is_Rational and self.moment(2) != 2 / rate**2 and self.moment(2).is_Rational:
+        difference = self.lst() - rate / (rate + s)
+        # One point settles nearly every law, where cancelling in many symbols takes minutes.
+        symbols = sorted(difference.free_symbols, key=str)
+        probe = difference.xreplace(
+            {v: sp.Rational(k + 3, 2 * k + 17) for k, v in enumerate(symbols)}
+        )
+        if probe.is_Rational and probe != 0:
             return None
-        return rate if sp.cancel(self.lst() - rate / (rate + s)) == 0 else None
+        return rate if sp.cancel(difference) == 0 else None
 
     @property
     def arguments(self) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""Approximations of the sojourn time's tail: in heavy traffic, and for a power-tailed size."""
+"""Approximations of the sojourn time's tail: in heavy traffic, for a power tail, and near 0."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import sympy as sp
 
 from derivations.laws import Exponential, Law
 from derivations.ps import size_functions
-from derivations.symbols import tau, x
+from derivations.symbols import rho, tau, x
 
 _size = sp.Symbol("y", positive=True)
 
@@ -38,3 +38,9 @@ def average(formula: sp.Expr, law: Law) -> sp.Expr:
 def power_tail(law: Law) -> sp.Expr:
     """A long stay is that of a large job, which is served at the mean rate throughout."""
     return law.tail(x * tau / size_functions.mean("sojourn"))
+
+
+def mean_share() -> sp.Expr:
+    """E 1/(N + 1) for the geometric number N found, by integrating its generating function."""
+    # ∫ dy/(1 − ρy) from 0 to 1 is −log(1 − ρ)/ρ.
+    return -(1 - rho) * sp.log(1 - rho) / rho

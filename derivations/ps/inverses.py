@@ -7,6 +7,7 @@ from functools import cached_property, reduce
 import sympy as sp
 
 from derivations.laws import Deterministic, Law
+from derivations.laws.inverse import StandingInverse
 from derivations.ps import size_functions
 from derivations.ps.root_sums import SumOverRoots, rational_inverse
 from derivations.ps.size_functions import W1, W2, beta, kappa, one
@@ -39,7 +40,7 @@ class Inverses:
 
     def inverse(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
         """The inverse of 1/(q^power·(κ − at)^fold)."""
-        return sp.InverseLaplaceTransform(1 / (q**power * (kappa - at) ** fold), q, tau, None)
+        return StandingInverse(1 / (q**power * (kappa - at) ** fold), q, tau, None)
 
     def computable(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
         """The same for stand-alone code."""
@@ -68,6 +69,11 @@ class Inverses:
         return self._assembled(variable, at, True, slope)
 
     def tidy(self, side: sp.Expr, at: sp.Expr) -> sp.Expr:
+        """Over one denominator, which is 1, ρ or 1 − ρ."""
+        terms = sp.Add.make_args(side)
+        for common in (1 - rho, rho):
+            if any(1 / common in sp.Mul.make_args(term) for term in terms):
+                return sp.Add(*(term * common for term in terms)) / common
         return side
 
 

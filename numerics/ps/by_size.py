@@ -20,7 +20,7 @@ from numerics.ps.atoms import Atoms
 from numerics.ps.delay_series import Delays, DelaySeries
 from numerics.ps.law_values import law_value
 from numerics.ps.size_average import SizeAverage
-from numerics.ps.size_quadrature import Panel, integrate
+from numerics.ps.size_quadrature import Panel, SizeIntegral
 from numerics.ps.transform import SizedTransform, kernels_for
 from numerics.routes import Decline
 
@@ -85,9 +85,8 @@ class BySize:
             for low, high in spans:
                 last: list[arb] = []
                 rows = self._rows(at, measure, -log_error, last)
-                (part,) = integrate(
-                    rows, [low, high], high - low, bits, floor=log_error, narrow=True
-                )
+                integral = SizeIntegral(rows, bits, log_error, narrow=True)
+                (part,) = integral.over([low, high], high - low)
                 total += part.real + (self._crossing(at, low) if density else 0)
                 # The tail grows with the size, so what lies below `low` is less than this.
                 rest = abs(last[0]) * (1 - self._mass_above(low))

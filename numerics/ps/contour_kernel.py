@@ -35,14 +35,18 @@ class NodeValues:
         self._weights: dict[Any, Any] = {}
 
     def weights(self, sizes: Sizes, powers: tuple[int, ...]) -> acb_mat:
-        """A fine and a coarse column for each power and size."""
+        """For each power: a column for each size, and coarse ones for the first and the last."""
 
         def build() -> tuple[Sizes, acb_mat]:
             times, rows = [ball(size) for size in sizes], []
             for point, fine, coarse in self.nodes:
                 waves = [(point * time).exp() for time in times]
-                factors = [(fine / point**m, coarse / point**m) for m in powers]
-                rows.append([w * wave for pair in factors for wave in waves for w in pair])
+                ends, row = waves[:1] + waves[1:][-1:], []
+                for power in powers:
+                    over = point**-power
+                    for weight, some in ((fine * over, waves), (coarse * over, ends)):
+                        row += [weight * wave for wave in some]
+                rows.append(row)
             return sizes, acb_mat(rows)
 
         # The entry keeps `sizes` alive, so its identity is a safe key.
@@ -147,16 +151,24 @@ class ContourKernel(Kernel):
         with working_precision(values.bits):
             sums = values.sums(at, order, values.weights(sizes, self.powers))
             gain, floor = rule.gain * 2**order, arb(-depth).exp()
-            table, column = [], 0
-            for power in self.powers:
-                by_order: list[list[acb]] = [[] for _ in sums]
-                for size in sizes:
-                    scale = ball(size) ** power / (1 + abs(at) * ball(size)) ** power
-                    for n, row in enumerate(sums):
-                        value = with_error(row[column], row[column + 1], gain)
-                        by_order[n].append(widened(value, floor * (abs(value) if n else scale)))
-                    column += 2
-                table.append(by_order)
+            count, width = len(sizes), len(sums[0]) // len(self.powers)
+            ends = sorted({0, count - 1})
+            table: Table = []
+            for index, power in enumerate(self.powers):
+                scales = [(ball(sizes[k]) / (1 + abs(at) * ball(sizes[k]))) ** power for k in ends]
+                table.append([])
+                for n, whole in enumerate(sums):
+                    row, errors = whole[index * width : (index + 1) * width], []
+                    for k, coarse, scale in zip(ends, row[count:], scales, strict=True):
+                        error = abs(row[k].mid() - coarse.mid()) * gain
+                        errors.append(error + floor * (abs(row[k]) if n else scale))
+                    if count == 1:
+                        table[-1].append([widened(row[0], errors[0])])
+                        continue
+                    # Between the ends of a panel, the relative error is about the larger one.
+                    share = sum(e / abs(row[k].mid()) for e, k in zip(errors, ends, strict=True))
+                    factor = widened(acb(1), share)
+                    table[-1].append([value * factor for value in row[:count]])
             return table
 
     # With the principal root left outside the contour, its residue is added in closed form.

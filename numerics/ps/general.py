@@ -67,7 +67,9 @@ class GeneralDelay(RandomVariable):
         return catalogue(self.name, self.queue.service, self.size)
 
     def derivation_values(self) -> Mapping[sp.Symbol, sp.Expr]:
-        return {lam: self.queue.arrival_rate, tau: self.size}
+        # The law's own symbols stand in the formulas already.
+        own = {name: name for value in self.queue.service.parameters for name in value.free_symbols}
+        return own | {lam: self.queue.arrival_rate, tau: self.size}
 
     @cached_property
     def _size(self) -> Fraction:

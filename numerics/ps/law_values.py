@@ -15,7 +15,7 @@ from derivations.symbols import fraction, t
 from numerics.compiler import Formula
 from numerics.precision import ball, midpoint, working_precision
 from numerics.ps.rational import ExponentialPolynomial, as_quotient
-from numerics.ps.size_quadrature import Panel, integrate
+from numerics.ps.size_quadrature import Panel, SizeIntegral
 from numerics.routes import Decline
 
 
@@ -47,7 +47,9 @@ def _integral(integral: sp.Integral) -> arb:
     start, end = fraction(low), math.inf if high == sp.oo else fraction(high)
     bits = ctx.prec
     with working_precision(bits + 30):
-        return integrate(rows, [start, end], _peak(function, start, end), bits, rough=True)[0].real
+        return (
+            SizeIntegral(rows, bits).over([start, end], _peak(function, start, end), True)[0].real
+        )
 
 
 def _peak(function: Formula, low: Fraction, high: Fraction | float) -> Fraction:

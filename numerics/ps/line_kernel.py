@@ -20,7 +20,7 @@ from numerics.ps.contour_kernel import ContourKernel, Rule
 from numerics.ps.contours import Node, WindowedLine, rounded_up
 from numerics.ps.kernel import Sizes, Table
 from numerics.ps.law_values import law_function
-from numerics.ps.size_quadrature import Panel, integrate
+from numerics.ps.size_quadrature import Panel, SizeIntegral
 from numerics.routes import Decline
 
 
@@ -110,12 +110,10 @@ class LineKernel(ContourKernel):
             ]
             return [masses, top]
 
-        kept: list[tuple[Panel, list[arb]]] = []
         scale = min(Fraction(self.parts.traffic.mean), midpoint(1 / start.real))
         bits = ctx.prec - 30
-        error = integrate(
-            extremes, [low, high], scale, bits, rough=True, floor=-bits * LOG_2, kept=kept
-        )
+        integral = SizeIntegral(extremes, bits, -bits * LOG_2, frequency=rule.step * count)
+        error, kept = integral.over([low, high], scale, rough=True), integral.rules
         if sum(len(weights) for _, weights in kept) * count > 6e7:
             raise Decline("the law's transform would take too long; give it as lst=")
         total = acb_mat(side, side)

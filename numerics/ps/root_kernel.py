@@ -61,7 +61,7 @@ class RootKernel(Kernel):
         try:
             rough = middle.roots(tol=arb(2) ** -bits, maxprec=8 * ctx.prec)
         except ValueError:
-            return [acb("nan")]
+            return [acb("nan")] * polynomial.degree()
         # A disc of radius degree·|P/P′| holds a root, so disjoint ones hold one each.
         slope, points = polynomial.derivative(), [unit * root.mid() for root in rough]
         roots = [widened(z, len(points) * abs(polynomial(z) / slope(z))) for z in points]
@@ -146,14 +146,19 @@ class RootKernel(Kernel):
                 ]
             return [[row] for row in rows]
 
+    def by_distance(self, at: acb) -> list[tuple[acb, list[Any]]]:
+        """The residues for order 0: the principal root's first, and that at 0 last."""
+        bits = ctx.prec + self._spare_bits(at)
+        with working_precision(bits + 32):
+            p = at + ball(self.parts.traffic.rate)
+            *simple, at_zero = self._simple_residues(at, bits - 16)
+            return [*sorted(simple, key=lambda residue: abs(residue[0] - p).mid()), at_zero]
+
     def splitter(self, outer: BentContour) -> Callable[[acb], Split]:
         def split(at: acb) -> Split:
-            bits = ctx.prec + self._spare_bits(at)
-            with working_precision(bits + 32):
-                size, p = ball(self.cutoff), at + ball(self.parts.traffic.rate)
-                *simple, (_, at_zero) = self._simple_residues(at, bits - 16)
-                simple.sort(key=lambda residue: abs(residue[0] - p).mid())
-                (principal, leading), *others = simple
+            (principal, leading), *others, (_, at_zero) = self.by_distance(at)
+            with working_precision(ctx.prec + self._spare_bits(at) + 32):
+                size = ball(self.cutoff)
                 rest = [line(size) for line in at_zero]
                 for root, weights in others:
                     wave = (root * size).exp()

@@ -17,7 +17,7 @@ from numerics.precision import LOG_2, ball, log_size, working_precision
 from numerics.ps.delay_series import Delays
 from numerics.ps.kernel import Kernel, Table
 from numerics.ps.law_values import law_function, law_value
-from numerics.ps.size_quadrature import Panel, integrate
+from numerics.ps.size_quadrature import Panel, SizeIntegral
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides, kernels_for
 from numerics.routes import Decline
@@ -108,15 +108,14 @@ class SizeAverage:
             cuts = {cut for cut in cuts if cut > kinks[-1]}
         inside = sorted(cut for cut in {*cuts, *kinks} if self.low < cut < self.high)
         cost = _COST[self._kernel(self.low, kinks).name] * max(1.0, bits / 150) ** 2
-        return integrate(
+        integral = SizeIntegral(
             lambda panel: rows(self._kernel(panel.start, kinks), panel),
-            [self.low, *inside, self.high],
-            shortest,
             bits,
-            rough=self.rough,
-            floor=floor,
-            most_values=5e5 / cost,
+            floor,
+            frequency=fastest,
+            most_values=3e5 / cost,
         )
+        return integral.over([self.low, *inside, self.high], shortest, self.rough)
 
     def _table(self, kernel: Kernel, at: acb, order: int, panel: Panel, extra: int) -> Table:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -15,7 +16,7 @@ from derivations.errors import InputError
 from derivations.laws.heavy import PowerTailed
 from derivations.ps import heavy_traffic, size_functions
 from derivations.steps import Derivation
-from derivations.symbols import fraction, lam, rho, tau, x
+from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiler import Formula
 from numerics.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
 from numerics.precision import INFINITY, Value, ball
@@ -24,8 +25,10 @@ from numerics.ps.by_size import BySize
 from numerics.ps.general import GeneralDelay, GeneralSojourn, within_floats
 from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
 from numerics.ps.law_values import law_value
+from numerics.ps.root_kernel import RootKernel
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.traffic import Traffic
+from numerics.ps.turned_average import TurnedAverage
 from numerics.routes import Decline, Goal, Measure, Route, route
 from numerics.variable import RandomVariable
 
@@ -74,7 +77,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         return builders
 
     def derivation_values(self) -> Mapping[sp.Symbol, sp.Expr]:
-        return {lam: self.queue.arrival_rate}
+        own = {name: name for value in self.queue.service.parameters for name in value.free_symbols}
+        return own | {lam: self.queue.arrival_rate}
 
     @cached_property
     def _traffic(self) -> Traffic:
@@ -91,12 +95,20 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         return None if size == sp.oo else GeneralDelay(self.queue, "sojourn", size)
 
     @cached_property
-    def _tails(self) -> AverageTails:
+    def _rough_rate(self) -> float:
+        """It only guides the work, so 0 will do where it is unknown."""
         try:
-            rate = float(ball(self.enclose("decay-rate", None, Goal("decay-rate", 50))))
+            return float(ball(self.enclose("decay-rate", None, Goal("decay-rate", 50))))
         except (Decline, InputError):
-            rate = 0.0
-        return AverageTails(self._average, rate)
+            return 0.0
+
+    @cached_property
+    def _tails(self) -> AverageTails:
+        return AverageTails(self._average, self._rough_rate)
+
+    @cached_property
+    def _turned(self) -> TurnedAverage:
+        return TurnedAverage(self._traffic, self._rough_rate)
 
     def routes(self, measure: str) -> list[Route]:
         if measure == "decay-rate":
@@ -104,6 +116,10 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         unfit = set()
         if not isinstance(self.queue.service, PowerTailed):
             unfit.add("power-tail")
+        if not any(value.free_symbols for value in self.queue.parameters):
+            parts = self._traffic.below(math.inf)
+            if not (parts and parts.whole and RootKernel.applies(parts)):
+                unfit.add("turned-contour")
         return [found for found in super().routes(measure) if found.name not in unfit]
 
     @property
@@ -126,7 +142,22 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             return INFINITY
         if goal.measure in ("sf", "cdf") and at == self.support[0] and not law.atoms:
             return Fraction(goal.measure == "sf")
+        if goal.measure == "pdf" and at == 0 and not self.support[0]:
+            return self._density_at_zero(goal)
         return super().known_value(at, goal)
+
+    def _density_at_zero(self, goal: Goal) -> Value:
+        """A very short job shares with a geometric number of others throughout."""
+        law = self.queue.service
+        start = law.density(t)
+        if not isinstance(start, sp.InverseLaplaceTransform):
+            start = start.xreplace({t: sp.S.Zero})
+            if start in (0, sp.zoo):
+                return Fraction(0) if start == 0 else INFINITY
+        density = self._average.density(ball(0)) if start.free_symbols else law_value(start, law)
+        if density.contains(0) or not density.is_finite():
+            raise Decline("the density at 0 is 0, or has no limit that is known")
+        return density * Formula(heavy_traffic.mean_share(), [rho])(self._traffic.load())
 
     @route("closed-form", "pmf", assurance="enclosed")
     def _no_atoms(self, at: Fraction, goal: Goal) -> Value:
@@ -162,18 +193,20 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             raise Decline("this law has one kernel only")
         return self._averaged(SizeAverage(self._traffic, avoid=[first]), at, goal)
 
+    @route("turned-contour", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_turned_contour(self, at: Fraction, goal: Goal) -> Value:
+        points = list(goal.points) if at in goal.points else []
+        return self._turned.value(goal.measure, at, goal.bits, points)
+
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
-        if not at:
-            raise Decline("x is 0")
         return self._tails.value(goal.measure, at, goal.bits)
 
     @route("size-integral", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_size(self, at: Fraction, goal: Goal) -> Value:
-        if not at:
-            raise Decline("x is 0")
         return BySize(self._average).value(goal.measure, at, goal.bits)
 
     @route("power-tail", "asymptote", assurance="enclosed")

@@ -1,0 +1,161 @@
+"""The unconditional distribution for a rational LST, from one contour for a whole curve.
+
+Given the size, the LST is a quotient of sums of exponentials in the size. Turning the path of
+the size into the complex plane stops them oscillating, and continues the average to the left
+half-plane. That holds while no zero of the denominator crosses the path, which is checked.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from flint import acb, arb
+
+from numerics.precision import LOG_2, ball, log_size, widened, working_precision
+from numerics.ps.contours import BentContour, rounded_up, with_error
+from numerics.ps.rational import ExponentialPolynomial
+from numerics.ps.root_kernel import RootKernel
+from numerics.ps.traffic import Traffic
+from numerics.ps.transform import Sides
+from numerics.routes import Decline
+
+
+@lru_cache(maxsize=200_000)
+def _node(place: float, bits: int) -> tuple[arb, arb]:
+    """exp(v − exp(−v)) and its derivative: a rule for ∫ from 0 of a decaying function."""
+    with working_precision(bits):
+        fall = arb(-place).exp()
+        size = (place - fall).exp()
+        return size, size * (1 + fall)
+
+
+class _Curve(NamedTuple):
+    shortest: Fraction
+    longest: Fraction
+    depth: float
+    rule: BentContour
+    nodes: list[tuple[acb, acb, acb]]  # the point, its weight, and the averaged LST
+
+
+class TurnedAverage:
+    def __init__(self, traffic: Traffic, rate: float) -> None:
+        parts = traffic.below(math.inf)
+        assert parts and parts.quotient
+        self._traffic, self._rate, self._height = traffic, rate, parts.heights[1]
+        self._kernel, self._sides = RootKernel(parts, Fraction(1), [2]), Sides(traffic, "sojourn")
+        self._density = ExponentialPolynomial(*parts.quotient)
+        self._order = parts.quotient[1].degree()
+        self._curves: list[_Curve] = []
+
+    def _lst(self, at: acb, depth: float, bits: int) -> acb:
+        """The average of 1/Σ weight·exp(root·τ), to about exp(−depth)."""
+        (principal, (lead,)), *others, _ = self._kernel.by_distance(at)
+        ratios = [(root - principal, weight / lead) for root, (weight,) in others]
+        masses = [(pole - principal, weights) for pole, weights in self._density.terms()]
+        rates = [-complex(rate) for rate, _ in (*ratios, *masses)]
+        if not all(map(cmath.isfinite, rates)):
+            return acb("nan")
+        angles = [cmath.phase(rate) for rate in rates]
+        turn, room = (max(angles) + min(angles)) / 2, (math.pi - max(angles) + min(angles)) / 2
+        if room < 0.3:
+            raise Decline("the roots are too far apart in angle")
+        start = abs(complex(1 + sum(ratio for _, ratio in ratios)))
+        unit = min(1.0, 4 * start) / max(map(abs, rates))
+        slowest = min(
+            abs(rate) * math.cos(cmath.phase(rate) - turn) for rate in rates[len(ratios) :]
+        )
+        direction = acb(cmath.rect(unit, -turn))
+        ratios = [(rate * direction, ratio) for rate, ratio in ratios]
+        masses = [(rate * direction, weights) for rate, weights in masses]
+        simple = all(weights.degree() < 1 for _, weights in masses)
+        constants = [(rate, weights[0]) for rate, weights in masses]
+        reach = depth + 6 + 3 * self._order
+        first, last = -math.log(reach), math.log(reach / (slowest * unit) + 2)
+
+        def total(step: float, indices: range) -> acb:
+            found = acb(0)
+            for index in indices:
+                size, slope = _node(index * step, bits)
+                bottom = sum([ratio * (rate * size).exp() for rate, ratio in ratios], acb(1))
+                if not bottom.real.mid() > 0:
+                    raise Decline("a pole may cross the path of the size")
+                if simple:
+                    top = sum([weight * (rate * size).exp() for rate, weight in constants])
+                else:
+                    top = sum([w(direction * size) * (rate * size).exp() for rate, w in masses])
+                found += top * slope / bottom
+            return found * step
+
+        top, weight = self._sides(at, 1, 0, {})[0], self._sides(at, 0, 0, {2: lead})[1]
+        factor = direction * top / weight
+        step = 2.0 ** (
+            math.floor(8 * math.log2(4 * math.pi * min(1.15, 0.85 * room) / (depth + 4))) / 8
+        )
+        step = math.ldexp(round(math.frexp(step)[0] * 64), math.frexp(step)[1] - 6)
+        coarse = total(step, range(math.floor(first / step), math.ceil(last / step) + 1))
+        for _ in range(4):
+            step /= 2
+            odd = range(2 * math.floor(first / step / 2) + 1, math.ceil(last / step) + 1, 2)
+            fine = coarse / 2 + total(step, odd)
+            # Halving the step about squares the relative error.
+            size = log_size(fine)
+            log_error = size + log_size(factor) + 1.8 * (log_size(fine.mid() - coarse.mid()) - size)
+            if not log_error > -depth:
+                return widened(fine * factor, arb(-depth).exp())
+            coarse = fine
+        raise Decline("the integral over the size did not settle")
+
+    def _depth(self, at: Fraction, bits: int) -> float:
+        """With a guess at −log P(V > x), which falls faster than its decay rate says."""
+        scaled = float(at) / self._traffic.mean
+        idle = 1 - float(self._traffic.load())
+        stretch = min(2 * math.sqrt(idle * scaled), 3 * scaled ** (1 / 3))
+        return bits * LOG_2 + 6 + self._rate * float(at) + stretch
+
+    def _curve(self, at: Fraction, bits: int, points: list[Fraction]) -> _Curve:
+        for curve in self._curves:
+            if curve.shortest <= at <= curve.longest and curve.depth >= self._depth(at, bits):
+                return curve
+        most_nodes = 4000 // self._order
+        # Serve as much of the curve as one contour can. A search will come back near a lone point.
+        for longest in (
+            sorted({x for x in points if x >= at} | {at}, reverse=True) if points else [2 * at, at]
+        ):
+            depth = rounded_up(self._depth(longest, bits), 20, 1.05)
+            upright = min(1.0, self._height * longest / depth / 3)
+            width = depth * (0.12 + 0.1 * upright) / float(longest)
+            rule = BentContour(0.0, self._height, width, float(longest), depth)
+            shortest = at if points else at / 2
+            served = sum(at <= x <= longest for x in points)
+            if rule.count(float(shortest)) * depth / 50 < most_nodes * max(1, served / 8) ** 0.5:
+                break
+        else:
+            raise Decline("x is too far out for this route")
+        curve = _Curve(shortest, longest, depth, rule, [])
+        precision = 32 * (rule.bits // 32 + 1)
+        with working_precision(precision):
+            for point, weight, _ in rule.nodes(0, rule.count(float(shortest))):
+                time = ball(longest if point.real > 0 else shortest)
+                share = log_size(weight * (point * time).exp() * (ball(longest) + 1 / point))
+                value = self._lst(point, max(8.0, depth + share + 5), precision)
+                curve.nodes.append((point, weight, value))
+        self._curves = [curve, *self._curves[:3]]
+        return curve
+
+    def value(self, measure: str, at: Fraction, bits: int, points: list[Fraction]) -> arb:
+        curve = self._curve(at, bits, points)
+        with working_precision(curve.rule.bits + 10):
+            time, halves = ball(at), [acb(0), acb(0)]
+            for index, (point, weight, value) in enumerate(
+                curve.nodes[: curve.rule.count(float(at))]
+            ):
+                term = weight * value * (point * time).exp()
+                halves[index % 2] += term if measure == "pdf" else term / point
+            even, odd = (2 * half.real for half in halves)
+            floor = arb(-curve.depth).exp() / (time if measure == "pdf" else 1)
+            total = widened(with_error(even + odd, 2 * even, curve.rule.gain), floor)
+            return 1 - total if measure == "sf" else total
