@@ -26,7 +26,7 @@ from numerics.routes import Decline
 
 _BAND = 3  # points within this factor share their transform values
 _KEPT = 12
-DOUBLE_BITS = 42
+DOUBLE_BITS = 40
 _TOO_COSTLY = "too slow"
 
 
@@ -82,7 +82,7 @@ class Tails:
         if in_doubles:
             from numerics.preemptive.doubles import Doubles
 
-            self._lst, self._most_bits, self._stretch = Doubles(sojourn).lst, DOUBLE_BITS, 2
+            self._lst, self._most_bits, self._stretch = Doubles(sojourn).lst, DOUBLE_BITS, 3
         elif sojourn.integrates:
             self._most_bits = 140
         self.kinks = Kinks(sojourn)

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from numerics.models import queue_class
-from numerics.precision import Value, ball, ends, working_precision
+from numerics.precision import Value, accuracy_bits, ball, ends, working_precision
 from numerics.preemptive import delays
 from numerics.preemptive.atoms import tail_of_atoms
 from numerics.preemptive.averaged import Averaged
@@ -18,6 +18,7 @@ from numerics.preemptive.given_size import GivenSize
 from numerics.preemptive.tails import DOUBLE_BITS, Budget, Request, Tails
 from numerics.preemptive.transforms import PreemptiveTransforms
 from numerics.quantiles import quantile
+from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
@@ -133,7 +134,8 @@ class PreemptiveSojourn(PreemptiveTransforms):
         delay, effort = self._sojourn.delay, self._effort_for((at, goal.avoid))
         if effort.search_bits:
             bits = max(goal.bits, effort.search_bits)
-            return Request("sf", at - delay, bits, [(at - delay) * 3 / 2]), effort
+            ahead = Fraction(101, 100) if self._sojourn.integrates else Fraction(3, 2)
+            return Request("sf", at - delay, bits, [(at - delay) * ahead]), effort
         if goal.measure == "pdf" and at > delay and not self._tails.kinks.clearance(at - delay):
             goal.notes.append(_AT_A_KINK)
         others = [point - delay for point in goal.points if point > at]
@@ -144,11 +146,10 @@ class PreemptiveSojourn(PreemptiveTransforms):
         if not self._sojourn.integrates or goal.method in _IN_BALLS:
             return True
         if effort.in_balls is None:
-            share = 0.15 if effort.search_bits else 0.7  # a search takes several inversions
             effort.in_balls = (
                 goal.method != "double-precision"
                 and self._sojourn.sizes.is_elementary
-                and self._tails.seconds_needed(request) < share * SECONDS_PER_POINT
+                and self._tails.seconds_needed(request) < 0.7 * SECONDS_PER_POINT
             )
         return effort.in_balls
 
@@ -225,33 +226,48 @@ class PreemptiveSojourn(PreemptiveTransforms):
         if ball(sojourn.mass_at(sojourn.delay)) > ball(at):
             goal.used["ballot"] = "enclosed"
             return sojourn.delay
-        effort.search_bits = goal.bits + 16
+        if effort.doubles_tried:
+            raise Decline("doubles hold no more, and ball arithmetic is too slow")
+        rough = None
+        if sojourn.integrates:
+            effort.doubles_tried, rough = True, self._rough_quantile(at, goal)
+            if accuracy_bits(rough) >= goal.bits and "double-precision" not in goal.avoid:
+                goal.used["double-precision"] = "estimated"
+                return rough
+        effort.search_bits, effort.budget = goal.bits + 16, Budget(SECONDS_PER_POINT)
         try:
-            typical = Request("sf", 4 * self.time_scale, effort.search_bits)
-            if self._balls_are_worth_it(typical, effort, goal):
-                return quantile(self, at, goal)
+            return quantile(self, at, goal) if rough is None else self._polished(rough, at, goal)
         except Decline:
-            if not sojourn.integrates or goal.method:
+            if rough is None or "double-precision" in goal.avoid:
                 raise
+            goal.used.clear()
+            goal.used["double-precision"] = "estimated"
+            return rough
         finally:
             effort.search_bits = 0
-        if effort.doubles_tried or "double-precision" in goal.avoid:
-            raise Decline("doubles hold no more, and ball arithmetic is too slow")
-        effort.doubles_tried, effort.in_balls = True, False
-        goal.used.clear()
-        goal.used["double-precision"] = "estimated"
-        return self._rough_quantile(at, goal)
+
+    def _polished(self, rough: Value, probability: Fraction, goal: Goal) -> Value:
+        """One inversion in balls serves the whole of so narrow a bracket."""
+
+        def excess(at: Fraction, bits: int) -> Value:
+            return ball(1 - probability) - self.enclose("sf", at, goal.with_bits(goal.bits + 8))
+
+        low, high = ends(ball(rough))
+        if low == high:
+            raise Decline("the quantile is an atom")
+        margin = min(high - low, (low - self.support[0]) / 2)
+        return bracketed_root(excess, low - margin, high + margin, goal.bits)
 
     def _rough_quantile(self, probability: Fraction, goal: Goal) -> Value:
         """To as many bits as the tail's own digits can tell apart."""
         tails, sojourn = self._rough_tails, self._sojourn
-        tails.budget = Budget(SECONDS_PER_POINT)
+        tails.budget = Budget(0.7 * SECONDS_PER_POINT)
 
         @cache
         def tail(at: Fraction) -> Value:
             if not (after := at - sojourn.delay):
                 return 1 - sojourn.mass_at(at)
-            return tails.by_cheapest(Request("sf", after, DOUBLE_BITS, [2 * after]))
+            return tails.by_cheapest(Request("sf", after, DOUBLE_BITS, [after * 5 / 4]))
 
         def enclose(measure: str, at: Fraction, _: Goal) -> Value:
             if measure == "pmf":
