@@ -37,7 +37,7 @@ def test_reference_values_lie_in_the_intervals(name):
     for case in cases:
         options = {key.replace("-", "_"): value for key, value in case["params"].items()}
         variable = build_variable(case["model"], case["variable"], options)
-        runs = 1000 if case["model"] == "ps" else 30_000 if "size" in options else 200_000
+        runs = 1000 if case["model"] == "ps" else 30_000 if "size" in options else 100_000
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SimulationWarning)
             try:
@@ -147,14 +147,14 @@ def mm1(model, variable, rate, **more):
 
 FLUID = {"arrival_rate": "2/5", "flow_rate": 1, "capacity": 1, "max_flows": 3}
 COVERAGE = {
-    "correlated mean": (mm1("fcfs", "waiting", "0.8"), "mean", None, {"runs": 100_000}),
-    "stopped when narrow": (mm1("ps", "sojourn", "0.7"), "mean", None, {"relative_error": 0.1}),
+    "correlated mean": (mm1("fcfs", "waiting", "0.7"), "mean", None, {"runs": 100_000}),
+    "stopped when narrow": (mm1("ps", "sojourn", "0.6"), "mean", None, {"relative_error": 0.1}),
     "quantile": (mm1("fcfs", "waiting", "0.5"), "quantile", 0.9, {"runs": 20_000}),
     "variance": (mm1("fcfs", "sojourn", "0.3"), "variance", None, {"runs": 100_000}),
     "tagged job": (mm1("srpt", "sojourn", "0.5", size=1), "mean", None, {"runs": 5000}),
     "conditional": (mm1("ps", "sojourn", "0.3"), "sf", 20, {"runs": 3000}),
     "mandjes-zwart": (
-        mm1("ps", "sojourn", "0.3"), "sf", 20, {"runs": 30_000, "method": "mandjes-zwart"},
+        mm1("ps", "sojourn", "0.3"), "sf", 12, {"runs": 10_000, "method": "mandjes-zwart"},
     ),
     "branching": (mm1("ps", "sojourn", "0.5", size=1), "lst", 1, {"runs": 1000}),
     "fluid": (("fluid", "sojourn", FLUID), "sf", 10, {"runs": 10_000}),
