@@ -150,8 +150,10 @@ def _mean(variable: str, sums: _Sums) -> Derivation:
     if variable == "busy-input":
         general = sp.Sum(pi(n) * r_A(n), (n, 1, sums.limit)) / (pi(0) * b(0))
         reason = "Divide the net input outside state 0 by the rate at which busy periods start."
-        starts = sums.limit if sums.shape.finite_sources else 1
-        value = sums.ratio(sums.total(lambda n, rates: rates.net) + 1, rho * starts) / mu
+        starts = rho * (sums.limit if sums.shape.finite_sources else 1)
+        if sums.limit.is_Integer:
+            starts = expanded.chain(sums.shape).birth[0]
+        value = sums.ratio(sums.total(lambda n, rates: rates.net) + 1, starts) / mu
         return sums.derivation(left, general, reason, value)
     general = -2 * sums.mean_of(n * r_A(n)) / (mu * sums.mean_of(r_A(n)))
     reason = "The workload times the number of flows is stationary, so its mean drift is 0."

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
-from derivations.errors import InputError, quoted
+from derivations.errors import InputError, UnsupportedError, quoted
 from derivations.exact import Exact, as_text, exact_integer, exact_number, exact_real
 from derivations.fluid.model import AMOUNTS
 from derivations.names import lookup
@@ -19,6 +20,8 @@ from numerics.fluid.arithmetic import Budget
 from numerics.precision import DEFAULT_DIGITS, Value
 from numerics.routes import Goal, Measure
 from numerics.variable import RandomVariable
+
+_PRINTABLE_BITS = 12_000
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,21 @@ class FluidVariable(RandomVariable):
         from derivations.fluid.catalogue import catalogue
 
         load = self.queue.load
-        return catalogue(self.name, self.queue.shape, load if load.is_Rational else None)
+        builders = catalogue(self.name, self.queue.shape, load if load.is_Rational else None)
+        return {name: partial(self._printable, build) for name, build in builders.items()}
+
+    def _printable(self, build: Callable[..., Derivation], *arguments: int) -> Derivation:
+        """Long parameters at high powers give numbers that Python refuses to print."""
+        found = build(*arguments)
+        formulas = [found.result.right, found.computable, found.root and found.root.function]
+        powers = sp.Tuple(*(formula for formula in formulas if formula is not None)).atoms(sp.Pow)
+        highest = max((abs(power.exp) for power in powers if power.exp.is_Integer), default=1)
+        numbers = sp.Tuple(*self.queue.parameters[:3]).atoms(sp.Rational)
+        if highest * sum(int(max(abs(v.p), v.q)).bit_length() for v in numbers) > _PRINTABLE_BITS:
+            raise UnsupportedError(
+                "the numbers in this formula would be too long; give shorter rates, or names"
+            )
+        return found
 
     def derivation_values(self) -> Mapping[sp.Symbol, sp.Expr]:
         from derivations.fluid.notation import N

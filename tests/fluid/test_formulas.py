@@ -20,7 +20,7 @@ SHAPES = [
 
 def value(formula, **others):
     values = RATES | others
-    exact = formula.subs({v: values[v.name] for v in formula.free_symbols if v.name in values})
+    exact = formula.xreplace({v: sp.S(values[v.name]) for v in formula.free_symbols})
     return mpmath.mpmathify(str(exact.doit().evalf(40)))
 
 
@@ -141,6 +141,7 @@ def test_the_recursion_for_the_moments_of_the_busy_input():
     assert known[1, 3] == variable.moment(3).enclosure
 
 
+@pytest.mark.slow
 def test_latex_compiles(tmp_path):
     pages = []
     for shape in ({"max_flows": 2}, {}, {"max_flows": "inf"}):

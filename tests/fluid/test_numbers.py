@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from support import assert_digits, assert_reference_case, reference_cases
 
 import sojourn as sj
+from numerics.fluid.modes import drain_modes
 from numerics.precision import ball, working_precision
 
 CONTINUOUS = sj.FluidQueue.variables[1:]
@@ -113,6 +114,7 @@ def test_littles_law(queue):
     assert exact(given_size) == exact(queue.transfer().mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONTINUOUS)
 @given(queue=queues(), place=st.sampled_from([(1, 0), (0, 1), (-1, 0.01), (-30, 2), (0.001, 0)]))
 def test_the_contours_bound_holds(name, queue, place):
@@ -129,6 +131,7 @@ def test_the_contours_bound_holds(name, queue, place):
             assert abs(size) < 1.000001 * (first / distance + second / distance**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONTINUOUS)
 def test_contour_and_quantiles(name):
     variable = sj.FluidQueue("9/7", "3/4", "7/2", 7).variable(name)
@@ -175,8 +178,13 @@ def test_where_the_matrix_is_defective():
             (mpmath.mpc(0.3, 3.5), mpmath.mpc(3, 10)),
             maxsteps=60,
         )
-        at = mpmath.nstr(s, 45)
-    assert queue.sojourn().cross_check("lst", at, digits=30).agrees
+    sojourn = queue.sojourn()
+    with working_precision(1000):
+        point = acb(mpmath.nstr(s.real, 45), mpmath.nstr(s.imag, 45))
+        assert drain_modes(sojourn.balls, point) is None
+        value = sojourn._transform(point)
+        assert value.rel_accuracy_bits() > 200
+        assert value.overlaps(sojourn._phases.lst(point))
 
 
 def test_joint_transforms():

@@ -73,6 +73,7 @@ def test_finite_queues_creep_down_to_a_branch_point(name, load, policy):
         endless.variable(name).tail_constant()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "load", "policy"),
     [
