@@ -139,12 +139,14 @@ class Chain:
 
         reason = "Take the residue of the tail's transform (1 − LST)/s at −γ."
         steps = [Step(labels.ALPHA, residue(self.inverses.sides), reason, paper("(2.5)"))]
+        code = residue(self.inverses.code_sides)
         if isinstance(self.inverses, Unhindered):
             steps.append(self._without_exponential(variable, steps[0].right))
+            code = steps[-1].right
         return self.then(
             self.decay_rate(variable),
             *steps,
-            computable=residue(self.inverses.code_sides),
+            computable=code,
             notes=self.inverses.notes,
         )
 

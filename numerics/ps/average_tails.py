@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 from flint import acb, arb, fmpz_poly
 
 from derivations.laws import Gamma
-from derivations.symbols import fraction
+from derivations.ps import heavy_traffic
+from derivations.symbols import fraction, rho, tau, x
+from numerics.compiler import Formula
 from numerics.precision import LOG_2, accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.contours import WindowedLine
@@ -21,6 +24,15 @@ from numerics.ps.transform import SizedTransform, kernels_for
 from numerics.routes import Decline
 
 _MOST_TERMS = 700
+_MOST_OSCILLATIONS = 3e5
+
+
+class _Line(NamedTuple):
+    centre: Fraction
+    twist: float
+    depth: float
+    points: list[acb]
+    values: list[acb]
 
 
 class AverageTails:
@@ -28,7 +40,8 @@ class AverageTails:
 
     def __init__(self, average: SizeAverage, rate: float) -> None:
         self._average, self._traffic, self._rate = average, average.traffic, rate
-        self._levels: dict[tuple[str, Fraction], float] = {}
+        self._levels: dict[tuple[str, Fraction, float], float] = {}
+        self._lines: list[_Line] = []
 
     @cached_property
     def _head(self) -> int:
@@ -45,43 +58,63 @@ class AverageTails:
     def value(self, measure: str, at: Fraction, bits: int) -> arb:
         twist = self._rate if measure != "cdf" and self._rate * at > 6 else 0.0
         invert = self._windowed if self._traffic.kinks else self._accelerated
-        if (measure, at) not in self._levels:
-            # A rough pass finds how small the twisted value is, and so the depth needed.
-            for depth in (10 * 1.6**k for k in range(9)):
-                rough = invert(measure, at, twist, depth)
-                if accuracy_bits(rough) >= 1:
+        if self._traffic.kinks and not twist:
+            self._line(measure, at, twist, bits * LOG_2)  # declines before any work is done
+        return invert(
+            measure, at, twist, bits * LOG_2 + 2 - self._level(measure, at, twist, invert)
+        )
+
+    def _level(self, measure: str, at: Fraction, twist: float, invert: Callable[..., arb]) -> float:
+        """About the logarithm of the twisted value, which tells the depth needed."""
+        for (known, near, twisted), level in self._levels.items():
+            if (known, twisted) == (measure, twist) and abs(near - at) < at / 5:
+                return level
+        if measure != "cdf" and not twist:
+            given = Formula(heavy_traffic.given_size(), [tau, x, rho])
+            rough = self._average.mean_of(lambda size: given(size, at, self._traffic.load()), 8)
+            early = math.log(min(1.0, at * (1 - float(self._traffic.load())) / self._traffic.mean))
+            level = log_size(rough) - 1 - self._rate * float(at) / 2 + early * (measure == "pdf")
+        else:
+            for depth in (8 * 1.6**k for k in range(9)):
+                if accuracy_bits(rough := invert(measure, at, twist, depth)) >= 1:
                     break
             else:
                 raise Decline("the value is too small for this route")
-            scale = math.log(at) if measure == "pdf" else 0.0
-            self._levels[measure, at] = min(0.0, log_size(rough) + twist * float(at) + scale)
-        return invert(measure, at, twist, bits * LOG_2 + 2 - self._levels[measure, at])
+            level = log_size(rough) + twist * float(at) + (math.log(at) if measure == "pdf" else 0)
+        self._levels[measure, at, twist] = min(0.0, level)
+        return min(0.0, level)
 
-    def _terms(self, measure: str, at: Fraction, points: list[acb], log_error: float) -> list[acb]:
-        """The transform to invert, times exp(s·x)."""
-        values = self._average.lst(points, int(-log_error / LOG_2) + 6, log_error - 3)
-        time, terms = ball(at), []
-        for point, value in zip(points, values, strict=True):
-            if measure != "pdf":
-                value = (value if measure == "cdf" else 1 - value) / point
-            terms.append(value * (point * time).exp())
-        return terms
+    def _lsts(self, points: list[acb], log_error: float) -> list[acb]:
+        return self._average.lst(points, int(-log_error / LOG_2) + 4, log_error - 2)
 
     def _accelerated(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
-        """The alternating sum, accelerated as Cohen, Rodriguez Villegas and Zagier (2000) do."""
-        lift = depth + 3 + math.log(1 + twist * float(at))
-        if abs(lift / 2 - twist * float(at)) < 1:  # keeps the line off s = 0
-            lift += 4
-        terms: list[arb] = []
+        """The alternating sum, accelerated as Cohen, Rodriguez Villegas and Zagier (2000) do.
+
+        One line also serves the points a little before and after the one that it was made for.
+        """
+        depth += math.log(1 + twist * float(at))
+        for line in self._lines:
+            if line.twist == twist and line.depth >= depth and 0.85 < at / line.centre < 1.03:
+                break
+        else:
+            line = _Line(at, twist, depth + 1, [], [])
+            self._lines = [line, *self._lines[:7]]
+        lift = line.depth + 2
+        lift += 4 * (abs(lift / 2 - twist * float(line.centre)) < 1)  # keeps the line off s = 0
         with working_precision(1.5 * lift / LOG_2 + 60):
-            level, step = arb(lift) / ball(2 * at) - twist, arb.pi() / ball(at)
+            time, centre = ball(at), ball(line.centre)
+            level, step = arb(lift) / (2 * centre) - twist, arb.pi() / centre
             length, head = math.ceil(0.86 * lift) + 1, self._head
-            error = (-twist * ball(at) - depth).exp() / (ball(at) if measure == "pdf" else 1)
+            error = (-twist * time - line.depth).exp() / (time if measure == "pdf" else 1)
             while head + length <= _MOST_TERMS:
-                points = [acb(level, step * k).mid() for k in range(len(terms), head + length + 6)]
-                terms += [term.real for term in self._terms(measure, at, points, -1.5 * lift + 2)]
+                indices = range(len(line.points), head + length + 6)
+                if points := [acb(level, step * k).mid() for k in indices]:
+                    line.values.extend(self._lsts(points, -1.5 * lift + 1))
+                    line.points.extend(points)
+                terms = _terms(measure, time, line.points, line.values)
+                turn = acb(1 - time / centre).exp_pi_i()
                 fine, *coarse = (
-                    _alternating(terms, head + k, length) / ball(at) for k in (6, 3, 0)
+                    _alternating(terms, head + k, length, turn).real / centre for k in (6, 3, 0)
                 )
                 change = max(abs(fine.mid() - other.mid()) for other in coarse)
                 if not change > error + fine.rad():
@@ -99,40 +132,58 @@ class AverageTails:
             )
         return found
 
-    def _windowed(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
+    def _line(self, measure: str, at: Fraction, twist: float, depth: float) -> WindowedLine:
         """The law's ends put kinks on a lattice. They must have faded, or lie outside the window."""
         time = float(at)
-        wanted = -depth - twist * time
-        depth += math.log(1 + twist * time)
         flat, reach = 4 * self._head / time, time / 2
+        wanted = -depth - twist * time
         if not all(tails.has_faded(measure, at, wanted, flat) for tails in self._at_kinks):
             flat += 2 / self._traffic.mean
-            reach = float(self._clearance(at))
-        line = WindowedLine(-twist, flat, max(reach, time / 1000), time, depth, period=3.0)
-        if line.count() > _MOST_TERMS:
+            reach = max(float(self._clearance(at)), time / 1000)
+        line = WindowedLine(-twist, flat, reach, time, depth + math.log(1 + twist * time), 3.0)
+        # The integrals over the size oscillate as fast as the line is long.
+        sizes = min(self._average.high, 3 * time) - float(self._average.low)
+        if line.count() ** 2 * line.step * sizes > _MOST_OSCILLATIONS:
             raise Decline("the kinks have not faded by x")
+        return line
+
+    def _windowed(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
+        line = self._line(measure, at, twist, depth)
         with working_precision(line.bits + 40):
-            nodes = line.nodes(0, line.count())
-            terms = self._terms(
-                measure, at, [node.point.mid() for node in nodes], -4 / 3 * depth - 4
+            nodes, time = line.nodes(0, line.count()), ball(at)
+            points = [node.point.mid() for node in nodes]
+            terms = _terms(measure, time, points, self._lsts(points, -4 / 3 * line.depth - 3))
+            fine, coarse = (
+                sum((node[k] * term for node, term in zip(nodes, terms, strict=True)), acb(0))
+                for k in (1, 2)
             )
-            sums: list[Any] = [
-                sum(node[k] * term for node, term in zip(nodes, terms, strict=True)) for k in (1, 2)
-            ]
-            error = arb(wanted).exp() / (ball(at) if measure == "pdf" else 1)
-            return widened(2 * sums[0].real, error + 16 * abs(sums[0].mid() - sums[1].mid()))
+            error = (-twist * time - depth).exp() / (time if measure == "pdf" else 1)
+            return widened(2 * fine.real, error + 16 * abs(fine.mid() - coarse.mid()))
 
     def _clearance(self, at: Fraction) -> Fraction:
         kinks = self._traffic.kinks
         return min(abs(at - place) for place in Delays([Fraction(0)], kinks, at + kinks[0]).values)
 
 
-def _alternating(terms: list[arb], head: int, length: int) -> arb:
-    """Σ terms, the first halved. After `head`, term k weighs the share of the coefficients of
-    T_length(1 + 2z) that lie beyond z^k."""
-    coefficients = fmpz_poly.chebyshev_t(length)(fmpz_poly([1, 2])).coeffs()
-    whole = beyond = sum(coefficients)
-    total = (sum(terms[:head], arb(0)) - terms[0] / 2) * whole
+def _terms(measure: str, time: arb, points: list[acb], lsts: list[acb]) -> list[acb]:
+    """The transform to invert, times exp(s·x)."""
+    terms = []
+    for point, value in zip(points, lsts, strict=True):
+        if measure != "pdf":
+            value = (value if measure == "cdf" else 1 - value) / point
+        terms.append(value * (point * time).exp())
+    return terms
+
+
+def _alternating(terms: list[acb], head: int, length: int, turn: acb) -> acb:
+    """Σ terms, the first halved, where each is about −1/turn times the one before.
+
+    After `head`, term k weighs the share of T_length(1 + 2·turn·z) that lies beyond z^k.
+    """
+    chebyshev = fmpz_poly.chebyshev_t(length)(fmpz_poly([1, 2])).coeffs()
+    coefficients = [value * turn**k for k, value in enumerate(chebyshev)]
+    whole = beyond = sum(coefficients, acb(0))
+    total = (sum(terms[:head], acb(0)) - terms[0] / 2) * whole
     for k in range(length):
         beyond -= coefficients[k]
         total += beyond * terms[head + k]

@@ -108,7 +108,7 @@ class SizeIntegral:
         share = 0.0
         for low, high in spans:
             inside, outside = self._add(_Piece(low, low, high - low, 0.0, 1.0, False, share))
-            share = min(0.0, outside + 3 - self._level) if outside < inside - 3 else 0.0
+            share = min(0.0, outside + 2 - self._level) if outside < inside else 0.0
         for piece, direction in fading:
             self._fade_out(piece, direction)
         return self._totals
@@ -126,7 +126,9 @@ class SizeIntegral:
             self._level = max(self._level, sums.size) if finite else self._level
             # The Gauss rule's error is about the square of the last coefficients' share.
             gain = 0.3 * min(0.0, max(sums.errors) - sums.size) if finite else 0.0
-            if max(sums.errors) + gain < self._tolerance or not finite:
+            if finite and sums.size - self._level > part.share + 4:  # it needs more bits
+                waiting.append(part._replace(share=sums.size - self._level))
+            elif max(sums.errors) + gain < self._tolerance or not finite:
                 self._include(sums.values, [error + gain for error in sums.errors])
                 self.rules.append(sums.rule)
                 ends |= {(part.low, 0): sums.ends[0], (part.high, 1): sums.ends[1]}

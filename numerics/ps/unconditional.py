@@ -27,6 +27,7 @@ from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
 from numerics.ps.law_values import law_value
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.size_average import SizeAverage
+from numerics.ps.smooth_quantile import smooth_quantile
 from numerics.ps.traffic import Traffic
 from numerics.ps.turned_average import TurnedAverage
 from numerics.routes import Decline, Goal, Measure, Route, route
@@ -208,6 +209,10 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     @within_floats
     def _by_size(self, at: Fraction, goal: Goal) -> Value:
         return BySize(self._average).value(goal.measure, at, goal.bits)
+
+    @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
+    def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
+        return smooth_quantile(self, at, goal)
 
     @route("power-tail", "asymptote", assurance="enclosed")
     def _power_tail(self, at: Fraction, goal: Goal) -> Value:
