@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 from flint import acb, arb, arb_mat, ctx, fmpz_poly
 
@@ -142,28 +143,39 @@ class Windows:
 
     def blend(
         self, line: Line, at: Fraction, terms: Sequence[Term], noise: float
-    ) -> tuple[list[arb], float]:
+    ) -> tuple[list[Any], float]:
         """The weight of each node, and the log of the error that they should leave.
 
         `terms` are those of the integrand, with sizes in the units of the function. The weights
         minimise the sum of their squared errors and of exp(2·noise) per window.
         """
         with working_precision(line.bits + 30):
-            windows = self._matrix()
+            windows = self._matrix().mid()
             if len(self.ends) == 1:
                 return windows.entries(), noise
-            errors = self._errors(line, at, terms, windows).mid()
+            errors, ramps = self._errors(line, at, terms, windows)
+        real, size = len(self.ends), errors.ncols()
         with working_precision(2 * line.bits + 60):
             normal = errors.transpose() * errors
-            for k in range(len(self.ends)):
+            for k in range(size):
                 normal[k, k] += arb(2 * noise).exp()
-            ones = arb_mat(len(self.ends), 1, [1] * len(self.ends))
-            shares = normal.mid().solve(ones, algorithm="approx").mid()
-            total = sum(shares.entries())
-            return (windows.mid() * shares / total).entries(), -log_size(total) / 2
+            ones = arb_mat(size, 1, [int(k < real) for k in range(size)])
+            shares = normal.mid().solve(ones, algorithm="approx").mid().entries()
+            total = sum(shares[:real])
+            weights = (windows * arb_mat(real, 1, shares[:real]) / total).entries()
+            if ramps is not None:
+                turned = (ramps * arb_mat(size - real, 1, shares[real:]) / total).entries()
+                weights = [acb(one, -other) for one, other in zip(weights, turned, strict=True)]
+            return weights, -log_size(total) / 2
 
-    def _errors(self, line: Line, at: Fraction, terms: Sequence[Term], windows: arb_mat) -> arb_mat:
-        """Each window's error on each term, in units of time in which the span is 1."""
+    def _errors(
+        self, line: Line, at: Fraction, terms: Sequence[Term], windows: arb_mat
+    ) -> tuple[arb_mat, arb_mat | None]:
+        """Each window's error on each term, in units of time in which the span is 1.
+
+        On a jump every window gives the middle of it, so they cannot tell its height. The sums'
+        imaginary parts can: then their differences, and the weights of those, follow.
+        """
         count, frequency = self.ends[-1], arb.pi() * self.centre
         nodes = [acb(arb(line.depth) / 2, arb.pi() * k) for k in range(count)]
         ratios = [frequency / node for node in nodes]
@@ -178,14 +190,18 @@ class Windows:
                 row = [(n * ball(delay)).exp() * r**term.order for n, r in zip(nodes, ratios)]  # noqa: B905
                 row[0] /= 2
             last = term.position, term.order
-            rows.append([value.real for value in row])
+            rows.append(row)
             truths.append(frequency**term.order * _aliased_power(delay, term.order - 1, line.depth))
-        sums = arb_mat(rows).mid() * windows.mid()
-        for i, (term, truth) in enumerate(zip(terms, truths, strict=True)):
-            size = arb(term.log_size).exp() / frequency
-            for k in range(len(self.ends)):
-                sums[i, k] = (sums[i, k] - truth) * size
-        return sums
+        sums = (arb_mat([[value.real for value in row] for row in rows]).mid() * windows).tolist()
+        errors = [[value - truth for value in row] for row, truth in zip(sums, truths, strict=True)]
+        ramps = None
+        if any(term.order == 1 for term in terms):
+            ramps = arb_mat([[value - row[0] for value in row[1:]] for row in windows.tolist()])
+            turned = arb_mat([[value.imag for value in row] for row in rows]).mid() * ramps
+            errors = [row + more for row, more in zip(errors, turned.tolist(), strict=True)]
+        sizes = (arb(term.log_size).exp() / frequency for term in terms)
+        scaled = [[value * size for value in row] for row, size in zip(errors, sizes, strict=True)]
+        return arb_mat(scaled).mid(), ramps
 
 
 def _aliased_power(delay: Fraction, power: int, depth: int) -> arb:
@@ -200,9 +216,9 @@ def _aliased_power(delay: Fraction, power: int, depth: int) -> arb:
     return total / arb.fac_ui(power)
 
 
-def weighted_sum(line: Line, integrand: Integrand, at: Fraction, weights: Sequence[arb]) -> arb:
+def weighted_sum(line: Line, integrand: Integrand, at: Fraction, weights: Sequence[Any]) -> arb:
     share, terms = at / line.span, line.values(integrand, len(weights))
     with working_precision(line.bits + 30):
         turned = (acb(ball(share * k)).exp_pi_i() * term for k, term in enumerate(terms))
-        total = sum(term.real * weight for term, weight in zip(turned, weights, strict=True))
+        total = sum((term * weight).real for term, weight in zip(turned, weights, strict=True))
         return (ball(share) * line.depth / 2).exp() * total

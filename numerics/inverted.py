@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -53,6 +54,15 @@ class InvertedVariable(RandomVariable):
         """0, or a rate just below the decay rate, which keeps a deep tail as cheap as any."""
         return Fraction(0)
 
+    def is_in_a_gap(self, at: Fraction) -> bool:
+        """Whether the density's right limit is 0 at this point, which inversion cannot show."""
+        return False
+
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        if goal.measure == "pdf" and at > self.support[0] and self.is_in_a_gap(at):
+            return Fraction(0)
+        return super().known_value(at, goal)
+
     def expected_depth(self, after: Fraction) -> float:
         """A guess at −log P(X > x) − shift·x, from below. It only saves work."""
         return 0.0
@@ -80,9 +90,10 @@ class InvertedVariable(RandomVariable):
             goal.notes.append(_AT_A_KINK)
         band = self._band(measure, after, goal)
         relative = goal.bits * LOG_2 + 2
-        errors = {
-            x: self._log_size(measure, x, band) - relative for x in (band[0], band[-1], after)
-        }
+        errors = {after: self._log_size(measure, after, band) - relative}
+        for end in band:
+            with suppress(Decline):  # a point that is hard gets a line of its own
+                errors[end] = self._log_size(measure, end, band, goal.bits) - relative
         value = self._inverted(measure, after, errors, band)
         return value if measure == goal.measure else 1 - value
 
@@ -201,7 +212,7 @@ class InvertedVariable(RandomVariable):
         return int(min(40_000, 3e8 / (depth + 40) ** 1.6))
 
     def _check_depth(self, depth: float) -> None:
-        if depth > self._most_terms(depth):
+        if depth > 10**6 or depth > self._most_terms(depth):
             raise Decline("so many digits of so small a value would take too long")
 
     def _is_kinked(self, after: Fraction, depth: float) -> bool:
@@ -228,11 +239,11 @@ class InvertedVariable(RandomVariable):
     def _band(self, measure: str, after: Fraction, goal: Goal) -> list[Fraction]:
         """The least and the greatest of the call's points that share a line with this one."""
         start, depth = self.support[0], goal.bits * LOG_2
-        if after + start not in goal.points:
+        if after + start not in goal.points or self.is_in_a_gap(after + start):
             return [after]
         band: list[Fraction] = []
         for x in sorted((point - start for point in goal.points if point > start), reverse=True):
-            if self._smaller_side(goal.measure, x) != measure:
+            if self._smaller_side(goal.measure, x) != measure or self.is_in_a_gap(x + start):
                 continue
             if band and x * self._widest_band(x, depth) < band[0]:
                 if x < after:
@@ -241,7 +252,9 @@ class InvertedVariable(RandomVariable):
             band.append(x)
         return [band[-1], band[0]]
 
-    def _log_size(self, measure: str, after: Fraction, band: list[Fraction]) -> arb:
+    def _log_size(
+        self, measure: str, after: Fraction, band: list[Fraction], deepest: float = math.inf
+    ) -> arb:
         """The log of the value, from inversions that are only as deep as it takes to see it."""
         if (measure, after) not in self._sizes:
             shift, unit = self._shift_for(measure, band[-1]), ball(self._unit(measure, after))
@@ -253,7 +266,7 @@ class InvertedVariable(RandomVariable):
                     if value.is_finite() and value.rel_accuracy_bits() >= 2:
                         break
                     depth += 4 + depth // 2
-                    self._check_depth(2 * depth)
+                    self._check_depth(2 * depth if depth < deepest else math.inf)
                 if len(self._sizes) > 4000:
                     self._sizes.clear()
                 self._sizes[measure, after] = abs(value).lower().log().mid()

@@ -24,7 +24,7 @@ from derivations.symbols import c, lam, rho, s, t, x
 Catalogue = dict[str, Callable[..., Derivation]]
 LETTERS = {"waiting": "W", "sojourn": "V", "busy-period": "Z"}
 RESERVED_NAMES = {
-    *"s t u v w x y z n r h C G J R rho gamma theta phi omega sigma Delta Phi Psi".split(),
+    *"s t u v w x y z n r h C C_0 C_1 G J R rho gamma theta phi omega sigma Delta Phi Psi".split(),
     *(f"{letter}_{k}" for letter in ("w", "a", "y", "z", "beta") for k in range(1, 20)),
 }
 _HIGHEST_ORDER = 8

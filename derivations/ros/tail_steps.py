@@ -15,7 +15,7 @@ from derivations.laws.heavy import PowerTailed
 from derivations.ros import tails
 from derivations.ros.tails import angle, phase, r, u, y
 from derivations.steps import Derivation, Label, Step
-from derivations.symbols import mu, rho, x
+from derivations.symbols import gamma, mu, rho, x
 
 _H, _CONSTANT = Label("h(rho, nu)", r"h(\rho,\nu)"), Label("C", "C")
 
@@ -108,32 +108,30 @@ def heavy_tail_catalogue(service: Law, variable: str) -> Catalogue:
 
 
 def _exponential(service: Law, variable: str, name: str) -> Derivation:
-    law = tails.flatto()
-    steps = [
-        Step(
-            tail_label("waiting"),
-            sp.Integral(tails.pollaczek_integrand(), (angle, 0, sp.pi)),
-            "Start from Pollaczek's integral.",
-        )
-    ]
+    law, distance = tails.flatto(), sp.Symbol("R")
+    integrand = tails.pollaczek_integrand().xreplace({tails.DISTANCE: distance})
+    start = sp.Integral(integrand, (angle, 0, sp.pi))
+    steps = [Step(tail_label("waiting"), start, "Start from Pollaczek's integral.")]
+    argument = sp.pi / 2 - sp.atan((sp.cos(angle) - r) / sp.sin(angle))
+    parts = {r: sp.sqrt(rho), phase: argument, distance: tails.DISTANCE}
     if name != "sf":
+        constant, stretch = sp.symbols("C_0 C_1")
+        parts |= {constant: law.constant, stretch: law.stretch, gamma: law.rate}
+        tail = law._replace(constant=constant, stretch=stretch, rate=gamma).asymptote
+        peak = "For large x the integrand peaks next to 0, where π/θ + μrθ²x is least."
         steps += [
-            Step(
-                Label("theta_0", r"\theta_0"),
-                law.saddle,
-                "For large x the integrand peaks next to 0, where π/θ + μrθ²x is least.",
-            ),
-            Step(tail_label("waiting"), law.asymptote, "Apply Laplace's method.", "Flatto", "~"),
+            Step(Label("theta_0", r"\theta_0"), law.saddle, peak),
+            Step(tail_label("waiting"), tail, "Apply Laplace's method.", "Flatto", "~"),
         ]
         factor = sp.factor(Exponential(mu).lst(-law.rate)) if variable == "sojourn" else 1
         if variable == "sojourn":
             reason = "A service time adds its MGF at the decay rate as a factor."
-            steps.append(Step(tail_label(variable), factor * law.asymptote, reason, relation="~"))
+            steps.append(Step(tail_label(variable), factor * tail, reason, relation="~"))
         if name == "tail-constant":
             steps.append(Step(_CONSTANT, factor * law.constant, "Leave out the factors in x."))
-    own = [replace(st, right=st.right.xreplace({mu: service.exponential_rate})) for st in steps]
-    argument = sp.pi / 2 - sp.atan((sp.cos(angle) - r) / sp.sin(angle))
-    parts = {r: sp.sqrt(rho), phase: argument}
+    values = {mu: service.exponential_rate}
+    own = [replace(step, right=step.right.xreplace(values)) for step in steps]
+    parts = {symbol: part.xreplace(values) for symbol, part in parts.items()}
     return derivation(service, *own, parts=parts, computable=own[-1].right)
 
 

@@ -111,15 +111,15 @@ def integrated_tail(service: Law) -> sp.Expr:
 
 # Exponential service. Pollaczek's integral is the defining formula; here r is √ρ.
 
-_DISTANCE = 1 + r**2 - 2 * r * sp.cos(angle)
+DISTANCE = 1 + r**2 - 2 * r * sp.cos(angle)
 phase = sp.Symbol("phi")  # the argument of cos θ − r + i·sin θ
 
 
 def pollaczek_integrand() -> sp.Expr:
     """P(W > x) is its integral over θ from 0 to π."""
     slope = sp.cos(angle) / sp.sin(angle)
-    waves = sp.exp((2 * phase - angle) * slope - mu * _DISTANCE * x) / (sp.exp(sp.pi * slope) + 1)
-    return 2 * r**2 * (1 - r**2) * waves * sp.sin(angle) / _DISTANCE**2
+    waves = sp.exp((2 * phase - angle) * slope - mu * DISTANCE * x) / (sp.exp(sp.pi * slope) + 1)
+    return 2 * r**2 * (1 - r**2) * waves * sp.sin(angle) / DISTANCE**2
 
 
 class Flatto(NamedTuple):
@@ -142,7 +142,7 @@ class Flatto(NamedTuple):
 def flatto() -> Flatto:
     """Laplace's method on Pollaczek's integral, whose peak moves to θ = 0 as x grows."""
     time = sp.Dummy(positive=True)
-    nearest, bend = (_DISTANCE.diff(angle, k).xreplace({angle: 0}) for k in (0, 2))
+    nearest, bend = (DISTANCE.diff(angle, k).xreplace({angle: 0}) for k in (0, 2))
     phase_slope = sp.atan(sp.sin(angle) / (sp.cos(angle) - r)).diff(angle).xreplace({angle: 0})
     growth = sp.exp(sp.factor(2 * phase_slope - 1))
     height = 2 * r**2 * (1 - r**2) * growth / nearest**2

@@ -15,7 +15,7 @@ from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
 from derivations.fcfs.transforms import ANY_LAW, beta_bend, in_lst_values, kappa, w
 from derivations.steps import Derivation
-from derivations.symbols import gamma, lam, rational, x
+from derivations.symbols import fraction, gamma, lam, rational, x
 from numerics.compiler import Formula
 from numerics.fcfs.lattice import LatticeTail
 from numerics.fcfs.renewal import positive
@@ -49,6 +49,13 @@ class BusyPeriod(PoissonTime):
             return super().is_decay_rate(rate)
         level = kappa(self.queue.service, w).xreplace({lam: rational(self.rate)}) + rational(rate)
         return not sp.Poly(sp.numer(sp.cancel(level)), w).is_sqf
+
+    def is_in_a_gap(self, at: Fraction) -> bool:
+        """With n services of between a and b, the length is between na and nb."""
+        low, high = self.queue.service.support
+        if not (low and high.is_finite):
+            return False
+        return bool(at >= (math.ceil(at / fraction(low)) - 1) * fraction(high))
 
     def transform(self, s: acb) -> acb:
         with self.guarded(s):

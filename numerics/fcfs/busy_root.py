@@ -59,8 +59,12 @@ class BusyRoot:
         excess, slope = self._at(s, root)
         for _ in range(_MOST_STEPS):
             step = -excess / slope
-            if excess.contains(0) or not step.is_finite():
+            if abs(excess.mid()) <= 2 * excess.rad() or not step.is_finite():
                 return root
+            if abs(step / slope / root) < arb(2) ** -(
+                ctx.prec // 2 + 8
+            ):  # convergence is quadratic
+                return (root + step).mid()
             for move in (step, step / 2, excess):
                 trial = (root + move).mid()
                 if move is excess or (s + trial).real >= floor:
@@ -68,8 +72,6 @@ class BusyRoot:
                     if move is excess or abs(there[0]).mid() < abs(excess).mid():
                         break
             root, (excess, slope) = trial, there
-            if abs(step) < abs(root) * arb(2) ** (4 - ctx.prec):
-                return root
         raise Decline("the busy period's root did not settle")
 
     def _enclosed(self, s: acb, root: acb) -> acb:

@@ -53,9 +53,14 @@ _SPECIAL: dict[Any, Callable[..., acb]] = {expint: _exponential_integral, hyp1f1
 
 @lru_cache(maxsize=256)
 def _split(law: Law, orders: tuple[int, ...]) -> tuple[tuple[sp.Expr, ...], ...]:
-    """The derivatives with a symbol for each special function, the symbols and the functions."""
+    """The derivatives with a symbol for each special function, the symbols and the functions.
+
+    Each derivative lowers the order of an exponential integral by 1; the highest comes first.
+    """
     formulas = sp.Tuple(*(law.lst().diff(s, order) for order in orders))
-    calls = tuple(sorted(formulas.atoms(*_SPECIAL), key=str))
+    calls = tuple(
+        sorted(formulas.atoms(*_SPECIAL), key=lambda call: -call.args[0].as_coeff_Add()[0])
+    )
     names = tuple(sp.Symbol(f"special_{index}") for index in range(len(calls)))
     return tuple(formulas.xreplace(dict(zip(calls, names, strict=True)))), names, calls
 
@@ -73,11 +78,19 @@ class _Derivatives:
     def __init__(self, law: Law, orders: tuple[int, ...]) -> None:
         shape, values = _shape(law)
         formulas, names, calls = _split(shape, orders)
+        self._is_ladder = type(law) in (Lomax, Pareto)
         self.outer = Formula(formulas, (s, *names), values)
         self.specials = [(_SPECIAL[call.func], Formula(call.args, [s], values)) for call in calls]
 
     def __call__(self, at: acb) -> tuple[acb, ...]:
-        found: tuple[acb, ...] = self.outer(at, *(f(*inner(at)) for f, inner in self.specials))
+        values: list[acb] = []
+        for function, inner in self.specials:
+            *orders, z = inner(at)
+            if values and self._is_ladder and abs(z) > 2 * orders[0]:
+                values.append(((-z).exp() - orders[0] * values[-1]) / z)  # from the order above
+            else:
+                values.append(function(*orders, z))
+        found: tuple[acb, ...] = self.outer(at, *values)
         return found
 
 

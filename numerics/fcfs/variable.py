@@ -108,6 +108,8 @@ class PoissonTime(InvertedVariable, RenewalTime):
     def guarded(self, s: acb) -> AbstractContextManager[None]:
         """More precision, for what κ(s) cancels by when s or 1 − ρ is small."""
         small = max(0.0, -log_size(s * ball(self.time_scale))) - 2 * log_size(1 - self.load)
+        if s.real < 0 and self.shift:  # and next to a singularity at minus the decay rate
+            small += max(0.0, min(-log_size(s / ball(self.shift) + 1), 100))
         return working_precision(ctx.prec + min(small / LOG_2, 20_000) + 4)
 
     # Moments.
