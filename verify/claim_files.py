@@ -255,6 +255,7 @@ def _with_own(notation: Notation, table: Table, *prefixes: str) -> Notation:
 def _described(
     entries: list[Entry], table: Table, label: str | None, verdicts: list[str]
 ) -> list[Entry]:
+    given = ", ".join(t for t in (*_texts(table, "let"), *_texts(table, "assume")) if len(t) < 60)
     kind = _text(table, "class")
     kind = kind and lookup("class", kind, CLASSES)
     recorded: list[Any] = [lookup("verdict", verdict, VERDICTS) for verdict in verdicts] or [None]
@@ -269,6 +270,7 @@ def _described(
             label=label or entry.outcome.label,
             recorded=verdict,
             classification=kind,
+            assumptions=(f"given {given}",) * bool(given),
             note=" ".join((_text(table, "note") or "").split()),
         )
     return entries
@@ -294,9 +296,11 @@ def _claim(notation: Notation, table: Table, seconds: float) -> Iterator[Stateme
         yield Statement(entries)
         return
     shown = r", \quad ".join(" ".join(part.split()) for part in filter(None, [correction, *extras]))
-    for entry in entries:
-        entry.outcome = replace(entry.outcome, correction=shown)
     mended = _with_own(notation, table, "", "correction-")
+    replaced = [old for key, old in own.sources.items() if mended.sources[key] != old]
+    for entry in entries:
+        statement = r", \quad ".join([entry.outcome.statement, *replaced])
+        entry.outcome = replace(entry.outcome, statement=statement, correction=shown)
     if "correction-assume" in table:  # the counterexample is what the assumption rules out
         settings = replace(settings, points=())
     yield Statement(entries, mended.claim(correction or text, settings))

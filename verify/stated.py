@@ -19,7 +19,7 @@ from verify.reading.scope import Scope
 from verify.reading.statements import statement_of
 from verify.tex.displays import formulas_in
 from verify.tex.macros import Expander
-from verify.tex.tokens import Token, tokenize
+from verify.tex.tokens import Token, source, tokenize
 from verify.tree import ALWAYS, Clause, Node, definitions_used, free_symbols, walk
 
 LONGEST_TEXT = 100_000
@@ -32,9 +32,12 @@ class Notation:
     def __init__(self, scope: Scope | None = None, macros: Expander | None = None) -> None:
         self.scope = scope or Scope()
         self.macros = macros or Expander()
+        self.sources: dict[str, str] = {}  # each definition as it was written, by key
 
     def copy(self) -> Notation:
-        return Notation(self.scope.copy(), self.macros)
+        other = Notation(self.scope.copy(), self.macros)
+        other.sources = dict(self.sources)
+        return other
 
     def tokens(self, text: str) -> list[Token]:
         if len(text) > LONGEST_TEXT:
@@ -87,6 +90,7 @@ class Notation:
                 c for c in self.scope.definitions[target.key].clauses if c.condition != ALWAYS
             ]
             doubt = next(iter(reader.doubts), "")
+            self.sources[target.key] = source(tokens)
             self.scope.define(target.name, target.fixed, *earlier, clause, doubt=doubt)
         for text, _, target, _, _ in waiting:
             clauses = self.scope.definitions[target.key].clauses
@@ -130,7 +134,8 @@ class Notation:
                 statement = statement_of(parse(formula.tokens), len(formula.tokens))
                 own = self.copy()
                 for chain in filter(
-                    lambda each: each.defines and len(each.signs) == 1, statement.chains
+                    lambda each: each.defines and len(each.signs) == 1 and each.sides[0],
+                    statement.chains,
                 ):
                     own.let([blank(formula, chain.sides[0][0].at, chain.end).statement])
                     statement.chains = [other for other in statement.chains if other is not chain]

@@ -144,14 +144,13 @@ class Article:
         pieces, start = sentence.pieces, len(self._findings)
         marks = [self._mark(piece) for piece in pieces]
         whole = f"{sentence.setting} {''.join(marks)}"
-        if found := cues.RANGE_IN_WORDS.search(whole):
-            lasting = re.match("stab|steady|ergod|equil", found[0].lower())
+        letters = _letters([t for piece in pieces if isinstance(piece, Math) for t in piece.tokens])
+        if letters and (found := cues.RANGE_IN_WORDS.search(whole)):
             self._context.warn(
-                set(),
-                f"the word '{found[0]}' may narrow its range",
-                "article" if lasting else "paragraph",
-                True,
+                letters, f"the word '{found[0]}' may narrow its range", "section", True
             )
+        self._context.stable_in_words |= bool(cues.STABILITY.search(whole))
+        self._context.units_in_words |= bool(cues.UNITS.search(whole))
         if found := cues.OTHER_REGIME.search(whole):
             self._context.warn(set(), f"the word '{found[0]}' may lift an assumption", "paragraph")
         spans = {}
@@ -410,17 +409,20 @@ class Article:
         doubts = [*claim.doubts, *stale_definition(claim, context.origins, context.place)]
         if word:
             doubts.append(f"the word '{word}' suggests a condition, or an equation to solve")
+        words = wording.clause + wording.after.split("§")[0]
+        needs_repair = not wording.display or bool(cues.MAY_BE_EQUATION.search(words))
         if naming and (origin := context.origins.get(naming.key)):
+            # A defined name alone on the left may be getting a new definition.
             bodies = [clause.body for clause in context.scope.definitions[naming.key].clauses]
-            evaluates = any(part.op in BINDERS for part in reachable(bodies, {}))
-            near = origin.place.shares(
-                context.place, "section" if origin.announced else "paragraph"
-            )
-            if (cues.NEW_CASE.search(wording.clause) and not evaluates) or not (near or evaluates):
-                doubts.append(f"it may give {shown(naming.key)} a new meaning")
-        needs_repair = not wording.display or bool(
-            cues.MAY_BE_EQUATION.search(wording.clause + wording.after.split("§")[0])
-        )
+            if not any(part.op in BINDERS for part in reachable(bodies, {})):
+                near = origin.place.shares(
+                    context.place, "section" if origin.announced else "paragraph"
+                )
+                needs_repair |= not cues.FOLLOWS.search(wording.clause)
+                if cues.NEW_CASE.search(wording.clause) or not near:
+                    doubts.append(f"it may give {shown(naming.key)} a new meaning")
+        if "I" in claim.own_symbols and "I" not in context.scope.scalars:
+            doubts.append("I may be an identity matrix")
         return replace(claim, doubts=tuple(doubts), needs_repair=needs_repair)
 
 

@@ -64,6 +64,8 @@ class Context:
     history: list[tuple[Place, str]] = field(default_factory=list)  # every name, as it is defined
     variables: set[str] = field(default_factory=set)  # names that formulas have left free
     not_numbers: set[str] = field(default_factory=set)
+    stable_in_words: bool = False  # so λ < μ may be assumed without a formula
+    units_in_words: bool = False  # so some symbol may be 1
 
     def enter(self, sentence: Sentence, number: int) -> None:
         self.place = Place(sentence.section, sentence.paragraph, number)

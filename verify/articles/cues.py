@@ -37,20 +37,29 @@ CONDITIONAL = _words(
 NEGATES = _words(r"not|unless|never|neither|nor|no|cannot|fails?|either|or|whether")
 NOT_A_CLAIM = _words(
     r"if|iff|when|whenever|unless|provided|as long as|whether|suppos\w+|assum\w+|hypothes\w+|"
-    r"requir\w+|conditions?|constraints?|subject to|criterion|such that|so that|must|need(?:s|ed)?|"
-    r"solv(?:e|ed|ing)|solutions?|roots?|zeros?|poles?|equivalent(?:ly)?|reduces?|becomes?|"
-    r"translat\w+|boils down|amounts? to|means|determined|choose|chosen|choosing|pick|setting|"
-    r"equating|impos\w+|ansatz|try|trial|guess|seek|look for|contradict\w+|false|wrong(?:ly)?|"
-    r"incorrect(?:ly)?|erroneous(?:ly)?|mistake\w*|typo|misprint|naive(?:ly)?|tempting|not|fails?|"
-    r"would|approximat\w+|roughly|heuristic\w*|formal(?:ly)?|asymptotic\w*|leading order|"
-    r"first order|up to|neglect\w+|ignor\w+|modulo|sufficiently|enough|some|exists?|case|"
-    r"otherwise|optimal\w*|maximi[sz]\w+|minimi[sz]\w+|stationary point|critical|threshold|"
-    r"intersect\w*|cross\w*|attain\w*|occurs?|vanish\w*|at which|for which|in order|it suffices|"
-    r"sufficient|necessary|characteristic|exercise|conjecture|replac\w+|substitut\w+|update|"
-    r"rescal\w+|units?|only|exactly when|precisely|symmetric|balanced|coincide\w*|equal rates"
+    r"requir\w+|conditions?|constraints?|subject to|criterion|such that|must|need(?:s|ed)?|"
+    r"solv(?:e|ed|ing)|solutions?|roots?|zeros?|poles?|equivalent|translat\w+|boils down|"
+    r"amounts? to|determined|choose|chosen|choosing|pick|setting|equating|impos\w+|ansatz|try|"
+    r"trial|guess|seek|look for|contradict\w+|false|wrong(?:ly)?|incorrect(?:ly)?|"
+    r"erroneous(?:ly)?|mistake\w*|typo|misprint|naive(?:ly)?|tempting|not|fails?|would|"
+    r"approximat\w+|roughly|heuristic\w*|asymptotic\w*|(?:leading|lowest|first|second|third)[- ]order|"
+    r"taylor|lineari[sz]\w+|truncating|small|large|up to|neglect\w+|ignor\w+|modulo|field|"
+    r"sufficiently|enough|for some|exists?|otherwise|optimal\w*|optimum|maximi[sz]\w+|minimi[sz]\w+|"
+    r"stationary point|critical|threshold|intersect\w*|cross(?:es|ing)?|attain\w*|occurs?|"
+    r"vanish\w*|at which|for which|in order|it suffices|sufficient|necessary|characteristic|"
+    r"conjecture|update|iteration|rescal\w+|units?|coincide\w*|curve"
 )
+_HARMLESS = _words(r"not (?:hard|difficult)|square roots?|small (?:calculation|computation)")
+UNITS = _words(r"units?|normali[sz]\w+|rescal\w+|without loss|w\.?l\.?o\.?g")
+STABILITY = _words(r"stab(?:le|ility)|steady[- ]state|ergodic\w*|equilibrium|stationar\w+")
 SOLVED = re.compile(r"\$[^$¤§]{0,40}\b(satisf|solves|obey|fulfil)", re.IGNORECASE)
-MAY_BE_EQUATION = _words(r"satisf\w+|solves|equations?|obeys?|relations?|fulfil\w*")
+MAY_BE_EQUATION = _words(
+    r"satisf\w+|solves|equations?|obeys?|relations?|fulfil\w*|reduces?|becomes?|means|so that|case|"
+    r"only|equivalently|replac\w+|substitut\w+|symmetric|balanced?|formal(?:ly)?|exercise"
+)
+FOLLOWS = _words(
+    r"hence|thus|therefore|so|then|simplif\w+|equals|gives|yields|get|obtain|find|rewrit\w+"
+)
 NEW_CASE = _words(
     r"if|when|for|case|now|example|instead|special|model|variant|while|whereas|under|in the|with"
 )
@@ -58,15 +67,16 @@ OTHER_REGIME = _words(
     r"overload\w*|unstable|opposite|other case|otherwise|conversely|reverse\w*|supercritical"
 )
 RANGE_IN_WORDS = _words(
-    r"stab(?:le|ility)|steady[- ]state|ergodic\w*|equilibrium|stationar\w+|small|large|near|close to|"
-    r"neighbou?rhood|converge\w*|integer|even|odd|probability|negative|range|region|domain|interval"
+    r"small|large|near|close to|neighbou?rhood|converge\w*|integers?|even|odd|probabilit\w+|"
+    r"fraction|negative|range|region|domain|interval|less than|greater than|exceeds?|below|above|"
+    r"at (?:least|most)|smaller|larger|between|faster|slower"
 )
 SPECIAL_VALUE = _words(
     r"roots?|solutions?|zeros?|poles?|solves|satisf\w+|maximi[sz]\w+|minimi[sz]\w+|optimal|such that|"
     r"eigenvalues?|fixed point|chosen|determined|unique|normali[sz]\w+ constant|conjugate|inverse|"
     r"reciprocal|complement\w*|ratio|golden|imaginary|complex"
 )
-NOT_NUMBERS = _words(r"matri(?:x|ces)|vectors?|operators?|generator|commut\w+")
+NOT_NUMBERS = _words(r"matri(?:x|ces)|vectors?|operators?|generator|blocks|commut\w+")
 _SUPPOSES = _words(
     r"if|iff|when|whenever|unless|such that|solutions?|equation|example|approximat\w+"
 )
@@ -84,11 +94,7 @@ def role_in_doubt(before: str, after: str) -> str:
     """The word that says a formula may be something other than a claim, if there is one."""
     if not re.search(r"only if\s*[$¤]", before + after):
         before, after = (_READ_CONDITION.sub(" ", text) for text in (before, after))
-    before = (
-        re.sub(r"\bso that\s*$", " ", before)
-        if re.search(r"[,§]\s*so that\s*$", before)
-        else before
-    )
+    before, after = (_HARMLESS.sub(" ", text) for text in (before, after))
     found = NOT_A_CLAIM.search(before) or NOT_A_CLAIM.search(after.split("§")[0])
     if found:
         return found[0].lower()

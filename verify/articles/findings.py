@@ -10,7 +10,7 @@ from verify.deciding.caution import FAILS
 from verify.deciding.claim import Claim
 from verify.outcome import Outcome
 from verify.reading.links import Entry
-from verify.tree import Definition, definitions_used, free_symbols
+from verify.tree import ONE, ZERO, Clause, Definition, definitions_used, free_symbols
 from verify.typeset import latex
 
 MOST_SPECIAL_CASES = 4
@@ -71,6 +71,19 @@ def with_hindsight(finding: Finding, context: Context) -> Claim:
         if key in own and not circular and (key, definition) not in cases:
             cases.append((key, definition))
     cases = [*cases[:MOST_SPECIAL_CASES], *claim.special_cases]
+    if context.units_in_words:
+        cases += [
+            (name, Definition(name, (), (Clause((), ONE),))) for name in claim.own_symbols[:5]
+        ]
+    bounded = any(
+        a.op == "relation"
+        and a.data != r"\ne"
+        and ZERO not in a.args
+        and len(free_symbols([a], claim.definitions)) > (a.args[-1] != ONE)
+        for a in claim.relevant
+    )
+    if context.stable_in_words and not bounded and (len(own) > 1 or own & {r"\rho", r"\varrho"}):
+        partial = partial or "the text may assume stability in words"
     given = [latex(assumption) for assumption in claim.relevant if assumption.op != "whole"]
     given += [
         f"{k} = {latex(d.clauses[0].body)}"

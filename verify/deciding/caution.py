@@ -19,8 +19,9 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
     """Why the counterexample is no refutation; empty if it is one."""
     if _has_rounded_number(claim, evidence):
         return "the sides are close, and a decimal in it may be rounded"
-    if not claim.own_symbols:
-        return ""
+    if not claim.own_symbols:  # nobody slips in 1 + 1 = 0; they mean something else
+        tiny = len(claim.parts) < 5 and all(p.op in ("number", "add", "neg") for p in claim.parts)
+        return "it is too plainly false to be meant as it reads" * tiny
     if evidence.out_of_time:
         return f"{FAILS}, and time ran out before a condition could be ruled out"
     declared = set(free_symbols(claim.relevant, claim.definitions))
@@ -60,13 +61,26 @@ def _about_inequality(claim: Claim, evidence: Evidence, undeclared: list[str]) -
         return f"{FAILS}, but it may be a condition"
     if undeclared:
         return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
+    if any(
+        side.op == "symbol" and side.data not in claim.definitions
+        for side in (claim.left, claim.right)
+    ):
+        return f"{FAILS}, but it may be a condition"
     if not evidence.having("holds"):
         return ""
     if claim.partial_doubt:
         return f"{FAILS}, but {claim.partial_doubt}"
-    if any(side.op == "symbol" for side in (claim.left, claim.right)):
+    if not _is_bound(claim):
         return f"{FAILS}, but it may be a condition"
     return ""
+
+
+def _is_bound(claim: Claim) -> bool:
+    """λ − μ < 0 and ρ < 1 are conditions. A bound is longer, or has a function in it."""
+    written = [part for side in (claim.left, claim.right) for part in walk(side)]
+    return len(written) >= _SMALLEST_TELLING or any(
+        p.op in ("call", "function", "pow", *BINDERS) for p in written
+    )
 
 
 def _is_telling(claim: Claim, repaired: Claim, balanced: bool) -> bool:

@@ -193,7 +193,7 @@ def _own_edits(node: Node, names: list[str], place: str, bound: tuple[str, ...])
     if place not in ("factor", "negated", "part"):
         yield _SIGN, negative(node)
     if node.op == "add" and len(node.args) == 2 and node.args[1].op == "neg":
-        yield _SIGN, Node("add", (node.args[1].args[0], negative(node.args[0])))
+        yield _NUMBER, Node("add", (node.args[1].args[0], negative(node.args[0])))
     if node.op == "number":
         value = Fraction(node.data)
         for other in (value + 1, value - 1, value * 2, value / 2, value + 2, value - 2):
@@ -220,7 +220,7 @@ def _own_edits(node: Node, names: list[str], place: str, bound: tuple[str, ...])
         yield from ((_FACTOR, _times(f, node)) for f in (number(2), *map(symbol, names)))
         if node.op != "div" and place != "part":
             yield from ((_FACTOR, Node("div", (node, f))) for f in (number(2), *map(symbol, names)))
-    if place in ("side", "part") and node.op != "symbol":
+    if place in ("side", "part") and node.op not in ("symbol", "number"):
         yield from ((_TERM, _shifted(node, step)) for step in (1, -1))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, fmpq, fmpz
 
+from derivations.exact import as_text
 from numerics.precision import accuracy_bits, digits_in, midpoint
 from numerics.result import decimal_text
 
@@ -276,8 +277,12 @@ def shown(value: Value, digits: int = 8) -> str:
         imaginary = shown(value.imag, digits)
         return f"{shown(value.real, digits)}{'' if imaginary[0] == '-' else '+'}{imaginary}j"
     value = real(value)
-    if type(value) is fmpq and len(str(value)) <= 13:
-        return str(value)
+    if type(value) is fmpq:
+        texts = [str(value)] * (value.q < 10 or (value.q < 1000 and 10**9 % int(value.q) > 0))
+        if len(text := min([*texts, as_text(as_fraction(value))], key=len)) <= 11 and (
+            texts or "/" not in text
+        ):
+            return text
     value = as_ball(value)
     if abs(int(value.mid().man_exp()[1])) > 10**12:
         return value.str(digits, radius=False)[:60]

@@ -276,6 +276,11 @@ class Reader:
         if item.sub and item.sup and (table := operators.table(self, item)):
             return table
         value = function(name, self.read(inside)) if name else self.read(inside)
+        if item.text in ("[", r"\{") and item.is_plain and not self.scope.stated:
+            if value.op in ("symbol", "number"):
+                raise Unknown(f"{text_of((item,))} may be an integer or fractional part", item.at)
+            if value.op == "div" or len(self.items) == 1:
+                self.doubts.append(f"{item.text} may take an integer or fractional part")
         return self.scripted(value, item)
 
     def scripted(self, value: Node, item: Item) -> Node:

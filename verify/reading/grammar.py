@@ -16,8 +16,8 @@ _GRAMMAR = """
 items: item*
 item: (atom | group | bracket | command | environment) script*
 atom: NAME | NUMBER | SIGN | FUNCTION | WORD | TEXT | GAP | ROW
-group: LBRACE items RBRACE | LBRACE primes RBRACE
-primes: PRIME+
+group: LBRACE primes items RBRACE
+primes: PRIME*
 bracket: OPEN items CLOSE
 command: FRACTION group group | ROOT group group | ACCENT group
 environment: BEGIN items END
@@ -75,7 +75,7 @@ class _Builder(lark.Transformer[Any, Any]):
         return Item(found[0].type.lower(), str(found[0]), found[0].start_pos)
 
     def group(self, found: list[Any]) -> Item:
-        return Item("group", "{", found[0].start_pos, (found[1],))
+        return Item("group", "{", found[0].start_pos, (found[1] + found[2],))
 
     def bracket(self, found: list[Any]) -> Item:
         opening, inside, closing = found
@@ -101,13 +101,14 @@ class _Builder(lark.Transformer[Any, Any]):
                 item = inner
         for mark, *group in scripts:
             inside = group[0].parts[0] if group else ()
-            if mark.type == "PRIME" or (inside and inside[0].kind == "prime"):
-                item = item._replace(primes=item.primes + max(len(inside), 1))
-            elif getattr(item, mark.type.lower()) is not None:
+            primes = sum(each.kind == "prime" for each in inside) + (mark.type == "PRIME")
+            item, inside = item._replace(primes=item.primes + primes), inside[primes:]
+            if primes and not inside:
+                continue
+            if getattr(item, mark.type.lower()) is not None:
                 which = "superscript" if mark.type == "SUP" else "subscript"
                 raise Unreadable(f"a double {which} is an error in TeX", mark.start_pos)
-            else:
-                item = item._replace(**{mark.type.lower(): inside})
+            item = item._replace(**{mark.type.lower(): inside})
         return item  # type: ignore[no-any-return]
 
 

@@ -105,6 +105,13 @@ class _Lexer:
         elif text == "{":
             self._open_group(depth)
         elif text in _ARGUMENTS:
+            if len(text) == 1 and (
+                not self.found
+                or self.found[-1].kind in ("LBRACE", "OPEN")
+                or self.found[-1].text in ("=", "+", "-")
+            ):
+                self.emit("LBRACE")  # a script before a name, as in _2F_1
+                self.emit("RBRACE")
             self.emit(_ARGUMENTS[text], text)
             for _ in range(1 if len(text) == 1 else 2):
                 self.braced(depth)

@@ -64,6 +64,9 @@ def _function(reader: Reader, head: Item) -> Node:
     else:
         argument, after = _bare_argument(reader, head), head.bare()
     value = function(name, argument)
+    base = argument.args[0] if argument.op == "pow" else argument
+    if head.text == "log" and not head.sub and base.op == "number" and not reader.scope.stated:
+        reader.doubts.append("the base of \\log is not stated")
     if head.sub:
         value = Node("div", (value, function("log", reader.read(head.sub))))
     return reader.scripted(reader.raised(value, head), after)
@@ -238,7 +241,7 @@ def derivative(reader: Reader) -> Node | None:
             raise Unknown(f"nothing says how it depends on {name}", item.at)
         if point is None and not (reader.peek().is_sign("|") and reader.peek().sub):
             _check_rebinding(reader, name, body)
-        if not reader.scope.stated and len(top) > 1:
+        if not reader.scope.stated and len(top) > 1 and top[0].text != r"\partial":
             reader.doubts.append(f"other symbols may depend on {name}")
         body = Node("diff", (body, order), name)
     return body if point is None else Node("at", (body, point), orders[0][0])

@@ -43,7 +43,7 @@ BEYOND_ALGEBRA = _commands(
     "pm mp cup cap bigcup bigcap setminus emptyset varnothing exists nexists neg lnot land lor "
     "circ bullet otimes oplus bigotimes bigoplus odot nabla ddots vdots bmod pmod mod gcd dim ker "
     "deg hom oint iint iiint square Box blacksquare diamond triangle bot aleph backslash | # $ & _ "
-    "not overset underset substack bigvee bigwedge coprod sharp flat natural angle parallel"
+    "atop brace brack genfrac not overset underset substack bigvee bigwedge coprod sharp flat natural angle parallel"
 ) | set('?"@`')
 ALIASES = _aliases({
     r"\le": r"\leq \leqslant \leqq ≤ ⩽", r"\ge": r"\geq \geqslant \geqq ≥ ⩾", r"\ne": r"\neq ≠",
@@ -77,7 +77,9 @@ OPENING = {"(", "[", *_commands("{ lfloor lceil lvert langle")}
 CLOSING = {")", "]", *_commands("} rfloor rceil rvert rangle")}
 ACCENTS = _commands("bar hat tilde check breve dot ddot vec underline acute grave mathring")
 UPRIGHT = _commands("mathrm operatorname mathit mathsf mathtt mathnormal")
-TEXT = _commands("text mbox hbox textrm textit textnormal textup textbf textsf emph intertext")
+TEXT = _commands(
+    "text mbox hbox textrm textit textnormal textup textbf textsf texttt emph intertext"
+)
 FONTS = _aliases({
     r"\mathbb": r"\mathbb \Bbb \mathds \mathbbm", r"\mathcal": r"\mathcal \mathscr",
     r"\mathbf": r"\mathbf \boldsymbol \bm \pmb", r"\mathfrak": r"\mathfrak",

@@ -46,6 +46,13 @@ def formulas_in(tokens: Sequence[Token], environment: str = "") -> list[Formula]
         joins, doubt = False, ""
         if formulas:
             joins, doubt = _continues(_marks(formulas[-1].tokens), marks, row.tokens, environment)
+        if (
+            joins
+            and marks
+            and marks[0] in _RELATIONS
+            and "," in _outside_brackets(formulas[-1].tokens)[:-1]
+        ):
+            doubt = "a line goes on after a condition"
         if not joins and (marks or not formulas):
             if formulas and doubt:
                 formulas[-1].doubt = doubt
@@ -108,7 +115,7 @@ def _rows(tokens: Sequence[Token]) -> list[Formula]:
         ):  # after \\ on the same line, it is about the row just ended
             before = rows[-2].tokens if len(rows) > 1 and not _marks(row.tokens) else []
             (rows[-2] if before and before[-1].line == token.line else row).directives.append(token)
-        elif text == r"\\" and not depth:
+        elif text in (r"\\", PARAGRAPH) and not depth:
             if skip := re.match(
                 r"\*?(\[-?[\d. ]+[a-z]{2}\])?",
                 "".join(t.text for t in tokens[position : position + 12]),
@@ -148,6 +155,14 @@ def _marks(tokens: Sequence[Token]) -> list[str]:
         if not depth and not blank and not empty and (opens or text not in _QUIET):
             found.append("•" if opens else text)
         depth += opens - (text == "}" or text.startswith(r"\end{"))
+    return found
+
+
+def _outside_brackets(tokens: Sequence[Token]) -> list[str]:
+    found, depth = [], 0
+    for mark in _marks(tokens):
+        depth += (mark in words.OPENING) - (mark in words.CLOSING)
+        found += ["," if mark in words.TEXT else mark] * (depth <= 0)
     return found
 
 

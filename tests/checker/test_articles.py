@@ -1,0 +1,137 @@
+"""Whole files: their structure, their encodings, and what must not be called refuted."""
+
+import json
+from pathlib import Path
+
+import pytest
+from support import DATA
+
+from derivations.errors import InputError
+from verify.api import check_file
+
+HERE = Path(__file__).parent
+WRONG = r"(a+b)^2 = a^2 + 3ab + b^2"
+RIGHT = r"(a+b)^2 = a^2 + 2ab + b^2"
+
+
+def test_the_reference_draft():
+    outcomes = check_file(DATA / "draft.tex", workers=1)
+    meanings = {"proved": "holds", "confirmed": "holds", "refuted": "fails", "skipped": "skipped"}
+    found = {(each.label, meanings[each.verdict]) for each in outcomes if each.label}
+    expected = json.loads((DATA / "draft.expected.json").read_text("utf-8"))
+    assert found == {(label, meaning) for meaning, labels in expected.items() for label in labels}
+    assert all(each.suggestion for each in outcomes.refuted)
+
+
+def test_nothing_that_is_right_in_its_context_is_refuted():
+    outcomes = check_file(HERE / "true_in_context.tex", workers=1)
+    assert not outcomes.refuted
+    assert outcomes.counts()["undecided"] >= 30
+
+
+@pytest.mark.slow
+def test_every_planted_slip_is_refuted():
+    for outcome in check_file(HERE / "planted_slips.tex", workers=1):
+        if outcome.verdict != "definition":
+            assert outcome.holds if "ok" in outcome.label else outcome.verdict == "refuted", outcome
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        rf"\newcommand\be{{\begin{{equation}}}}\def\ee{{\end{{equation}}}}\be {WRONG} \ee",
+        rf"\newenvironment{{eq}}{{\[}}{{\]}}\begin{{eq}}{WRONG}\end{{eq}}",
+        r"\def\sq(#1){(#1)^2}\newcommand{\m}[2][3]{#1#2} $$\sq(a+b) = a^2 + \m{ab} + b^2$$",
+        rf"\iffalse $$1=3$$ \else $${WRONG}$$ \fi % $$1=4$$",
+        rf"\begin{{verbatim}}$$1=3$$\end{{verbatim}} $${WRONG}$$ \end{{document}} $$1=5$$",
+        r"\begin{eqnarray*} (a+b)^2 &=& a^2 + \\ && + 3ab + b^2 \end{eqnarray*}",
+        r"\def\k{2}{\def\k{5}}\let\old\k\def\k{3} $$(a+b)^\old = a^2 + \k ab + b^2$$",
+        r"$$ g(a) = a^2 + 3ab + b^2, $$ where $g(t) = (t+b)^2$.",
+        rf"$${WRONG} \eqno(3)$$",
+    ],
+)
+def test_structure(article, text):
+    assert [each.verdict for each in article(text)] == ["refuted"]
+
+
+def test_lines_files_and_local_packages(article, tmp_path):
+    (tmp_path / "mine.sty").write_text(r"\DeclareMathOperator{\ex}{exp}")
+    (tmp_path / "part.tex").write_text("\n\n\\[ \\ex(x)\\ex(-x) = 1 \\]")
+    outcomes = article(
+        f"\\usepackage{{amsmath,mine}}\n\\input{{part}}\n\\[ \\oops = 1 \\]\n\\[{RIGHT}\\]"
+    )
+    places = [(Path(each.file).name, each.line, each.verdict) for each in outcomes]
+    assert places == [
+        ("part.tex", 3, "proved"),
+        ("paper.tex", 3, "unreadable"),
+        ("paper.tex", 4, "proved"),
+    ]
+
+
+def test_files_outside_the_folder_are_not_read(article, tmp_path):
+    (tmp_path / "inner").mkdir()
+    (tmp_path / "outer.tex").write_text(f"$${WRONG}$$")
+    (outcome,) = article(r"\input{../outer}", "inner/paper.tex")
+    assert "not a file in the paper's folder" in outcome.reason
+
+
+def test_markdown(article):
+    text = f"It costs $5 or $6, 50% off.\n\n```\n$$1=2$$\n```\n\n$$\n{WRONG}\n$$\n(2.1)\n\n```math\n{RIGHT}\n```\n"
+    found = [(each.line, each.label, each.verdict) for each in article(text, "paper.md")]
+    assert found == [(8, "(2.1)", "refuted"), (13, None, "proved")]
+
+
+def test_directives(article):
+    claim = r"\[ \sqrt{(\lambda-\mu)^2} = \mu - \lambda \]"
+    assert article(claim)[0].verdict == "undecided"
+    assert article("% sojourn: assume \\lambda < \\mu\n" + claim)[0].holds
+    assert article(claim, assume=r"\lambda < \mu")[0].holds
+    assert article("% sojourn: let \\mathbb{E}X = 2\n\\[ 2\\mathbb{E}X = 4 \\]")[0].holds
+    skipped = article(
+        f"% sojourn: skip\n\\[{WRONG}\\]\n\n\\[{WRONG}\\] % sojourn: skip\n\n\\[{RIGHT}\\]"
+    )
+    assert [each.verdict for each in skipped] == ["skipped", "skipped", "proved"]
+    assert article("% sojourn: asume x > 1\n")[0].verdict == "unreadable"
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        r"Let $a = \oops b$.",
+        r"Assume $a < \oops$.",
+        r"Let $a$ be the root of the cubic.",
+        "We solve",
+    ],
+)
+def test_what_rests_on_something_unread_is_not_refuted(article, before):
+    assert article(f"{before} \\[{WRONG}\\]")[-1].verdict == "undecided"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings(tmp_path, encoding, newline):
+    text = "Núñez % x\n\\[ (µ+1)² = µ^2 + 3µ + 1 \\]\n".replace("\n", newline)
+    (tmp_path / "a.tex").write_bytes(text.encode(encoding))
+    (outcome,) = check_file(tmp_path / "a.tex", workers=1)
+    assert (outcome.line, outcome.verdict) == (2, "refuted")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (r"\def\a{\a\a}$\a$", "calls itself"),
+        (r"\def\a#1{\a{#1#1}}\a x", "without end"),
+        (r"\input{paper}", "includes itself"),
+        ("x" * 2_000_001, "larger than 2 MB"),
+        ("%PDF-1.5", "not a text file"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refusals(article, text, message):
+    with pytest.raises(InputError, match=message):
+        article(text)
+
+
+def test_deep_nesting_does_not_stop_the_rest(article):
+    deep = "$$" + r"\sqrt{" * 300 + "x" + "}" * 300 + "= 1$$"
+    assert [each.verdict for each in article(f"{deep} and $${RIGHT}$$")] == ["unreadable", "proved"]
