@@ -8,7 +8,7 @@ import mpmath
 import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError
-from derivations.laws.inverse import StandingInverse
+from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.symbols import s, shown
 
 _FAR = 10**40
@@ -70,7 +70,7 @@ class ByTransform:
         self._check()
 
     def _inverse(self, transform: sp.Expr, at: sp.Expr) -> sp.Expr:
-        return StandingInverse(transform, s, at, None)
+        return InverseLaplaceTransform(transform, s, at, None)
 
     def density(self, at: sp.Expr) -> sp.Expr:
         masses = (mass * sp.exp(-s * place) for place, mass in self.atoms.items())

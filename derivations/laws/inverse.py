@@ -5,8 +5,11 @@ from __future__ import annotations
 import sympy as sp
 
 
-class StandingInverse(sp.InverseLaplaceTransform):
-    """sympy's own counts its time as a free symbol even once that is a number or a sum."""
+class InverseLaplaceTransform(sp.InverseLaplaceTransform):
+    """sympy's own counts its time as a free symbol even once that is a number or a sum.
+
+    The name is sympy's, because printers go by it.
+    """
 
     @property
     def bound_symbols(self) -> list[sp.Symbol]:

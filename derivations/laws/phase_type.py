@@ -11,7 +11,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws.base import Law
-from derivations.laws.inverse import StandingInverse
+from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.symbols import parameter, positive_parameter, s, shown
 
 MOST_PHASES = 50
@@ -57,7 +57,7 @@ class PhaseType(Law):
 
     def excess(self, at: sp.Expr) -> sp.Expr:
         transform = sp.cancel((self.mean - (1 - self.lst()) / s) / s)
-        return StandingInverse(transform, s, at, None)
+        return InverseLaplaceTransform(transform, s, at, None)
 
     @property
     def delayed_parts(self) -> dict[sp.Expr, sp.Expr]:
@@ -68,7 +68,7 @@ class PhaseType(Law):
         start, moves = self.phase_type
         bottom = _characteristic(moves)
         top = bottom - _characteristic(moves + column * start)
-        return StandingInverse(sp.cancel(top / bottom), s, at, None)
+        return InverseLaplaceTransform(sp.cancel(top / bottom), s, at, None)
 
     @cached_property
     def mean(self) -> sp.Expr:

@@ -14,7 +14,7 @@ from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Law
 from derivations.ps import labels, size_functions
 from derivations.ps.delay_elements import defining_equation, size_transforms
-from derivations.ps.inverses import Inverses, Pair, Rational, Unhindered, inverses_for
+from derivations.ps.inverses import Inverses, Pair, Rational, Unhindered, in_powers, inverses_for
 from derivations.ps.labels import paper
 from derivations.ps.size_functions import W1, W2, count, excess, kappa, one
 from derivations.steps import Derivation, Label, Root, Step
@@ -155,9 +155,7 @@ class Chain:
         equation = sp.numer(self.inverses.sides(variable, -gamma)[1].xreplace({wave: name}))
         constant = constant.xreplace({wave: name}).xreplace({name: sp.solve(equation, name)[0]})
         whole = self.law.mean == self.size
-        top, bottom = sp.fraction(sp.factor(constant.xreplace({tau: rho / lam} if whole else {})))
-        flip = -1 if top.xreplace({gamma: 0, rho: sp.S.Half}).is_negative else 1
-        tidy = sp.factor(flip * top) / sp.collect(sp.expand(flip * bottom), [gamma, lam], sp.factor)
+        tidy = in_powers(constant.xreplace({tau: rho / lam} if whole else {}), [gamma])
         reason = "Remove the exponential by the decay equation."
         return Step(labels.ALPHA, tidy, reason, "Yashkov, C₁(1)" if whole else "")
 

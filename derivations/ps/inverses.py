@@ -7,7 +7,7 @@ from functools import cached_property, reduce
 import sympy as sp
 
 from derivations.laws import Deterministic, Law
-from derivations.laws.inverse import StandingInverse
+from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.ps import size_functions
 from derivations.ps.root_sums import SumOverRoots, rational_inverse
 from derivations.ps.size_functions import W1, W2, beta, kappa, one
@@ -32,7 +32,10 @@ class Inverses:
 
     @cached_property
     def exponent(self) -> sp.Expr:
-        return size_functions.exponent().xreplace({beta: self.law.lst(q)})
+        transform = self.law.lst()
+        if transform.has(hyp1f1) and (parts := self.law.delayed_parts):  # which read better
+            transform = sp.together(sum(sp.exp(-delay * s) * part for delay, part in parts.items()))
+        return size_functions.exponent().xreplace({beta: transform.xreplace({s: q})})
 
     @property
     def parts(self) -> dict[sp.Symbol, sp.Expr]:
@@ -40,7 +43,7 @@ class Inverses:
 
     def inverse(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
         """The inverse of 1/(q^power·(κ − at)^fold)."""
-        return StandingInverse(1 / (q**power * (kappa - at) ** fold), q, tau, None)
+        return InverseLaplaceTransform(1 / (q**power * (kappa - at) ** fold), q, tau, None)
 
     def computable(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
         """The same for stand-alone code."""
@@ -86,6 +89,10 @@ class Unhindered(Inverses):
     )
     notes = ("Where s + λ is 0 in the LST this is 0/0, and its limit holds.",)
 
+    def __init__(self, law: Law, size: sp.Expr) -> None:
+        super().__init__(law)
+        self.in_load = {tau: rho / lam} if law.mean == size else {}
+
     def inverse(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
         pole = at - size_functions.exponent().xreplace({beta: 0, q: 0})
         return invert_at_poles(sp.S.One, {sp.S.Zero: power, pole: fold}, q, tau)
@@ -95,10 +102,30 @@ class Unhindered(Inverses):
 
     def tidy(self, side: sp.Expr, at: sp.Expr) -> sp.Expr:
         wave, name = sp.exp((at + lam) * tau), sp.Dummy()
-        top, bottom = sp.fraction(sp.factor(side.xreplace({wave: name})))
-        flip = -1 if (rho - 1) in sp.Mul.make_args(bottom) else 1
-        bottom = bottom.xreplace({rho - 1: 1 - rho})
-        return sp.collect(sp.expand(flip * top), name, sp.factor).xreplace({name: wave}) / bottom
+        side = side.xreplace({wave: name}).xreplace(self.in_load)
+        return in_powers(side, [name, s, gamma]).xreplace({name: wave})
+
+
+def in_powers(quotient: sp.Expr, names: list[sp.Symbol]) -> sp.Expr:
+    """A quotient with its sums collected by `names`, and written with 1 − ρ, not ρ − 1."""
+
+    def upright(formula: sp.Expr) -> sp.Expr:
+        unit, factors = sp.factor_list(formula)
+        pieces = [unit]
+        for factor, power in factors:
+            level = factor.xreplace(dict.fromkeys([rho, *names], sp.S.Zero))
+            sign = -1 if level.could_extract_minus_sign() else 1
+            terms = sp.Poly(sign * factor, *names).terms()
+            if len(terms) > 1:
+                monomials = (sp.Mul(*map(pow, names, powers)) for powers, _ in terms)
+                tidy = sp.Add(*(m * upright(c) for m, (_, c) in zip(monomials, terms, strict=True)))
+            else:
+                tidy = sign * factor
+            pieces += [sign**power, tidy**power]
+        return sp.Mul(*pieces)
+
+    top, bottom = sp.fraction(sp.cancel(quotient))
+    return upright(top) / upright(bottom)
 
 
 def _delayed_term(power: int, fold: sp.Expr, at: sp.Expr, time: sp.Expr) -> sp.Expr:
@@ -202,7 +229,7 @@ def _product(left: list[sp.Expr], right: list[sp.Expr]) -> list[sp.Expr]:
 
 def inverses_for(law: Law, size: sp.Expr) -> Inverses:
     if (law.support[0] - size).is_nonnegative:
-        return Unhindered(law)
+        return Unhindered(law, size)
     if isinstance(law, Deterministic):
         return Stepped(law, size)
     transform = law.lst()

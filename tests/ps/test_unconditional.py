@@ -1,0 +1,96 @@
+import mpmath
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import assert_digits, assert_reference_case, reference_cases
+
+import sojourn as sj
+
+
+def sojourn(service, rate="1/2", size=None):
+    return sj.ProcessorSharing(arrival_rate=rate, service=service).sojourn(size)
+
+
+@pytest.mark.parametrize(
+    "case", reference_cases("decay", lambda case: "decay-029" <= case["id"] <= "decay-058")
+)
+def test_reference(case):
+    assert_reference_case(case)
+
+
+@settings(max_examples=6)
+@given(
+    st.sampled_from(["1/1000", "3/10", "9/10", "999/1000"]),
+    st.sampled_from(["sf", "cdf", "pdf"]),
+    st.fractions("1/100", 20, max_denominator=100),
+)
+def test_the_mixture_agrees_with_the_turned_contour(load, measure, at):
+    found = sojourn("exp(1)", load)
+    second = found.evaluate(measure, at, digits=10, method="turned-contour")
+    assert_digits(found.evaluate(measure, at), second, 10)
+
+
+def test_three_routes_give_one_moment():
+    found = sojourn("exp(2)", "7/5")
+    for method in ("spectral", "size-quadrature"):
+        assert_digits(found.moment(3, method=method), found.moment(3, digits=20), 15)
+
+
+def test_an_erlang_tail_matches_the_chain_of_phase_counts():
+    # From uniformizing that chain in double precision.
+    assert_digits(sojourn("erlang(2, 2)").sf(10, digits=7), "9.645788e-3", 7)
+
+
+def test_the_density_at_zero_is_its_limit():
+    found = sojourn("exp(1)")
+    assert_digits(found.pdf(0), found.pdf("1e-20"), 15)
+
+
+def test_heavy_tails_have_no_decay_rate_and_lose_their_moments():
+    found = sojourn("pareto(3/2, 1/3)")
+    assert found.decay_rate().value == 0
+    assert found.variance().value == found.mgf("1e-9").value == mpmath.inf
+    assert found.mean().value == 2
+
+
+def test_the_largest_size_sets_a_bounded_laws_decay_rate():
+    assert_digits(
+        sojourn("uniform(0, 2)").decay_rate(), sojourn("uniform(0, 2)", size=2).decay_rate(), 15
+    )
+
+
+def test_heavy_traffic_is_the_limit_of_the_tail():
+    for service, size in (("exp(1)", None), ("exp(1)", 2), ("det(1)", None)):
+        found = sojourn(service, "0.9999", size)
+        approximation = found.evaluate("heavy-traffic-sf", 10_000)
+        assert abs(approximation.value / found.sf(10_000).value - 1) < 1e-3
+    found = sojourn("exp(1)")
+    by_quadrature = found.evaluate("heavy-traffic-sf", 7, method="size-quadrature")
+    assert_digits(found.evaluate("heavy-traffic-sf", 7), by_quadrature, 15)
+
+
+def test_renewal_arrivals_give_the_decay_rate_only():
+    found = sj.ProcessorSharing(interarrival="det(5/4)", service="exp(1)").sojourn()
+    assert_digits(found.decay_rate(), "0.021485", 4)
+    with pytest.raises(sj.UnsupportedError, match="Poisson"):
+        found.sf(1)
+
+
+@pytest.mark.slow
+def test_a_quantile_inverts_the_tail():
+    found = sojourn("hyperexp([3/4,1/4],[3,1/3])")
+    at = found.quantile("0.99", digits=10)
+    assert_digits(found.sf(str(at), digits=9, method="bromwich"), "0.01", 9)
+
+
+@pytest.mark.slow
+def test_the_integral_over_the_size_agrees_with_a_bromwich_sum():
+    found = sojourn("uniform(0, 2)", "1/10")
+    first, second = (found.sf(1, digits=7, method=m) for m in ("size-integral", "bromwich"))
+    assert_digits(first, second, 7)
+
+
+@pytest.mark.slow
+def test_a_power_tail_nears_its_asymptote():
+    found = sojourn("lomax(3, 2)")
+    assert abs(found.sf(10**4, digits=3).value / found.asymptote(10**4).value - 1) < 0.01
