@@ -27,6 +27,7 @@ def tail(name: str, digits: int = 10, points: int = 1, x: int = 30) -> Side:
 
 def rows() -> Iterator[Row]:
     for name in TAILS:
+        tail(name)  # so that imports do not count as memory
         base, curve = tail(name), tail(name, points=20)
         yield Row(f"{name} tail, 10 digits", base, "100 digits", tail(name, digits=100))
         yield Row(f"{name} tail, 20 points", curve, "200 points", tail(name, points=200))
