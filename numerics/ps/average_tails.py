@@ -133,7 +133,7 @@ class AverageTails:
         return found
 
     def _line(self, measure: str, at: Fraction, twist: float, depth: float) -> WindowedLine:
-        """The law's ends put kinks on a lattice. They must have faded, or lie outside the window."""
+        """The law's ends put kinks on a lattice. They must have faded, or miss the window."""
         time = float(at)
         flat, reach = 4 * self._head / time, time / 2
         wanted = -depth - twist * time

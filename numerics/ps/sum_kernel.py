@@ -7,7 +7,7 @@ by less than the size, and each has one pole at p and one at 0.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -65,27 +65,54 @@ class SumKernel(Kernel):
     def _store(self) -> dict[Any, Any]:
         return {}
 
+    def _coefficients(self, power: int) -> Iterator[tuple[Fraction, bool, int, int, fmpq]]:
+        """The residues, term by term: the delay, whether at p, the powers of 1/p and of the
+        time t left after the delay, and the weight. Those at p also have the factor exp(p·t)."""
+        for delay, k, j, weight in self._terms:
+            order = j + power
+            for i in range(order):
+                count = (-1) ** (k + 1) * math.comb(k + i, i)
+                yield (
+                    delay,
+                    False,
+                    k + 1 + i,
+                    order - 1 - i,
+                    weight * count / math.factorial(order - 1 - i),
+                )
+            for i in range(k + 1):
+                count = (-1) ** i * math.comb(order + i - 1, i)
+                yield delay, True, order + i, k - i, weight * count / math.factorial(k - i)
+
+    def in_size(self, power: int) -> dict[Fraction | None, dict[int, fmpq_poly]]:
+        """By delay, or None for the pole at 0, and by power of 1/p: polynomials in the size."""
+        found: dict[Fraction | None, dict[int, fmpq_poly]] = {}
+        for delay, at_p, inverse, degree, weight in self._coefficients(power):
+            terms = found.setdefault(delay if at_p else None, {})
+            time = fmpq_poly([-fmpq(*delay.as_integer_ratio()), 1])
+            terms[inverse] = terms.get(inverse, 0) + weight * time**degree
+        return found
+
     def _residues(self, size: Any, power: int) -> dict[Fraction | None, tuple[arb, acb_poly]]:
         """By delay: t, and the polynomial in 1/p that multiplies exp(p·t). None has t = 0."""
-        sums: dict[Fraction | None, dict[int, arb]] = {None: {}}
-        times: dict[Fraction | None, arb] = {None: arb(0)}
-        for delay, k, j, weight in self._terms:
-            exact = isinstance(size, Fraction)
-            times[delay] = time = ball(size - delay) if exact else size - ball(delay)
-            scaled = [arb(weight)]
-            for n in range(1, max(k + 1, j + power)):
-                scaled.append(scaled[-1] * time / n)
-            at_zero, at_p, order = sums[None], sums.setdefault(delay, {}), j + power
-            for i in range(order):
-                term = scaled[order - 1 - i] * ((-1) ** (k + 1) * math.comb(k + i, i))
-                at_zero[k + 1 + i] = at_zero.get(k + 1 + i, 0) + term
-            for i in range(k + 1):
-                term = scaled[k - i] * ((-1) ** i * math.comb(order + i - 1, i))
-                at_p[order + i] = at_p.get(order + i, 0) + term
+        exact, delays = isinstance(size, Fraction), {term[0] for term in self._terms}
+        times = {delay: ball(size - delay) if exact else size - ball(delay) for delay in delays}
+        sums: dict[Fraction | None, dict[int, arb]] = {}
+        for delay, at_p, inverse, degree, weight in remembered(
+            self._exact, power, lambda: [*self._coefficients(power)]
+        ):
+            terms = sums.setdefault(delay if at_p else None, {})
+            terms[inverse] = terms.get(inverse, 0) + weight * times[delay] ** degree
         return {
-            delay: (times[delay], acb_poly([terms.get(n, 0) for n in range(max(terms) + 1)]))
+            delay: (
+                arb(0) if delay is None else times[delay],
+                acb_poly([terms.get(n, 0) for n in range(max(terms) + 1)]),
+            )
             for delay, terms in sums.items()
         }
+
+    @cached_property
+    def _exact(self) -> dict[Any, Any]:
+        return {}
 
     def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:
         with working_precision(bits + 30):

@@ -13,6 +13,7 @@ import sympy as sp
 from flint import acb
 
 from derivations.errors import InputError
+from derivations.laws import Uniform
 from derivations.laws.heavy import PowerTailed
 from derivations.ps import heavy_traffic, size_functions
 from derivations.steps import Derivation
@@ -25,6 +26,7 @@ from numerics.ps.by_size import BySize
 from numerics.ps.general import GeneralDelay, GeneralSojourn, within_floats
 from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
 from numerics.ps.law_values import law_value
+from numerics.ps.polynomial_average import PolynomialAverage
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.smooth_quantile import smooth_quantile
@@ -108,6 +110,10 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         return AverageTails(self._average, self._rough_rate)
 
     @cached_property
+    def _polynomials(self) -> PolynomialAverage:
+        return PolynomialAverage(self._traffic, self._rough_rate)
+
+    @cached_property
     def _turned(self) -> TurnedAverage:
         return TurnedAverage(self._traffic, self._rough_rate)
 
@@ -117,6 +123,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         unfit = set()
         if not isinstance(self.queue.service, PowerTailed):
             unfit.add("power-tail")
+        if not isinstance(self.queue.service, Uniform) or self.queue.service.a == 0:
+            unfit.add("delay-contour")
         if not any(value.free_symbols for value in self.queue.parameters):
             parts = self._traffic.below(math.inf)
             if not (parts and parts.whole and RootKernel.applies(parts)):
@@ -199,6 +207,12 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     def _by_turned_contour(self, at: Fraction, goal: Goal) -> Value:
         points = list(goal.points) if at in goal.points else []
         return self._turned.value(goal.measure, at, goal.bits, points)
+
+    @route("delay-contour", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_polynomials(self, at: Fraction, goal: Goal) -> Value:
+        points = list(goal.points) if at in goal.points else []
+        return self._polynomials.value(goal.measure, at, goal.bits, points)
 
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     @within_floats
