@@ -9,13 +9,14 @@ from functools import partial
 from derivations.errors import InputError
 from verify.claim_files import Statement
 from verify.deciding.verdicts import decide
-from verify.outcome import VERDICTS, Outcome
+from verify.outcome import Outcome
 from verify.reading.links import Entry
 from verify.workers import Failure, Job, run_jobs
 
 Progress = Callable[[int, int], None]
 _START_UP = 10  # CPU seconds, for loading sympy and the models
 _SECONDS_PER_CHECK = 60
+_WORST_FIRST = ("refuted", "unreadable", "undecided", "skipped", "confirmed", "proved")
 
 
 def settle(
@@ -24,7 +25,7 @@ def settle(
     progress: Progress | None = None,
     checks: Sequence[Callable[[], Outcome]] = (),
 ) -> list[Outcome]:
-    """Give each entry its final outcome. `checks` run alongside, and their outcomes are returned."""
+    """Give each entry its final outcome. `checks` run alongside; theirs are returned."""
     pending = [entry for entry in entries if entry.claim]
     jobs = [Job(check, _SECONDS_PER_CHECK) for check in checks]
     jobs += [
@@ -60,32 +61,23 @@ def entries_of(statements: Sequence[Statement]) -> list[Entry]:
 
 
 def outcomes_of(statements: Sequence[Statement]) -> list[Outcome]:
-    """Once settled. A link that holds has no use for the correction or the class."""
-    outcomes = []
-    for statement in statements:
-        corrections = [entry.outcome for entry in statement.corrections]
-        worst = min(
-            corrections,
-            key=lambda o: (o.holds, o.verdict == "proved", VERDICTS.index(o.verdict)),
-            default=None,
-        )
-        for outcome in (entry.outcome for entry in statement.entries):
-            if outcome.holds:
-                outcome = replace(outcome, correction=None, classification=None)
-            elif worst:
-                why = (
-                    ""
-                    if worst.holds
-                    else f"its correction is {worst.verdict}: {worst.counterexample or worst.reason}"
-                )
-                reason = "; ".join(filter(None, [outcome.reason, why]))
-                outcome = replace(outcome, correction_verdict=worst.verdict, reason=reason)
-            elif outcome.suggestion and outcome.recorded == "refuted":
-                outcome = replace(
-                    outcome,
-                    correction=outcome.suggestion,
-                    correction_verdict="confirmed",
-                    suggestion=None,
-                )
-            outcomes.append(outcome)
-    return outcomes
+    """Once settled."""
+    return [
+        _with_correction(entry.outcome, [each.outcome for each in statement.corrections])
+        for statement in statements
+        for entry in statement.entries
+    ]
+
+
+def _with_correction(outcome: Outcome, corrections: list[Outcome]) -> Outcome:
+    if outcome.holds:  # this link of the chain has no use for the correction or the class
+        return replace(outcome, correction=None, classification=None)
+    if corrections:
+        worst = min(corrections, key=lambda each: _WORST_FIRST.index(each.verdict))
+        why = f"its correction is {worst.verdict}: {worst.counterexample or worst.reason}"
+        reason = "; ".join(filter(None, [outcome.reason, why * (not worst.holds)]))
+        return replace(outcome, correction_verdict=worst.verdict, reason=reason)
+    if outcome.suggestion and outcome.recorded == "refuted":
+        mended = replace(outcome, correction=outcome.suggestion, correction_verdict="confirmed")
+        return replace(mended, suggestion=None)
+    return outcome

@@ -111,7 +111,7 @@ def run_jobs(
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Any]:
-    """Each job's result, or a `Failure`. `progress` is called, in this thread, with done and all."""
+    """Each job's result, or a `Failure`. `progress` gets the counts, in this thread."""
     waiting = list(enumerate(jobs))[::-1]
     finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
     busy: set[_Worker] = set()

@@ -105,7 +105,7 @@ def command(
 
     \b
     Example:
-      sojourn check --claim '\\sum_{n=0}^\\infty n \\rho^n = \\frac{\\rho}{(1-\\rho)^2}' --assume '\\rho < 1'
+      sojourn check --claim '\\sum_{n=0}^\\infty \\rho^n = 1/(1-\\rho)' --assume '\\rho < 1'
     """
     if (file is None) == (not claims):
         raise click.UsageError("give a file or --claim" + ", not both" * bool(claims))

@@ -76,7 +76,8 @@ def test_files_outside_the_folder_are_not_read(article, tmp_path):
 
 
 def test_markdown(article):
-    text = f"It costs $5 or $6, 50% off.\n\n```\n$$1=2$$\n```\n\n$$\n{WRONG}\n$$\n(2.1)\n\n```math\n{RIGHT}\n```\n"
+    text = "It costs $5 or $6, 50% off.\n\n```\n$$1=2$$\n```\n\n"
+    text += f"$$\n{WRONG}\n$$\n(2.1)\n\n```math\n{RIGHT}\n```\n"
     found = [(each.line, each.label, each.verdict) for each in article(text, "paper.md")]
     assert found == [(8, "(2.1)", "refuted"), (13, None, "proved")]
 
@@ -91,6 +92,7 @@ def test_directives(article):
         f"% sojourn: skip\n\\[{WRONG}\\]\n\n\\[{WRONG}\\] % sojourn: skip\n\n\\[{RIGHT}\\]"
     )
     assert [each.verdict for each in skipped] == ["skipped", "skipped", "proved"]
+    assert article("We solve\n% sojourn: claim\n\\[ x^2 = x \\]")[0].verdict == "refuted"
     assert article("% sojourn: asume x > 1\n")[0].verdict == "unreadable"
 
 

@@ -64,6 +64,7 @@ class Context:
     history: list[tuple[Place, str]] = field(default_factory=list)  # every name, as it is defined
     variables: set[str] = field(default_factory=set)  # names that formulas have left free
     not_numbers: set[str] = field(default_factory=set)
+    given: set[str] = field(default_factory=set)  # names that the author defined for us
     stable_in_words: bool = False  # so λ < μ may be assumed without a formula
     units_in_words: bool = False  # so some symbol may be 1
 
@@ -124,7 +125,7 @@ def _opposes(new: Assumption, old: Assumption) -> bool:
     one, other = (_ordered(each.node) for each in (new, old))
     if one == other[::-1]:
         return True
-    # A new sentence that bounds the same symbols in other terms starts afresh, as ρ > 1 after λ < μ.
+    # A new sentence that bounds them in other terms starts afresh, as ρ > 1 after λ < μ.
     same_terms = (
         one[0] == other[0] or one[1] == other[1] or one[0] == other[1] or one[1] == other[0]
     )

@@ -1,6 +1,6 @@
 """What the words round a formula say about its role. They only ever hold a refutation back.
 
-The text has $ for an inline formula, ¤ for one that starts with a defined name, and § for a display.
+In the text, $ is an inline formula, ¤ one that starts with a defined name, and § a display.
 """
 
 from __future__ import annotations
@@ -42,9 +42,11 @@ NOT_A_CLAIM = _words(
     r"amounts? to|determined|choose|chosen|choosing|pick|setting|equating|impos\w+|ansatz|try|"
     r"trial|guess|seek|look for|contradict\w+|false|wrong(?:ly)?|incorrect(?:ly)?|"
     r"erroneous(?:ly)?|mistake\w*|typo|misprint|naive(?:ly)?|tempting|not|fails?|would|"
-    r"approximat\w+|roughly|heuristic\w*|asymptotic\w*|(?:leading|lowest|first|second|third)[- ]order|"
+    r"approximat\w+|roughly|heuristic\w*|asymptotic\w*|"
+    r"(?:leading|lowest|first|second|third)[- ]order|"
     r"taylor|lineari[sz]\w+|truncating|small|large|up to|neglect\w+|ignor\w+|modulo|field|"
-    r"sufficiently|enough|for some|exists?|otherwise|optimal\w*|optimum|maximi[sz]\w+|minimi[sz]\w+|"
+    r"sufficiently|enough|for some|exists?|otherwise|optimal\w*|optimum|"
+    r"maximi[sz]\w+|minimi[sz]\w+|"
     r"stationary point|critical|threshold|intersect\w*|cross(?:es|ing)?|attain\w*|occurs?|"
     r"vanish\w*|at which|for which|in order|it suffices|sufficient|necessary|characteristic|"
     r"conjecture|update|iteration|rescal\w+|units?|coincide\w*|curve"
@@ -72,7 +74,8 @@ RANGE_IN_WORDS = _words(
     r"at (?:least|most)|smaller|larger|between|faster|slower"
 )
 SPECIAL_VALUE = _words(
-    r"roots?|solutions?|zeros?|poles?|solves|satisf\w+|maximi[sz]\w+|minimi[sz]\w+|optimal|such that|"
+    r"roots?|solutions?|zeros?|poles?|solves|satisf\w+|maximi[sz]\w+|minimi[sz]\w+|"
+    r"optimal|such that|"
     r"eigenvalues?|fixed point|chosen|determined|unique|normali[sz]\w+ constant|conjugate|inverse|"
     r"reciprocal|complement\w*|ratio|golden|imaginary|complex"
 )
@@ -80,6 +83,7 @@ NOT_NUMBERS = _words(r"matri(?:x|ces)|vectors?|operators?|generator|blocks|commu
 _SUPPOSES = _words(
     r"if|iff|when|whenever|unless|such that|solutions?|equation|example|approximat\w+"
 )
+ONE_CASE = _words(r"case|now|first")
 RENAMES = _words(r"denotes?|stands? for|write|now|redefine")
 
 # "If $ and $, then": the condition has been read, and is in force.

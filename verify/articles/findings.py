@@ -5,12 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from verify.articles.context import Context, Lifetime, Origin, Place
+from verify.articles import cues
+from verify.articles.context import Context, Lifetime, Place
+from verify.articles.cues import Wording
+from verify.articles.naming import shown
 from verify.deciding.caution import FAILS
 from verify.deciding.claim import Claim
 from verify.outcome import Outcome
 from verify.reading.links import Entry
-from verify.tree import ONE, ZERO, Clause, Definition, definitions_used, free_symbols
+from verify.tree import (
+    BINDERS,
+    ONE,
+    ZERO,
+    Clause,
+    Definition,
+    Node,
+    definitions_used,
+    free_symbols,
+    reachable,
+)
 from verify.typeset import latex
 
 MOST_SPECIAL_CASES = 4
@@ -22,86 +35,105 @@ class Finding:
     place: Place
     display: bool
     cued: bool = False  # the words call it a condition or an equation
-    restates: str | None = None  # the defined name that stands alone on its left
+    restates: str = ""  # the defined name that stands alone on its left
 
 
-def names_in(claim: Claim) -> set[str]:
+def _names(claim: Claim) -> set[str]:
     return {*claim.own_symbols, *definitions_used([claim.left, claim.right], claim.definitions)}
 
 
-def stale_definition(claim: Claim, origins: dict[str, Origin], place: Place) -> list[str]:
-    return [
-        f"{key.replace('#', '·')} may mean something else in this section"
-        for key in sorted(names_in(claim))
-        if (origin := origins.get(key))
-        and not origin.place.shares(place, "section")
-        and (origin.versions > 1 or not origin.announced)
-    ]
+def in_context(claim: Claim, context: Context, wording: Wording, word: str, restates: str) -> Claim:
+    """The claim with the doubts that its own sentence and the text so far raise."""
+    doubts = list(claim.doubts)
+    if word:
+        doubts.append(f"the word '{word}' suggests a condition, or an equation to solve")
+    for key in sorted(_names(claim) & context.origins.keys()):
+        origin = context.origins[key]
+        shaky = origin.versions > 1 or not origin.announced
+        if shaky and not origin.place.shares(context.place, "section"):
+            doubts.append(f"{shown(key)} may mean something else in this section")
+    words = wording.clause + wording.after.split("§")[0]
+    needs_repair = not wording.display or bool(cues.MAY_BE_EQUATION.search(words))
+    if restates in context.origins and not _is_to_be_evaluated(context.scope.definitions[restates]):
+        origin = context.origins[restates]
+        near = origin.place.shares(context.place, "section" if origin.announced else "paragraph")
+        needs_repair |= not cues.FOLLOWS.search(wording.clause)
+        if cues.NEW_CASE.search(wording.clause) or not near:
+            doubts.append(f"it may give {shown(restates)} a new meaning")
+    if "I" in claim.own_symbols and "I" not in context.scope.scalars:
+        doubts.append("I may be an identity matrix")
+    return replace(claim, doubts=tuple(doubts), needs_repair=needs_repair)
+
+
+def _is_to_be_evaluated(definition: Definition) -> bool:
+    """After L := Σ..., a later L = ... works the sum out, and does not define L anew."""
+    bodies = [clause.body for clause in definition.clauses]
+    return any(part.op in BINDERS for part in reachable(bodies, {}))
 
 
 def with_hindsight(finding: Finding, context: Context) -> Claim:
     """The claim with what the whole article says about its symbols, later passages included."""
     claim, place = finding.entry.claim, finding.place
     assert claim
-    names, own = names_in(claim), set(claim.own_symbols)
-    doubts, partial = list(claim.doubts), claim.partial_doubt
-    for caveat in context.caveats:
-        applies = (
-            caveat.place.shares(place, caveat.lifetime)
-            and caveat.place.paragraph <= place.paragraph
-        )
-        if applies and (caveat.names & names or not caveat.names):
-            partial = partial or (caveat.reason if caveat.partial else "")
-            doubts += [caveat.reason] * (not caveat.partial)
-    doubts += [
-        f"{key} is defined only later" for at, key in context.history if key in own and at >= place
+    names, own = _names(claim), set(claim.own_symbols)
+    caveats = [
+        caveat
+        for caveat in context.caveats
+        if (not caveat.names or caveat.names & names)
+        and caveat.place.paragraph <= place.paragraph
+        and caveat.place.shares(place, caveat.lifetime)
     ]
-    nearest = sorted(context.special_cases, key=lambda case: abs(case[0].sentence - place.sentence))
-    cases: list[tuple[str, Definition]] = []
-    arguments = {
-        name for d in claim.definitions.values() for c in d.clauses for name in c.parameters
-    }
-    for at, key, definition, passing in nearest:
-        if passing and (
-            not at.shares(place, "paragraph")
-            or (key in arguments and abs(at.sentence - place.sentence) > 1)
-        ):
-            continue
-        circular = key in free_symbols([definition.clauses[0].body], claim.definitions)
-        if key in own and not circular and (key, definition) not in cases:
-            cases.append((key, definition))
-    cases = [*cases[:MOST_SPECIAL_CASES], *claim.special_cases]
-    if context.units_in_words:
-        cases += [
-            (name, Definition(name, (), (Clause((), ONE),))) for name in claim.own_symbols[:5]
-        ]
-    bounded = any(
-        a.op == "relation"
-        and a.data != r"\ne"
-        and ZERO not in a.args
-        and len(free_symbols([a], claim.definitions)) > (a.args[-1] != ONE)
-        for a in claim.relevant
-    )
-    if context.stable_in_words and not bounded and (len(own) > 1 or own & {r"\rho", r"\varrho"}):
-        partial = partial or "the text may assume stability in words"
-    given = [latex(assumption) for assumption in claim.relevant if assumption.op != "whole"]
-    given += [
-        f"{k} = {latex(d.clauses[0].body)}"
-        for _, k, d, _ in nearest
-        if claim.definitions.get(k) is d
+    doubts = [*claim.doubts, *(caveat.reason for caveat in caveats if not caveat.partial)]
+    later = (key for at, key in context.history if key in own and at >= place)
+    doubts += [f"{key} is defined only later" for key in later]
+    partial = [caveat.reason for caveat in caveats if caveat.partial]
+    may_need_stability = len(own) > 1 or own & {r"\rho", r"\varrho"}
+    bounded = any(_may_be_stability(each, claim) for each in claim.relevant)
+    if context.stable_in_words and may_need_stability and not bounded:
+        partial.append("the text may assume stability in words")
+    given = [latex(each) for each in claim.relevant if each.op != "whole"] + [
+        f"{case.key} = {latex(case.definition.clauses[0].body)}"
+        for case in context.special_cases
+        if claim.definitions.get(case.key) is case.definition
     ]
     if given:
-        finding.entry.outcome = replace(
-            finding.entry.outcome, assumptions=(f"given {', '.join(given)}",)
-        )
+        assumptions = (f"given {', '.join(given)}",)
+        finding.entry.outcome = replace(finding.entry.outcome, assumptions=assumptions)
+    cases = _special_cases(claim, place, context)
     needed = definitions_used([d.clauses[0].body for _, d in cases], context.scope.definitions)
     return replace(
         claim,
         definitions={k: d for k, d in needed.items() if k not in own} | claim.definitions,
         doubts=tuple(doubts),
-        partial_doubt=partial,
+        partial_doubt=next(iter(partial), ""),
         special_cases=tuple(cases),
     )
+
+
+def _may_be_stability(assumption: Node, claim: Claim) -> bool:
+    """Whether it is like λ < μ or ρ < 1."""
+    if assumption.op != "relation" or assumption.data == r"\ne" or ZERO in assumption.args:
+        return False
+    larger = assumption.args[assumption.data in ("<", r"\le")]
+    return larger == ONE or len(free_symbols([assumption], claim.definitions)) > 1
+
+
+def _special_cases(claim: Claim, place: Place, context: Context) -> list[tuple[str, Definition]]:
+    arguments = {p for d in claim.definitions.values() for c in d.clauses for p in c.parameters}
+    own = [case for case in context.special_cases if case.key in claim.own_symbols]
+    cases: list[tuple[str, Definition]] = []
+    for at, key, definition, passing in sorted(
+        own, key=lambda c: abs(c[0].sentence - place.sentence)
+    ):
+        far = key in arguments and abs(at.sentence - place.sentence) > 1
+        if passing and (far or not at.shares(place, "paragraph")):
+            continue
+        circular = key in free_symbols([definition.clauses[0].body], claim.definitions)
+        if not circular and (key, definition) not in cases and len(cases) < MOST_SPECIAL_CASES:
+            cases.append((key, definition))
+    units = claim.own_symbols[:5] * context.units_in_words
+    cases += [(name, Definition(name, (), (Clause((), ONE),))) for name in units]
+    return [*cases, *claim.special_cases]
 
 
 def final_outcomes(findings: Sequence[Finding]) -> list[Outcome]:
@@ -109,21 +141,14 @@ def final_outcomes(findings: Sequence[Finding]) -> list[Outcome]:
     outcomes = []
     open_ones: list[Finding] = []
     for finding in findings:
-        outcome = finding.entry.outcome
-        if outcome.verdict == "refuted":
-            if reason := next(filter(None, (_reliance(finding, other) for other in open_ones)), ""):
-                outcome = replace(
-                    outcome,
-                    verdict="undecided",
-                    reason=f"{FAILS}, but {reason}",
-                    counterexample=None,
-                    suggestion=None,
-                )
-        elif not outcome.holds and (
-            finding.restates or (finding.entry.claim and outcome.reason.startswith(FAILS))
-        ):
+        outcome, claim = finding.entry.outcome, finding.entry.claim
+        if outcome.verdict == "refuted" and claim and not claim.stated:
+            if reason := next(filter(None, (_reliance(finding, each) for each in open_ones)), ""):
+                outcome = replace(outcome, verdict="undecided", reason=f"{FAILS}, but {reason}")
+                outcome = replace(outcome, counterexample=None)
+        elif claim and not outcome.holds and (finding.restates or outcome.reason.startswith(FAILS)):
             open_ones.append(finding)
-        if finding.display or outcome.verdict in ("refuted", "proved", "confirmed", "definition"):
+        if finding.display or outcome.holds or outcome.verdict in ("refuted", "definition"):
             outcomes.append(outcome)
     return outcomes
 
@@ -131,16 +156,14 @@ def final_outcomes(findings: Sequence[Finding]) -> list[Outcome]:
 def _reliance(finding: Finding, earlier: Finding) -> str:
     claim, other, line = finding.entry.claim, earlier.entry.claim, earlier.entry.outcome.line
     assert claim
-    if earlier.restates in names_in(claim):
-        return f"line {line} may give {str(earlier.restates).replace('#', '·')} a new meaning"
-    if not other or not other.own_symbols or not set(other.own_symbols) <= set(claim.own_symbols):
+    assert other
+    if earlier.restates in _names(claim):
+        return f"line {line} may give {shown(earlier.restates)} a new meaning"
+    if not other.own_symbols or not set(other.own_symbols) <= set(claim.own_symbols):
         return ""
     reach: Lifetime = "section" if earlier.cued or not earlier.display else "paragraph"
-    narrows = other.sign != "=" and claim.sign == "="  # it would have to fail only in part
-    if earlier.place.shares(finding.place, "paragraph" if other.sign != "=" else reach):
-        return (
-            ""
-            if narrows and "text{if" not in (finding.entry.outcome.suggestion or "text{if")
-            else f"it may rest on line {line}"
-        )
-    return ""
+    if other.sign != "=":
+        reach, suggestion = "paragraph", finding.entry.outcome.suggestion
+        if claim.sign == "=" and suggestion and r"\text{if" not in suggestion:
+            return ""  # a slip in an identity is one on any range
+    return f"it may rest on line {line}" * earlier.place.shares(finding.place, reach)

@@ -20,6 +20,8 @@ _NOT_PROSE = ("tikzpicture", "picture", "thebibliography", "algorithmic", "pspic
 _ABBREVIATION = re.compile(
     r"\b(i\.e|e\.g|cf|Eqs?|eqs?|resp|Fig|Sec|Prop|Thm|al|i\.i\.d|a\.s|r\.v|w\.r\.t)$"
 )
+_TRAILS = re.compile(r"(?i)[\s,;]*\(?(where|with|for|if|when(ever)?|provided|here|in which)\b")
+_MOVES_ON = re.compile(r"\b(so|hence|thus|then|therefore|we|gives?|yields?)\b")
 _CONTINUES = {"+", r"\cdot", "=", "<", ">", r"\le", r"\ge", r"\sim", r"\approx"}
 
 
@@ -42,6 +44,31 @@ class Sentence:
 
 def sentences_in(tokens: Sequence[Token]) -> list[Sentence]:
     return _Splitter(tokens).run()
+
+
+def about_a_formula(token: Token) -> str:
+    """The word "skip" or "claim", for a comment that is about one formula; otherwise empty."""
+    word = token.text.removeprefix(DIRECTIVE).lower().split()[:1]
+    return word[0] if word in (["skip"], ["claim"]) else ""
+
+
+def reading_order(pieces: Sequence[str | Math | Token]) -> list[int]:
+    """What follows an equation after "where" or "for" is read before it."""
+    order: list[int] = []
+    anchor, trailing, adjoining = None, False, False
+    for position, piece in enumerate(pieces):
+        if isinstance(piece, str):
+            trailing = bool(_TRAILS.match(piece)) or (trailing and not _MOVES_ON.search(piece))
+            adjoining = adjoining and not re.search(r"\w{4}", piece)
+        elif isinstance(piece, Math) and trailing and anchor is not None:
+            order.insert(order.index(anchor), position)
+        else:
+            order.append(position)
+            if isinstance(piece, Math) and (piece.display or "=" in source(piece.tokens)):
+                anchor = anchor if adjoining and piece.display else position
+                adjoining = piece.display  # displays in a row share what follows the last
+            trailing = False
+    return order
 
 
 class _Splitter:
@@ -108,7 +135,7 @@ class _Splitter:
             self.last_display = self.last_display if self.text[-1] == " " else None
 
     def _directive(self, token: Token) -> None:
-        if token.text.lower().startswith(DIRECTIVE + "skip"):
+        if about_a_formula(token):
             maths = [
                 piece for s in self.found[-2:] for piece in s.pieces if isinstance(piece, Math)
             ]

@@ -47,7 +47,7 @@ def _weights(order: int, count: int) -> list[fmpq]:
 
 def _from_one_side(evaluator: Evaluator, near: Function, order: int, spare: int) -> Value:
     """A derivative of `near` at 0+, by extrapolation. It never asks for the value at 0 itself."""
-    shift, count = evaluator.bits // 4 + 2, order + _SPARE_POINTS
+    shift, count = max(evaluator.bits // 4 + 2, 24), order + _SPARE_POINTS
     step = fmpq(1, 2**shift)
     with evaluator.sharper((order + spare) * shift + 10, (order + 3) * shift + 10):
         found = [near(step * j) for j in range(1, count + 1)]
@@ -189,9 +189,12 @@ def _approach(
     if _vanishes(found, loose):
         return arb(0, 4 * size(found[-1]))
     first, second, third = (as_ball(value).abs_lower() for value in found[-3:])
-    if third > 2**40 and third > second * 2**8 > first * 2**12:
-        if len(signs := {values.sign(value) for value in found[-3:]}) == 1:
-            return signs.pop() * math.inf
+    if (
+        third > 2**40
+        and third > second * 2**8 > first * 2**12
+        and len(signs := {values.sign(value) for value in found[-3:]}) == 1
+    ):
+        return signs.pop() * math.inf
     raise TooHard("a limit did not settle")
 
 
@@ -206,9 +209,13 @@ def _refuse_oscillation(evaluator: Evaluator, body: Function) -> None:
             even, odd = body(fmpq(2**100)), body(fmpq(2**100 + 1))
         except (Undefined, TooHard):
             return
-        if type(even) in (arb, fmpq) and type(odd) in (arb, fmpq) and size(even) < 2**40:
-            if as_ball(even - odd).abs_lower() > 2**-10:
-                raise Undefined("it oscillates")
+        if (
+            type(even) in (arb, fmpq)
+            and type(odd) in (arb, fmpq)
+            and size(even) < 2**40
+            and as_ball(even - odd).abs_lower() > 2**-10
+        ):
+            raise Undefined("it oscillates")
 
 
 def _by_small_steps(evaluator: Evaluator, at_whole: Function) -> Value:
@@ -290,12 +297,16 @@ def search(evaluator: Evaluator, node: Node, point: Point) -> Value:
             found.append((at, values.real(body(at))))
         except (Undefined, TooHard):
             continue
-        if node.op == "root" and len(found) > 1 and values.sign(found[-2][1]):
-            if values.sign(found[-1][1]) != values.sign(found[-2][1]):
-                try:
-                    return first_root(body, found[-2][0], at, evaluator.bits + 8)
-                except Undefined:
-                    continue
+        if (
+            node.op == "root"
+            and len(found) > 1
+            and values.sign(found[-2][1])
+            and values.sign(found[-1][1]) != values.sign(found[-2][1])
+        ):
+            try:
+                return first_root(body, found[-2][0], at, evaluator.bits + 8)
+            except Undefined:
+                continue
     if node.op == "root" or len(found) < 3:
         raise TooHard(
             "no change of sign was found" if node.op == "root" else "it has too few values"

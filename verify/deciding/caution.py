@@ -34,12 +34,14 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
         if undeclared:
             return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
         return claim.partial_doubt and f"{FAILS}, but {claim.partial_doubt}"
-    if any(
-        side is None or type(side) is float for t in evidence.having("fails") for side in t[2:4]
+    if (
+        any(
+            side is None or type(side) is float for t in evidence.having("fails") for side in t[2:4]
+        )
+        and (undeclared or claim.partial_doubt)
+        and not edited
     ):
-        if undeclared or claim.partial_doubt:
-            if not edited:
-                return "a side diverges, perhaps outside the intended range"
+        return "a side diverges, perhaps outside the intended range"
     left, right = (
         set(free_symbols([side], claim.definitions)) for side in (claim.left, claim.right)
     )

@@ -233,12 +233,13 @@ def special_case(
 ) -> tuple[str, list[Any]]:
     """p_n at n = 0 is p_0, where that has a definition of its own."""
     for position, argument in enumerate(arguments):
-        if type(argument) is fmpq or getattr(argument, "is_Integer", False):
-            if 0 <= argument < 100:
-                texts = [str(argument) if i == position else None for i in range(len(arguments))]
-                if (other := filled(key, texts)) in definitions and other not in active:
-                    rest = arguments[:position] + arguments[position + 1 :]
-                    return special_case(definitions, other, rest, active)
+        if (
+            type(argument) is fmpq or getattr(argument, "is_Integer", False)
+        ) and 0 <= argument < 100:
+            texts = [str(argument) if i == position else None for i in range(len(arguments))]
+            if (other := filled(key, texts)) in definitions and other not in active:
+                rest = arguments[:position] + arguments[position + 1 :]
+                return special_case(definitions, other, rest, active)
     return key, arguments
 
 

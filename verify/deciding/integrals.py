@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable
 from functools import lru_cache
@@ -49,11 +50,8 @@ def _kinks(evaluator: Evaluator, body: Function, low: Value, high: Value) -> lis
     """The places where a comparison inside the integrand changes its outcome."""
 
     def compared(at: Value) -> dict[int, Value]:
-        with evaluator.watching() as switches:
-            try:
-                body(at)
-            except (Undefined, TooHard):
-                pass
+        with evaluator.watching() as switches, contextlib.suppress(Undefined, TooHard):
+            body(at)
         return switches
 
     cuts: list[Value] = []
@@ -133,7 +131,7 @@ def _smooth(body: Function, low: Value, high: Value, bits: int) -> Value:
         error, estimate = size(total.mid() * step - estimate.mid()), total * step
         if error <= (scale * step * tolerance + neglected + estimate.rad()).upper():
             break
-        # Each level nearly doubles the digits. Once that shows, the last change overstates the error.
+        # Each level nearly doubles the digits. Once that shows, the change overstates the error.
         share = error / (scale * step)
         if share**1.5 <= tolerance and share <= (before / (scale * step)) ** 1.7:
             error *= share.sqrt()
@@ -147,7 +145,7 @@ def _smooth(body: Function, low: Value, high: Value, bits: int) -> Value:
 def _outwards(
     sample: Callable[[float], tuple[Value, arb]], side: int, scale: arb, tolerance: arb
 ) -> tuple[list[Value], Value]:
-    """The first level's terms on one side, and the size of what lies beyond: ±inf if it diverges."""
+    """The first level's terms on one side, and the size of the rest: ±inf if it diverges."""
     terms: list[Value] = []
     slopes: list[Value] = []
     for index in range(1, _FARTHEST):

@@ -1,4 +1,4 @@
-"""Prove a claim: cover its domain with regions of free positive variables, and reduce it in each."""
+"""Prove a claim: cover its domain with regions of free variables, and reduce it in each."""
 
 from __future__ import annotations
 
@@ -111,7 +111,7 @@ def _regions(claim: Claim, region: Region, assumptions: list[Node]) -> Iterator[
 
 
 def _changes(claim: Claim, region: Region, assumption: Node) -> list[dict[Any, Any]]:
-    """Substitutions that build the assumption in. Ignoring one is sound, and only makes it harder."""
+    """Substitutions that build the assumption in. Ignoring one only makes the proof harder."""
     if assumption.op != "relation" or assumption.data == r"\ne":
         return [{}]
     try:

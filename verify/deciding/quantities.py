@@ -142,6 +142,6 @@ def _derived(
     for name in free_symbols([node], {}):
         if name not in names:
             raise InputError(
-                f"the formula for {quantity.name} has the symbol {name}; give it in options or symbols"
+                f"the formula for {quantity.name} has {name}; give it in options or symbols"
             )
     return node, names

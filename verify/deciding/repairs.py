@@ -204,9 +204,13 @@ def _own_edits(node: Node, names: list[str], place: str, bound: tuple[str, ...])
             yield (_NUMBER if place == "index" else _TERM), _shifted(node, step)
     if node == ONE or (node.op == "symbol" and node.data not in bound):
         yield from ((_SYMBOL + (node == ONE), symbol(name)) for name in names)
-    if node.op != "number" and place in ("factor", "part", "term", "negated"):
-        if node.op != "pow" and (node.op != "mul" or place == "part"):
-            yield _FACTOR, Node("pow", (node, number(2)))
+    if (
+        node.op != "number"
+        and place in ("factor", "part", "term", "negated")
+        and node.op != "pow"
+        and (node.op != "mul" or place == "part")
+    ):
+        yield _FACTOR, Node("pow", (node, number(2)))
     if node.op == "div":
         yield _SYMBOL, Node("div", node.args[::-1])
     if node.op == "function":

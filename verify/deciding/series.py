@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -109,9 +110,12 @@ def _divergence(term: Terms) -> float | None:
         return None
     early, late = size(far[0]), size(far[2])
     keeps = 1 - arb(2) ** -30
-    if late * 2**20 >= early * keeps and all(type(value) in (arb, fmpq) for value in far):
-        if len(signs := {values.sign(value) for value in far}) == 1:
-            return signs.pop() * math.inf
+    if (
+        late * 2**20 >= early * keeps
+        and all(type(value) in (arb, fmpq) for value in far)
+        and len(signs := {values.sign(value) for value in far}) == 1
+    ):
+        return signs.pop() * math.inf
     if late >= early * keeps:
         raise Diverges("the terms of a series do not tend to 0")
     return None
@@ -123,7 +127,7 @@ def _extrapolated(evaluator: Evaluator, term: Terms, count: int, costly: bool) -
     if any(value is None for value in later):
         return []
     sizes = [size(value) for value in later]
-    if not all(b < a or b < 2**-1000 for a, b in zip(sizes, sizes[1:], strict=False)):
+    if not all(b < a or b < 2**-1000 for a, b in itertools.pairwise(sizes)):
         return []
     if sizes[1] < sizes[0] * arb(2) ** -(evaluator.bits // 5):
         return []  # adding on is quicker

@@ -1,4 +1,4 @@
-"""Hold a claim against points: at each one it holds, fails safely beyond rounding, or says nothing."""
+"""Hold a claim against points: at each it holds, fails beyond all rounding, or is left open."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ class Tester:
         return evidence
 
     def _descend(self, evidence: Evidence) -> None:
-        """Walk downhill from the tightest points, for an inequality that fails in a narrow place."""
+        """Walk downhill from the tightest points, for an inequality that fails narrowly."""
         for best in sorted(evidence.having("holds"), key=_margin)[:: max(1, self.count // 8)][:4]:
             for step in range(40):
                 if sample := self.domain.nearby(best.sample, 0.88**step):
@@ -238,9 +238,8 @@ def printed_number(claim: Claim) -> str | None:
                 and power.op == "number"
                 and power.data.isdigit()
                 and len(power.data) < 4
-            ):
-                if "e" not in node.args[0].data.lower():
-                    return f"{node.args[0].data}e{'-' * (exponent is not power)}{power.data}"
+            ) and "e" not in node.args[0].data.lower():
+                return f"{node.args[0].data}e{'-' * (exponent is not power)}{power.data}"
     return None
 
 

@@ -140,18 +140,24 @@ class Translator:
         def body(at: Any) -> Any:
             return self.expression(inner, {**values, name: at})
 
-        if op == "at" and ends[0].is_finite is not False:
-            if not (value := body(ends[0])).has(sp.nan, sp.zoo):
-                return value
+        if (
+            op == "at"
+            and ends[0].is_finite is not False
+            and not (value := body(ends[0])).has(sp.nan, sp.zoo)
+        ):
+            return value
         if op == "diff":
             at = self.expression(symbol(name), values)
             variable = sp.Dummy(positive=True) if at.is_positive else sp.Dummy(real=True)
             return _worked_out(sp.diff(body(variable), (variable, ends[0]))).subs(variable, at)
-        if op in ("sum", "prod") and (count := sp.expand(ends[1] - ends[0])).is_Integer:
-            if -2 < count < _LONGEST_SUM:
-                return (sp.Add if op == "sum" else sp.Mul)(
-                    *(body(ends[0] + k) for k in range(count + 1))
-                )
+        if (
+            op in ("sum", "prod")
+            and (count := sp.expand(ends[1] - ends[0])).is_Integer
+            and -2 < count < _LONGEST_SUM
+        ):
+            return (sp.Add if op == "sum" else sp.Mul)(
+                *(body(ends[0] + k) for k in range(count + 1))
+            )
         self.used_calculus = True
         if op in ("sum", "prod"):
             return _series(op, body, *ends)
@@ -272,13 +278,18 @@ def _integral(integrand: Any, variable: Any, low: Any, high: Any) -> Any:
         rates = [sp.expand_log(sp.log(ratio), force=True) for _, _, ratio in terms]
         allowed = (-1,) if high is sp.oo else (-1, 1)
         if high is not -sp.oo and all(sign_of(rate) in allowed for rate in rates):
-
-            def primitive(at: Any) -> Any:
-                return sp.Add(*(
-                    weight * sp.exp(rate * at) * (-1) ** j * sp.ff(n, j) * at ** (n - j) / rate ** (j + 1)
-                    for (weight, n, _), rate in zip(terms, rates, strict=True)
-                    for j in range(n + 1)
-                ))  # fmt: skip
-
-            return (0 if high is sp.oo else primitive(high)) - primitive(low)
+            ends = [(low, -1), (high, 1)] if high is not sp.oo else [(low, -1)]
+            return sp.Add(
+                *(
+                    side * weight * _primitive(degree, rate, at)
+                    for (weight, degree, _), rate in zip(terms, rates, strict=True)
+                    for at, side in ends
+                )
+            )
     return _worked_out(sp.integrate(integrand, (variable, low, high)))
+
+
+def _primitive(degree: int, rate: Any, at: Any) -> Any:
+    """Of t^degree·exp(rate·t), by parts."""
+    terms = (sp.ff(degree, j) * at ** (degree - j) / (-rate) ** j for j in range(degree + 1))
+    return sp.exp(rate * at) * sp.Add(*terms) / rate

@@ -44,7 +44,7 @@ def decide(claim: Claim) -> Outcome:
 
 
 def _prepare(claim: Claim) -> None:
-    """Loading a model and deriving its formula are shared, so they do not count as the claim's time."""
+    """Loading a model and deriving its formula are shared, so they are not the claim's time."""
     for part in claim.parts:
         if part.op == "quantity":
             with cpu_limit(claim.settings.seconds):

@@ -86,9 +86,12 @@ def _conjunction(reader: Reader, items: Items) -> Node:
         sides, signs = chain(piece)
         listed = []
         while pieces and not has_relation(pieces[0]):
-            if all(i.kind == "name" for i in pieces[0]) and any(map(has_relation, pieces)):
-                if not listed or not listed[-1][0].is_sign(r"\dots"):
-                    break
+            if (
+                all(i.kind == "name" for i in pieces[0])
+                and any(map(has_relation, pieces))
+                and (not listed or not listed[-1][0].is_sign(r"\dots"))
+            ):
+                break
             listed.append(pieces.pop(0))
         for subject in (*subjects, sides[0]):
             if listed and [sign.text for sign in signs] == ["="]:

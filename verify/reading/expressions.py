@@ -117,9 +117,12 @@ class Reader:
             at = self.peek().at
             terms.append(self.signed_term())
             last = _last_factor(terms[-2])
-            if last.op in ("sum", "prod") and last.data not in self.bound:
-                if mentions(terms[-1], last.data):
-                    raise Unreadable("it is unclear whether the sum takes this term in", at)
+            if (
+                last.op in ("sum", "prod")
+                and last.data not in self.bound
+                and mentions(terms[-1], last.data)
+            ):
+                raise Unreadable("it is unclear whether the sum takes this term in", at)
         return combine("add", terms)
 
     def signed_term(self) -> Node:

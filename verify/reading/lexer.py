@@ -1,4 +1,4 @@
-"""Reduce a formula's tokens to the grammar's terminals: one spelling each, every argument braced."""
+"""Reduce a formula's tokens to the grammar's terminals, with every argument braced."""
 
 from __future__ import annotations
 

@@ -133,9 +133,14 @@ def _derived(reader: Reader, item: Item, call: Node, name: Name) -> Node:
         call = Node("prime", (call.args[0], order), call.data)
     if text_of(sup) == "-1":
         raise Unknown(f"{item.text}^{{-1}} may be an inverse function", item.at)
-    if sup and not text_of(sup).isdigit():
-        if not reader.scope.stated or not letters_in(sup) <= {*reader.bound, *reader.scope.scalars}:
-            raise Unknown(f"nothing defines {name_of(item, sup=True).text}", item.at)
+    if (
+        sup
+        and not text_of(sup).isdigit()
+        and (
+            not reader.scope.stated or not letters_in(sup) <= {*reader.bound, *reader.scope.scalars}
+        )
+    ):
+        raise Unknown(f"nothing defines {name_of(item, sup=True).text}", item.at)
     return reader.raised(call, item) if sup else call
 
 
@@ -188,18 +193,28 @@ def _check_symbol(reader: Reader, item: Item, name: Name) -> None:
         raise Unknown(f"nothing defines {name.text}", item.at)
     if item.text == r"\mathrm{d}":
         raise Unknown("a differential stands outside an integral", item.at)
-    if item.sup and item.sup[0].text == "(" and item.sup[0].is_plain and len(item.sup) == 1:
-        if name.text not in ("e", r"\mathrm{e}") and (not stated or len(item.sup[0].parts[0]) == 1):
-            raise Unknown(f"nothing defines {name_of(item, sup=True).text}", item.at)
+    if (
+        item.sup
+        and item.sup[0].text == "("
+        and item.sup[0].is_plain
+        and len(item.sup) == 1
+        and name.text not in ("e", r"\mathrm{e}")
+        and (not stated or len(item.sup[0].parts[0]) == 1)
+    ):
+        raise Unknown(f"nothing defines {name_of(item, sup=True).text}", item.at)
     if stated:
         return
     letters = text_of(item.sup or ())
-    if letters.isalpha() and item.text not in ("e", r"\mathrm{e}"):
-        if not set(letters) <= {*reader.bound, *reader.scope.scalars, *"ijklmnN"}:
-            reader.doubts.append(f"the superscript of {name.text} may be part of its name")
-    if item.primes or item.text in (r"\Delta", r"\Sigma", r"\Pi", "d"):
-        if name.text not in reader.scope.scalars:
-            reader.doubts.append(f"{name.text} may not be a plain number")
+    if (
+        letters.isalpha()
+        and item.text not in ("e", r"\mathrm{e}")
+        and not set(letters) <= {*reader.bound, *reader.scope.scalars, *"ijklmnN"}
+    ):
+        reader.doubts.append(f"the superscript of {name.text} may be part of its name")
+    if (
+        item.primes or item.text in (r"\Delta", r"\Sigma", r"\Pi", "d")
+    ) and name.text not in reader.scope.scalars:
+        reader.doubts.append(f"{name.text} may not be a plain number")
     if any(
         key.startswith((f"{name.text}(", name.text + r"\{")) for key in reader.scope.definitions
     ):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING
 
 from verify.reading import conditions
@@ -101,9 +102,13 @@ def _series(reader: Reader, head: Item, name: str) -> Node:
     with reader.binding(index):
         body = reader.term()
     last = body.args[-1] if body.op == "mul" else None
-    if name == "prod" and last and (last.op in ("sum", "prod") or not reader.depends(last, index)):
-        if last.op != "symbol" or not reader.scope.stated:
-            reader.doubts.append("it is unclear how far the product reaches")
+    if (
+        name == "prod"
+        and last
+        and (last.op in ("sum", "prod") or not reader.depends(last, index))
+        and (last.op != "symbol" or not reader.scope.stated)
+    ):
+        reader.doubts.append("it is unclear how far the product reaches")
     return Node(name, (body, low, high), index)
 
 
@@ -131,7 +136,7 @@ def _integral(reader: Reader, head: Item) -> Node:
     likely = [
         name_of(after, sup=False).text
         for items in lists
-        for item, after in zip(items, items[1:], strict=False)
+        for item, after in itertools.pairwise(items)
         if item.text in _D and after.kind == "name"
     ]
     reader.differentials.append(None)
@@ -230,9 +235,13 @@ def derivative(reader: Reader) -> Node | None:
     first = reader.peek()
     with reader.binding(*(name for name, _ in orders if name in reader.scope.definitions)):
         body = reader.read(top[1:]) if len(top) > 1 else reader.term()
-    if body.op == "mul" and len(top) == 1 and first.kind == "bracket":
-        if any(reader.depends(factor, orders[0][0]) for factor in body.args[1:]):
-            reader.doubts.append("it is unclear how far the derivative reaches")
+    if (
+        body.op == "mul"
+        and len(top) == 1
+        and first.kind == "bracket"
+        and any(reader.depends(factor, orders[0][0]) for factor in body.args[1:])
+    ):
+        reader.doubts.append("it is unclear how far the derivative reaches")
     point = None
     if body.op == "at" and body.data == orders[0][0]:  # the bar after d/dx f applies last
         body, point = body.args

@@ -43,7 +43,8 @@ BEYOND_ALGEBRA = _commands(
     "pm mp cup cap bigcup bigcap setminus emptyset varnothing exists nexists neg lnot land lor "
     "circ bullet otimes oplus bigotimes bigoplus odot nabla ddots vdots bmod pmod mod gcd dim ker "
     "deg hom oint iint iiint square Box blacksquare diamond triangle bot aleph backslash | # $ & _ "
-    "atop brace brack genfrac not overset underset substack bigvee bigwedge coprod sharp flat natural angle parallel"
+    "atop brace brack genfrac not overset underset substack "
+    "bigvee bigwedge coprod sharp flat natural angle parallel"
 ) | set('?"@`')
 ALIASES = _aliases({
     r"\le": r"\leq \leqslant \leqq ≤ ⩽", r"\ge": r"\geq \geqslant \geqq ≥ ⩾", r"\ne": r"\neq ≠",

@@ -106,9 +106,12 @@ class Expander:
         depth = 0
         while self._waiting:
             found.append(token := self._waiting.pop()[0])
-            if depth <= 0 and token.text == end[-1]:
-                if tuple(each.text for each in found[-len(end) :]) == end:
-                    return found[: -len(end)]
+            if (
+                depth <= 0
+                and token.text == end[-1]
+                and tuple(each.text for each in found[-len(end) :]) == end
+            ):
+                return found[: -len(end)]
             depth += (token.text == "{") - (token.text == "}")
         place = f" from line {found[0].line} on" if found and found[0].line else ""
         raise InputError(f"a closing {''.join(end)} is missing{place}; add it")

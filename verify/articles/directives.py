@@ -1,0 +1,61 @@
+"""The author's own word: `% sojourn:` comments, and --let and --assume."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from derivations.errors import InputError, quoted
+from verify.articles.context import Context
+from verify.articles.remarks import letters_of
+from verify.outcome import Outcome
+from verify.stated import Notation
+from verify.tex.macros import Expander
+from verify.tex.tokens import DIRECTIVE, MISSING, Token, tokenize
+
+
+def let(context: Context, macros: Expander, texts: Sequence[str]) -> None:
+    notation = _notation(context, macros)
+    notation.let(texts)
+    for key, definition in notation.scope.definitions.items():
+        if context.scope.definitions.get(key) is not definition:
+            context.scope.definitions[key] = definition
+            context.origins.pop(key, None)
+            context.record(key, announced=True)
+            context.given.add(key)
+            kept = (caveat for caveat in context.caveats if caveat.names != {key})
+            context.caveats = [caveat._replace(names=caveat.names - {key}) for caveat in kept]
+
+
+def assume(context: Context, macros: Expander, texts: Sequence[str]) -> None:
+    notation = _notation(context, macros)
+    notation.scope.assumptions = []
+    notation.assume(texts)
+    context.assume(notation.scope.assumptions, "article", explicit=True)
+
+
+def _notation(context: Context, macros: Expander) -> Notation:
+    return Notation(replace(context.scope.copy(), stated=True), macros)
+
+
+def obey(context: Context, macros: Expander, token: Token) -> Outcome | None:
+    """Returns the row to report if the comment, or a file that was asked for, cannot be read."""
+    row = Outcome("unreadable", line=token.line, file=token.file)
+    if token.text.startswith(MISSING):
+        name = token.text.removeprefix(MISSING)
+        context.warn(set(), f"the missing file {quoted(name)} may bear on it", "article", True)
+        reason = f"{quoted(name)} was not read: it is not a file in the paper's folder"
+        return replace(row, statement=rf"\input{{{name}}}", reason=reason)
+    word, _, rest = token.text.removeprefix(DIRECTIVE).partition(" ")
+    action = {"let": let, "define": let, "assume": assume}.get(word.lower())
+    try:
+        if action is None:
+            raise InputError(
+                f"a comment starts with let, assume, claim or skip, not {quoted(word)}"
+            )
+        action(context, macros, [rest])
+    except InputError as error:
+        reason = f"the comment on line {token.line} could not be read"
+        context.warn(letters_of(tokenize(rest)), reason, "article")
+        return replace(row, statement=f"{word} {rest}", reason=str(error))
+    return None
