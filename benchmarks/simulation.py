@@ -76,5 +76,5 @@ def rare_event() -> Row:
 
 def rows() -> Iterator[Row]:
     yield against_ciw(0.5)
-    yield against_ciw(0.8)
+    yield against_ciw(0.7)
     yield rare_event()

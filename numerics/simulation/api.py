@@ -162,6 +162,8 @@ def _judged(estimate: Estimate, measure: str, reason: str | None, target: float)
     value = math.inf if math.isnan(estimate.value) else min(max(estimate.value, 0.0), most)
     if value == math.inf or 0 < value < 1e-280:
         reason = "the value is beyond the range of double precision; use eval"
+    elif value == 0 and measure == "sf" and estimate.method != "plain":
+        reason = "the event is too rare for this sampler, or for double precision; use eval"
     elif not reason and estimate.effective_samples < FEWEST_EFFECTIVE:
         reason = "too few effective samples; give more --runs, or use eval"
     if reason:

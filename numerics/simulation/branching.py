@@ -41,8 +41,11 @@ class Families:
         self, variable: str, rate: float, service: Variate, size: float, rng: np.random.Generator
     ) -> None:
         self.variable, self.rng = variable, rng
-        self.cells = 128 if size <= 8 * service.mean else 512
+        means = size / service.mean
+        self.cells = 128 if means <= 8 else 512 if means <= 256 else 1024
         self.unit = size / self.cells
+        # Cells much longer than a life would give weights that do more harm than good.
+        self.can_twist = service.has_deep_tail and means <= self.cells
         self.rate, self.load = rate * self.unit, rate * service.mean
         if rate * size > LONGEST_RUN:
             raise too_long()

@@ -88,7 +88,7 @@ def experiments(
         yield Experiment(sampler, points, True)
         return
     families = Families(variable.name, rate, service, _size(variable) or 0.0, rng)
-    if measure != "sf" or not service.has_deep_tail:
+    if measure != "sf" or not families.can_twist:
         yield Experiment(families.values, points)
         return
     strengths = np.array([families.strength_for(point) for point in points])

@@ -69,14 +69,13 @@ delay_elements.quotient_transforms = wrong
         "ps delay",
         {"an identity"},
     ),
-    "one route to the FCFS tail": (
+    "the 15th digit of one route to the FCFS tail": (
         """
 from numerics import evaluation
 right = evaluation._run
 def wrong(attempt, goal):
-    value, reason = right(attempt, goal)
-    first = attempt.func.route.name == "matrix-exponential"
-    return (value + value / 10**15 if first else value), reason
+    first = goal.measure == "sf" and not goal.avoid
+    return right(lambda goal: attempt(goal) * (10**15 + first) / 10**15, goal)
 evaluation._run = wrong
 """,
         "fcfs waiting sf at 3",

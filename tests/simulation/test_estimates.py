@@ -170,5 +170,6 @@ def test_intervals_cover_about_95_percent(name):
     truth = variable.evaluate(measure, at, digits=8)
     found = [variable.simulate(measure, at, seed=seed, **settings) for seed in range(300)]
     covered = [truth in estimate for estimate in found if estimate.reliable]
+    print(f"{name}: {sum(covered)} of {len(covered)} intervals cover")
     assert len(covered) >= 290
     assert 0.91 <= sum(covered) / len(covered) <= 0.985
