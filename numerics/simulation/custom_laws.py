@@ -22,8 +22,8 @@ _NOISE = 2e-8
 
 
 def from_formula(law: Law) -> Variate:
-    found = _FromTransform(law) if law.density(t).has(sp.InverseLaplaceTransform) else None
-    found = found or _FromDensity(law)
+    by_transform = law.density(t).has(sp.InverseLaplaceTransform)
+    found = _FromTransform(law) if by_transform else _FromDensity(law)
     try:
         found.light_tailed = bool(law.mgf_abscissa > 0)
     except SojournError:

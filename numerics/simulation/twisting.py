@@ -29,7 +29,9 @@ class TwistedQueue:
         if self.ratio > 1 - 50 / LONGEST_RUN or rate * horizons[-1] > LONGEST_RUN:
             raise too_long()
         self.log_factor = math.log((1 - load) / (1 - self.ratio)) + (rate - arrival_rate) * horizons
-        self.stream = Stream(partial(twist.draw, rng), partial(rng.exponential, 1 / rate))
+        self.stream = Stream(
+            partial(twist.draw, rng), lambda count: rng.exponential(1 / rate, count)
+        )
 
     def _follow(self, own_sizes: Array) -> tuple[Array, int]:
         runs = len(own_sizes)

@@ -109,7 +109,7 @@ def _rows(estimates: list[Estimate], style: str) -> list[list[str]]:
             rows.append(["" if record[key] is None else str(record[key]) for key in _CSV_COLUMNS])
             continue
         value, low, high = estimate.rounded()
-        cells = [record["at"], value, f"[{low}, {high}]" if estimate.reliable else None]
+        cells = [record["at"] or "", value, f"[{low}, {high}]" if estimate.reliable else ""]
         if style == "latex":
             cells = [cell and f"${typeset(cell)}$" for cell in cells]
         place = [] if estimate.at is None else [cells[0]]
