@@ -50,6 +50,10 @@ def density_terms(law: Law) -> tuple[Term, ...] | None:
     formula = density(law)
     if law.atoms or formula.has(sp.InverseLaplaceTransform, sp.Derivative):
         return None
+    return _terms(formula, law.support[0]) or _terms(sp.expand(formula), law.support[0])
+
+
+def _terms(formula: sp.Expr, low: sp.Expr) -> tuple[Term, ...] | None:
     terms = []
     for value in filter(None, sp.Add.make_args(formula)):
         factors = [factor for factor in sp.Mul.make_args(value) if factor.has(t)]
@@ -61,6 +65,8 @@ def density_terms(law: Law) -> tuple[Term, ...] | None:
             return None
         growth, rest = (side.as_expr() for side in top.div(bottom))
         shift = bottom.TC() / bottom.LC() if bottom.degree() else sp.S.Zero
+        if (low + shift).is_negative:
+            return None
         terms.append(Term(value, shift, sp.cancel(rest / bottom.LC()), -growth))
     return tuple(terms)
 
@@ -106,6 +112,15 @@ def lst_below(law: Law, y: sp.Expr, plain: bool = False) -> sp.Expr:
         within = s * _tail_integral(law, sp.exp(-s * t), y)
         return sp.exp(-s * law.support[0]) - sp.exp(-s * y) * law.tail(y) - within
     return sp.Add(*(_term_integral(term, s, law.support[0], y, plain) for term in terms))
+
+
+def by_recurrence(derivative: sp.Expr, formula: sp.Expr) -> sp.Expr:
+    """The derivative of `formula`, with each E_(p−1) in it written in the formula's own E_p."""
+    lower = {}
+    for call in formula.atoms(expint):
+        order, z = call.args
+        lower[expint(order - 1, z)] = (sp.exp(-z) - (order - 1) * call) / z
+    return derivative.xreplace(lower)
 
 
 def whole_lst(law: Law) -> sp.Expr:

@@ -20,7 +20,7 @@ from derivations.decay.implicit import (
     where,
 )
 from derivations.decay.work import Work, shape_of, support_note
-from derivations.laws import General, Law, PhaseType
+from derivations.laws import LAWS, General, Law, PhaseType
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import gamma, rho, s, tau, x
 
@@ -52,6 +52,7 @@ class _Laws:
         self.values = gaps | jobs | dict(zip([tau], sizes, strict=False))
         self.load = work.law.mean / arrivals.mean
         self.is_general = isinstance(service, General)
+        self.may_lack_root = type(service) not in LAWS
 
     def done(self, *steps: Step, notes: tuple[str, ...] = (), **fields: Any) -> Derivation:
         derivation = ImplicitDerivation(steps, notes=self.notes + notes, **fields)
@@ -146,7 +147,7 @@ class _Laws:
         last = result(nu, omega)[-1].right.xreplace(fields.get("parts", {}))
         notes = (
             *fields.pop("notes", ()),
-            *[_BOUNDARY] * (self.is_general and self.work.size is None),
+            *[_BOUNDARY] * (self.may_lack_root and self.work.size is None),
         )
         equation = self.overload()
         return self.done(
@@ -180,7 +181,7 @@ class _Laws:
             Step(_FCFS, gamma, "Take the positive root."),
             root=Root(gamma, equation),
             computable=rising_root(sp.Lambda(nu, equation.xreplace({s: nu})), self.end),
-            notes=(_BOUNDARY,) * self.is_general,
+            notes=(_BOUNDARY,) * self.may_lack_root,
         )
 
     def tail_bound(self) -> Derivation:

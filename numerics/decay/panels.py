@@ -83,7 +83,7 @@ class _Panel:
         else:
             points = [low + (high - low) * node for node in nodes]
             self._stretches = [high - low] * order
-        inner, self._outer = zip(*map(function, points), strict=True)
+        inner, self._outer = zip(*(function(point.mid()) for point in points), strict=True)
         self.inner, self._running = None, [[] for _ in nodes]
         if inner[0]:
             values = _matrix(inner, self._stretches)

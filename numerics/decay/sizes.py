@@ -20,11 +20,9 @@ from derivations.special import expint, hyp1f1
 from derivations.symbols import fraction, s, t, tau
 from derivations.transforms import moments_from_series, series_quotient
 from numerics.compiler import Formula
-from numerics.precision import INFINITY, ball, working_precision
-from numerics.routes import Decline
-
-# s ↦ (E exp(−sX), E X exp(−sX)).
-Transform = Callable[[Any], tuple[Any, Any]]
+from numerics.decay.entire import Transform, entire, with_careful_integrals
+from numerics.fcfs.service import ServiceTransform
+from numerics.precision import INFINITY, ball
 
 
 def approximately(number: sp.Expr) -> Fraction:
@@ -65,7 +63,8 @@ class _Expressions:
 
     def _lst(self, rule: Rule, plain: bool) -> tuple[sp.Expr, sp.Expr]:
         if self.overshoot is None:
-            return _with_slope(self._closed(Work(self.shape, rule, tau).lst(plain)))
+            value, slope = _with_slope(self._closed(Work(self.shape, rule, tau).lst(plain)))
+            return value, partial.by_recurrence(slope, value) if plain else slope
         below = self.shape.lst() - sp.exp(-s * tau) * self.overshoot
         return _with_slope(below + sp.exp(-s * beyond(rule, tau)) * self.tail)
 
@@ -99,7 +98,7 @@ class Sizes:
         low, high = law.support
         self.low: Fraction = fraction(low)
         self.high: Any = INFINITY if high == sp.oo else fraction(high)
-        self._formulas: dict[Any, Formula] = {}
+        self._formulas: dict[Any, Callable[..., Any]] = {}
         self._last_slopes: tuple[Any, int, list[arb]] = (None, 0, [])
 
     @cached_property
@@ -148,16 +147,25 @@ class Sizes:
 
     def moment(self, order: int) -> arb:
         exact = self.law.moment(order)
-        return ball(fraction(exact)) if exact.is_Rational else self._any_moment(exact)
-
-    def _any_moment(self, exact: sp.Expr) -> arb:
+        if exact.is_Rational:
+            return ball(fraction(exact))
         if exact.has(sp.Integral):
-            raise Decline("this law's moments have no closed form")
-        return Formula(exact)()
+            exact = (-1) ** order * self._derived.whole[0].diff(s, order)
+        return Formula(exact, [s], self._values)(arb(0))
 
     @cached_property
     def whole(self) -> Transform:
-        return Formula(self._derived.whole, [s], self._values)
+        if not isinstance(self.law, PowerTailed):
+            return Formula(self._derived.whole, [s], self._values)
+        careful = ServiceTransform(self.law)  # E_p cancels at a large complex argument
+
+        def transform(point: Any) -> tuple[Any, Any]:
+            value, derivative = careful.derivatives(point := ball(point))
+            return (
+                (value, -derivative) if isinstance(point, acb) else (value.real, -derivative.real)
+            )
+
+        return transform
 
     @cached_property
     def is_rough_at_zero(self) -> bool:
@@ -176,11 +184,12 @@ class Sizes:
             marks |= {scale for scale in scales if not self.mean / 4 < scale < 4 * self.mean}
         return sorted(mark for mark in marks if self.low < mark < self.high)
 
-    def _formula(self, key: tuple[Any, ...], build: Callable[..., Any]) -> Formula:
+    def _formula(self, key: tuple[Any, ...], build: Callable[..., Any]) -> Callable[..., Any]:
         """Of the size, the density's derivatives there, and s if it has a rule."""
         if key not in self._formulas:
             variables = [tau, *self._derived.slopes, *[s] * (len(key) - 1)]
-            self._formulas[key] = Formula(build(*key), variables, self._values)
+            compiled = with_careful_integrals if len(key) > 1 and self._has_cut else Formula
+            self._formulas[key] = compiled(build(*key), variables, self._values)
         return self._formulas[key]
 
     def _slopes(self, y: Any) -> list[arb]:
@@ -224,46 +233,17 @@ class Sizes:
         quick = None if self._has_cut else self._formula((rule, True), self._derived.lst)
 
         def careful(point: Any) -> tuple[Any, Any]:
-            return self._formula((rule, False), self._derived.lst)(y, *self._slopes(y), point)
+            plain = self._has_cut and bool(abs(point) * abs(ball(y)) > 1)
+            return self._formula((rule, plain), self._derived.lst)(y, *self._slopes(y), point)
 
         def transform(point: Any) -> tuple[Any, Any]:
             if quick is not None:
                 value, slope = quick(y, *self._slopes(y), point)
                 if slope.rel_accuracy_bits() > ctx.prec - 24:  # or else it cancels
                     return value, slope
-            return _entire(careful, ball(point), abs(ball(y)))
+            return entire(careful, ball(point), abs(ball(y)))
 
         return transform
-
-
-def _entire(formula: Transform, point: Any, largest: arb) -> tuple[Any, Any]:
-    """The transform of a variable in [0, largest], from a formula that cancels or has a cut.
-
-    The formula sees exact points alone, and E|X|^k exp(−sX) bounds the effect of the radius.
-    """
-    bits, centre, radius = ctx.prec, acb(point.mid()), point.rad()
-    for extra in (16, bits, 4 * bits, 16 * bits):
-        with working_precision(bits + extra):
-            values = formula(centre)
-            if not all(value.is_finite() for value in values):  # perhaps on a removable 0/0
-                nudge = (arb(2) ** -bits / largest).mid()
-                centre, radius = (centre + nudge).mid(), radius + 2 * nudge
-            elif all(value.rel_accuracy_bits() > bits - 8 for value in values):
-                break
-    if radius.is_zero():
-        sizes = [arb(0), arb(0)]
-    elif isinstance(point, arb):
-        sizes = [abs(value) for value in values]
-    elif centre.real >= 0:
-        sizes = [arb(1), largest]
-    else:
-        sizes = [abs(value) for value in _entire(formula, centre.real, largest)]
-    margins = (arb(0, (size * (radius * largest).expm1()).upper()) for size in sizes)
-    value, slope = (
-        value.real + margin if isinstance(point, arb) else value + acb(margin, margin)
-        for value, margin in zip(values, margins, strict=True)
-    )
-    return value, slope
 
 
 @lru_cache(maxsize=64)

@@ -105,4 +105,4 @@ class Averaged(Sojourn):
                 return arb(0)
             return weight * value(GivenSize(self.discipline, self.rate, sizes.law, midpoint(y)))
 
-        return tanh_sinh(weighted, bits, most_levels=6)
+        return tanh_sinh(weighted, bits, most_levels=7)

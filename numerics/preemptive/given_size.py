@@ -152,7 +152,9 @@ class GivenSize(Sojourn):
         return self._lst(at, at if self.work is None else self.passage.enclosed(self.ahead, at))
 
     def quick_lst(self, at: Any) -> Any:
-        return self._lst(at, self.passage.follower(at)(self.ahead), hasty=True)
+        is_far = self.rule != "dropped" and abs(at) > 8 * ball(self.rate)  # so that β is small
+        solve = self.passage.follower(at, at + ball(self.rate) if is_far else None)
+        return self._lst(at, solve(self.ahead), hasty=True)
 
     def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
         return self._lst(at, -twist)

@@ -12,12 +12,12 @@ from itertools import accumulate
 
 from flint import acb
 
+from derivations.errors import UnsupportedError
 from derivations.laws import LAWS
 from derivations.laws.heavy import PowerTailed
 from numerics.precision import INFINITY, ball, log_size, working_precision
 from numerics.preemptive.given_size import GivenSize, Sojourn
 from numerics.roughness import Roughness
-from numerics.routes import Decline
 
 _RUNGS, _RATIO = 64, 1.19  # the ladder of frequencies on which the work's transform is sampled
 _RATE_PER_CELL = 12
@@ -29,7 +29,7 @@ class Kinks:
     def __init__(self, sojourn: Sojourn) -> None:
         self._sojourn, sizes = sojourn, sojourn.sizes
         if type(sizes.law) not in LAWS:
-            raise Decline("inversion has to know the law's kinks, so it takes named laws only")
+            raise UnsupportedError("this tail needs one of the named laws; use one, or simulate")
         ends = {sizes.low, sizes.high} - {0, INFINITY}
         if isinstance(sojourn, GivenSize) and sojourn.rule != "whole":
             ends = {min(end, sojourn.size) for end in (sizes.low, sizes.high)} - {0}

@@ -18,6 +18,7 @@ from numerics.fcfs.busy_root import BusyRoot
 from numerics.precision import ball, widened
 
 _QUICK_STEPS = 14
+_CONVERGING = 2.0**-20
 
 
 class OffCourse(Exception):
@@ -54,7 +55,7 @@ class Passage:
         """
         rate, kendall = ball(self.rate), self._kendall
         floor = ball(self._rough_floor) if at.real < 0 else arb(0)
-        tolerance = arb(2) ** (-ctx.prec // 2)
+        tolerance = arb(2) ** (4 - ctx.prec)
         last = at if start is None else start
 
         def newton(work: Transform, root: Any) -> tuple[Any, Any] | None:
@@ -65,9 +66,11 @@ class Passage:
                 root, size = root + step, abs(step.mid())
                 if step.contains(0):
                     return root, slope
-                if previous is not None and size < tolerance * abs(root):
+                if previous is not None and size < previous * _CONVERGING:
                     # Convergence is quadratic, with a constant that the last two steps show.
-                    return widened(root, size * (size / previous) ** 2), slope
+                    error = 16 * size * (size / previous) ** 2
+                    if error < tolerance * abs(root):
+                        return widened(root, error), slope
                 if not (is_bent or root.real > floor):
                     break
                 root, previous = root.mid(), size

@@ -63,7 +63,7 @@ def over_sizes(
 
         def bent(along: arb) -> tuple[Sequence[Any], Callable[..., Sequence[Any]]]:
             rising = along < turn
-            y = acb(along, slope * (along - start if rising else end - along))
+            y = acb(along, slope * (along - start if rising else end - along)).mid()
             direction = acb(1, slope if rising else -slope)
             inner, outer = integrand(y, solve)
             return [v * direction for v in inner], lambda u: [v * direction for v in outer(u)]

@@ -45,7 +45,7 @@ def _work_by_density(work: Work, point: Any, bits: int) -> tuple[Any, Any]:
 
 def _over_sizes(function: Any, low: Fraction, high: Fraction, bits: int) -> Any:
     width = ball(high - low)
-    return width * tanh_sinh(lambda share, _: function(ball(low) + width * share), bits, 7)
+    return width * tanh_sinh(lambda share, _: function((ball(low) + width * share).mid()), bits, 7)
 
 
 def lst(given: GivenSize, at: Any, bits: int) -> Any:
@@ -87,13 +87,15 @@ def moment(sojourn: Sojourn, order: int, bits: int) -> Value:
     if not sojourn.integrates:
         values = _named(rational(sojourn.rate), [law.moment(k) for k in range(1, order + 1)])
         exact = moments.averaged_over(moments.conditional_moment("lcfs", order), law.moment)
-        return _number(exact.xreplace(values))
+        return _rational(exact.xreplace(values))
     least = ball(sojourn.sizes.mean)
     return sojourn.by_sizes(lambda given: given.moment(order), lambda y: (y + least) ** order, bits)
 
 
-def _number(exact: sp.Expr) -> Value:
-    return fraction(exact) if exact.is_Rational else Formula(exact)()
+def _rational(exact: sp.Expr) -> Fraction:
+    if not exact.is_Rational:
+        raise Decline("the service time's moments are not rational")
+    return fraction(exact)
 
 
 def _exact_moment(given: GivenSize, order: int) -> Fraction | None:

@@ -280,7 +280,7 @@ class Tails:
         return self._piecewise_values(request) < min(self._window_values(request), 10**5)
 
     def window_is_cheap(self, request: Request) -> bool:
-        return self._window_values(request) < 60 * self._depth(request)
+        return self._window_values(request) < 8 * self._depth(request)
 
     @property
     def _is_rough(self) -> bool:
