@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import sympy as sp
@@ -26,7 +26,6 @@ _READABLE_TERMS = 45
 _EXPANDED = "The expanded form is long; it is in the formats json and python."
 
 
-@dataclass(frozen=True, repr=False)
 class Recursion(Derivation):
     """A result that is best read as its steps. `computable` holds the expanded form, if any."""
 
@@ -51,15 +50,23 @@ class Recursion(Derivation):
             )
         return super().python(name)
 
-    def __repr__(self) -> str:
-        return self.text()
+
+class Solved(Derivation):
+    """A rational transform. With numbers for all the rates it gets whole coefficients."""
+
+    def with_values(self, values: Parts) -> Derivation:
+        found = super().with_values(values)
+        if not all(value.is_Rational for value in values.values()):
+            return found
+        result = replace(found.result, right=sp.cancel(found.result.right))
+        return replace(found, steps=(*found.steps[:-1], result))
 
 
 def _solved(steps: list[Step], left: Label, quotient: Quotient, units: Parts) -> Derivation:
     formula = as_expression(quotient, dict(units))
     if size(quotient) > _READABLE_TERMS:
         return Recursion(tuple(steps), LOAD, notes=(_EXPANDED,), computable=formula)
-    return Derivation((*steps, Step(left, formula, "Solve for this number of flows.")), LOAD)
+    return Solved((*steps, Step(left, formula, "Solve for this number of flows.")), LOAD)
 
 
 def _lst(variable: str, shape: Shape) -> Derivation:

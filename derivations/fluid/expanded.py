@@ -127,7 +127,8 @@ def moments(transform: Quotient, order: int) -> list[Quotient]:
     tops, bottoms = (coefficients(side, s, order + 1)[: order + 1] for side in transform)
     if order > _HIGHEST_ORDER or order * degree(transform.bottom, rho) > _MOST_MOMENT_DEGREE:
         raise UnsupportedError("the formula for that moment is too long; use eval")
-    powers, series = [bottoms[0] ** k for k in range(order + 2)], []
+    powers = [bottoms[0] ** k for k in range(order + 2)]
+    series: list[Any] = []
     for m, top in enumerate(tops):  # series[m] is the coefficient of s^m, times powers[m + 1]
         earlier = sum(bottoms[m - k] * series[k] * powers[m - k - 1] for k in range(m))
         series.append(top * powers[m] - earlier)

@@ -122,7 +122,8 @@ def tidy(formula: sp.Expr) -> sp.Expr:
     front, factors = sp.S.One, []
     for factor in sp.Mul.make_args(sp.factor(formula)):
         base, power = factor.as_base_exp()
-        if base.is_Add and power.is_Integer and base.xreplace({rho: 0}).is_negative:
+        light = dict.fromkeys(base.free_symbols, 0) | {rho: sp.Rational(1, 1000)}
+        if base.is_Add and base.has(rho) and power.is_Integer and base.xreplace(light) < 0:
             front, base = front * (-1) ** power, -base
         factors.append(base**power)
     return sp.Mul(front, *factors)

@@ -72,7 +72,7 @@ class _Sums:
             lambda part: part.is_Add and part.has(power),
             lambda part: sp.collect(part, power, tidy),
         )
-        return collected.xreplace({power: rho**N})
+        return sp.powsimp(collected.xreplace({power: rho**N}), deep=True, combine="exp")
 
     def average(self, summand: Summand) -> sp.Expr:
         return self.ratio(self.total(summand), self.total())
@@ -90,6 +90,7 @@ class _Sums:
 
 def _pmf(sums: _Sums) -> Derivation:
     shape, limit = sums.shape, sums.limit
+    notes: tuple[str, ...]
     if limit.is_Integer and limit <= shape.policy:  # the share is 1/2 in every busy state
         weight, notes = sums.senders(x) * (rho / rational(shape.input_share(1))) ** x, ()
     elif shape.policy > 1:
@@ -178,7 +179,8 @@ def catalogue(
     variable: str, shape: Shape, load: sp.Rational | None
 ) -> dict[str, Callable[..., Derivation]]:
     summed: dict[str, Callable[[_Sums], Derivation]] = {}
-    endless, builders = shape.limit is sp.oo, {}
+    builders: dict[str, Callable[..., Derivation]] = {}
+    endless = shape.limit is sp.oo
     if variable in ("flows", "busy-input", "transfer") or (
         endless and variable in ("workload", "packet-delay")
     ):
@@ -200,4 +202,4 @@ def catalogue(
     def with_sums(build: Callable[[_Sums], Derivation]) -> Derivation:
         return build(_Sums(shape, load))
 
-    return {name: partial(with_sums, build) for name, build in summed.items()} | builders
+    return {**{name: partial(with_sums, build) for name, build in summed.items()}, **builders}

@@ -152,8 +152,8 @@ class Sojourn(_DrainedVariable):
     """The transfer, and then the delay of the flow's last particle."""
 
     def _residues(self, chain: Any, content: Quotient, s: Any, z: Any) -> Residues:
-        both = s if isinstance(s, tuple) else (s, s)
-        return transforms.sojourn(chain, content, *both, z)
+        first, second = s if isinstance(s, tuple) else (s, s)
+        return transforms.sojourn(chain, content, first, second, z)
 
     def _transform(self, s: Any) -> Any:
         first, second = s if isinstance(s, tuple) else (s, s)

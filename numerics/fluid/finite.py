@@ -97,12 +97,6 @@ class FiniteVariable(FluidVariable):
     def _atom(self, at: Fraction, goal: Goal) -> Value:
         return self.atom
 
-    @route("recursion", "sf", "cdf", assurance="exact")
-    def _beside_atom(self, at: Fraction, goal: Goal) -> Value:
-        if at:
-            raise Decline("it gives x = 0 alone")
-        return self.atom if goal.measure == "cdf" else 1 - self.atom
-
     @route("pivots", "decay-rate", assurance="enclosed")
     def _by_pivots(self, at: None, goal: Goal) -> Value:
         return self._decay(goal.bits)

@@ -74,7 +74,8 @@ class PhaseTypeLaw:
     def _resolvent(self, discount: Callable[[Any], Any]) -> Callable[[list[Any]], list[Any]]:
         """v ↦ (s − A)⁻¹v by block elimination, where s is `discount` of each state."""
         kind = acb_mat if isinstance(discount(self._levels[0][0]), acb) else arb_mat
-        levels, inverses, ups, downs = self._levels, [], [], []
+        levels, ups, downs = self._levels, [], []
+        inverses: list[Any] = []
         for j, level in enumerate(levels):
             pivot = -kind(self._block(level, level))
             for k, state in enumerate(level):

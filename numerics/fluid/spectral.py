@@ -32,9 +32,10 @@ class SpectralVariable(FiniteVariable):
 
     @route("spectral", "sf", "cdf", "pdf", assurance="enclosed")
     def _by_poles(self, at: Fraction, goal: Goal) -> Value:
-        starts_flat = (self.name, self.queue.policy_m) == ("packet-delay", 0)
-        if at == 0 and (goal.measure != "pdf" or starts_flat):
-            raise Decline("x = 0 has an exact value")
+        if at == 0 and goal.measure != "pdf":
+            return self.atom if goal.measure == "cdf" else 1 - self.atom
+        if at == 0 and (self.name, self.queue.policy_m) == ("packet-delay", 0):
+            return Fraction(0)  # particles enter only while nothing drains
         expansion, atom = self._expansion, self.atom if goal.measure == "cdf" else 0
 
         def attempt(effort: int) -> tuple[arb, int]:

@@ -6,6 +6,7 @@ import sympy as sp
 import sojourn as sj
 
 RATES = "--arrival-rate 0.7 --flow-rate 1 --capacity 1"
+FULL = "--arrival-rate 1 --flow-rate 1 --capacity 1"
 
 
 @pytest.mark.parametrize(
@@ -15,7 +16,7 @@ RATES = "--arrival-rate 0.7 --flow-rate 1 --capacity 1"
         (f"derive fluid sojourn lst {RATES} --max-flows 3", "unstable"),
         (f"eval fluid packet-delay mean {RATES} --max-flows inf", "between 0 and 0.5"),
         (f"eval fluid workload mean {RATES} --sources 3", "unstable"),
-        ("eval fluid flows mean --arrival-rate 1 --flow-rate 1 --capacity 1 --max-flows inf", "below 1"),
+        (f"eval fluid flows mean {FULL} --max-flows inf", "below 1"),
         (f"eval fluid flows mean {RATES}", "--max-flows or --sources"),
         (f"eval fluid flows mean {RATES} --max-flows N", "--max-flows"),
         (f"eval fluid workload mean {RATES} --max-flows N", "--max-flows"),
@@ -34,7 +35,7 @@ RATES = "--arrival-rate 0.7 --flow-rate 1 --capacity 1"
         ("derive fluid transfer phi --at 4,0 --max-flows 3", "from 1 to 3"),
         ("derive fluid transfer phi --at 1 --max-flows 3", "n,m"),
         ("derive fluid workload lst --format python", "number of flows"),
-        ("derive fluid flows blocking --arrival-rate 1 --flow-rate 1 --capacity 1", "0/0"),
+        (f"derive fluid flows blocking {FULL}", "0/0"),
         ("derive fluid workload lst --max-flows 30 --arrival-rate 1e-900", "shorter"),
     ],
 )  # fmt: skip

@@ -90,6 +90,11 @@ def test_other_poles(name, load, policy):
     )
 
 
+def test_the_flows_have_a_second_route():
+    flows = sj.FluidQueue("0.6", 1, 1, "inf", policy_m=2).flows()
+    assert all(check.agrees for check in flows.cross_check("sf", [0, 3, 60]))
+
+
 def test_a_deep_tail_needs_many_flows():
     endless, large = pair("0.1", 1, 400)
     tail = endless.workload().sf(150)
