@@ -95,6 +95,7 @@ def sides_at_infinity(variable: str) -> tuple[tuple[sp.Expr, sp.Expr], tuple[sp.
     return top, bottom
 
 
+@cache
 def atom(variable: str, multiple: sp.Expr) -> sp.Expr:
     """P(X = multiple·τ), for a service law with no atom below τ. There u grows like e^((s+λ)τ)."""
     (_, top), (growing, rest) = sides_at_infinity(variable)

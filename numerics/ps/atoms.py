@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import arb
+from flint import arb, ctx
 
 from derivations.ps import size_functions
 from derivations.ps.size_functions import count, excess
@@ -28,15 +28,34 @@ class Atoms:
         self._traffic, self._variable, self._size = traffic, variable, size
         law = traffic.law
         self._own = {fraction(at): mass for at, mass in law.atoms.items() if fraction(at) < size}
-        longer = bool(law.support[1] > rational(size))
+        self._largest = math.inf if law.support[1] == sp.oo else fraction(law.support[1])
+        self._excesses: dict[int, arb] = {}
+        longer = self._largest > size
         self._exist = longer or variable != "other-delay"
         self._repeat = longer and variable == "sojourn"
 
     def _excess(self) -> arb:
         law, size = self._traffic.law, rational(self._size)
-        if size >= law.support[1]:
+        if self._size >= self._largest:
             return arb(0)
-        return law_value(law.mean - size if size <= law.support[0] else law.excess(size), law)
+        bits = 64 * (ctx.prec // 64 + 1)
+        if bits not in self._excesses:
+            with working_precision(bits):
+                formula = law.mean - size if size <= law.support[0] else law.excess(size)
+                self._excesses[bits] = law_value(formula, law)
+        return self._excesses[bits]
+
+    def _formula(self, multiple: sp.Expr) -> Formula:
+        values = {lam: self._traffic.rate, tau: self._size}
+        return Formula(size_functions.atom(self._variable, multiple), [count, rho, excess], values)
+
+    @cached_property
+    def _first(self) -> Formula:
+        return self._formula(sp.S.One)
+
+    @cached_property
+    def _later(self) -> Formula:
+        return self._formula(count)
 
     @cached_property
     def _own_sums(self) -> Parts:
@@ -69,9 +88,8 @@ class Atoms:
             return self._by_recurrence(at)
         if at % size or (at > size and not self._repeat):
             return Fraction(0)
-        formula = size_functions.atom(self._variable, sp.S.One if at == size else count)
-        values = (at / size, traffic.load(), self._excess() if formula.has(excess) else 0)
-        return Formula(formula, [count, rho, excess], {lam: traffic.rate, tau: size})(*values)
+        mean_excess = self._excess() if at > size or self._variable == "other-delay" else 0
+        return (self._first if at == size else self._later)(at / size, traffic.load(), mean_excess)
 
     def _by_recurrence(self, at: Fraction) -> Value:
         places = self._places(at)

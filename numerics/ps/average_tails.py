@@ -136,14 +136,19 @@ class AverageTails:
         """The law's ends put kinks on a lattice. They must have faded, or miss the window."""
         time = float(at)
         flat, reach = 4 * self._head / time, time / 2
-        wanted = -depth - twist * time
+        # Averaging over the size turns an atom at the nth multiple into a kink of 1/n its weight,
+        # and the count of the poles errs on the safe side by more than the rest of this.
+        wanted = -depth - twist * time + 6
         if not all(tails.has_faded(measure, at, wanted, flat) for tails in self._at_kinks):
             flat += 2 / self._traffic.mean
             reach = max(float(self._clearance(at)), time / 1000)
         line = WindowedLine(-twist, flat, reach, time, depth + math.log(1 + twist * time), 3.0)
         # The integrals over the size oscillate as fast as the line is long.
         sizes = min(self._average.high, 3 * time) - float(self._average.low)
-        if line.count() ** 2 * line.step * sizes > _MOST_OSCILLATIONS:
+        if (
+            flat > 4 * self._head / time
+            and line.count() ** 2 * line.step * sizes > _MOST_OSCILLATIONS
+        ):
             raise Decline("the kinks have not faded by x")
         return line
 

@@ -62,7 +62,7 @@ class BySize:
         if kernel.name == "line":
             raise Decline("the law has no delayed parts")
         series = DelaySeries(SizedTransform(kernel, "sojourn"))
-        plan = series.plan(at, depth, at, 0.0)
+        plan = series.plan(at, depth, at)
         work = plan.work(series.last_before(at, plan.delays)[1]) + 3000
         self._work += work
         if self._work > _MOST_WORK:

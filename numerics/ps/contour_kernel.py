@@ -184,14 +184,14 @@ class ContourKernel(Kernel):
         clear = self.parts.heights[1] + 14 * width + 2.5 * (self.parts.edges[0] + max(0, -at.real))
         return self._inner_rule(width, depth) if abs(at.imag) > clear else None
 
-    def _rule_inside(self, outer: BentContour) -> BentContour:
+    def rule_inside(self, outer: BentContour, extra_depth: float = 0.0) -> BentContour:
         parts = self.parts
         room = outer.edge - parts.edges[1] + outer.width + parts.rate * (parts.undelayed == 0)
         width = min(room / 2.2, outer.depth / (6 * float(self.cutoff)))
-        return self._inner_rule(width, outer.bits * LOG_2 - 25)
+        return self._inner_rule(width, outer.depth + outer.rise + extra_depth)
 
     def splitter(self, outer: BentContour) -> Callable[[acb], Split]:
-        rule, shift = self._rule_inside(outer), None
+        rule, shift = self.rule_inside(outer), None
 
         def split(at: acb) -> Split:
             nonlocal shift
@@ -203,7 +203,7 @@ class ContourKernel(Kernel):
 
     def split_cost(self, outer: BentContour) -> float:
         terms = sum(map(len, self._delays))
-        nodes = self._rule_inside(outer).count(self._shortest((self.cutoff,)))
+        nodes = self.rule_inside(outer).count(self._shortest((self.cutoff,)))
         return nodes * (4 + 0.8 * len(self._delays)) + 500 * len(self._delays) + 30 * terms
 
     def _split(self, rule: BentContour, at: acb, guess: acb | None) -> tuple[Split, acb]:

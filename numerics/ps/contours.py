@@ -61,6 +61,11 @@ class BentContour:
     def _decay(self) -> float:
         return 1.08 * self.depth + 6 + (self._clearance + self.width) * self.longest
 
+    @property
+    def rise(self) -> float:
+        """The logarithm of what the terms on the contour itself exceed exp(edge·t) by."""
+        return 4 + self._clearance * self.longest
+
     @cached_property
     def _step(self) -> float:
         return 2 * math.pi * self.width / self._decay

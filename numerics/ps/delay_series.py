@@ -10,7 +10,7 @@ from __future__ import annotations
 import bisect
 import heapq
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -22,6 +22,7 @@ from flint import acb, arb
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.contour_kernel import ContourKernel, beside_inner
 from numerics.ps.contours import BentContour, Node, rounded_up, with_error
+from numerics.ps.root_kernel import RootKernel
 from numerics.ps.transform import SizedTransform
 from numerics.routes import Decline
 
@@ -201,12 +202,19 @@ class DelaySeries:
         best = min(range(len(edges)), key=lambda k: sizes[k] + 0.5 * edges[k] * float(limit))
         return edges[best], sizes[best]
 
-    def plan(self, at: Fraction, depth: float, limit: Fraction, spare_depth: float) -> _Plan:
-        """A contour for `at`. A new one also serves up to `limit`, with `spare_depth` more."""
+    def reach(self, at: Fraction) -> Fraction:
+        """How far along a curve one contour should serve, before its cost grows too fast."""
+        plain = isinstance(self.transform.kernel, RootKernel)
+        return max(3 * at, min(20 * at, Fraction(300 / self._parts.heights[1])) if plain else 0)
+
+    def plan(
+        self, at: Fraction, depth: float, limit: Fraction, spare: Callable[[], float] = float
+    ) -> _Plan:
+        """A contour for `at`. A new one also serves up to `limit`, with `spare` more depth."""
         for plan in self._plans:
-            if at <= plan.limit <= 6 * at and plan.depth >= depth:
+            if at <= plan.limit <= 2 * self.reach(at) and plan.depth >= depth:
                 return plan
-        depth = rounded_up(depth + spare_depth, 20, 1.15)
+        depth = rounded_up(depth + spare(), 20, 1.1)
         if self._parts.heights[1] * limit + depth > 1e4 or self._parts.rate * limit > 1e4:
             raise Decline("x is too far out for this route")
         edge, size = self._edge(limit)

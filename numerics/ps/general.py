@@ -28,7 +28,7 @@ from numerics.variable import RandomVariable
 _AT_A_BREAK = "the density may jump at x; this is its right limit"
 _TRANSFORM = ("lst", "moment", "decay-rate", "tail-constant")
 _DISTRIBUTION = ("sf", "cdf", "pdf")
-_CHEAP_WORK = 8e5
+_CHEAP_WORK = 5e5
 _Method = Callable[[Any, Any, Goal], Value]
 
 
@@ -170,12 +170,17 @@ class GeneralDelay(RandomVariable):
     @route("first-pole", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_pole(self, at: Fraction, goal: Goal) -> Value:
-        return self._tails.by_first_pole(goal.measure, at, goal.bits)
+        return self._tails.by_first_pole(goal.measure, at, goal.bits, hopeful=False)
 
     @route("delay-contour", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_cheap_delays(self, at: Fraction, goal: Goal) -> Value:
         return self._by_delays(at, goal, _CHEAP_WORK)
+
+    @route("first-pole", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_near_pole(self, at: Fraction, goal: Goal) -> Value:
+        return self._tails.by_first_pole(goal.measure, at, goal.bits, hopeful=True)
 
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     @within_floats
@@ -206,10 +211,15 @@ class GeneralDelay(RandomVariable):
             depth = self._depth(at, goal) + 6 * density
             curve = goal.points if at in goal.points else ()
             # A quantile's search will come back near this point.
-            limit = max((x for x in curve if at < x <= 3 * at), default=at if curve else at * 5 / 4)
-            spare = max(0.0, self._depth(limit, goal) + 6 * density - depth) if limit > at else 0.0
+            limit = at if curve else at * 5 / 4
+            if later := [x for x in curve if at < x <= self._series.reach(at)]:
+                limit = max(later)
+
+            def spare() -> float:
+                return max(0.0, self._depth(limit, goal) + 6 * density - depth)
+
             plan = series.plan(at, depth, limit, spare)
-            sharing = sum(at <= x <= plan.limit for x in curve) if limit > at else 1
+            sharing = 1 + sum(x <= plan.limit for x in later) / 2
             if plan.work(series.last_before(at, plan.delays)[1]) > most_work * sharing:
                 raise Decline("x is too far out for this route")
             below = series.before(plan, at, density)

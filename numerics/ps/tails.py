@@ -85,8 +85,11 @@ class Tails:
             return False
         return self._log_remainder(measure, at, left, frequency, 0) < level
 
-    def by_first_pole(self, measure: str, at: Fraction, bits: int) -> arb:
-        """The residue at −γ, once no other pole lies near enough to count."""
+    def by_first_pole(self, measure: str, at: Fraction, bits: int, hopeful: bool) -> arb:
+        """The residue at −γ, once no other pole lies near enough to count.
+
+        Unless `hopeful`, no count of the poles is begun that may well fail.
+        """
         if at < 4 * self._transform.size:
             raise Decline(_NOT_FADED)
         depth, decayed = (bits + 2) * LOG_2, self.rate * float(at)
@@ -99,7 +102,10 @@ class Tails:
         # A wide gap serves many points of a curve, but may take in the next pole.
         unit = 1e-4 / self._size / (1 + self.rate * self._size)
         lefts = [left for left in self._counter.cleared() if left - self.rate >= least]
-        lefts += [self.rate + rounded_up(least, unit, ratio) for ratio in (1.5, 1.5 ** (1 / 6))]
+        if hopeful or (
+            least * self._size < 0.3 and self._log_atoms(measure, at, 0) < wanted - depth
+        ):
+            lefts += [self.rate + rounded_up(least, unit, ratio) for ratio in (1.5, 1.5 ** (1 / 6))]
         for left in lefts:
             if left < self._too_far:
                 if (log_error := self._log_remainder(measure, at, left, 0.0, 1)) < math.inf:

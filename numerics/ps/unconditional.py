@@ -13,7 +13,7 @@ import sympy as sp
 from flint import acb
 
 from derivations.errors import InputError
-from derivations.laws import Uniform
+from derivations.laws import Pareto, Uniform
 from derivations.laws.heavy import PowerTailed
 from derivations.ps import heavy_traffic, size_functions
 from derivations.steps import Derivation
@@ -25,8 +25,8 @@ from numerics.ps.average_tails import AverageTails
 from numerics.ps.by_size import BySize
 from numerics.ps.general import GeneralDelay, GeneralSojourn, within_floats
 from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
+from numerics.ps.lattice_average import LatticeAverage
 from numerics.ps.law_values import law_value
-from numerics.ps.polynomial_average import PolynomialAverage
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.smooth_quantile import smooth_quantile
@@ -109,9 +109,17 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     def _tails(self) -> AverageTails:
         return AverageTails(self._average, self._rough_rate)
 
+    def _log_tail(self, at: Fraction) -> float:
+        """A guess at log P(V > x), for a law with an end."""
+        law, least = self.queue.service, self.support[0]
+        if isinstance(law, Pareto):
+            share = at * (1 - fraction(self.queue.load)) / least
+            return -float(law.index) * math.log(max(1, share))
+        return -self._rough_rate * float(at) - math.log(at / least)
+
     @cached_property
-    def _polynomials(self) -> PolynomialAverage:
-        return PolynomialAverage(self._traffic, self._rough_rate)
+    def _lattice(self) -> LatticeAverage:
+        return LatticeAverage(self._traffic, self._log_tail)
 
     @cached_property
     def _turned(self) -> TurnedAverage:
@@ -123,7 +131,10 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         unfit = set()
         if not isinstance(self.queue.service, PowerTailed):
             unfit.add("power-tail")
-        if not isinstance(self.queue.service, Uniform) or self.queue.service.a == 0:
+        if (
+            not isinstance(self.queue.service, Uniform | Pareto)
+            or self.queue.service.support[0] == 0
+        ):
             unfit.add("delay-contour")
         if not any(value.free_symbols for value in self.queue.parameters):
             parts = self._traffic.below(math.inf)
@@ -210,9 +221,9 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @route("delay-contour", *_DISTRIBUTION, assurance="estimated")
     @within_floats
-    def _by_polynomials(self, at: Fraction, goal: Goal) -> Value:
+    def _by_lattice(self, at: Fraction, goal: Goal) -> Value:
         points = list(goal.points) if at in goal.points else []
-        return self._polynomials.value(goal.measure, at, goal.bits, points)
+        return self._lattice.value(goal.measure, at, goal.bits, points)
 
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     @within_floats

@@ -1,4 +1,5 @@
 import mpmath
+import numpy
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -94,3 +95,20 @@ def test_the_integral_over_the_size_agrees_with_a_bromwich_sum():
 def test_a_power_tail_nears_its_asymptote():
     found = sojourn("lomax(3, 2)")
     assert abs(found.sf(10**4, digits=3).value / found.asymptote(10**4).value - 1) < 0.01
+
+
+@pytest.mark.slow
+def test_a_pareto_tail_is_the_average_of_the_conditional_ones():
+    # Below twice the scale the integrand is smooth, so a short Gauss rule will do.
+    service, low, at = "pareto(5/2, 3/5)", 0.6, 0.8
+    total = 0
+    for node, weight in zip(*numpy.polynomial.legendre.leggauss(5), strict=True):
+        size = low + (at - low) * (node + 1) / 2
+        mass = weight * (at - low) / 2 * 2.5 * low**2.5 / size**3.5
+        total += mass * float(sojourn(service, size=size).cdf(at, digits=8))
+    assert_digits(sojourn(service).cdf(at, digits=8), total, 8)
+
+
+def test_a_uniform_tail_is_the_same_in_closed_form_and_by_quadrature():
+    found = sojourn("uniform(1/2, 3/2)")
+    assert_digits(found.sf("5/4"), found.sf("5/4", digits=6, method="size-integral"), 6)
