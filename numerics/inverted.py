@@ -9,14 +9,14 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from derivations.symbols import fraction
 from numerics.bromwich import Integrand, Line, smooth_bits, smooth_sum
 from numerics.fcfs.service import ServiceTransform
 from numerics.inversion import windowed_bromwich
 from numerics.kinked import KinkedSum, kinked_bits
-from numerics.precision import LOG_2, Value, ball, log_size, widened, working_precision
+from numerics.precision import LOG_2, Value, ball, log_size, midpoint, widened, working_precision
 from numerics.roots import bracketed_root
 from numerics.roughness import Roughness
 from numerics.routes import Decline, Goal, Points, route
@@ -112,7 +112,9 @@ class InvertedVariable(RandomVariable):
         clearance = after / max(1, frequency / Fraction(depth))
         if self._is_kinked(after, depth):
             clearance = min(after, self.roughness.nearest_kink(at))
-        integrand, unit = self._integrands[measure], self._unit(measure, after)
+        integrand = self._integrands[measure]
+        unit = ball(self._unit(measure, after)) / arb(self._left_tail(measure, after)).exp()
+        unit = midpoint(unit)
 
         def shifted(point: acb) -> acb:
             s = point - ball(shift)
@@ -170,7 +172,12 @@ class InvertedVariable(RandomVariable):
 
     def _from_start(self, s: acb) -> acb:
         start = self.support[0]
-        return self.transform(s) * (s * ball(start)).exp() if start else self.transform(s)
+        return self.transform(s) * self._advance(s, start) if start else self.transform(s)
+
+    @staticmethod
+    def _advance(s: acb, start: Fraction) -> acb:
+        with working_precision(ctx.prec + max(0.0, log_size(s * ball(start)) / LOG_2)):
+            return (s * ball(start)).exp()
 
     @cached_property
     def _integrands(self) -> dict[str, Integrand]:
@@ -203,7 +210,19 @@ class InvertedVariable(RandomVariable):
         depth = -(log_error + ball(shift * after)) - ball(self._unit(measure, after)).log()
         if shift:
             depth += self._headroom + (ball(shift * after).log() if measure == "pdf" else 0)
+        else:
+            depth += self._left_tail(measure, after)
         return max(float(depth), 5.0)
+
+    def _left_tail(self, measure: str, after: Fraction) -> float:
+        """Next to the start, the log of Chernoff's bound on the function as far as it is aliased."""
+        if measure == "sf" or 100 * after > self.time_scale or self.first_atom() != 0:
+            return 0.0
+        if ("bound", after) not in self._sizes:
+            with working_precision(60 + (self.support[0] // after).bit_length()):
+                size = log_size(self._from_start(acb(ball(1 / (4 * after))).mid()))
+                self._sizes["bound", after] = arb(min(0.0, size + 4))
+        return float(self._sizes["bound", after])
 
     def _most_terms(self, depth: float) -> int:
         """About a minute's work."""
@@ -259,7 +278,7 @@ class InvertedVariable(RandomVariable):
         if (measure, after) not in self._sizes:
             shift, unit = self._shift_for(measure, band[-1]), ball(self._unit(measure, after))
             with working_precision(130):
-                top, depth = -ball(shift * after) - unit.log(), 9
+                top, depth = self._left_tail(measure, after) - ball(shift * after) - unit.log(), 9
                 depth += math.ceil(self.expected_depth(after) if measure != "cdf" else 0)
                 while True:
                     value = self._inverted(measure, after, {after: top - depth}, band)

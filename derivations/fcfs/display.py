@@ -90,14 +90,20 @@ Moment = Callable[[Any, moments.Series, int], Any]
 @cache
 def _moment_formula(moment: Moment, order: int, needed: int, central: bool) -> sp.Expr:
     higher = [General().moment(k) for k in range(2, needed + 1)]
-    field, rate, load, *betas = sp.field([lam, rho, *higher], sp.QQ)
-    series = moments.lst_series([field.one, load / rate, *betas])
-    value = moment(rate, series, order) - (moment(rate, series, 1) ** 2 if central else 0)
-    if not higher:
-        return sp.factor(value.as_expr())
-    bottom = value.denom.as_expr()
-    terms = sp.Poly(value.numer.as_expr(), *higher).terms()
-    return sp.Add(*(sp.factor(k / bottom) * sp.Monomial(m).as_expr(*higher) for m, k in terms))
+    # Polynomials in those moments over the rational functions of ρ, in a unit of time with λ = 1.
+    field, load = sp.field([rho], sp.QQ)
+    ring, *betas = sp.ring(higher or [sp.Dummy()], field.to_domain())
+    series = moments.lst_series([field.one, load, *betas[: len(higher)]])
+    value = ring(moment(field.one, series, order))
+    if central:
+        value -= ring(moment(field.one, series, 1)) ** 2
+    scaled = [beta * lam**k for k, beta in enumerate(higher, 2)] or [sp.S.One]
+    return sp.Add(
+        *(
+            sp.factor(weight.as_expr()) * sp.Monomial(powers).as_expr(*scaled) / lam**order
+            for powers, weight in value.terms()
+        )
+    )
 
 
 def moment_catalogue(service: Law, variable: str, first: Step, moment: Moment) -> Catalogue:

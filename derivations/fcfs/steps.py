@@ -21,7 +21,7 @@ from derivations.fcfs.transforms import (
     waiting_lst,
     z,
 )
-from derivations.laws import Deterministic, Exponential, General, Law, PhaseType
+from derivations.laws import LAWS, Deterministic, Exponential, General, Law, PhaseType
 from derivations.laws.heavy import PowerTailed
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import gamma, lam, rho, s, x
@@ -36,6 +36,11 @@ def _abscissa(service: Law) -> sp.Expr:
         return sp.Function("abscissa")(s)  # which the printer of code refuses
     end = service.mgf_abscissa
     return sp.Rational(end.evalf(100)) if end.has(sp.CRootOf) else end
+
+
+def _has_singularities(service: Law) -> bool:
+    """A custom law's MGF may end before κ has its zero, or its minimum."""
+    return type(service) in (*LAWS, General)
 
 
 def _mgf(lst: Derivation, variable: str) -> Derivation:
@@ -136,7 +141,7 @@ def delay_catalogue(service: Law, variable: str) -> Catalogue:
     }
     if isinstance(service, PowerTailed):
         found |= heavy_tail_catalogue(service, variable)
-    else:
+    elif _has_singularities(service):
         found["mgf"] = lambda: _mgf(lst(), variable)
         found["tail-constant"] = partial(_delay_tail, service, variable, False)
         found["asymptote"] = partial(_delay_tail, service, variable, True)
@@ -244,6 +249,8 @@ def busy_catalogue(service: Law) -> Catalogue:
     }
     if isinstance(service, PowerTailed):
         return found | heavy_tail_catalogue(service, "busy-period")
+    if not _has_singularities(service):
+        return found
     found["asymptote"] = partial(_busy_tail, service, True)
     if isinstance(service, Deterministic):
         del found["pdf"]

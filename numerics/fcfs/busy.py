@@ -37,7 +37,7 @@ class BusyPeriod(PoissonTime):
 
     def offers(self, method: str, measure: str) -> bool:
         if method == "branch-point":
-            return not (self.is_heavy or (self.is_constant and measure == "tail-constant"))
+            return self.is_named_and_light and not (self.is_constant and measure != "asymptote")
         return super().offers(method, measure)
 
     def mgf_is_finite_at_decay_rate(self) -> bool:

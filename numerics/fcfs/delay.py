@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -39,7 +40,7 @@ class FirstComeDelay(HeavyTraffic):
 
     def offers(self, method: str, measure: str) -> bool:
         if method in ("residue", "exponential"):
-            return not self.is_heavy
+            return self.is_named_and_light
         if method == "matrix-exponential":
             phases = self.queue.service.phase_type
             return phases is not None and phases[1].rows <= _MOST_PHASES
@@ -116,8 +117,10 @@ class FirstComeDelay(HeavyTraffic):
         both = sp.Matrix([[waiting, exits * idle], [0 * moves, moves]])
         return exact_matrix(ladder.row_join(idle)), exact_matrix(both)
 
-    @route("matrix-exponential", "lst", "sf", "pdf", assurance="enclosed")
+    @route("matrix-exponential", "lst", "sf", "cdf", "pdf", assurance="enclosed")
     def _by_matrix(self, at: Any, goal: Goal) -> Value:
+        if goal.measure == "cdf":
+            return 1 - self._by_matrix(at, replace(goal, measure="sf"))
         start, moves = self._phases
         size = moves.nrows()
         ones = fmpq_mat(size, 1, [1] * size)
@@ -140,7 +143,7 @@ class FirstComeDelay(HeavyTraffic):
 
     # Constant service.
 
-    @route("erlang", "sf", "pdf", assurance="enclosed")
+    @route("erlang", "sf", "cdf", "pdf", assurance="enclosed")
     def _by_erlang(self, at: Fraction, goal: Goal) -> Value:
         step, after = self.time_scale, at - self.support[0]
         if not after:
@@ -158,7 +161,7 @@ class FirstComeDelay(HeavyTraffic):
         cancelled = float((2 * self.rate + self.shift) * after) / LOG_2
         with working_precision(goal.bits + cancelled + 40):
             if not density:
-                return 1 - cdf(after)
+                return cdf(after) if goal.measure == "cdf" else 1 - cdf(after)
             if after == step:
                 goal.notes.append("the density jumps at this x; this is its right limit")
             return ball(self.rate) * (cdf(after) - cdf(after - step))  # by level crossing

@@ -7,12 +7,14 @@ from fractions import Fraction
 from typing import Any
 
 from flint import arb, ctx
+from sympy import oo
 
 from derivations.errors import InputError
 from derivations.exact import as_text, exact_real
 from derivations.fcfs import heavy_traffic as limits
 from derivations.fcfs.heavy_traffic import C, a, omega, sigma, v, y
 from derivations.fcfs.tails import nu
+from derivations.laws import LAWS
 from derivations.symbols import fraction, t
 from numerics.compiler import Formula
 from numerics.fcfs.variable import PoissonTime
@@ -56,12 +58,14 @@ class HeavyTraffic(PoissonTime):
 
     def offers(self, method: str, measure: str) -> bool:
         if any(measure == known.name for known in MEASURES):
-            return self.name == "waiting" and not (self.is_heavy and self.queue.service.index == 2)
+            law = self.queue.service
+            covered = law.index != 2 if self.is_heavy else type(law) in LAWS or law.moment(2) != oo
+            return self.name == "waiting" and covered
         return super().offers(method, measure)
 
     def why_unsupported(self, measure: str) -> str:
         if any(measure == known.name for known in MEASURES):
-            return f"{measure} is for the waiting time, and for any tail index but 2; use sf"
+            return f"{measure} is for the waiting time, with a finite variance or an index below 2"
         return super().why_unsupported(measure)
 
     @property

@@ -161,7 +161,7 @@ def _taylor_polynomial(order: arb, first: acb, last: acb) -> Callable[[acb], acb
     """E_order between two points, if they are near enough for that to beat the series at 0."""
     centre, reach = ((first + last) / 2).mid(), abs(last - first) / 2
     gain = min(log_size(centre) - log_size(reach), 50)
-    if not (abs(centre) > 1 and gain * _MOST_TAYLOR_TERMS > ctx.prec * LOG_2):
+    if not (abs(centre) > 1 and reach < 30 and gain * _MOST_TAYLOR_TERMS > ctx.prec * LOG_2):
         return None
     # The factor exp(−z) needs the terms of an exponential series as well.
     count = max(math.ceil(ctx.prec * LOG_2 / gain) + 2, 8)

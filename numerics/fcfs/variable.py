@@ -45,6 +45,11 @@ class PoissonTime(InvertedVariable, RenewalTime):
     def is_constant(self) -> bool:
         return isinstance(self.queue.service, Deterministic)
 
+    @property
+    def is_named_and_light(self) -> bool:
+        """Then the service time's MGF grows without bound, so that κ has its zero and minimum."""
+        return type(self.queue.service) in LAWS and not self.is_heavy
+
     def formula(self, expression: Any, *variables: sp.Symbol) -> Formula:
         """A formula in λ, ρ and `variables`."""
         return Formula(expression, variables, {lam: self.rate, rho: self.load})
@@ -106,8 +111,8 @@ class PoissonTime(InvertedVariable, RenewalTime):
         return self._roots[left]
 
     def guarded(self, s: acb) -> AbstractContextManager[None]:
-        """More precision, for what κ(s) cancels by when s or 1 − ρ is small."""
-        small = max(0.0, -log_size(s * ball(self.time_scale))) - 2 * log_size(1 - self.load)
+        """More precision, as κ(s) cancels if s or 1 − ρ is small, and exp(−s) needs all of a large s."""
+        small = abs(log_size(s * ball(self.time_scale))) - 2 * log_size(1 - self.load)
         if s.real < 0 and self.shift:  # and next to a singularity at minus the decay rate
             small += max(0.0, min(-log_size(s / ball(self.shift) + 1), 100))
         return working_precision(ctx.prec + min(small / LOG_2, 20_000) + 4)

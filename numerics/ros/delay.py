@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
-from flint import acb, arb, arb_poly, fmpq, fmpq_poly
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from derivations.fcfs.moments import Series
 from derivations.fcfs.transforms import z
@@ -84,14 +85,15 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
         return LeGall(self.service, self.rate, self.load, self.busy_root)
 
     def _with_service(self, waiting: acb, s: acb) -> acb:
-        return waiting * self.service(s) if self.name == "sojourn" else waiting
+        with self.guarded(s):
+            return waiting * self.service(s) if self.name == "sojourn" else waiting
 
     def transform(self, s: acb) -> acb:
         return self._with_service(self._waiting(s), s)
 
     @route("sinc-quadrature", "lst", assurance="estimated")
     def _by_sinc(self, at: Any, goal: Goal) -> Value:
-        with working_precision(goal.bits + 200):
+        with self.guarded(acb(ball(at))), working_precision(ctx.prec + 100):
             point = acb(ball(at))
         with working_precision(goal.bits + 4 - log_size(1 - self.load) / LOG_2):
             waiting = self._waiting(point)
@@ -176,7 +178,7 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
         self._kept_chain = build(size, depth)
         return self._kept_chain
 
-    @route("competitors", "sf", "pdf", assurance="enclosed")
+    @route("competitors", "sf", "cdf", "pdf", assurance="enclosed")
     def _by_chain(self, at: Fraction, goal: Goal) -> Value:
         if not at:
             raise Decline("x is the start of the support")
@@ -186,7 +188,10 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
             return entries * poisson_cutoff(float(min(events * point, 10**12)), depth)
 
         chain = self._chain(at, goal, work, partial(PhaseChain, self.queue, self.name == "sojourn"))
-        return chain.distribution(goal.measure, at) * (ball(events) if goal.measure == "pdf" else 1)
+        if goal.measure == "pdf":
+            return chain.distribution("pdf", at) * ball(events)
+        tail = chain.distribution("sf", at)
+        return tail if goal.measure == "sf" else 1 - tail
 
     @cached_property
     def _chain_shape(self) -> tuple[Fraction, int]:
@@ -195,8 +200,10 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
         nonzero = len(moves.values()) + len(start.values())
         return PhaseChain.event_rate(self.queue), 2 * nonzero + 3 * moves.rows + 6
 
-    @route("pollaczek", "sf", assurance="estimated")
+    @route("pollaczek", "sf", "cdf", assurance="estimated")
     def _by_pollaczek(self, at: Fraction, goal: Goal) -> Value:
+        if goal.measure == "cdf":
+            return 1 - self._by_pollaczek(at, replace(goal, measure="sf"))
         if not at:
             return self.load
         integrand = Formula(tails.pollaczek_integrand(), [angle, phase, r, mu, x])
