@@ -175,7 +175,8 @@ def _define_quantity(notation: Notation, table: Table) -> None:
     target = notation.target(name, _letters_used(table))
     if ("measure" in table) == ("derive" in table):
         raise InputError("a quantity needs either measure or derive")
-    options, formulas, shape = [], [], []
+    formulas: list[str] = []
+    options, shape = [], []
     for key, text in _mapping(table, "options").items():
         template, leaves = _option(key, text)
         key = key.lstrip("-").replace("-", "_")

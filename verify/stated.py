@@ -11,13 +11,13 @@ from verify.deciding.claim import Settings
 from verify.outcome import Outcome
 from verify.reading.conditions import condition, conjuncts
 from verify.reading.definitions import Target, body_of, required_target
+from verify.reading.displays import formulas_in
 from verify.reading.errors import NotRead, Unknown
 from verify.reading.expressions import Reader
 from verify.reading.grammar import Items, parse
 from verify.reading.links import EQUALS, Entry, blank, failure_text, links, not_read, shallow
 from verify.reading.scope import Scope
 from verify.reading.statements import statement_of
-from verify.tex.displays import formulas_in
 from verify.tex.macros import Expander
 from verify.tex.tokens import Token, source, tokenize
 from verify.tree import ALWAYS, Clause, Node, definitions_used, free_symbols, walk

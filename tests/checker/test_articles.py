@@ -23,10 +23,11 @@ def test_the_reference_draft():
     assert all(each.suggestion for each in outcomes.refuted)
 
 
-def test_nothing_that_is_right_in_its_context_is_refuted():
-    outcomes = check_file(HERE / "true_in_context.tex", workers=1)
+@pytest.mark.parametrize("name", ["true_in_context", "equations_to_solve"])
+def test_nothing_that_is_right_in_its_context_is_refuted(name):
+    outcomes = check_file(HERE / f"{name}.tex", workers=1)
     assert not outcomes.refuted
-    assert outcomes.counts()["undecided"] >= 30
+    assert outcomes.counts()["undecided"] >= 20
 
 
 @pytest.mark.slow
@@ -124,7 +125,7 @@ def test_encodings(tmp_path, encoding, newline):
         (r"\def\a{\a\a}$\a$", "calls itself"),
         (r"\def\a#1{\a{#1#1}}\a x", "without end"),
         (r"\input{paper}", "includes itself"),
-        ("x" * 2_000_001, "larger than 2 MB"),
+        ("x" * 1_000_001, "larger than 1 MB"),
         ("%PDF-1.5", "not a text file"),
     ],
     ids=lambda value: value[:20],

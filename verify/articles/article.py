@@ -13,18 +13,18 @@ from verify.articles import cues, directives, remarks
 from verify.articles.context import Context
 from verify.articles.cues import Wording
 from verify.articles.findings import Finding, final_outcomes, in_context, with_hindsight
+from verify.articles.markdown import as_tex
 from verify.articles.naming import Naming, naming_in, shown
 from verify.articles.sentences import Math, Sentence, about_a_formula, reading_order, sentences_in
 from verify.deciding.claim import Settings
 from verify.outcome import Outcome
+from verify.reading.displays import Formula, formulas_in
 from verify.reading.errors import NotRead, Unreadable
 from verify.reading.grammar import parse, text_of
 from verify.reading.links import Entry, blank, link_outcome, links, not_read, own_assumptions
 from verify.reading.statements import Chain, Statement, statement_of
-from verify.tex.displays import Formula, formulas_in
 from verify.tex.files import read_text
 from verify.tex.macros import Expander
-from verify.tex.markdown import as_tex
 from verify.tex.tokens import Token, source, tokenize
 from verify.tree import free_symbols, relation
 
@@ -45,12 +45,12 @@ class Article:
         text = read_text(path)
         if path.suffix.lower() in _MARKDOWN:
             text = as_tex(text)
-        sentences = sentences_in(self._macros.expand(tokenize(text, str(path), 1)))
-        if sum(isinstance(piece, Math) for s in sentences for piece in s.pieces) > MOST_FORMULAS:
+        tokens = self._macros.expand(tokenize(text, str(path), 1))
+        if sum(token.text in ("$", r"\(", r"\[") for token in tokens) > 2 * MOST_FORMULAS:
             raise InputError(f"{path} has more than {MOST_FORMULAS} formulas; check it in parts")
         directives.let(self._context, self._macros, lets)
         directives.assume(self._context, self._macros, assumptions)
-        for number, sentence in enumerate(sentences):
+        for number, sentence in enumerate(sentences_in(tokens)):
             self._context.enter(sentence, number)
             self._sentence(sentence)
         for finding in self._findings:

@@ -49,7 +49,8 @@ NOT_A_CLAIM = _words(
     r"maximi[sz]\w+|minimi[sz]\w+|"
     r"stationary point|critical|threshold|intersect\w*|cross(?:es|ing)?|attain\w*|occurs?|"
     r"vanish\w*|at which|for which|in order|it suffices|sufficient|necessary|characteristic|"
-    r"conjecture|update|iteration|rescal\w+|units?|coincide\w*|curve"
+    r"implicit\w*|defined (?:through|via|by)|characteri[sz]\w+|(?:obtained|found) from|"
+    r"as soon as|agree|match\w*|conjecture|update|iteration|rescal\w+|units?|coincide\w*|curve"
 )
 _HARMLESS = _words(r"not (?:hard|difficult)|square roots?|small (?:calculation|computation)")
 UNITS = _words(r"units?|normali[sz]\w+|rescal\w+|without loss|w\.?l\.?o\.?g")
@@ -114,7 +115,7 @@ def _just_before(pattern: str, wording: Wording, filler: str = "") -> bool:
 
 
 def announces(wording: Wording) -> bool:
-    return bool(DEFINES.search(wording.clause[-80:]))
+    return bool(DEFINES.search(wording.clause[-80:]) or LASTS.search(wording.clause))
 
 
 def introduces(wording: Wording) -> bool:

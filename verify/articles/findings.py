@@ -145,7 +145,7 @@ def final_outcomes(findings: Sequence[Finding]) -> list[Outcome]:
         if outcome.verdict == "refuted" and claim and not claim.stated:
             if reason := next(filter(None, (_reliance(finding, each) for each in open_ones)), ""):
                 outcome = replace(outcome, verdict="undecided", reason=f"{FAILS}, but {reason}")
-                outcome = replace(outcome, counterexample=None)
+                outcome = replace(outcome, counterexample=None, suggestion=None)
         elif claim and not outcome.holds and (finding.restates or outcome.reason.startswith(FAILS)):
             open_ones.append(finding)
         if finding.display or outcome.holds or outcome.verdict in ("refuted", "definition"):

@@ -139,7 +139,7 @@ def _define(
     earlier = scope.definitions[key].clauses if when and _takes_another_case(context, key) else ()
     clauses = (*earlier, Clause(target.parameters, body, combine("and", when) if when else ALWAYS))
     if key not in scope.definitions or scope.definitions[key].clauses != clauses:
-        context.record(key, announced, "paragraph" if word else "article")
+        context.record(key, announced or not wording.display, "paragraph" if word else "article")
     scope.define(
         target.name, target.fixed, *clauses, doubt=next(filter(None, [doubt, *doubts]), "")
     )

@@ -117,7 +117,10 @@ def note_assumption(context: Context, items: Items, wording: Wording, line: int 
         return
     context.assume(nodes, lifetime)
     fresh = names - context.variables
-    if len(fresh) == 1 and cues.SPECIAL_VALUE.search(wording.clause[-120:] + wording.after[:60]):
+    # "Let θ > 0 be the exponent:" brings in a quantity that the display then pins down.
+    introduced = "§" in wording.after and re.match(r"\s*(be|is|denotes?|:)", wording.after)
+    special = cues.SPECIAL_VALUE.search(wording.clause[-120:] + wording.after[:60])
+    if len(fresh) == 1 and (special or (introduced and not cues.in_passing(wording))):
         context.warn(fresh, f"{min(fresh)} may be a particular value", "article")
 
 

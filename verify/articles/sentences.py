@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from verify.reading import vocabulary as words
-from verify.tex.displays import DISPLAYS, TYPED_NUMBER, environment_name
+from verify.reading.displays import DISPLAYS, TYPED_NUMBER, environment_name
 from verify.tex.tokens import DIRECTIVE, MISSING, PARAGRAPH, Token, argument, source
 
 _SECTIONS = {rf"\{name}" for name in "part chapter section subsection subsubsection".split()}
@@ -218,7 +218,9 @@ class _Splitter:
     def _goes_on(self, visible: list[str]) -> bool:
         """Whether a display only continues the one straight above it."""
         assert self.last_display
-        above = [t.text for t in self.last_display.tokens if t.text not in words.INVISIBLE][-1:]
+        above = [t.text for t in self.last_display.tokens[-40:] if t.text not in words.INVISIBLE][
+            -1:
+        ]
         related = any(text in words.RELATIONS for text in visible)
         return (
             visible[0] in _CONTINUES

@@ -28,20 +28,19 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
     undeclared = [name for name in claim.own_symbols if name not in declared]
     if claim.sign != "=":
         return _about_inequality(claim, evidence, undeclared)
-    held, failed = len(evidence.having("holds")), len(evidence.having("fails"))
     edited = repair is not None and repair.assumption is None
-    if held and (not edited or 4 * held > failed):
+    diverges = any(
+        side is None or type(side) is float
+        for trial in evidence.having("fails")
+        for side in (trial.left, trial.right)
+    )
+    if not edited and (diverges or repair or _holds_on_a_region(evidence)):
         if undeclared:
             return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
-        return claim.partial_doubt and f"{FAILS}, but {claim.partial_doubt}"
-    if (
-        any(
-            side is None or type(side) is float for t in evidence.having("fails") for side in t[2:4]
-        )
-        and (undeclared or claim.partial_doubt)
-        and not edited
-    ):
-        return "a side diverges, perhaps outside the intended range"
+        if claim.partial_doubt or claim.needs_repair:
+            return f"{FAILS}, but {claim.partial_doubt or 'it may be a condition'}"
+        if repair or not evidence.having("holds") or _holds_on_a_region(evidence):
+            return ""
     left, right = (
         set(free_symbols([side], claim.definitions)) for side in (claim.left, claim.right)
     )
@@ -51,7 +50,7 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
         return f"{FAILS}, but it may be a condition or an equation to solve"
     if lone := [name for name in undeclared if name not in left & right]:
         return f"{FAILS}, but it may define or restrict {', '.join(lone)}"
-    if _changes_sign(evidence):
+    if evidence.having("holds") or _changes_sign(evidence):
         return f"{FAILS}, but it has solutions, so it may be an equation to solve"
     if undeclared and not any(part.op in BINDERS or part.op == "prime" for part in claim.parts):
         return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
@@ -98,6 +97,11 @@ def _shape(node: Node) -> str:
     """The same for two formulas that differ only in the order of terms and factors."""
     inner = [_shape(arg) for arg in node.args]
     return f"{node.op}{node.data}({sorted(inner) if node.op in ('add', 'mul') else inner})"
+
+
+def _holds_on_a_region(evidence: Evidence) -> bool:
+    """An equation's solutions are hit now and then, at simple points. A region is hit often."""
+    return 3 * len(evidence.having("holds")) > max(len(evidence.trials), 8)
 
 
 def _changes_sign(evidence: Evidence) -> bool:

@@ -66,7 +66,8 @@ def from_sympy(expression: Any) -> Node:
 def _product(expression: Any) -> Node:
     if expression.is_Mul and expression.args[0].is_Number and expression.args[0] < 0:
         return negative(from_sympy(-expression))
-    top, bottom = [], []
+    top: list[Node] = []
+    bottom: list[Node] = []
     for factor in sp.Mul.make_args(expression):
         base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
         below = exponent.is_Rational and exponent < 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -54,6 +54,9 @@ def _kinks(evaluator: Evaluator, body: Function, low: Value, high: Value) -> lis
             body(at)
         return switches
 
+    def switch(key: int, at: Value) -> Value:
+        return compared(at)[key]
+
     cuts: list[Value] = []
     for _ in range(3):  # a comparison may be reached only between two cuts found earlier
         places = [at for ends in pairwise([low, *cuts, high]) for at in spread(*ends, 12)]
@@ -66,7 +69,7 @@ def _kinks(evaluator: Evaluator, body: Function, low: Value, high: Value) -> lis
                 if any(left <= cut <= right and _is_zero(compared(cut).get(key)) for cut in cuts):
                     continue
                 try:
-                    cut = first_root(lambda at, k=key: compared(at)[k], left, right, evaluator.bits)
+                    cut = first_root(partial(switch, key), left, right, evaluator.bits)
                 except KeyError:
                     raise TooHard("the kinks of an integrand were not found") from None
                 if all(size(cut - other) > arb(2) ** (20 - evaluator.bits) for other in cuts):

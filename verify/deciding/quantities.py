@@ -131,7 +131,7 @@ def _derived(
 
     queue = build_queue(quantity.model, dict(options))
     variable = queue.variable(quantity.variable, dict(options).get("size"))
-    expression = variable.derive(quantity.derive, at).expression
+    expression = variable.derive(str(quantity.derive), at).expression
     if isinstance(expression, sp.Equality):
         node = Node("add", (from_sympy(expression.lhs), negative(from_sympy(expression.rhs))))
     else:

@@ -205,8 +205,12 @@ class Domain:
         return None
 
     def _whole(
-        self, kind: str, low: Fraction | float, high: Fraction | float, closed: list
-    ) -> Fraction:  # type: ignore[type-arg]
+        self,
+        kind: str,
+        low: Fraction | float,
+        high: Fraction | float,
+        closed: list[Fraction | float],
+    ) -> Fraction:
         span = {
             "simple": 3,
             "generic": 7,

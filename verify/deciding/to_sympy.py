@@ -91,7 +91,7 @@ class Translator:
         own = self.definitions[key]
         others = [d for k, d in self.definitions.items() if d.template == own.template and k != key]
         exceptions = [
-            int(t)
+            int(str(t))
             for d in others
             for t, mine in zip(d.fixed, own.fixed, strict=True)
             if mine is None and str(t).isdigit()

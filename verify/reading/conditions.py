@@ -84,7 +84,7 @@ def _conjunction(reader: Reader, items: Items) -> Node:
             subjects.append(piece)
             continue
         sides, signs = chain(piece)
-        listed = []
+        listed: list[Items] = []
         while pieces and not has_relation(pieces[0]):
             if (
                 all(i.kind == "name" for i in pieces[0])

@@ -109,7 +109,7 @@ class _Builder(lark.Transformer[Any, Any]):
                 which = "superscript" if mark.type == "SUP" else "subscript"
                 raise Unreadable(f"a double {which} is an error in TeX", mark.start_pos)
             item = item._replace(**{mark.type.lower(): inside})
-        return item  # type: ignore[no-any-return]
+        return item
 
 
 @cache
@@ -119,13 +119,13 @@ def _parser() -> lark.Lark:
 
 def parse(tokens: Sequence[Token]) -> Items:
     try:
-        items: Any = _parser().parse(lex(tokens))  # type: ignore[arg-type]
+        items: Any = _parser().parse(lex(tokens))
     except lark.UnexpectedToken as error:
         kind, at = error.token.type, error.token.start_pos
         if kind in ("SUB", "SUP", "PRIME"):
             raise Unreadable("a script has nothing to attach to", at) from None
         raise Unreadable("the brackets do not match", None if kind == "$END" else at) from None
-    return items  # type: ignore[no-any-return]
+    return items
 
 
 def text_of(items: Sequence[Item]) -> str:

@@ -224,7 +224,11 @@ class _Lexer:
         return count
 
     def _transparent(self, text: str, depth: int) -> None:
-        self.braced(depth) if self.peek() != "{" else (self.take(), self.group(depth))
+        if self.peek() == "{":
+            self.take()
+            self.group(depth)
+        else:
+            self.braced(depth)
         if text.endswith("brace") and self.peek() in ("^", "_"):
             self.take()
             self.raw_argument()
@@ -277,7 +281,10 @@ class _Lexer:
     def _mixed_text(self, inside: list[Token], depth: int) -> None:
         pieces: list[list[Token]] = [[]]
         for token in inside:
-            pieces.append([]) if token.text == "$" else pieces[-1].append(token)
+            if token.text == "$":
+                pieces.append([])
+            else:
+                pieces[-1].append(token)
         for index, piece in enumerate(pieces):
             if index % 2:
                 inner = _Lexer(piece)
@@ -293,7 +300,7 @@ class _Lexer:
         name = words.FUNCTION_ALIASES.get(word, word)
         sign = words.ALIASES.get("\\" + word, "\\" + word)
         if word in ("", ",", ".", ";"):
-            self.emit("SIGN", word) if word else None
+            self.found += [Lexeme("SIGN", word, self.start)] * bool(word)
         elif word == "1" and font in words.FONTS:
             self.emit("NAME", r"\mathbf{1}")
         elif word in ("E", "P", "Pr", "Prob") and font != r"\mathcal" and font != r"\mathit":

@@ -9,13 +9,13 @@ from verify.deciding.claim import Claim, Settings
 from verify.deciding.testing import printed_number
 from verify.outcome import Outcome
 from verify.reading.conditions import condition, conjuncts
+from verify.reading.displays import Formula
 from verify.reading.errors import NotRead, Unknown, Unreadable
 from verify.reading.expressions import Reader
 from verify.reading.grammar import Item, Items, text_of
 from verify.reading.operators import limit_of
 from verify.reading.scope import Scope
 from verify.reading.statements import Chain, Statement
-from verify.tex.displays import Formula
 from verify.tex.tokens import Token, source
 from verify.tree import IMAGINARY, ONE, Clause, Definition, Node, definitions_used, reachable
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from derivations.errors import InputError
 
-LARGEST_FILE = 2_000_000  # bytes
+LARGEST_FILE = 1_000_000  # bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

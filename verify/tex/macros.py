@@ -11,8 +11,8 @@ from verify.tex.files import read_text
 from verify.tex.tokens import MISSING, PARAGRAPH, Token, source, tokenize
 
 DEEPEST_MACRO = 100
-MOST_TOKENS = 3_000_000  # read from files
-MOST_EXPANDED = 1_000_000  # produced by macros
+MOST_TOKENS = 2_000_000  # read from files
+MOST_EXPANDED = 400_000  # produced by macros
 MOST_FILES = 500
 
 # Macros that program TeX cannot be followed. They stay unexpanded, and so unreadable in a formula.
