@@ -109,7 +109,7 @@ class InvertedVariable(RandomVariable):
         depth = self._depth(measure, after, log_error, shift)
         self._check_depth(depth)
         frequency = Fraction(self.roughness.highest_frequency(after, depth))
-        clearance = after / max(1, frequency / Fraction(depth))
+        clearance = after / max(Fraction(1), frequency / Fraction(depth))
         if self._is_kinked(after, depth):
             clearance = min(after, self.roughness.nearest_kink(at))
         integrand = self._integrands[measure]
@@ -215,7 +215,7 @@ class InvertedVariable(RandomVariable):
         return max(float(depth), 5.0)
 
     def _left_tail(self, measure: str, after: Fraction) -> float:
-        """Next to the start, the log of Chernoff's bound on the function as far as it is aliased."""
+        """Next to the start, the log of Chernoff's bound on the function, up to 9·after."""
         if measure == "sf" or 100 * after > self.time_scale or self.first_atom() != 0:
             return 0.0
         if ("bound", after) not in self._sizes:

@@ -102,8 +102,8 @@ class Roughness:
             moves = law.phase_type[1]
             phases, rate = Fraction(moves.rows), fraction(max(-moves.diagonal()))
         # They lie in the sector of a cycle of phases, and in the disc of the uniformised chain.
-        damping = depth + float(min(self.tilt * at, 10**12))
-        events = float(min((rate + self.arrival_rate) * at, 10**30))
+        damping = depth + float(min(self.tilt * at, Fraction(10**12)))
+        events = float(min((rate + self.arrival_rate) * at, Fraction(10**30)))
         return min(damping / math.tan(math.pi / (phases + 1)), math.sqrt(2 * events * damping))
 
     def _kinks_around(self, at: Fraction) -> Iterator[Fraction]:

@@ -111,7 +111,7 @@ class PoissonTime(InvertedVariable, RenewalTime):
         return self._roots[left]
 
     def guarded(self, s: acb) -> AbstractContextManager[None]:
-        """More precision, as κ(s) cancels if s or 1 − ρ is small, and exp(−s) needs all of a large s."""
+        """More precision: κ(s) cancels if s or 1 − ρ is small, and exp(−s) magnifies a large s."""
         small = abs(log_size(s * ball(self.time_scale))) - 2 * log_size(1 - self.load)
         if s.real < 0 and self.shift:  # and next to a singularity at minus the decay rate
             small += max(0.0, min(-log_size(s / ball(self.shift) + 1), 100))

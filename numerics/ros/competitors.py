@@ -105,7 +105,8 @@ class PhaseChain:
             idle = ball(1 - fraction(queue.load))
             self._own = [idle * ball(fraction(p)) * own_service for p in start]
             self._total = arb(1) if own_service else 1 - idle
-            self._alive, self._leaving = [self._mass()], []
+            self._alive = [self._mass()]
+            self._leaving: list[arb] = []
 
     @staticmethod
     def event_rate(queue: Any) -> Fraction:

@@ -143,7 +143,7 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
 
     def _chain_plan(self, at: Fraction, goal: Goal) -> tuple[int, float]:
         """How many competitors to keep, and the depth of the absolute error that this leaves."""
-        arrivals = float(min(self.rate * at, 10**15))
+        arrivals = float(min(self.rate * at, Fraction(10**15)))
         # The tail is about exp(−γx), and in heavy traffic exp(−2√(γ_FCFS·x)).
         smallness = float(self.shift / self.rate) * arrivals - log_size(self.load)
         smallness += 2 * math.sqrt(min(self._first_come_rate, 2) * arrivals)
@@ -185,7 +185,7 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
         events, entries = self._chain_shape
 
         def work(point: Fraction, depth: float) -> float:
-            return entries * poisson_cutoff(float(min(events * point, 10**12)), depth)
+            return entries * poisson_cutoff(float(min(events * point, Fraction(10**12))), depth)
 
         chain = self._chain(at, goal, work, partial(PhaseChain, self.queue, self.name == "sojourn"))
         if goal.measure == "pdf":

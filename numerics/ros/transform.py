@@ -168,7 +168,7 @@ class LeGall:
                     outer.append(log_psi.exp() * weight * grid.weights[k])
                 elif k > ends:
                     raise Decline("the service transform is not finite here")
-            even, odd = sum(outer[::2]), sum(outer[1::2])
+            even, odd = sum(outer[::2], acb(0)), sum(outer[1::2], acb(0))
             roughness = abs((even - odd) / (even + odd)) + abs(sum(inner[::2]) - sum(inner[1::2]))
             return self._lst(segment.s, root * (even + odd)).mid(), log_size(roughness.mid())
 

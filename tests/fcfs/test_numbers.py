@@ -103,6 +103,19 @@ def test_a_busy_period_of_one_or_two_services_by_takacs_series():
             assert_digits(busy.pdf(x, digits=16), want, 16)
 
 
+def test_the_busy_density_at_a_jump_and_in_a_gap():
+    busy = queue("uniform(1, 3/2)").busy_period()
+    before, *after = busy.pdf(["1.5-1e-20", "1.5", "1.75"], digits=10)
+    assert_digits(before, 2 * mpmath.exp(-0.75), 10)
+    assert [float(value) for value in after] == [0, 0]
+
+
+def test_a_left_tail_by_inversion():
+    sojourn = queue("erlang(12, 12)").sojourn()
+    exact = sojourn.cdf("1e-9", method="matrix-exponential")
+    assert_digits(sojourn.cdf("1e-9", method="bromwich"), exact, 15)
+
+
 def test_ripples_of_a_nearly_constant_law_are_not_missed():
     waiting = queue("erlang(40, 40)", "0.95").waiting()
     exact = waiting.sf(12, digits=30, method="matrix-exponential")

@@ -94,13 +94,13 @@ def test_a_parameter_may_not_take_a_name_that_the_formulas_use():
 
 
 def test_the_machine_step_of_the_proof_that_h_decreases():
-    j, t = sp.symbols("j t")
+    _, j, t = sp.field("j t", sp.QQ)
     m, n = 1 + 2 * j + t, j + 3
     r, k = m + j, 1 + j
     c = 1 / (r + 2) + 1 / (r + 3)
     first = 2 / r - c + (k**2 / 2 + 3 * k) / (r * (m - 1))
     second = 1 / r - c + (j**2 / 2 + 2 * j) / (r * m)
     cubic = 1 - n / m + n * (n - 1) / (2 * m**2) - n * (n - 1) * (n - 2) / (6 * m**3)
-    _, bound = sp.sfield((m - 1) / n * sp.Rational(4, 11) * cubic * first + second)
+    bound = (m - 1) / n * 4 / 11 * cubic * first + second
     sides = bound.numer.coeffs(), bound.denom.coeffs()
     assert [len(side) for side in sides] == [33, 35] and min(map(min, sides)) > 0
