@@ -83,6 +83,7 @@ class Chain:
 
     def phi_given_residual(self) -> Derivation:
         earlier = self.delta()
+        assert earlier.computable is not None
         shown, code = (
             f / f.xreplace({tau: tau - x}) for f in (earlier.result.right, earlier.computable)
         )
@@ -155,7 +156,7 @@ class Chain:
         equation = sp.numer(self.inverses.sides(variable, -gamma)[1].xreplace({wave: name}))
         constant = constant.xreplace({wave: name}).xreplace({name: sp.solve(equation, name)[0]})
         whole = self.law.mean == self.size
-        tidy = in_powers(constant.xreplace({tau: rho / lam} if whole else {}), [gamma])
+        tidy = in_powers(constant.xreplace({tau: rho / lam} if whole else {}), gamma)
         reason = "Remove the exponential by the decay equation."
         return Step(labels.ALPHA, tidy, reason, "Yashkov, C₁(1)" if whole else "")
 

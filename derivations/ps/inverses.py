@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 
 import sympy as sp
 
@@ -17,6 +17,7 @@ from derivations.transforms import invert_at_poles
 
 theta, k = sp.symbols("theta k")
 P, P_mgf, P_gamma, kappa_1, kappa_2 = sp.symbols("P Q P_gamma kappa_1 kappa_2")
+_WAVE = sp.Dummy()
 Pair = tuple[sp.Expr, sp.Expr]
 _POWERS = {1: W1, 2: W2}
 
@@ -101,12 +102,13 @@ class Unhindered(Inverses):
         return _delayed_term(power, fold, at, tau)
 
     def tidy(self, side: sp.Expr, at: sp.Expr) -> sp.Expr:
-        wave, name = sp.exp((at + lam) * tau), sp.Dummy()
+        wave, name = sp.exp((at + lam) * tau), _WAVE
         side = side.xreplace({wave: name}).xreplace(self.in_load)
-        return in_powers(side, [name, s, gamma]).xreplace({name: wave})
+        return in_powers(side, name, s, gamma).xreplace({name: wave})
 
 
-def in_powers(quotient: sp.Expr, names: list[sp.Symbol]) -> sp.Expr:
+@lru_cache(maxsize=128)
+def in_powers(quotient: sp.Expr, *names: sp.Symbol) -> sp.Expr:
     """A quotient with its sums collected by `names`, and written with 1 − ρ, not ρ − 1."""
 
     def upright(formula: sp.Expr) -> sp.Expr:

@@ -17,7 +17,7 @@ class SumOverRoots(sp.Expr):
     is_commutative = True
 
     def __new__(cls, polynomial: sp.Expr, term: sp.Expr, root: sp.Symbol) -> SumOverRoots:
-        return sp.Expr.__new__(cls, polynomial, term, root)  # type: ignore[no-any-return]
+        return sp.Expr.__new__(cls, polynomial, term, root)
 
     @property
     def bound_symbols(self) -> list[sp.Symbol]:

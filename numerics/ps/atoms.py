@@ -121,7 +121,5 @@ class Atoms:
             for point in (near, near / 2) if near < at else (near,):
                 place = self.between(point - step * Fraction(1001, 1000), point) or self._size
                 sizes.append((float(place), log_size(self.mass(place))))
-        (place, size), (earlier, larger) = sizes[0], sizes[-1]
-        return (
-            size + (size - larger) * (float(at) - place) / (place - earlier) if near < at else size
-        )
+        (last, size), (earlier, larger) = sizes[0], sizes[-1]
+        return size + (size - larger) * (float(at) - last) / (last - earlier) if near < at else size

@@ -204,8 +204,9 @@ class DelaySeries:
 
     def reach(self, at: Fraction) -> Fraction:
         """How far along a curve one contour should serve, before its cost grows too fast."""
-        plain = isinstance(self.transform.kernel, RootKernel)
-        return max(3 * at, min(20 * at, Fraction(300 / self._parts.heights[1])) if plain else 0)
+        if not isinstance(self.transform.kernel, RootKernel):
+            return 3 * at
+        return max(3 * at, min(20 * at, Fraction(300 / self._parts.heights[1])))
 
     def plan(
         self, at: Fraction, depth: float, limit: Fraction, spare: Callable[[], float] = float

@@ -108,7 +108,7 @@ class GeneralDelay(RandomVariable):
 
     def routes(self, measure: str) -> list[Route]:
         found = super().routes(measure)
-        if any(value.free_symbols for value in (*self.queue.parameters, self.size)):
+        if any(value.free_symbols for value in [*self.queue.parameters, sp.S(self.size)]):
             return found
         unfit = set(KERNELS) - self._transforms.keys()
         if list(self._transforms) == ["line"]:

@@ -14,6 +14,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 from flint import acb, acb_mat, acb_poly, arb
 
@@ -62,7 +63,7 @@ class _Plan:
         """The averaged LST's term for each delay below the limit, with its exp(−s·delay)."""
         residues, densities = self._source
         p, step, length = at + ball(self._traffic.rate), self._spans.step, self._spans.length
-        units = ((1, 0, {}), (0, 1, {}), (0, 0, {2: arb(1)}))
+        units: tuple[Any, ...] = ((1, 0, {}), (0, 1, {}), (0, 0, {2: arb(1)}))
         level, slope, weight = (self._sides(at, *unit)[1] for unit in units)
         found: Terms = {}
         for span, density, (plain, (lead, *delayed)) in zip(

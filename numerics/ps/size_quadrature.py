@@ -94,7 +94,7 @@ class SizeIntegral:
         first, last = Fraction(cuts[0]), cuts[-1]
         inner = [Fraction(cut) for cut in cuts[1:-1]]
         if not inner and (rough or last == math.inf):
-            inner = [first + min(scale, (last - first) / 2)]
+            inner = [first + Fraction(min(scale, (last - first) / 2))]
         ends = [first, *inner, *([] if last == math.inf else [Fraction(last)])]
         spans, fading = list(pairwise(ends)), []
         if rough:
@@ -115,7 +115,8 @@ class SizeIntegral:
 
     def _add(self, piece: _Piece) -> tuple[float, float]:
         """Add a piece to the totals, and return the integrand's size at its two ends."""
-        waiting, ends = [piece], {}
+        waiting = [piece]
+        ends: dict[tuple[float, int], float] = {}
         while waiting:
             part = waiting.pop()
             sums = self._sums(part)

@@ -48,7 +48,7 @@ class Sides:
         self, at: Any, constant: int, size: Any, values: dict[int, Any]
     ) -> tuple[Any, Any]:
         load = self._traffic.load()
-        return self._formula(at, load, constant, size, values.get(1, 0), values.get(2, 0))  # type: ignore[no-any-return]
+        return self._formula(at, load, constant, size, values.get(1, 0), values.get(2, 0))
 
 
 class SizedTransform:

@@ -114,7 +114,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         law, least = self.queue.service, self.support[0]
         if isinstance(law, Pareto):
             share = at * (1 - fraction(self.queue.load)) / least
-            return -float(law.index) * math.log(max(1, share))
+            return -float(law.index) * math.log(max(1.0, float(share)))
         return -self._rough_rate * float(at) - math.log(at / least)
 
     @cached_property
