@@ -80,6 +80,8 @@ class ByTransform:
         return self._inverse((1 - self.lst) / s, at)
 
     def excess(self, at: sp.Expr) -> sp.Expr:
+        if sum(self.atoms.values()) == 1:
+            return sp.Add(*(mass * sp.Max(0, place - at) for place, mass in self.atoms.items()))
         return self._inverse((self.moment(1) - (1 - self.lst) / s) / s, at)
 
     def moment(self, order: int) -> sp.Expr:

@@ -15,7 +15,15 @@ from typing import Any
 from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx
 
 from numerics.precision import LOG_2, ball, widened, working_precision
-from numerics.ps.contours import SECTOR, BentContour, Node, WindowedLine, rounded_up, with_error
+from numerics.ps.contours import (
+    SECTOR,
+    BentContour,
+    Node,
+    WindowedLine,
+    rounded_up,
+    shared_edge,
+    with_error,
+)
 from numerics.ps.kernel import Kernel, Sizes, Split, Table, remembered
 from numerics.routes import Decline
 
@@ -128,7 +136,7 @@ class ContourKernel(Kernel):
         height = abs(at.imag) + parts.heights[1]
         if height > 8 * width:
             height = parts.height_within(at, (depth + 12) / shortest)
-        edge = rounded_up(parts.rightmost(at) * longest, depth / 8, 1.1) / longest
+        edge = shared_edge(parts.rightmost(at), longest, depth)
         if len(sizes) > 1:  # the smaller sizes lose what the edge was rounded up by
             depth += 5
         rule = BentContour(edge, rounded_up(height, 2 * width, 1.5), width, longest, depth)

@@ -165,3 +165,9 @@ def rounded_up(value: float, unit: float, ratio: float = 1.3) -> float:
     if value <= 0:
         return 0.0
     return float(unit * ratio ** max(0, math.ceil(math.log(value / unit, ratio) - 1e-9)))
+
+
+def shared_edge(edge: float, longest: float, depth: float) -> float:
+    """A little right of `edge`, on a grid whose step costs the factor exp(depth/8)."""
+    unit = depth / 8 / longest
+    return math.ceil(edge / unit) * unit

@@ -92,8 +92,8 @@ class _Plan:
         """Add ∫ shared·part·exp(−npu) du from each end of the span on, for each part."""
         width, size = max(part.length() for part in row), shared.length()
         factors = [shared.coeffs()]
-        if self._spans.length:
-            factors.append([0] * (size - 2) + factors[0][-2:])
+        if length := self._spans.length:
+            factors.append([value * int(k >= length - 2) for k, value in enumerate(factors[0])])
         weights = acb_mat(factors).transpose()
         padded = acb_mat([[*part.coeffs(), *[0] * (width - part.length())] for part in row])
         for end, sign in ((span.low, 1), (span.high, -1)):

@@ -17,7 +17,7 @@ from flint import acb, acb_mat, arb, ctx
 from derivations.symbols import fraction, t
 from numerics.precision import LOG_2, midpoint
 from numerics.ps.contour_kernel import ContourKernel, Rule
-from numerics.ps.contours import Node, WindowedLine, rounded_up
+from numerics.ps.contours import Node, WindowedLine, rounded_up, shared_edge
 from numerics.ps.kernel import Sizes, Table
 from numerics.ps.law_values import law_function
 from numerics.ps.size_quadrature import Panel, SizeIntegral
@@ -43,7 +43,7 @@ class LineKernel(ContourKernel):
         else:
             principal = parts.rough_root(complex(max(at.real, 0), at.imag))
             right, root = principal.real, abs(principal.imag) + 2 * parts.rate * (at.real < 0)
-        edge = rounded_up(right * high + order, depth / 8, 1.1) / high
+        edge = shared_edge(right + order / high, high, depth)
         lines = []
         for halvings in range(12):
             reach = low / 2**halvings * 0.75

@@ -49,7 +49,7 @@ class Spans:
         assert parts
         self._parts, self.exact = parts, SumKernel.applies(parts)
         # The nearest singularity is three half-widths from a centre.
-        self.length = None if self.exact else int(depth / math.log(3))
+        self.length = None if self.exact else int(depth / math.log(3)) + 4
 
     def densities(self) -> list[acb_poly]:
         density = Formula(self._traffic.law.density(t), [t])

@@ -27,6 +27,7 @@ from numerics.ps.general import GeneralDelay, GeneralSojourn, within_floats
 from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
 from numerics.ps.lattice_average import LatticeAverage
 from numerics.ps.law_values import law_value
+from numerics.ps.rational import as_quotient
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.smooth_quantile import smooth_quantile
@@ -174,9 +175,11 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             start = start.xreplace({t: sp.S.Zero})
             if start in (0, sp.zoo):
                 return Fraction(0) if start == 0 else INFINITY
+        elif (sides := as_quotient(law.lst())) and sides[1].degree() > sides[0].degree() + 1:
+            return Fraction(0)
         density = self._average.density(ball(0)) if start.free_symbols else law_value(start, law)
         if density.contains(0) or not density.is_finite():
-            raise Decline("the density at 0 is 0, or has no limit that is known")
+            raise Decline("the limit of the law's density at 0 is unknown")
         return density * Formula(heavy_traffic.mean_share(), [rho])(self._traffic.load())
 
     @route("closed-form", "pmf", assurance="enclosed")
