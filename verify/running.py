@@ -49,10 +49,10 @@ def settle(
             assumptions=entry.outcome.assumptions + result.assumptions,
         )
     return [
-        Outcome("undecided", reason=found.reason, recorded="confirmed")
+        Outcome("undecided", reason=found.reason, label=f"check {number}", recorded="confirmed")
         if isinstance(found, Failure)
         else found
-        for found in results[: len(checks)]
+        for number, found in enumerate(results[: len(checks)], 1)
     ]
 
 

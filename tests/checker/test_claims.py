@@ -129,6 +129,7 @@ def test_a_narrow_failure_is_found_and_its_witness_is_true():
         (r"\sum_{k=1}^{10^{12}} k = 1", "undecided"),
         (r"x = x @ x < 1 @ x > 2", "undecided"),
         (r"2\frac12 = 5/2", "unreadable"),
+        (r"1e-3 = 0.001", "unreadable"),
         (r"exp(x+y) = 1", "unreadable"),
         (r"\log x/y = 1", "unreadable"),
         (r"\sum_{k=1}^n k + k^2 = 1", "unreadable"),

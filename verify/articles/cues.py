@@ -58,10 +58,12 @@ STABILITY = _words(r"stab(?:le|ility)|steady[- ]state|ergodic\w*|equilibrium|sta
 SOLVED = re.compile(r"\$[^$¤§]{0,40}\b(satisf|solves|obey|fulfil)", re.IGNORECASE)
 MAY_BE_EQUATION = _words(
     r"satisf\w+|solves|equations?|obeys?|relations?|fulfil\w*|reduces?|becomes?|means|so that|case|"
-    r"only|equivalently|replac\w+|substitut\w+|symmetric|balanced?|formal(?:ly)?|exercise"
+    r"only|equivalently|replac\w+|substitut\w+|symmetric|formal(?:ly)?|exercise"
 )
 FOLLOWS = _words(
-    r"hence|thus|therefore|so|then|simplif\w+|equals|gives|yields|get|obtain|find|rewrit\w+"
+    r"hence|thus|therefore|so|then|simplif\w+|equals|gives|yields|get|obtain|find|rewrit\w+|written|"
+    r"clearing|expanding|cancel\w+|collecting|factor\w+|rearrang\w+|partial fractions|algebra|"
+    r"comput\w+|calculat\w+|evaluat\w+|that is"
 )
 NEW_CASE = _words(
     r"if|when|for|case|now|example|instead|special|model|variant|while|whereas|under|in the|with"

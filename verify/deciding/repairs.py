@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from itertools import permutations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 from flint import arb, fmpq
@@ -89,17 +89,7 @@ def _candidates(tester: Tester, failure: Trial, evidence: Evidence) -> Iterator[
 
 
 def _assumptions(claim: Claim) -> Iterator[Node]:
-    written = [
-        part.data
-        for side in (claim.left, claim.right)
-        for part in walk(side)
-        if part.op == "symbol"
-    ]
-    names = [
-        n
-        for n in dict.fromkeys([*written, *claim.own_symbols])
-        if n in claim.own_symbols or n in claim.definitions
-    ]
+    names = _names(claim)
     for name in names:
         yield relation(symbol(name), "<", ONE)
     for small, large in permutations(names[:8], 2):
@@ -109,22 +99,25 @@ def _assumptions(claim: Claim) -> Iterator[Node]:
             yield relation(symbol(name), sign, bound)
 
 
-def _edited(tester: Tester, failure: Trial) -> Iterator[Repair]:
-    claim, evaluator = tester.claim, tester.evaluator
+def _names(claim: Claim) -> list[str]:
+    """The symbols that a slip may have confused: those written, then those behind them."""
     written = (p.data for side in (claim.right, claim.left) for p in walk(side) if p.op == "symbol")
-    names = [
-        n
-        for n in dict.fromkeys([*written, *claim.own_symbols])
-        if n in claim.own_symbols or n in claim.definitions
-    ]
+    constants = [key for key in claim.definitions if "#" not in key]
+    known = [*claim.own_symbols, *constants]
+    return [name for name in dict.fromkeys([*written, *known]) if name in known][:10]
+
+
+def _edited(tester: Tester, failure: Trial) -> Iterator[Repair]:
+    claim, names = tester.claim, _names(tester.claim)
     edits = []
     for order, (field, side) in enumerate((("right", claim.right), ("left", claim.left))):
-        slow = tester.costly and any(variables(part) for part in walk(side))
-        edits += [((slow, rank, order), field, node) for rank, node in _edits(side, names[:10])]
+        own = [*_edits(side, names), *((_FACTOR, each) for each in _swaps(side, names))]
+        edits += [((rank > _SYMBOL, order, rank), field, node) for rank, node in own]
     if (ratio := _constant_ratio(failure)) is not None:
-        edits.append(((False, _FACTOR, 2), "right", _times(number(ratio), claim.right)))
+        edits.append(((True, 0, _TERM), "right", _times(number(ratio), claim.right)))
     tried = {("left", claim.left), ("right", claim.right)}
-    quick = Tester(replace(claim, settings=replace(claim.settings, digits=10)), evaluator.deadline)
+    rough = replace(claim, settings=replace(claim.settings, digits=10))
+    quick = Tester(rough, tester.evaluator.deadline)
     quick.evaluator.reset(_QUICK_BITS)
     for _, field, node in sorted(edits, key=lambda edit: edit[0]):
         if (field, node) not in tried:
@@ -133,6 +126,16 @@ def _edited(tester: Tester, failure: Trial) -> Iterator[Repair]:
             trial = quick.compare(left, right, failure.sample, 2 * _QUICK_BITS + 40)
             if trial.status == "holds" and type(trial.left) is not float and left != right:
                 yield Repair(replace(claim, left=left, right=right))
+
+
+def _swaps(side: Node, names: list[str]) -> Iterator[Node]:
+    def renamed(node: Node, other: dict[str, str]) -> Node:
+        if node.op == "symbol":
+            return symbol(other.get(node.data, node.data))
+        return node._replace(args=tuple(renamed(arg, other) for arg in node.args))
+
+    for one, two in combinations([name for name in names if symbol(name) in walk(side)], 2):
+        yield renamed(side, {one: two, two: one})
 
 
 def _constant_ratio(failure: Trial) -> Fraction | None:
@@ -211,6 +214,8 @@ def _own_edits(node: Node, names: list[str], place: str, bound: tuple[str, ...])
         and (node.op != "mul" or place == "part")
     ):
         yield _FACTOR, Node("pow", (node, number(2)))
+    if node.op == "symbol" and place in ("side", "part", "term"):
+        yield _SYMBOL, ONE
     if node.op == "div":
         yield _SYMBOL, Node("div", node.args[::-1])
     if node.op == "function":

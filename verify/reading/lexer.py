@@ -131,7 +131,11 @@ class _Lexer:
             run = re.match(r"\d*\.\d+|\d+", self._run("[0-9.]", self.position - 1))
             text = run[0] if run else text
             after = "".join(self.texts[self.position + len(text) - 1 :][:6])
-            if "." in text and (power := re.match(r"[eE][+-]?\d{1,3}(?!\d)", after)):
+            if power := re.match(r"[eE][+-]?\d{1,3}(?!\d)", after):
+                if "." not in text:
+                    raise Unreadable(
+                        f"{text}{power[0]} may be a power of 10, or hold e", self.start
+                    )
                 text += power[0]  # a table's 5.49E-01
             self.position += len(text) - 1
         if len(text) > 1000:
