@@ -12,7 +12,11 @@ from derivations.errors import InputError
 from derivations.steps import Derivation, Label, Parts, Step
 
 # The symbols that these derivations use themselves.
-_RESERVED = {*"s t x y z nu omega sigma gamma rho rhobar rho_tau Psi_2 K q".split()}
+_RESERVED = {*"s t x y z nu omega sigma theta gamma rho rhobar rho_tau Psi_2 R".split()}
+_RESERVED |= {
+    *"p_above f_tau L_tau w_tau".split(),
+    *(f"{n}_{k}" for n in "bRm" for k in range(1, 6)),
+}
 
 
 class rising_root(sp.Function):

@@ -39,6 +39,7 @@ from derivations.symbols import lam, s, tau
 
 y = sp.Symbol("y", positive=True)
 _SIGMA_AT = sp.Function("sigma")(y)
+_DENSITY, _GIVEN_LST, _WAIT = sp.symbols("f_tau L_tau w_tau")
 _ROOT = "the root with the largest real part of"
 _OVERTAKING = {
     "lcfs": "Every later job goes first.",
@@ -107,7 +108,8 @@ class _Job:
         held = tau if self.is_below or self.is_tied else self.law.mean
         if self.is_inside:
             held = Work(self.law, "capped", tau).moment(1)
-        return {busy: lam * held, larger: above}
+        density = partial.density(self.law).xreplace({partial.t: tau})
+        return {busy: lam * held, larger: above} | ({_DENSITY: density} if self.is_averaged else {})
 
     def over_sizes(
         self, below: sp.Expr, inside: Callable[[Work], sp.Expr], above: sp.Expr
@@ -123,8 +125,7 @@ class _Job:
         return total + sp.Integral(integrand, (y, low, tau if self.is_inside else high))
 
     def averaged(self, formula: sp.Expr) -> sp.Expr:
-        density = partial.density(self.law).xreplace({partial.t: tau})
-        return sp.Integral(formula * density, (tau, *self.law.support))
+        return sp.Integral(formula * _DENSITY, (tau, *self.law.support))
 
     # The transform.
 
@@ -192,8 +193,9 @@ class _Job:
             if self.discipline == "lcfs":
                 steps.append(Step(label, self.law.lst(sigma), reason))
             else:
-                steps.append(Step(label, self.averaged(write_out(steps[-1].right, parts)), reason))
-                computable = self.averaged(computable)
+                parts[_GIVEN_LST] = steps[-1].right
+                steps.append(Step(label, self.averaged(_GIVEN_LST), reason))
+                computable = write_out(self.averaged(computable), {_DENSITY: parts[_DENSITY]})
                 conditions[0] = conditions[0]._replace(description=f"for each τ {_ROOT}")
         return ImplicitDerivation(
             tuple(steps),
@@ -243,17 +245,18 @@ class _Job:
             )
         return parts
 
-    def _averaged_moment(self, order: int) -> sp.Expr:
+    def _averaged_moment(self, order: int, parts: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+        """It adds the name of its integrand to `parts`."""
         given = moments.conditional_moment(self.discipline, order)
         if self.discipline == "lcfs":
             return moments.averaged_over(given, lambda k: moments.work_moments[k])
-        parts = self.moment_parts(order)
         if order == 1 and self.discipline == "srpt":  # swap the two integrals
-            first, low = moments.residence_terms[0], self.law.support[0]
-            stretch = write_out(moments.root_term(1) * larger, parts)
-            waiting = self.averaged(write_out(given - first, parts))
-            return low + waiting + sp.Integral(stretch, (tau, *self.law.support))
-        return self.averaged(write_out(given, parts))
+            parts[_WAIT] = given - moments.residence_terms[0]
+            served = sp.Integral(moments.root_term(1) * larger, (tau, *self.law.support))
+            return self.law.support[0] + self.averaged(_WAIT) + served
+        name = sp.Symbol(f"m_{order}")
+        parts[name] = given
+        return self.averaged(name)
 
     def moment(self, order: int, central: bool = False) -> Derivation:
         if order > moments.HIGHEST_ORDER:
@@ -278,10 +281,11 @@ class _Job:
             *(step for step in lst.steps[: None if not self.is_averaged else -1]),
             Step(label(Label("V(tau)", r"V(\tau)")), given, reason),
         ]
-        if self.is_averaged:
-            mean = self._averaged_moment(order) - (self._averaged_moment(1) ** 2 if central else 0)
-            steps.append(Step(label(self.name), mean, "Average over the size τ."))
         parts = {**lst.parts, **self.moment_parts(order)}
+        if self.is_averaged:
+            mean = self._averaged_moment(order, parts)
+            mean -= self._averaged_moment(1, parts) ** 2 if central else 0
+            steps.append(Step(label(self.name), mean, "Average over the size τ."))
         return self.done(*steps, parts=parts, computable=write_out(steps[-1].right, parts))
 
 

@@ -13,7 +13,7 @@ from itertools import accumulate
 from flint import acb
 
 from derivations.errors import UnsupportedError
-from derivations.laws import LAWS
+from derivations.laws import LAWS, Gamma, PhaseType
 from derivations.laws.heavy import PowerTailed
 from numerics.precision import INFINITY, ball, log_size, working_precision
 from numerics.preemptive.given_size import GivenSize, Sojourn
@@ -95,9 +95,15 @@ class Kinks:
     def least_frequency(self, after: Fraction, depth: float) -> float:
         """What a sum must take in before its changes say anything about its error."""
         sojourn = self._sojourn
-        ringing = Roughness(sojourn.sizes.law, sojourn.rate).highest_frequency(after, depth + 10)
-        if sojourn.work is None or sojourn.work.law != sojourn.sizes.law:
-            ringing = 0.0
+        ringing, law = 0.0, sojourn.sizes.law
+        if (
+            sojourn.work is not None
+            and sojourn.work.law == law
+            and isinstance(law, Gamma | PhaseType)
+        ):
+            # A cut law may be twisted past the rate of the whole one.
+            tilt = min(self._twist, sojourn.sizes.abscissa * 9 / 10)
+            ringing = 1.5 * Roughness(law, sojourn.rate, tilt).highest_frequency(after, depth + 15)
         quiet = self.quiet_frequency(after, depth)
         if not quiet:
             return ringing

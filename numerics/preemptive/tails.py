@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -58,7 +58,7 @@ class Request:
     measure: str
     after: Fraction
     bits: int
-    others: Iterable[Fraction] = ()
+    others: Sequence[Fraction] = ()
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,9 @@ class Tails:
                 lost += 1.5 * far
             else:  # a heavy tail: one large job
                 lost -= log_size(sizes.tail(sizes.mean + after))
-        return (max(lost, 0) + far * (request.measure == "pdf")) / LOG_2 + 5
+            if request.measure == "pdf":
+                lost += log_size(self._per_time("pdf", shift, after) * ball(self.mean + after)) + 1
+        return max(lost, 0) / LOG_2 + 5
 
     def _inverter(
         self, name: str, request: Request, build: Callable[[Any, Fraction, int], Any]
@@ -172,21 +174,27 @@ class Tails:
         if needed(after, shift) > needed(after, self._shift(after)) + 24:
             horizon, shift = after, self._shift(after)
         horizon = max(horizon, self._least_horizon(name))
-        bits = max(needed(at, shift) for at in (after, horizon)) + 4
-        scale = self._growth(shift)
-        if request.measure == "pdf":
-            scale = (scale * ball(shift + 1 / self.mean)).mid()
+        bits = max(needed(at, shift) for at in (after, horizon)) + (10 if request.others else 4)
+        bits = min(bits, most + 4)
+        scale = (self._growth(shift) * self._per_time(request.measure, shift, horizon)).mid()
         engine = build(self._integrand(request.measure, shift, scale), horizon, bits)
         self._inverters.insert(0, _Inverter(kind, horizon, shift, scale, bits, engine))
         del self._inverters[_KEPT:]
         return self._inverters[0], needed(after, shift)
+
+    def _per_time(self, measure: str, shift: Fraction, time: Fraction) -> arb:
+        """About the most by which a density from this time on exceeds the bound on the tail."""
+        if measure != "pdf":
+            return arb(1)
+        peak = (1 + ball(self._sojourn.rate * self._sojourn.delay)).sqrt()  # a long job's is narrow
+        return (peak * ball(shift + 1 / (time or self.kinks.cell))).mid()
 
     def _least_horizon(self, name: str) -> Fraction:
         return self.kinks.cell / 2 if name == "piecewise" else Fraction(0)
 
     def _integrand(self, measure: str, shift: Fraction, scale: arb) -> Callable[[acb], acb]:
         # 1 − LST cancels when delays are rare, or when the time is long.
-        rare = max(0, int(-log_size(scale * ball(self.mean if measure == "pdf" else 1)) / LOG_2))
+        rare = max(0, int(-log_size(self._growth(shift)) / LOG_2))
 
         def integrand(point: acb) -> acb:
             small = 0 if measure == "pdf" else -log_size((point - ball(shift)) * ball(self.mean))
@@ -237,7 +245,7 @@ class Tails:
         shift = self._shift(request.after)
         with working_precision(200):
             bound = self._log_bound(shift, request.after)
-            bound += ball(shift + 1 / self.mean).log() * (request.measure == "pdf")
+            bound += self._per_time(request.measure, shift, request.after).log()
         return (
             float(bound) - (request.bits + self._lost_bits(request, request.after, shift)) * LOG_2
         )
@@ -259,10 +267,12 @@ class Tails:
         frequency = self.kinks.least_frequency(after, depth)
         if not self.budget.affords(int(frequency)):
             raise Decline(_TOO_COSTLY)
-        nats = bits * LOG_2
+        nats = (bits + 3) * LOG_2
         value = smooth_sum(inverter.engine, _as_sampled, after, nats, frequency, 20_000, -nats)
         with working_precision(inverter.bits + 40):
-            return self._restored(widened(value, arb(2) ** -inverter.bits), inverter, after)
+            return self._restored(
+                widened(value, 7 * value.rad() + arb(2) ** -inverter.bits), inverter, after
+            )
 
     def _window_values(self, request: Request) -> float:
         after, depth = request.after, self._depth(request)

@@ -134,7 +134,7 @@ class PreemptiveSojourn(PreemptiveTransforms):
         delay, effort = self._sojourn.delay, self._effort_for((at, goal.avoid))
         if effort.search_bits:
             bits = max(goal.bits, effort.search_bits)
-            ahead = Fraction(101, 100) if self._sojourn.integrates else Fraction(3, 2)
+            ahead = Fraction(101, 100) if self._sojourn.integrates else Fraction(5, 4)
             return Request("sf", at - delay, bits, [(at - delay) * ahead]), effort
         if goal.measure == "pdf" and at > delay and not self._tails.kinks.clearance(at - delay):
             goal.notes.append(_AT_A_KINK)

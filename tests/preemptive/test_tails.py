@@ -65,12 +65,16 @@ def test_fb_jumps_by_its_atom():
         ("fb", "gamma(1/2, 1/2)", 1, "2.5"),
         ("fb", "exp(1)", 1, 400),
         ("lcfs", "erlang(40, 40)", 1, 30),
-        ("lcfs", "uniform(1/2, 3/2)", None, "3.25"),
+        ("lcfs", "uniform(0, 2)", None, 3),
         ("srpt", "det(1)", 2, "4.5"),
     ],
 )
 def test_two_methods_agree(model, service, size, x):
     assert sojourn(model, service, size).cross_check("sf", x, digits=12).agrees
+
+
+def test_a_density_in_heavy_traffic_is_far_above_the_reciprocal_of_the_mean():
+    assert sojourn("lcfs", "exp(1)", 1, rate="999/1000").cross_check("pdf", "3/2").agrees
 
 
 def test_a_curve_has_the_values_of_its_points():

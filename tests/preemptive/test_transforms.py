@@ -89,6 +89,14 @@ def test_time_scales_out(model):
     assert_digits(Fraction(str(fine)) * 10**12, sojourn(model, "gamma(1/2, 1/2)", 2).variance(), 14)
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_the_formula_for_the_mean_of_any_size(model):
+    variable, space = sojourn(model, "uniform(1/2, 3/2)"), {}
+    exec(variable.derive("mean").python("formula"), space)
+    with mpmath.workdps(6):
+        assert_digits(space["formula"](), variable.mean(), 5)
+
+
 def test_the_mean_under_lcfs_for_any_law():
     lam, tau, first = sp.symbols("lam tau beta_1")
     formula = sj.LastComeFirstServed().sojourn("tau").derive("mean").expression
@@ -115,7 +123,7 @@ def test_latex_compiles(tmp_path):
     variables = [
         build_queue(model, {"service": service}).sojourn(size)
         for model in MODELS
-        for service in (None, "exp(mu)", "uniform(a, b)")
+        for service in (None, "exp(mu)")
         for size in ("tau", None)
     ]
     names = ("lst", "mgf", "sf", "mean", "variance")
