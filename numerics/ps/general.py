@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
+from derivations.errors import SojournError
 from derivations.ps import size_functions
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau
@@ -20,7 +21,7 @@ from numerics.ps.atoms import Atoms
 from numerics.ps.delay_series import DelaySeries
 from numerics.ps.heavy_traffic import WithHeavyTraffic
 from numerics.ps.tails import Tails
-from numerics.ps.traffic import Traffic
+from numerics.ps.traffic import Traffic, require_moderate
 from numerics.ps.transform import KERNELS, SizedTransform, kernels_for
 from numerics.routes import Decline, Goal, Route, route
 from numerics.variable import RandomVariable
@@ -38,7 +39,9 @@ def within_floats(method: _Method) -> _Method:
     def guarded(self: Any, at: Any, goal: Goal) -> Value:
         try:
             return method(self, at, goal)
-        except (OverflowError, ZeroDivisionError):
+        except SojournError:
+            raise
+        except (OverflowError, ZeroDivisionError, ValueError):
             raise Decline("the numbers are too extreme for this route; rescale time") from None
 
     return guarded
@@ -73,7 +76,8 @@ class GeneralDelay(RandomVariable):
 
     @cached_property
     def _size(self) -> Fraction:
-        return fraction(self.size)
+        require_moderate(size := fraction(self.size))
+        return size
 
     @cached_property
     def _traffic(self) -> Traffic:

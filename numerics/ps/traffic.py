@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq_poly
 
-from derivations.errors import InputError
+from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Law
 from derivations.ps import size_functions
 from derivations.special import expint
@@ -48,6 +48,14 @@ def _sharp(part: sp.Expr) -> Callable[[Any], Any]:
     return value
 
 
+def require_moderate(*scales: Fraction | float) -> None:
+    """Contours are planned in floats, whose range exact inputs may exceed."""
+    if not all(1e-100 < scale < 1e100 for scale in scales):
+        raise UnsupportedError(
+            "for this law, rates and sizes must lie between 1e-100 and 1e100; rescale time"
+        )
+
+
 class Traffic:
     """Poisson arrivals with their service law."""
 
@@ -61,6 +69,7 @@ class Traffic:
             if not self.load() < 1:
                 raise InputError("the queue is unstable: its load is not below 1; lower the rate")
             self.mean = float(self.load() / ball(self.rate))
+        require_moderate(self.rate, self.mean, *self.kinks)
 
     def load(self) -> arb:
         if self._load.is_Rational:
@@ -144,7 +153,7 @@ class Parts:
     def term_count(self, size: Fraction) -> float:
         """About how many terms `powers` has."""
         counts = (size / delay + k for k, delay in enumerate(self.delayed))
-        return float(math.prod(counts) / math.factorial(len(self.delayed)))
+        return float(min(math.prod(counts), 10**100) / math.factorial(len(self.delayed)))
 
     # Bounds on the roots. They only place contours, so floats will do.
 

@@ -110,6 +110,12 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     def _tails(self) -> AverageTails:
         return AverageTails(self._average, self._rough_rate)
 
+    @property
+    def _is_general(self) -> bool:
+        """The law has numbers for its parameters, and is not exponential."""
+        numeric = not any(value.free_symbols for value in self.queue.parameters)
+        return numeric and self.queue.service.exponential_rate is None
+
     def _log_tail(self, at: Fraction) -> float:
         """A guess at log P(V > x), for a law with an end."""
         law, least = self.queue.service, self.support[0]
@@ -137,7 +143,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             or self.queue.service.support[0] == 0
         ):
             unfit.add("delay-contour")
-        if not any(value.free_symbols for value in self.queue.parameters):
+        if measure in _DISTRIBUTION and self._is_general:
             parts = self._traffic.below(math.inf)
             if not (parts and parts.whole and RootKernel.applies(parts)):
                 unfit.add("turned-contour")
@@ -149,7 +155,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @property
     def time_scale(self) -> Fraction:
-        return Fraction(self._traffic.mean / (1 - float(self.queue.load))).limit_denominator(10**30)
+        return Fraction(self._traffic.mean / (1 - float(self.queue.load)))
 
     def mgf_is_finite_at_decay_rate(self) -> bool:
         return self._largest is None
