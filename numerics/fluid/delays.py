@@ -12,7 +12,7 @@ from derivations.exact import ExactComplex
 from derivations.fluid import phase_type, transforms
 from derivations.fluid.transforms import Quotient, Residues
 from derivations.fluid.tridiagonal import Tridiagonal, dot
-from numerics.fluid.arithmetic import Budget, plain, seconds_for, to_fmpq
+from numerics.fluid.arithmetic import Budget, plain, precision_cost, seconds_for, to_fmpq
 from numerics.fluid.exponentials import Expansion, Exponentials, negative_roots
 from numerics.fluid.finite import FiniteVariable, busy_step
 from numerics.fluid.lifetime import PhaseTypeLaw
@@ -169,6 +169,9 @@ class Sojourn(_DrainedVariable):
                     transforms.sojourn_in_mode(chain, first, second, z, step) for z in modes
                 )
                 return value.real if real else value
+        (self.budget or Budget()).spend(1e-5 * chain.limit**2 * precision_cost(ctx.prec))
+        if chain.limit > _MOST_FOR_ALL_POLES:
+            raise Decline("two modes are too close for this many flows")
         z = (arb_poly if real else acb_poly)([0, 1])
         content = transforms.workload_by_state(chain, z)
         return residue_sum(self._residues(chain, content, (first, second), z))
@@ -176,7 +179,8 @@ class Sojourn(_DrainedVariable):
     def _transform_seconds(self, bits: int) -> float:
         limit = self.chain.limit
         count = limit + 1 if self.queue.policy_m else 1
-        return seconds_for(40 * limit * count, bits + max(self._headroom.bits, 5 * limit))
+        operations = max(40, 10 + 0.6 * limit) * limit * count
+        return seconds_for(operations, bits + max(self._headroom.bits, 5 * limit))
 
     def _at(self, bits: int, *points: Any) -> Value:
         if self._is_small(*points):

@@ -29,6 +29,22 @@ def _rough_modes(chain: Chain, s: acb) -> tuple[Any, arb]:
     return numpy.linalg.eigvals(matrix), unit
 
 
+def _separated(polynomial: acb_poly, rough: Any, unit: arb) -> Any:
+    """Aberth's iteration. For large N, M(s) is so far from normal that `rough` can be far off."""
+    slope, moving = polynomial.derivative(), list(range(len(rough)))
+    for _ in range(40):
+        for index in tuple(moving):
+            point = (acb(complex(rough[index])) * unit).mid()
+            ratio = polynomial(point) / slope(point) / unit
+            step = complex(ratio.mid()) if ratio.rel_accuracy_bits() > 4 else 0
+            if abs(step) <= 1e-11 * (abs(rough[index]) + 1e-4):
+                moving.remove(index)
+                continue
+            gaps = rough[index] - rough
+            rough[index] -= step / (1 - step * (1 / gaps[gaps != 0]).sum())
+    return rough
+
+
 def drain_modes(chain: Chain, s: acb) -> list[acb] | None:
     """An enclosure of each, or None where two are too close, as when M(s) is defective.
 
@@ -41,7 +57,7 @@ def drain_modes(chain: Chain, s: acb) -> list[acb] | None:
         return [-polynomial[0] / polynomial[1]]
     rough, unit = _rough_modes(chain, s)
     modes, centres = [], []
-    for guess in rough:
+    for guess in _separated(polynomial, rough, unit):
         point = (acb(complex(guess)) * unit).mid()
         for _ in range(ctx.prec.bit_length() + 8):
             value = polynomial(point)
