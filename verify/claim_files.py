@@ -16,7 +16,7 @@ from derivations.exact import exact_integer, exact_real
 from derivations.names import lookup
 from numerics.models import MODELS
 from verify.deciding.claim import SECONDS, Settings
-from verify.deciding.quantities import Quantity
+from verify.deciding.quantities import Quantity, spellings
 from verify.outcome import VERDICTS, Outcome
 from verify.reading.grammar import letters_in, parse
 from verify.reading.links import Entry
@@ -206,7 +206,9 @@ def _define_quantity(notation: Notation, table: Table) -> None:
     inner = notation.copy()
     inner.scope.scalars.update(target.parameters)
     args = tuple(inner.formula(text, "the formula") for text in (*formulas, *symbols.values()))
-    clause = Clause(target.parameters, Node("quantity", args, quantity))
+    clause = Clause(
+        target.parameters, Node("quantity", args, replace(quantity, spellings=spellings(args)))
+    )
     notation.scope.define(target.name, target.fixed, clause)
 
 

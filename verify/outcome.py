@@ -102,7 +102,8 @@ class Outcome:
         """What there is to say beyond the verdict and the statement, as headings and text."""
         checked = f" ({self.correction_verdict})" * bool(self.correction_verdict)
         found = {
-            "why": "; ".join(filter(None, (self.reason, *self.assumptions))),
+            "why": self.reason,
+            "domain": "; ".join(self.assumptions),
             "counterexample": str(self.counterexample or ""),
             "suggestion": self.suggestion,
             f"correction{checked}": self.correction,

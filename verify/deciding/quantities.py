@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -17,6 +18,7 @@ from numerics.precision import MOST_DIGITS, digits_in, widened
 from verify.deciding import values
 from verify.deciding.values import TooHard, Undefined, Value
 from verify.tree import Node, free_symbols, negative
+from verify.typeset import latex
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Quantity:
     has_at: bool = False
     symbols: tuple[str, ...] = ()
     shape: tuple[int, ...] = ()  # the arguments that must be whole numbers, even in a formula
+    spellings: tuple[str, ...] = ()  # of each argument, for the model to derive with
 
     def latex(self, arguments: list[str]) -> str:
         return self.name
@@ -86,12 +89,25 @@ class Quantity:
             raise Undefined(f"{self.name} needs whole numbers for its size")
         count = self._count
         texts = [
-            str(argument).replace("oo", "inf") if position in self.shape else f"arg{position}"
+            str(argument).replace("oo", "inf")
+            if position in self.shape
+            else self.spellings[position]
             for position, argument in enumerate(arguments[: count + self.has_at])
         ]
         at = texts[count] if self.has_at else None
         node, names = _derived(self, self._filled(texts[:count]), at, len(arguments))
         return node, {name: arguments[position] for name, position in names.items()}
+
+
+def spellings(arguments: tuple[Node, ...]) -> tuple[str, ...]:
+    """Numbers stay numbers and equal formulas share a name, since either may change the result."""
+    texts = (
+        latex(node).replace(r"\frac{", "").replace("}{", "/").rstrip("}") for node in arguments
+    )
+    return tuple(
+        text if re.fullmatch(r"-?[\d.]+(/[\d.]+)?", text) else f"arg{arguments.index(node)}"
+        for node, text in zip(arguments, texts, strict=True)
+    )
 
 
 def _exact(value: Value, bits: int) -> Any:
