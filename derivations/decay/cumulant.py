@@ -94,7 +94,8 @@ def twists(arrivals: Law, service: Law) -> tuple[sp.Expr, sp.Expr] | None:
 @cache
 def poisson_cumulant() -> sp.Expr:
     """Ψ under Poisson arrivals, in terms of Φ_B."""
-    return -arrival_twist(Exponential(lam))
+    twist: sp.Expr = arrival_twist(Exponential(lam))
+    return -twist
 
 
 @cache

@@ -37,7 +37,9 @@ def _root_terms(order: int) -> tuple[sp.Expr, ...]:
     for n in range(1, order + 1):
         unknown = sp.Dummy()
         root = sp.Poly([unknown, *reversed(terms), 0], s)
-        lst = sum((-root) ** k * (work_moments[k] / sp.factorial(k)) for k in range(1, n + 1))
+        lst: sp.Poly = sum(
+            (-root) ** k * (work_moments[k] / sp.factorial(k)) for k in range(1, n + 1)
+        )
         excess = KENDALL.xreplace({beta: 1 + lst.as_expr()}) - root.as_expr()
         equation = sp.Poly(sp.Poly(excess, s).nth(n), unknown)
         scale = sp.cancel(-1 / equation.LC() / (1 / (1 - ahead)))

@@ -19,7 +19,7 @@ from derivations.decay.implicit import (
 )
 from derivations.decay.work import RULES, Work, shape_of, support_note, work_ahead
 from derivations.errors import InputError, UnsupportedError
-from derivations.laws import Law
+from derivations.laws import Deterministic, Law
 from derivations.preemptive import moments
 from derivations.preemptive.transforms import (
     KENDALL,
@@ -82,7 +82,7 @@ class _Job:
         self.is_below = work is None or work.law != law
         if work is not None:
             self.work: Work | None = replace(
-                work, law=type(work.law)(tau) if self.is_below else self.law
+                work, law=Deterministic(tau) if self.is_below else self.law
             )
         else:
             self.work = None
@@ -209,6 +209,7 @@ class _Job:
         lst = self.lst()
         name = self.name
         mirrored = {s: -s}
+        assert lst.computable is not None
         label = _mean_of(f"exp(s*{name.text})", f"e^{{s {name.latex}}}")
         steps = [replace(step, right=step.right.xreplace(mirrored)) for step in lst.steps[:1]]
         steps.append(Step(label, lst.result.right.xreplace(mirrored), "Put −s for s in the LST."))

@@ -84,7 +84,8 @@ class _Panel:
             points = [low + (high - low) * node for node in nodes]
             self._stretches = [high - low] * order
         inner, self._outer = zip(*(function(point.mid()) for point in points), strict=True)
-        self.inner, self._running = None, [[] for _ in nodes]
+        self.inner = None
+        self._running: list[Values] = [[] for _ in nodes]
         if inner[0]:
             values = _matrix(inner, self._stretches)
             self.inner = _Sums(self._summary, values, self._hasty)

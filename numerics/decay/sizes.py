@@ -120,7 +120,7 @@ class Sizes:
         """About the standard deviation of a law with a narrow peak; otherwise the mean."""
         if isinstance(self.law, Gamma | PhaseType):
             variance = fraction(self.law.moment(2)) / self.mean**2 - 1
-            return self.mean / max(1, math.isqrt(int(4 / variance)) / Fraction(2))
+            return self.mean / max(Fraction(1), math.isqrt(int(4 / variance)) / Fraction(2))
         return self.mean
 
     @cached_property

@@ -36,7 +36,7 @@ def cumulants(work: Work, twist: arb, bits: int) -> tuple[arb, arb, arb]:
         marks = [*sizes.marks, *(sizes.low + k * reach for k in (1, 64)), high - 64 * reach]
         marks = [mark for mark in marks if mark < high]
         parts.append(integrals(lambda y: powers(y, sizes.density(y)), sizes.low, high, marks, bits))
-    total, first, second = (sum(column) for column in zip(*parts, strict=True))
+    total, first, second = (sum(column, arb(0)) for column in zip(*parts, strict=True))
     return total.log(), first / total, second / total - (first / total) * (first / total)
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 from flint import acb, acb_series, arb, ctx
 
@@ -47,7 +48,7 @@ def by_delays(
         """The coefficient of z^order. The part that is cut off is a small difference."""
         lost = min(2 * float(point.real * ball(size)), 20_000)
         with working_precision(ctx.prec + 10, series_terms=order + 1):
-            whole = sizes.whole(point)
+            whole: Any = sizes.whole(point)
             if order:
                 with working_precision(ctx.prec + lost):
                     pairs = zip(given.ahead(point.mid()), sizes.whole(point.mid()), strict=True)

@@ -109,4 +109,4 @@ class Kinks:
             return ringing
         # A step far below the mean size is too rare to leave a ripple of its own.
         step = min(g for g in self.steps if 4 * g >= min(sojourn.sizes.mean, self.steps[-1]))
-        return max(ringing, min(quiet, 4 * math.pi * float(min(after / step, 10**30))))
+        return max(ringing, min(quiet, 4 * math.pi * float(min(after / step, Fraction(10**30)))))

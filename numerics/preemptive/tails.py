@@ -277,11 +277,13 @@ class Tails:
     def _window_values(self, request: Request) -> float:
         after, depth = request.after, self._depth(request)
         clearance = self.kinks.clearance(after)
-        resolved = 3.2 * depth * float(min(after / clearance, 10**30)) if clearance else math.inf
+        resolved = (
+            3.2 * depth * float(min(after / clearance, Fraction(10**30))) if clearance else math.inf
+        )
         return max(min(resolved, 0.8 * self.kinks.quiet_frequency(after, depth)), 2 * depth)
 
     def _piecewise_values(self, request: Request) -> float:
-        cells = float(min(request.after / self.kinks.cell, 10**30))
+        cells = float(min(request.after / self.kinks.cell, Fraction(10**30)))
         return (0.75 * cells + 2) * (10 + self._depth(request) / 3)
 
     def piecewise_is_cheaper(self, request: Request) -> bool:
@@ -289,8 +291,10 @@ class Tails:
             return False
         return self._piecewise_values(request) < min(self._window_values(request), 10**5)
 
-    def window_is_cheap(self, request: Request) -> bool:
-        return self._window_values(request) < 8 * self._depth(request)
+    def window_beats_delays(self, request: Request) -> bool:
+        """Each delay term is an inversion of its own, in series that grow with its order."""
+        terms = float(min(request.after / self._sojourn.delay, Fraction(10**9))) + 1
+        return self._window_values(request) < terms * (1 + terms / 8) * self._depth(request)
 
     @property
     def _is_rough(self) -> bool:

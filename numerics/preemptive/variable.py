@@ -181,7 +181,7 @@ class PreemptiveSojourn(PreemptiveTransforms):
             raise Decline("it needs sizes from 0 to infinity")
 
         def by_terms(request: Request) -> Value:
-            if not goal.method and not goal.avoid and tails.window_is_cheap(request):
+            if not goal.method and not goal.avoid and tails.window_beats_delays(request):
                 raise Decline("not the quickest here")
             measure = request.measure.replace("sf", "cdf")
             value = delays.by_delays(

@@ -124,7 +124,7 @@ def _show_crossings(options: dict[str, Any], between: Any, digits: Any, style: s
             notes.append(f"{' and '.join(pair)} are not compared: {error}")
             failure = error if isinstance(error, AccuracyError) else failure
     found.sort(key=lambda crossing: crossing.size.value)
-    queue = build_queue("lcfs", options)
+    queue: Any = build_queue("lcfs", options)
     ends = between or size_range(queue.service, queue.load)
     searched = [as_text(exact_real(end, "a size")) for end in ends]
     if style == "json":
