@@ -57,9 +57,16 @@ class AverageTails:
 
     def value(self, measure: str, at: Fraction, bits: int) -> arb:
         twist = self._rate if measure != "cdf" and self._rate * at > 6 else 0.0
-        invert = self._windowed if self._traffic.kinks else self._accelerated
-        if self._traffic.kinks and not twist:
-            self._line(measure, at, twist, bits * LOG_2)  # declines before any work is done
+        invert = self._accelerated
+        # Acceleration feels every kink before x, so they must have faded well before it.
+        wanted = -bits * LOG_2 - 10
+        if not all(
+            tails.has_faded(measure, at / 2, wanted - twist * float(at) / 2, 20 / float(at))
+            for tails in self._at_kinks
+        ):
+            if self._average.high == math.inf:  # a window would take minutes
+                raise Decline("the kinks have not faded by x")
+            invert = self._windowed
         return invert(
             measure, at, twist, bits * LOG_2 + 2 - self._level(measure, at, twist, invert)
         )
@@ -104,7 +111,7 @@ class AverageTails:
         with working_precision(1.5 * lift / LOG_2 + 60):
             time, centre = ball(at), ball(line.centre)
             level, step = arb(lift) / (2 * centre) - twist, arb.pi() / centre
-            length, head = math.ceil(0.86 * lift) + 1, self._head
+            length, head = math.ceil((1.0 if self._traffic.kinks else 0.86) * lift) + 1, self._head
             error = (-twist * time - line.depth).exp() / (time if measure == "pdf" else 1)
             while head + length <= _MOST_TERMS:
                 indices = range(len(line.points), head + length + 6)

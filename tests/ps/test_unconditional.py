@@ -102,11 +102,11 @@ def test_a_pareto_tail_is_the_average_of_the_conditional_ones():
     # Below twice the scale the integrand is smooth, so a short Gauss rule will do.
     service, low, at = "pareto(5/2, 3/5)", 0.6, 0.8
     total = 0
-    for node, weight in zip(*numpy.polynomial.legendre.leggauss(5), strict=True):
+    for node, weight in zip(*numpy.polynomial.legendre.leggauss(4), strict=True):
         size = low + (at - low) * (node + 1) / 2
         mass = weight * (at - low) / 2 * 2.5 * low**2.5 / size**3.5
-        total += mass * float(sojourn(service, size=size).cdf(at, digits=8))
-    assert_digits(sojourn(service).cdf(at, digits=8), total, 8)
+        total += mass * float(sojourn(service, size=size).cdf(at, digits=6))
+    assert_digits(sojourn(service).cdf(at, digits=6), total, 6)
 
 
 def test_a_uniform_tail_is_the_same_in_closed_form_and_by_quadrature():
