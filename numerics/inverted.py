@@ -90,12 +90,14 @@ class InvertedVariable(RandomVariable):
             goal.notes.append(_AT_A_KINK)
         band = self._band(measure, after, goal)
         relative = goal.bits * LOG_2 + 2
+        if measure != goal.measure:  # 1 − sf needs an absolute error only, however small the sf
+            errors = dict.fromkeys([after, *band], arb(-relative - 3))
+            return 1 - self._inverted(measure, after, errors, band)
         errors = {after: self._log_size(measure, after, band) - relative}
         for end in band:
             with suppress(Decline):  # a point that is hard gets a line of its own
                 errors[end] = self._log_size(measure, end, band, goal.bits) - relative
-        value = self._inverted(measure, after, errors, band)
-        return value if measure == goal.measure else 1 - value
+        return self._inverted(measure, after, errors, band)
 
     @route("fourier-window", "sf", "cdf", "pdf", assurance="estimated")
     def _by_window(self, at: Fraction, goal: Goal) -> Value:
@@ -105,7 +107,8 @@ class InvertedVariable(RandomVariable):
             raise Decline("x is the start of the support")
         measure = self._smaller_side(goal.measure, after)
         shift = self._shift_for(measure, after)
-        log_error = self._log_size(measure, after, [after]) - goal.bits * LOG_2 - 2
+        size = self._log_size(measure, after, [after]) if measure == goal.measure else arb(-3)
+        log_error = size - goal.bits * LOG_2 - 2
         depth = self._depth(measure, after, log_error, shift)
         self._check_depth(depth)
         frequency = Fraction(self.roughness.highest_frequency(after, depth))

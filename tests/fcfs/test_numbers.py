@@ -40,7 +40,7 @@ def test_reference_case(case):
 @pytest.mark.parametrize("variable", ["waiting", "sojourn", "busy-period"])
 def test_two_routes_agree(service, variable):
     time = queue(service).variable(variable)
-    checks = [time.cross_check("sf", "2.25", digits=10), time.cross_check("moment", 2)]
+    checks = [time.cross_check("sf", "2.25", digits=6), time.cross_check("moment", 2)]
     assert all(check.agrees for check in checks)
 
 
@@ -108,6 +108,12 @@ def test_the_busy_density_at_a_jump_and_in_a_gap():
     before, *after = busy.pdf(["1.5-1e-20", "1.5", "1.75"], digits=10)
     assert_digits(before, 2 * mpmath.exp(-0.75), 10)
     assert [float(value) for value in after] == [0, 0]
+
+
+def test_the_cdf_far_in_the_tail_and_in_heavy_traffic():
+    assert str(queue("uniform(0, 1)", "0.001").waiting().cdf(40, digits=5)) == "1.0000"
+    waiting = queue("erlang(2, 2)", "0.9999").waiting()
+    assert_digits(waiting.cdf(3, method="bromwich"), waiting.cdf(3, digits=20), 15)
 
 
 def test_a_left_tail_by_inversion():

@@ -70,13 +70,8 @@ def test_generated_code_matches_the_evaluator(model, name, service, formula, mea
     assert_digits(got, time.evaluate(measure, at).value, 11)
 
 
-@pytest.mark.parametrize(
-    "service",
-    [
-        "exp(mu)",
-        *(pytest.param(law, marks=pytest.mark.slow) for law in (None, "det(d)", "pareto(nu, c)")),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("service", ["exp(mu)", None, "det(d)", "pareto(nu, c)"])
 def test_every_derivation_compiles(service, tmp_path):
     pages = []
     for model, name in (("ros", "waiting"), ("fcfs", "sojourn"), ("fcfs", "busy-period")):

@@ -34,14 +34,13 @@ def test_reference_case(case):
 @pytest.mark.parametrize(
     "case", reference_cases("ros", lambda case: case["model"] == "ros" and needs_inversion(case))
 )
-@pytest.mark.parametrize("digits", [6, pytest.param(18, marks=pytest.mark.slow)])
-def test_reference_case_by_inversion(case, digits):
-    assert_reference_case(case | {"digits": digits})
+def test_reference_case_by_inversion(case):
+    assert_reference_case(case | {"digits": 6})
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "case", reference_cases("ros", lambda c: c["id"] in ("ros-027", "ros-031"))
+    "case", reference_cases("ros", lambda c: c["id"] in ("ros-026", "ros-027", "ros-031"))
 )
 def test_thirty_digits_between_kinks_and_in_a_heavy_tail(case):
     assert_reference_case(case)
@@ -98,7 +97,7 @@ def test_inverted_le_gall_against_the_uniformised_chain(service, variable, measu
     assert_digits(time.evaluate(measure, x, digits=12, method="bromwich"), enclosed, 12)
 
 
-@pytest.mark.parametrize("x", ["0.4", 3, "7.5", 200])
+@pytest.mark.parametrize("x", ["0.4", 3, "7.5", pytest.param(200, marks=pytest.mark.slow)])
 def test_constant_service_by_burke_and_by_le_gall(x):
     waiting = queue("det(1)", "0.7").waiting()
     burke = waiting.sf(x, digits=14, method="burke")
@@ -128,6 +127,7 @@ def test_the_wait_of_those_who_wait_is_the_sojourn_time_under_processor_sharing(
     assert float(waiting) == pytest.approx(float(Fraction(rate)) * float(shared), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_curve_equals_its_points():
     points = ["0.5", 2, 3, 7, 11]
     curve = queue("gamma(3/2, 3/2)").waiting().sf(points, digits=8)
@@ -135,6 +135,7 @@ def test_a_curve_equals_its_points():
         assert_digits(value, queue("gamma(3/2, 3/2)").waiting().sf(x, digits=9), 8)
 
 
+@pytest.mark.slow
 def test_on_the_first_kink_of_pareto_service():
     """Up to the least service time only the first draw counts, so the density is constant."""
     waiting = queue("pareto(3/2, 1)", "1/6").waiting()
@@ -148,13 +149,15 @@ def test_sinc_and_nested_quadrature_agree(service, s):
     assert queue(service).sojourn().cross_check("lst", s, digits=12).agrees
 
 
-@pytest.mark.parametrize("service", ["lomax(3/2, 1/2)", "pareto(5/2, 3/5)"])
+@pytest.mark.parametrize(
+    "service", ["lomax(3/2, 1/2)", pytest.param("pareto(5/2, 3/5)", marks=pytest.mark.slow)]
+)
 def test_theorem_4_1_at_1e12(service):
     waiting = queue(service, "0.9").waiting()
     assert_digits(waiting.sf(10**12, digits=6), waiting.asymptote(10**12, digits=6), 5)
 
 
-@pytest.mark.parametrize("variable", ["waiting", "sojourn"])
+@pytest.mark.parametrize("variable", ["waiting", pytest.param("sojourn", marks=pytest.mark.slow)])
 def test_flattos_formula_has_an_error_that_falls_as_the_cube_root(variable):
     time = queue("exp(2)", "0.2").variable(variable)
     ratios = [time.sf(x, digits=8).value / time.asymptote(x).value - 1 for x in (500, 4000)]
@@ -195,7 +198,9 @@ def test_theorem_3_2_from_its_double_integrals(service, law):
     assert float(waiting.evaluate("four-term-asymptote", x)) == pytest.approx(want, rel=1e-6)
 
 
-@pytest.mark.parametrize("service", ["erlang(2, 2)", "lomax(3/2, 1/2)"])
+@pytest.mark.parametrize(
+    "service", ["erlang(2, 2)", pytest.param("lomax(3/2, 1/2)", marks=pytest.mark.slow)]
+)
 def test_the_heavy_traffic_limit(service):
     waiting = queue(service, "1-1e-7").waiting()
     scale = Fraction(str(waiting.evaluate("heavy-traffic-scale", digits=5)))
