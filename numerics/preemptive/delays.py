@@ -47,11 +47,12 @@ def by_delays(
     def term(order: int, point: acb) -> acb:
         """The coefficient of z^order. The part that is cut off is a small difference."""
         lost = min(2 * float(point.real * ball(size)), 20_000)
-        with working_precision(ctx.prec + 10, series_terms=order + 1):
+        with working_precision(ctx.prec + 10 + 2 * order, series_terms=order + 1):
+            point = point.mid()  # the series would magnify its radius
             whole: Any = sizes.whole(point)
             if order:
                 with working_precision(ctx.prec + lost):
-                    pairs = zip(given.ahead(point.mid()), sizes.whole(point.mid()), strict=True)
+                    pairs = zip(given.ahead(point), sizes.whole(point), strict=True)
                     cut = [(a - b) * (point * ball(size)).exp() for a, b in pairs]
                 whole = [acb_series(list(pair)) for pair in zip(whole, cut, strict=True)]
             try:

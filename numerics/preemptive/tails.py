@@ -129,6 +129,8 @@ class Tails:
     def _shift(self, after: Fraction) -> Fraction:
         """The θ on a fixed ladder up to the decay rate at which Chernoff's bound is least."""
         rate, best = self._rate, Fraction(0)
+        if rate * after > 10**12:
+            raise Decline("x is too far in the tail")
         halvings = int(rate * after / 6).bit_length()
         rising = [rate / 2**k for k in range(halvings, 0, -1)]
         closing = [rate - rate / 2**k for k in range(2, min(halvings, 60) + 2)] * bool(halvings)

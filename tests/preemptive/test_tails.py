@@ -77,6 +77,11 @@ def test_a_density_in_heavy_traffic_is_far_above_the_reciprocal_of_the_mean():
     assert sojourn("lcfs", "exp(1)", 1, rate="999/1000").cross_check("pdf", "3/2").agrees
 
 
+def test_an_absurd_depth_is_refused():
+    with pytest.raises(sj.AccuracyError, match="too far in the tail"):
+        sojourn("fb", "exp(1)", 1).sf("1e40")
+
+
 def test_a_curve_has_the_values_of_its_points():
     points = ["3/2", 2, "7/2", 6, 11]
     for x, value in zip(points, sojourn("fb", "exp(1)", 1).sf(points), strict=True):
