@@ -24,7 +24,7 @@ from numerics.ps.transform import SizedTransform, kernels_for
 from numerics.routes import Decline
 
 _MOST_TERMS = 700
-_MOST_OSCILLATIONS = 3e5
+_MOST_OSCILLATIONS = 2e4
 
 
 class _Line(NamedTuple):
@@ -57,6 +57,8 @@ class AverageTails:
 
     def value(self, measure: str, at: Fraction, bits: int) -> arb:
         twist = self._rate if measure != "cdf" and self._rate * at > 6 else 0.0
+        if self._traffic.kinks and self._average.high == math.inf:
+            raise Decline("for this law it would take minutes; far out, use the asymptote")
         invert = self._accelerated
         # Acceleration feels every kink before x, so they must have faded well before it.
         wanted = -bits * LOG_2 - 10
@@ -64,8 +66,6 @@ class AverageTails:
             tails.has_faded(measure, at / 2, wanted - twist * float(at) / 2, 20 / float(at))
             for tails in self._at_kinks
         ):
-            if self._average.high == math.inf:  # a window would take minutes
-                raise Decline("the kinks have not faded by x")
             invert = self._windowed
         return invert(
             measure, at, twist, bits * LOG_2 + 2 - self._level(measure, at, twist, invert)

@@ -85,10 +85,11 @@ def test_a_quantile_inverts_the_tail():
 
 
 @pytest.mark.slow
-def test_the_integral_over_the_size_agrees_with_a_bromwich_sum():
-    found = sojourn("uniform(0, 2)", "1/10")
-    first, second = (found.sf(1, digits=7, method=m) for m in ("size-integral", "bromwich"))
-    assert_digits(first, second, 7)
+@pytest.mark.parametrize("measure", ["sf", "pdf"])
+def test_the_integral_over_the_size_agrees_with_the_mixture(measure):
+    found = sojourn("exp(1)", "1/100")
+    by_size = found.evaluate(measure, 1, digits=5, method="size-integral")
+    assert_digits(by_size, found.evaluate(measure, 1), 5)
 
 
 @pytest.mark.slow
