@@ -83,6 +83,12 @@ def test_markdown(article):
     assert found == [(8, "(2.1)", "refuted"), (13, None, "proved")]
 
 
+@pytest.mark.parametrize("stable", [r"\lambda < \mu", r"\lambda/\mu < 1"])
+def test_a_statement_about_the_edge_is_not_refuted(article, stable):
+    text = rf"Assume ${stable}$. In the limit, \[ \frac{{\mu}}{{\lambda+\mu}} = \frac12. \]"
+    assert article(text)[0].verdict == "undecided"
+
+
 def test_directives(article):
     claim = r"\[ \sqrt{(\lambda-\mu)^2} = \mu - \lambda \]"
     assert article(claim)[0].verdict == "undecided"

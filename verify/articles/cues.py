@@ -47,7 +47,7 @@ NOT_A_CLAIM = _words(
     r"taylor|lineari[sz]\w+|truncating|small|large|up to|neglect\w+|ignor\w+|modulo|field|"
     r"sufficiently|enough|for some|exists?|otherwise|optimal\w*|optimum|"
     r"maximi[sz]\w+|minimi[sz]\w+|"
-    r"stationary point|critical|threshold|intersect\w*|cross(?:es|ing)?|attain\w*|occurs?|"
+    r"stationary point|critical\w*|threshold|intersect\w*|cross(?:es|ing)?|attain\w*|occurs?|"
     r"vanish\w*|at which|for which|in order|it suffices|sufficient|necessary|characteristic|"
     r"implicit\w*|defined (?:through|via|by)|characteri[sz]\w+|(?:obtained|found) from|"
     r"as soon as|agree|match\w*|conjecture|update|iteration|rescal\w+|units?|coincide\w*|curve"

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import time
+from dataclasses import replace
+
 from flint import arb, fmpq
 
 from numerics.precision import working_precision
 from verify.deciding import values
-from verify.deciding.claim import Claim
+from verify.deciding.claim import Claim, Settings
+from verify.deciding.clock import cpu_limit
 from verify.deciding.repairs import Repair
-from verify.deciding.testing import Evidence
-from verify.tree import BINDERS, Node, free_symbols, walk
+from verify.deciding.testing import Evidence, Tester
+from verify.tree import BINDERS, ZERO, Node, free_symbols, walk
+from verify.typeset import latex
 
 FAILS = "it does not always hold"
 _SMALLEST_TELLING = 9  # nodes; in a shorter equation some slip always fits
@@ -52,6 +57,8 @@ def reason_to_hold_back(claim: Claim, evidence: Evidence, repair: Repair | None)
         return f"{FAILS}, but it may define or restrict {', '.join(lone)}"
     if evidence.having("holds") or _changes_sign(evidence):
         return f"{FAILS}, but it has solutions, so it may be an equation to solve"
+    if edge := _holds_on_an_edge(claim):
+        return f"{FAILS}, but it does if {edge}"
     if undeclared and not any(part.op in BINDERS or part.op == "prime" for part in claim.parts):
         return f"{FAILS}, but no range was read for {', '.join(undeclared)}"
     return ""
@@ -86,7 +93,8 @@ def _is_bound(claim: Claim) -> bool:
 
 def _is_telling(claim: Claim, repaired: Claim, balanced: bool) -> bool:
     """Whether being one slip away from an identity shows that an identity was meant."""
-    if set(repaired.own_symbols) != set(claim.own_symbols) and not balanced:
+    before, after = set(claim.own_symbols), set(repaired.own_symbols)
+    if before - after or (before != after and not balanced):  # a special case loses a symbol too
         return False
     if _shape(repaired.left) == _shape(repaired.right):
         return False
@@ -97,6 +105,22 @@ def _shape(node: Node) -> str:
     """The same for two formulas that differ only in the order of terms and factors."""
     inner = [_shape(arg) for arg in node.args]
     return f"{node.op}{node.data}({sorted(inner) if node.op in ('add', 'mul') else inner})"
+
+
+def _holds_on_an_edge(claim: Claim) -> str:
+    """A statement about λ = μ fails all over λ < μ."""
+    bounds = [a for a in claim.relevant if a.data in ("<", ">") and ZERO not in a.args]
+    for bound in bounds[:4]:
+        edge = bound._replace(data="=")
+        others = [a for a in claim.relevant if a != bound and ZERO in a.args]
+        there = replace(claim, assumptions=(*others, edge), settings=Settings(samples=3))
+        evidence = Evidence()
+        with cpu_limit(1):
+            evidence = Tester(there, time.process_time() + 1).survey()
+        finite = [trial for trial in evidence.having("holds") if type(trial.left) is not float]
+        if finite and not evidence.having("fails"):
+            return latex(edge)
+    return ""
 
 
 def _holds_on_a_region(evidence: Evidence) -> bool:

@@ -201,7 +201,10 @@ class Domain:
                         self._value(difference, {**sample, name: Fraction(n)}) for n in (1, 2)
                     )
                     if isinstance(one, Fraction) and isinstance(two, Fraction) and one != two:
-                        return 1 + one / (one - two)
+                        linear, inverse = 1 + one / (one - two), 1 - one / (one - two) / 2
+                        if self.satisfies(chosen, {**sample, name: linear}) or not inverse:
+                            return linear
+                        return 1 / inverse  # as for μ in λ/μ = 1
         return None
 
     def _whole(
