@@ -93,9 +93,10 @@ def test_the_integral_over_the_size_agrees_with_the_mixture(measure):
 
 
 @pytest.mark.slow
-def test_a_power_tail_nears_its_asymptote():
-    found = sojourn("lomax(3, 2)")
-    assert abs(found.sf(10**4, digits=3).value / found.asymptote(10**4).value - 1) < 0.01
+def test_a_pareto_transform_expands_in_its_moments():
+    found, s = sojourn("pareto(9/2, 7/9)"), mpmath.mpf("1e-3")
+    series = 1 - s * found.mean().value + s**2 * found.moment(2, digits=4).value / 2
+    assert_digits(found.lst("1e-3", digits=8), series, 8)
 
 
 @pytest.mark.slow
