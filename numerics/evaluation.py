@@ -83,7 +83,7 @@ class Evaluator:
     ) -> Any:
         """Any measure by name: a `Result`, or `Results` if `at` is a sequence."""
         goal, digits = self._goal(measure, at, digits, method)
-        results = self._transform_curve(goal, digits) or [None] * len(goal.points)
+        results = self._whole_curve(goal, digits) or [None] * len(goal.points)
         results = [
             result or self._result(point, goal.fresh(), digits)
             for point, result in zip(goal.points, results, strict=True)
@@ -118,10 +118,11 @@ class Evaluator:
             best: Result | None = error.best
             return best
 
-    def _transform_curve(self, goal: Goal, digits: int) -> list[Any]:
+    def _whole_curve(self, goal: Goal, digits: int) -> list[Any]:
         """One pass over a closed-form LST, which costs less per point than the driver does.
 
         A point is None if it needs the driver: it may lie past the pole, or needs more bits.
+        A subclass extends this to its other cheap curves.
         """
         if goal.measure != "lst" or len(goal.points) < 2:
             return []

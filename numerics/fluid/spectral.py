@@ -48,11 +48,11 @@ class SpectralVariable(FiniteVariable):
     def _first_weight(self, at: None, goal: Goal) -> Value:
         return self._leading.to(_stride(goal.bits)).weights[0]
 
-    def _transform_curve(self, goal: Goal, digits: int) -> list[Any]:
+    def _whole_curve(self, goal: Goal, digits: int) -> list[Any]:
         """Tails and densities in one pass too: a point costs less than the driver's visit."""
         wanted = goal.measure in ("sf", "pdf") and goal.method in (None, "spectral")
         if not wanted or len(goal.points) < 2:
-            return super()._transform_curve(goal, digits)
+            return super()._whole_curve(goal, digits)
         with working_precision(goal.bits + 30):
             try:
                 found = self._expansion.to(_stride(goal.bits))
