@@ -14,6 +14,7 @@ from flint import ctx
 from derivations.printing.code import FUNCTIONS, ExactCodePrinter
 from derivations.symbols import fraction
 from numerics import flint_functions
+from numerics.deadline import tick
 from numerics.precision import ball
 from numerics.staging import member, split_constants, wave_pair, with_shared_waves
 
@@ -118,6 +119,7 @@ class Formula:
         self._balls: tuple[int, list[Any]] = (0, [])
 
     def __call__(self, *values: Any) -> Any:
+        tick()
         if self._balls[0] != ctx.prec:
             parameters = [ball(value) for value in self._exact]
             self._balls = (ctx.prec, [*parameters, *self._constants(*parameters)])

@@ -13,6 +13,7 @@ from flint import acb
 from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
 from derivations.names import lookup
+from numerics.deadline import SETTING, OutOfTime, allowed_seconds, time_limit
 from numerics.precision import (
     DEFAULT_DIGITS,
     INFINITY,
@@ -170,7 +171,10 @@ class Evaluator:
 
     def _result(self, at: Any, goal: Goal, digits: int) -> Result:
         try:
-            value, reason = self._refined(at, goal), "more precision does not help"
+            with time_limit(seconds := allowed_seconds()):
+                value, reason = self._refined(at, goal), "more precision does not help"
+        except OutOfTime:
+            value, reason = None, f"stopped after {seconds} s of CPU time; {SETTING} sets that"
         except _FellShort as short:
             value, reason = short.best, str(short)
         reached = 0 if value is None else digits_in(min(accuracy_bits(value), goal.bits + 1))
