@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: install demo test test-slow lint bench clean
+.PHONY: install demo test test-slow lint bench stress errata clean
 
 install: $(READY)
 
@@ -17,6 +17,7 @@ demo: $(READY)
 	$(BIN)/sojourn derive ps sojourn tail-constant --service 'exp(mu)'
 	$(BIN)/sojourn derive ps sojourn tail-constant --service 'exp(mu)' --format latex
 	$(BIN)/python examples/egorova_zwart_table_1.py
+	$(BIN)/sojourn verify
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m 'not slow'
@@ -33,6 +34,12 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[bench]'
 	$(BIN)/python -m benchmarks
+
+stress: $(READY)
+	SOJOURN_SECONDS=10 $(BIN)/python -m benchmarks.stress 2000 --check-seconds 2
+
+errata: $(READY)
+	$(BIN)/sojourn verify --report docs/errata.md
 
 clean:
 	rm -rf .venv .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache dist

@@ -15,9 +15,9 @@ figure, grid = plt.subplots(3, 2, figsize=(10, 11), layout="constrained")
 for axes, (name, (arrival, largest)) in zip(grid.flat, PANELS.items(), strict=False):
     sizes = [largest * Fraction(k, 24) ** 2 for k in range(3, 25)]
     options = {"arrival_rate": arrival, "service": SERVICE}
-    sj.sweep("ps,srpt,fb", "sojourn", "decay-rate", size=sizes, digits=4, jobs=1, **options).plot(
-        ax=axes
-    )
+    sj.sweep(
+        "ps,srpt,fb", "sojourn", "decay-rate", size=sizes, digits=4, workers=1, **options
+    ).plot(ax=axes)
     fcfs = sj.FirstComeFirstServed(**options)
     level = float(fcfs.sojourn().decay_rate())
     axes.axhline(level, color="0.3", linestyle="-.", linewidth=1, label="FCFS")

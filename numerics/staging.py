@@ -22,7 +22,7 @@ class member(sp.Function):
 
 def with_shared_waves(expression: sp.Basic) -> sp.Basic:
     calls = {call.args: call for call in expression.atoms(hyp0f1)}
-    shared = {}
+    shared: dict[sp.Expr, sp.Expr] = {}
     for (b, z), even in calls.items():
         if b == _HALF and (odd := calls.get((_THREE_HALVES, z))) is not None:
             shared |= {even: member(wave_pair(z), 0), odd: member(wave_pair(z), 1)}

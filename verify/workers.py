@@ -15,7 +15,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple
 
 from derivations.errors import SojournError
@@ -55,7 +55,9 @@ class _Worker:
         assert self.process.stdin
         assert self.process.stdout
         patience = _PATIENCE if os.name == "posix" else 2
-        timer = threading.Timer(job.seconds * patience, self.process.kill)
+        timer = threading.Timer(
+            min(job.seconds * patience, threading.TIMEOUT_MAX), self.process.kill
+        )
         timer.daemon = True
         timer.start()
         try:
@@ -101,9 +103,13 @@ def _stop_idle() -> None:
             _idle.pop().stop()
 
 
+def cores() -> int:
+    found = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return found or 1
+
+
 def default_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_WORKERS)
+    return min(cores(), MOST_WORKERS)
 
 
 def run_jobs(
@@ -112,6 +118,19 @@ def run_jobs(
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Any]:
     """Each job's result, or a `Failure`. `progress` gets the counts, in this thread."""
+    report, results = progress or (lambda done, total: None), {}
+    report(0, len(jobs))
+    with contextlib.closing(as_finished(jobs, workers)) as finished:
+        for position, result in finished:
+            results[position] = result
+            report(len(results), len(jobs))
+    return [results[position] for position in range(len(jobs))]
+
+
+def as_finished(
+    jobs: Sequence[Job], workers: int | None = None
+) -> Generator[tuple[int, Any], None, None]:
+    """Each job's position and result. Closing the generator stops the jobs that are running."""
     waiting = list(enumerate(jobs))[::-1]
     finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
     busy: set[_Worker] = set()
@@ -134,25 +153,19 @@ def run_jobs(
 
     for _ in range(min(workers or default_workers(), len(jobs))):
         threading.Thread(target=feed, daemon=True).start()
-    results: dict[int, Any] = {}
     try:
-        while len(results) < len(jobs):
-            if progress:
-                progress(len(results), len(jobs))
-            with contextlib.suppress(queue.Empty):
-                position, results[position] = _next(finished)
-    except BaseException:
+        for _ in jobs:
+            yield _next(finished)
+    finally:
         waiting.clear()
         for worker in list(busy):
             worker.process.kill()
-        raise
-    if progress:
-        progress(len(jobs), len(jobs))
-    return [results[position] for position in range(len(jobs))]
 
 
 def _next(finished: queue.SimpleQueue[tuple[int, Any]]) -> tuple[int, Any]:
-    return finished.get(timeout=0.5)  # a timeout keeps Ctrl-C working on Windows
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return finished.get(timeout=0.5)  # a timeout keeps Ctrl-C working on Windows
 
 
 def serve() -> None:

@@ -79,12 +79,12 @@ def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]
     if other is None:
         return "no second route", str(case), answer.method
     detail = f"{answer!r} against {other!r}"
-    if not _consistent(answer, other):
+    if not consistent(answer, other):
         return "wrong", str(case), detail
     return "agrees" if other.digits > answer.digits else "agrees in part", str(case), detail
 
 
-def _consistent(answer: Result, other: Result) -> bool:
+def consistent(answer: Result, other: Result) -> bool:
     """Each is within 0.501 units of its last digit of the truth; complex ones, in each part."""
     with mpmath.workdps(other.digits + answer.digits + 30):
         one, two = (mpmath.mpmathify(str(result)) for result in (answer, other))

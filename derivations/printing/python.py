@@ -22,7 +22,7 @@ _HELPERS = {
     "lowergamma": "def lowergamma(a, z):\n    return mp.gammainc(a, 0, z)",
     "rational_inverse": '''\
 def rational_inverse(time, *coefficients):
-    """The inverse Laplace transform of top/bottom: n and n + 1 coefficients, lowest first."""
+    """The inverse transform of top/bottom: n and n + 1 coefficients, lowest first."""
     order = len(coefficients) // 2
     companion = mp.matrix(order)
     for k in range(order):

@@ -23,7 +23,7 @@ from sojourn.cli.progress import progress_bar
     type=click.Choice(["text", "csv", "json", "latex"], case_sensitive=False),
     help="Output format.  [default: by the output's name, or text]",
 )
-@click.option("--jobs", "-j", metavar="N", help="Local processes.  [default: one per core]")
+@click.option("--workers", "-j", metavar="N", help="Processes.  [default: one per core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @grid_options
 def command(
@@ -32,7 +32,7 @@ def command(
     output: str | None,
     overwrite: bool,
     style: str | None,
-    jobs: Any,
+    workers: Any,
     scheduler: str | None,
     **options: tuple[str, ...],
 ) -> int:
@@ -59,7 +59,7 @@ def command(
             output=output,
             format=style,
             overwrite=overwrite,
-            jobs=jobs,
+            workers=workers,
             scheduler=scheduler,
             progress=advance,
             **grid_values(options),

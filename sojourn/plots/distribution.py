@@ -35,7 +35,7 @@ def draw_curve(
     values, error = values_at(variable, measure, points)
     if error and all(math.isnan(value) for value in values):
         raise error
-    canvas.warn_of_gaps(values, style["label"], error and str(error))
+    canvas.warn_of_gaps(values, style["label"], str(error or ""))
     marker = "o" if len(points) < 20 else None
     axes.plot([float(point) for point in points], values, marker=marker, markersize=3, **style)
     return atoms if measure == "pdf" else {}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -16,6 +15,7 @@ from sojourn.sweeps.cases import Case
 from sojourn.sweeps.grid import grid
 from sojourn.sweeps.store import Key, Store
 from sojourn.sweeps.table import SweepTable
+from verify.workers import cores
 
 _STYLES = {".csv": "csv", ".json": "json", ".tex": "latex"}
 _BATCH = 25  # points of one curve: enough to share work, and little to lose in a kill
@@ -30,7 +30,7 @@ def sweep(
     output: str | Path | None = None,
     format: str | None = None,
     overwrite: bool = False,
-    jobs: int | None = None,
+    workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
     **options: Any,
@@ -46,7 +46,7 @@ def sweep(
     """
     rows = grid(cases, {"model": model, "variable": variable, "measure": measure, **options})
     columns, keys = list(rows[0]), dict.fromkeys(tuple(row.values()) for row in rows)
-    workers = _cores() if jobs is None else exact_integer(jobs, "jobs", 1, 1024)
+    workers = cores() if workers is None else exact_integer(workers, "workers", 1, 1024)
     with ExitStack() as stack:
         store = None
         if output is not None:
@@ -71,10 +71,6 @@ def sweep(
     return table
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _style(output: Path, asked: str | None, cases: Any) -> str:
     if isinstance(cases, str | Path) and output.exists() and output.samefile(cases):
         raise InputError(f"{output} is the table of cases; choose another name for the output")
@@ -94,9 +90,9 @@ def _batches(keys: Iterable[Key], columns: list[str]) -> list[list[Key]]:
     return [c[k : k + _BATCH] for c in curves.values() for k in range(0, len(c), _BATCH)]
 
 
-def _run(batches: list[list[Case]], jobs: int, scheduler: str | None) -> runners.Finished:
+def _run(batches: list[list[Case]], workers: int, scheduler: str | None) -> runners.Finished:
     if scheduler is not None and batches:
         return runners.on_cluster(batches, scheduler)
-    if jobs == 1 or len(batches) < 2:
+    if workers == 1 or len(batches) < 2:
         return runners.in_this_process(batches)
-    return runners.in_local_processes(batches, jobs)
+    return runners.in_local_processes(batches, workers)

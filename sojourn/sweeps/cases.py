@@ -71,7 +71,8 @@ def evaluate_batch(batch: list[Case]) -> list[Case]:
     try:
         variable = variable_of(case)
         points = [one["at"] for one in batch] if case.get("at") else None
-        digits, method = case.get("digits") or 15, case.get("method-asked") or None
+        digits: Any = case["digits"]
+        method = case.get("method-asked") or None
         results = variable.evaluate(case["measure"], points, digits=digits, method=method)
     except Exception as error:  # a bad row must not stop the others, whatever is wrong with it
         if len(batch) > 1:

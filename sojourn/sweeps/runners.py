@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import json
-import os
-import queue
-import subprocess
-import sys
-import threading
 from collections.abc import Generator
-from contextlib import suppress
-from pathlib import Path
+from contextlib import closing
+from functools import partial
 
 from derivations.errors import InputError, quoted
+from numerics.deadline import allowed_seconds
 from sojourn import __version__
 from sojourn.sweeps.cases import STOPPED, Case, evaluate_batch, failure
+from verify.workers import Failure, Job, as_finished
 
 # A batch's index and its results, in the order of finishing.
 Finished = Generator[tuple[int, list[Case]], None, None]
@@ -25,56 +21,14 @@ def in_this_process(batches: list[list[Case]]) -> Finished:
         yield index, evaluate_batch(batch)
 
 
-def in_local_processes(batches: list[list[Case]], jobs: int) -> Finished:
-    """Fresh interpreters, which unlike `multiprocessing` do not run the user's script again."""
-    waiting = iter(list(enumerate(batches)))
-    finished: queue.SimpleQueue[tuple[int, list[Case]]] = queue.SimpleQueue()
-    started: list[subprocess.Popen[str]] = []
-    stopping = threading.Event()
-
-    def drive() -> None:
-        worker = None
-        for index, batch in waiting:
-            if stopping.is_set():
-                break
-            try:
-                if worker is None:
-                    started.append(worker := _start_worker())
-                assert worker.stdin and worker.stdout
-                print(json.dumps(batch), file=worker.stdin, flush=True)
-                results = json.loads(worker.stdout.readline())
-            except (OSError, ValueError):
-                worker, results = None, [failure(STOPPED) for _ in batch]
-            finished.put((index, results))
-
-    for _ in range(min(jobs, len(batches))):
-        threading.Thread(target=drive, daemon=True).start()
-    try:
-        for _ in batches:
-            yield finished.get()
-    finally:
-        stopping.set()
-        for worker in started:
-            with suppress(OSError), worker:
-                worker.kill()
-
-
-def _start_worker() -> subprocess.Popen[str]:
-    packages = [*filter(None, sys.path), str(Path(__file__).parents[2])]
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        text=True,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(packages)},
-    )
-
-
-def serve() -> None:
-    """A worker's life: it ends when its parent closes the pipe, or is killed."""
-    for line in sys.stdin:
-        print(json.dumps(evaluate_batch(json.loads(line))), flush=True)
+def in_local_processes(batches: list[list[Case]], workers: int) -> Finished:
+    # A batch with a bad point is tried whole, and then point by point.
+    seconds = 3 * allowed_seconds()
+    jobs = [Job(partial(evaluate_batch, batch), seconds * len(batch)) for batch in batches]
+    with closing(as_finished(jobs, workers)) as finished:
+        for index, results in finished:
+            stopped = isinstance(results, Failure)
+            yield index, [failure(STOPPED) for _ in batches[index]] if stopped else results
 
 
 def on_cluster(batches: list[list[Case]], address: str) -> Finished:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import difflib
 import io
@@ -17,6 +16,7 @@ from derivations.exact import normalized
 from derivations.names import spelled
 from sojourn.sweeps.cases import CASE_COLUMNS, OPTIONS, RESULT_COLUMNS, Case, symbols_in
 from sojourn.sweeps.table import rows_of_json, unguarded
+from verify.files import unicode_encoding
 
 LARGEST_FILE = 100_000_000
 _ALIASES = {
@@ -29,12 +29,6 @@ _ALIASES = {
     "method": "method-asked",
 }
 _BY_KEY = {name.replace("-", ""): name for name in CASE_COLUMNS}
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -90,13 +84,11 @@ def _decoded(path: Path) -> str:
         raise InputError(f"{path.name} is over {LARGEST_FILE // 10**6} MB; split it")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path.name} is a workbook, not text; save it as CSV")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    encoding = unicode_encoding(data)
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding)
     except UnicodeDecodeError:
-        if encoding or not data.decode("utf-8", "ignore").isascii():
+        if encoding != "utf-8" or not data.decode("utf-8", "ignore").isascii():
             raise InputError(
                 f"{path.name} is damaged or in an unknown encoding; save it as CSV UTF-8"
             ) from None

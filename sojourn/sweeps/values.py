@@ -26,7 +26,7 @@ def values_of(given: Any, what: str, samples: int | None = None) -> list[str]:
                 f"{given.replace(',', '.')}, or put a space after the comma for two values"
             )
         return [value for item in _items(given, what) for value in _expanded(item, what, samples)]
-    if isinstance(given, Iterable) and getattr(given, "ndim", 1):
+    if isinstance(given, Iterable) and getattr(given, "ndim", 1) != 0:
         values = [value for item in given for value in values_of(item, what, samples)]
         if not values:
             raise InputError(f"{what} has no values; give at least one")

@@ -44,7 +44,9 @@ def test_simulated_intervals_are_near_the_curve(axes):
 
 
 def test_a_sweep_has_a_curve_for_each_other_value(axes):
-    table = sj.sweep("ps", "sojourn", "mean", service="exp(1)", load=[0.5, 2], size="1:4", jobs=1)
+    table = sj.sweep(
+        "ps", "sojourn", "mean", service="exp(1)", load=[0.5, 2], size="1:4", workers=1
+    )
     with pytest.warns(UserWarning, match="4 of 4 points .* unstable"):
         table.plot(ax=axes)
     assert list(lines(axes, "curve")[0].get_ydata()) == [2, 4, 6, 8]

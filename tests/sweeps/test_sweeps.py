@@ -16,7 +16,7 @@ from sojourn.sweeps import cases, runners
 from sojourn.sweeps.table import guarded, unguarded
 from sojourn.sweeps.values import values_of
 
-MEANS = {"service": "exp(1)", "load": ["0.25", "0.5"], "size": [1, 2, 3], "jobs": 1}
+MEANS = {"service": "exp(1)", "load": ["0.25", "0.5"], "size": [1, 2, 3], "workers": 1}
 CLEAN = (
     "id,model,variable,measure,arrival-rate,service,size,at\n"
     "café,ps,sojourn,mean,0.5,exp(1),2.5,\n"
@@ -42,7 +42,7 @@ def means(**options):
 
 
 def test_a_grid_gives_every_combination_in_order():
-    for table in (means(), means(jobs=2)):
+    for table in (means(), means(workers=2)):
         expected = [tau / (1 - load) for tau in (1, 2, 3) for load in (0.25, 0.5)]
         assert [float(row["value"]) for row in table] == pytest.approx(expected, rel=1e-14)
 
@@ -81,7 +81,9 @@ def test_a_bad_row_gets_its_error_and_the_rest_go_on(cli):
 def test_tables_as_spreadsheets_save_them(kind, tmp_path):
     (tmp_path / "clean.csv").write_text(CLEAN, "utf-8")
     (tmp_path / "saved.csv").write_bytes(SAVED[kind])
-    clean, saved = (sj.sweep(cases=tmp_path / f"{name}.csv", jobs=1) for name in ("clean", "saved"))
+    clean, saved = (
+        sj.sweep(cases=tmp_path / f"{name}.csv", workers=1) for name in ("clean", "saved")
+    )
     assert saved == clean
     assert float(saved[0]["value"]) == 5
 
@@ -177,7 +179,7 @@ def test_another_file_is_never_overwritten_unasked(name, tmp_path):
 def test_stored_tables_open_and_resume(name, tmp_path):
     stored = shutil.copy(DATA / name, tmp_path)
     assert means(output=stored).reused == 6
-    assert [r["value"] for r in sj.sweep(cases=stored, jobs=1)] == [r["value"] for r in means()]
+    assert [r["value"] for r in sj.sweep(cases=stored, workers=1)] == [r["value"] for r in means()]
 
 
 @pytest.mark.slow

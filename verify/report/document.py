@@ -79,12 +79,12 @@ def _section(title: str, outcomes: list[Outcome]) -> Section:
 
     shown = sorted((o for o in outcomes if o.verdict in _OPEN or not o.as_recorded), key=urgency)
     rest = [o for o in outcomes if o.verdict not in _OPEN and o.as_recorded]
-    others = []
+    others: list[tuple[str, str]] = []
     for verdict in VERDICTS:
         places = (_place(o, verdict) for o in rest if o.verdict == verdict)
         if listed := "; ".join(dict.fromkeys(places)):
             others.append((verdict, listed))
-    findings = []
+    findings: list[Finding] = []
     for table, group in groupby(shown, key=_table_of):
         together = list(group)
         findings += [_cells(table, together)] if table else map(_finding, together)

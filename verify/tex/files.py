@@ -1,21 +1,13 @@
-"""The one place where users' files become text."""
+"""A paper's files as text."""
 
 from __future__ import annotations
 
-import codecs
 from pathlib import Path
 
 from derivations.errors import InputError
+from verify.files import unicode_encoding
 
 LARGEST_FILE = 1_000_000  # bytes
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_text(path: Path) -> str:
@@ -38,11 +30,7 @@ def read_text(path: Path) -> str:
 
 
 def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:4000]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without a mark
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for attempt in (encoding, "cp1252"):
+    for attempt in (unicode_encoding(data), "cp1252"):
         try:
             return data.decode(attempt)
         except UnicodeDecodeError:
