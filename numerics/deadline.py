@@ -34,7 +34,7 @@ def allowed_seconds() -> int:
 
 @contextmanager
 def time_limit(seconds: int) -> Iterator[None]:
-    """Within it, `tick` raises once the time is spent. An outer limit stays in force."""
+    """Within it, `check` raises once the time is spent. An outer limit stays in force."""
     outer = _clock.end
     _clock.end = time.thread_time() + seconds if outer is None else outer
     try:
@@ -44,6 +44,12 @@ def time_limit(seconds: int) -> Iterator[None]:
 
 
 def tick() -> None:
+    """`check`, for inner loops."""
     _clock.calls = calls = _clock.calls + 1
-    if not calls % _CALLS_PER_LOOK and _clock.end and time.thread_time() > _clock.end:
+    if not calls % _CALLS_PER_LOOK:
+        check()
+
+
+def check() -> None:
+    if _clock.end and time.thread_time() > _clock.end:
         raise OutOfTime

@@ -12,7 +12,7 @@ from typing import Any
 from flint import acb, arb, ctx, fmpq
 
 from derivations.exact import ExactComplex
-from numerics.deadline import tick
+from numerics import deadline
 
 MOST_DIGITS = 1000
 DEFAULT_DIGITS = 15
@@ -29,7 +29,7 @@ _lock = threading.RLock()
 @contextmanager
 def working_precision(bits: float, series_terms: int | None = None) -> Iterator[None]:
     """Set flint's precision, which is process-wide, and put it back afterwards."""
-    tick()
+    deadline.check()
     with _lock:
         before = ctx.prec, ctx.cap
         ctx.prec, ctx.cap = max(int(bits), 2), series_terms or ctx.cap

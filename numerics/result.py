@@ -72,11 +72,17 @@ class Result:
             return "inf"
         if not isinstance(self.enclosure, acb):
             return decimal_text(self.enclosure, self.digits)
-        real, imag = (
-            decimal_text(part, int(min(self.digits, digits_in(min(accuracy_bits(part), 1e6)))))
-            for part in (self.enclosure.real, self.enclosure.imag)
-        )
+        parts = (self.enclosure.real, self.enclosure.imag)
+        real, imag = (decimal_text(part, self._digits_of(part, parts)) for part in parts)
         return f"{real}{'' if imag.startswith('-') else '+'}{imag}j"
+
+    def _digits_of(self, part: arb, parts: tuple[arb, arb]) -> int:
+        """Those down to the last digit of the larger part, and any more that are certain."""
+        if part.contains(0):
+            return 0
+        lower_by = max(_decade(one) for one in parts if not one.contains(0)) - _decade(part)
+        certain = digits_in(min(accuracy_bits(part), 1e6))
+        return min(self.digits, max(certain, self.digits - lower_by, int(lower_by == self.digits)))
 
     def __format__(self, spec: str) -> str:
         if spec[-1:] in tuple("eEfFgG%"):
@@ -152,6 +158,12 @@ class CrossCheck:
 def number_latex(text: str) -> str:
     powers = re.sub(r"[eE]\+?(-?\d+)", r" \\times 10^{\1}", text)
     return powers.replace("inf", r"\infty").replace("j", r"\,i")
+
+
+def _decade(number: arb) -> int:
+    """The power of ten of a number's leading digit."""
+    with working_precision(80 + int(number.mid().man_exp()[1]).bit_length()):
+        return int((abs(number.mid()).log() / arb.const_log10()).mid().floor().unique_fmpz())
 
 
 def _raw(number: arb) -> tuple[Any, ...]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import mpmath
@@ -17,6 +17,7 @@ from numerics.result import Result
 
 FAULTS = ("wrong", "traceback", "hang")
 MORE_DIGITS = 4
+FEW_DIGITS = 6  # asked of a second route that cannot give more in time
 HANG_SECONDS = 120
 
 
@@ -70,12 +71,11 @@ def trial(seed: int, seconds_to_check: float = 10) -> Trial:
 def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]:
     if answer.method == "definition":
         return "by definition", str(case), ""
-    variable = build_variable(case.model, case.variable, case.options)
-    try:
-        with _cpu_limit(seconds):
-            other = variable.second_opinion(case.measure, answer, case.digits + MORE_DIGITS)
-    except (_OutOfTime, InputError):
-        other = None
+    other = None
+    for digits in dict.fromkeys((case.digits + MORE_DIGITS, min(case.digits, FEW_DIGITS))):
+        variable = build_variable(case.model, case.variable, case.options)
+        with suppress(_OutOfTime, InputError), _cpu_limit(seconds):
+            other = other or variable.second_opinion(case.measure, answer, digits)
     if other is None:
         return "no second route", str(case), answer.method
     detail = f"{answer!r} against {other!r}"

@@ -169,6 +169,19 @@ class ExponentialDelay(RandomVariable):
     def _by_series(self, at: Fraction, goal: Goal) -> Value:
         return self._rescaled(self._expansion.by_series, at, goal, self._log_error(at, goal))
 
+    @cached_property
+    def _for_any_law(self) -> RandomVariable:
+        from numerics.ps.general import GeneralDelay
+
+        return GeneralDelay(self.queue, self.name, self.size)
+
+    @route("first-pole", "sf", "cdf", "pdf", assurance="estimated")
+    def _by_first_pole(self, at: Fraction, goal: Goal) -> Value:
+        """For a small job far out, where the decay rate lies beyond the bound of `real-poles`."""
+        return self._for_any_law.enclose(
+            goal.measure, at, Goal(goal.measure, goal.bits, "first-pole")
+        )
+
     @route("closed-form", "pmf", assurance="enclosed")
     def _atom(self, at: Fraction, goal: Goal) -> Value:
         count = at / self._values[tau]

@@ -8,11 +8,13 @@ import flint
 import mpmath
 import numpy
 import pytest
+from flint import acb, arb
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import sojourn as sj
 from numerics.evaluation import Evaluator
+from numerics.precision import working_precision
 from numerics.result import decimal_text
 from numerics.routes import route
 
@@ -81,3 +83,9 @@ def test_a_shadowing_file_is_named(tmp_path):
     command = [sys.executable, "-c", "import sojourn"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert "verify.py hides" in done.stderr
+
+
+def test_the_smaller_part_of_a_complex_value_prints_down_to_the_last_digit_of_the_larger():
+    with working_precision(100):
+        value = acb(arb("0.672752 +/- 1e-9"), arb("-0.0117429 +/- 1e-9"))
+    assert str(sj.Result(value, 5, "enclosed", "test")) == "0.67275-0.01174j"

@@ -120,3 +120,8 @@ def test_the_tail_matches_a_simulation():
             others += 1 if draw.random() * rate < 0.5 else -1
         late += clock > 2.5
     assert late / runs == pytest.approx(float(make().sf(2.5)), abs=0.007)
+
+
+def test_a_small_jobs_very_deep_tail_is_its_asymptote():
+    V = sj.ProcessorSharing(arrival_rate="1/4", service="exp(1)").sojourn(size="1/2")
+    assert str(V.sf(960)) == str(V.asymptote(960)) == "3.82284995379758e-1227"
