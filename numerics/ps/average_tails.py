@@ -55,18 +55,19 @@ class AverageTails:
             sharpness = 4 + self._traffic.mean / float(self._average.scales[0])
         return int(3 * math.sqrt(sharpness))
 
+    def _twist(self, measure: str, at: Fraction) -> float:
+        return self._rate if measure != "cdf" and self._rate * at > 6 else 0.0
+
+    def is_smooth(self, measure: str, at: Fraction, bits: int) -> bool:
+        """Acceleration feels every kink before x, so they must have faded well before it."""
+        wanted = -bits * LOG_2 - 10 - self._twist(measure, at) * float(at) / 2
+        return all(
+            tails.has_faded(measure, at / 2, wanted, 20 / float(at)) for tails in self._at_kinks
+        )
+
     def value(self, measure: str, at: Fraction, bits: int) -> arb:
-        twist = self._rate if measure != "cdf" and self._rate * at > 6 else 0.0
-        if self._traffic.kinks and self._average.high == math.inf:
-            raise Decline("for this law it would take minutes; far out, use the asymptote")
-        invert = self._accelerated
-        # Acceleration feels every kink before x, so they must have faded well before it.
-        wanted = -bits * LOG_2 - 10
-        if not all(
-            tails.has_faded(measure, at / 2, wanted - twist * float(at) / 2, 20 / float(at))
-            for tails in self._at_kinks
-        ):
-            invert = self._windowed
+        twist = self._twist(measure, at)
+        invert = self._accelerated if self.is_smooth(measure, at, bits) else self._windowed
         return invert(
             measure, at, twist, bits * LOG_2 + 2 - self._level(measure, at, twist, invert)
         )

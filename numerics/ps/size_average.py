@@ -100,6 +100,7 @@ class SizeAverage:
         bits: int,
         fastest: float,
         floor: float = -math.inf,
+        steady: bool = False,
     ) -> list[acb]:
         kinks, (shortest, longest) = self._kinks(bits), self.scales
         shortest = min(shortest, _power_of_two(8 / fastest)) if fastest else shortest
@@ -113,7 +114,8 @@ class SizeAverage:
             bits,
             floor,
             frequency=fastest,
-            most_values=3e5 / cost,
+            steady=steady,
+            most_values=6e5 if steady else 3e5 / cost,
         )
         return integral.over([self.low, *inside, self.high], shortest, self.rough)
 

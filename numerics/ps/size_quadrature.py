@@ -71,6 +71,7 @@ class SizeIntegral:
     bits: int
     floor: float = -math.inf
     frequency: float = 0.0  # at which the integrands oscillate
+    steady: bool = False  # the fastest oscillation is as strong as any, even where all are small
     narrow: bool = False  # they vary on the scale of the size itself, so short spans are cheap
     most_values: float = 3e6
     rules: list[tuple[Panel, list[arb]]] = field(default_factory=list)  # nodes and weights used
@@ -171,6 +172,9 @@ class SizeIntegral:
             ratio = 3 * float(piece.origin / piece.scale) / (piece.high - piece.low)
             return min(order, 3 + int(0.7 * bits * LOG_2 / math.log(2 + ratio)))
         low, high = (math.exp(y) if piece.logarithmic else y for y in (piece.low, piece.high))
+        if self.steady:
+            waves = self.frequency * abs(float(piece.scale)) * (high - low)
+            return order + 4 * int(min(160, 1.1 * waves) / 4)
         waves = self.frequency * bits / self.bits * abs(float(piece.scale)) * (high - low)
         return order + 4 * int(min(order, waves) / 4)
 

@@ -25,7 +25,7 @@ from numerics.routes import Decline
 
 
 @lru_cache(maxsize=200_000)
-def _node(place: float, bits: int) -> tuple[arb, arb]:
+def decaying_node(place: float, bits: int) -> tuple[arb, arb]:
     """exp(v − exp(−v)) and its derivative: a rule for ∫ from 0 of a decaying function."""
     with working_precision(bits):
         fall = arb(-place).exp()
@@ -79,7 +79,7 @@ class TurnedAverage:
         def total(step: float, indices: range) -> acb:
             found = acb(0)
             for index in indices:
-                size, slope = _node(index * step, bits)
+                size, slope = decaying_node(index * step, bits)
                 bottom = sum([ratio * (rate * size).exp() for rate, ratio in ratios], acb(1))
                 if not bottom.real.mid() > 0:
                     raise Decline("a pole may cross the path of the size")

@@ -22,7 +22,9 @@ from numerics.compiler import Formula
 from numerics.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
 from numerics.precision import INFINITY, Value, ball
 from numerics.ps.average_tails import AverageTails
+from numerics.ps.banded_average import BandedAverage
 from numerics.ps.by_size import BySize
+from numerics.ps.ended_average import EndedAverage
 from numerics.ps.general import GeneralDelay, GeneralSojourn, within_floats
 from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
 from numerics.ps.lattice_average import LatticeAverage
@@ -30,6 +32,7 @@ from numerics.ps.law_values import law_value
 from numerics.ps.rational import as_quotient
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.size_average import SizeAverage
+from numerics.ps.size_bands import BANDED_LAWS
 from numerics.ps.smooth_quantile import smooth_quantile
 from numerics.ps.traffic import Traffic
 from numerics.ps.turned_average import TurnedAverage
@@ -108,7 +111,14 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @cached_property
     def _tails(self) -> AverageTails:
+        if isinstance(self.queue.service, BANDED_LAWS) and not self._is_rational:
+            return AverageTails(BandedAverage(self._traffic), self._rough_rate)
         return AverageTails(self._average, self._rough_rate)
+
+    @property
+    def _is_rational(self) -> bool:
+        parts = self._traffic.below(math.inf)
+        return bool(parts and parts.whole and RootKernel.applies(parts))
 
     @property
     def _is_general(self) -> bool:
@@ -125,7 +135,9 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         return -self._rough_rate * float(at) - math.log(at / least)
 
     @cached_property
-    def _lattice(self) -> LatticeAverage:
+    def _lattice(self) -> LatticeAverage | EndedAverage:
+        if not self.support[0]:
+            return EndedAverage(self._traffic, self._rough_rate)
         return LatticeAverage(self._traffic, self._log_tail)
 
     @cached_property
@@ -138,15 +150,10 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         unfit = set()
         if not isinstance(self.queue.service, PowerTailed):
             unfit.add("power-tail")
-        if (
-            not isinstance(self.queue.service, Uniform | Pareto)
-            or self.queue.service.support[0] == 0
-        ):
+        if not isinstance(self.queue.service, Uniform | Pareto):
             unfit.add("delay-contour")
-        if measure in _DISTRIBUTION and self._is_general:
-            parts = self._traffic.below(math.inf)
-            if not (parts and parts.whole and RootKernel.applies(parts)):
-                unfit.add("turned-contour")
+        if measure in _DISTRIBUTION and self._is_general and not self._is_rational:
+            unfit.add("turned-contour")
         return [found for found in super().routes(measure) if found.name not in unfit]
 
     @property
@@ -231,6 +238,10 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     @route("delay-contour", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_lattice(self, at: Fraction, goal: Goal) -> Value:
+        free = goal.method is None and "bromwich" not in goal.avoid
+        far = at > 10 * self._traffic.kinks[0]
+        if free and far and self._tails.is_smooth(goal.measure, at, goal.bits):
+            raise Decline("the kinks have faded, so the Bromwich sum is quicker")
         points = list(goal.points) if at in goal.points else []
         return self._lattice.value(goal.measure, at, goal.bits, points)
 
