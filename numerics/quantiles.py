@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 _FAR = 10**4  # stands for the logarithm of a probability of 0
 
 
+def multiple_between(step: Fraction, low: Fraction, high: Fraction) -> Fraction | None:
+    """The middle one of the multiples of `step` strictly between two points."""
+    first, last = low // step + 1, -(-high // step) - 1
+    return (first + last) // 2 * step if first <= last else None
+
+
 def quantile(variable: RandomVariable, probability: Fraction, goal: Goal) -> Value:
     """The smallest x with P(X ≤ x) ≥ probability, for a probability strictly inside (0, 1)."""
     upper = probability > Fraction(1, 2)

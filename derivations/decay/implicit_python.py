@@ -10,7 +10,7 @@ import sympy as sp
 
 from derivations.decay.implicit import bound, fixed_point, rising_root
 from derivations.printing.code import ExactCodePrinter
-from derivations.printing.python import _HELPERS, _argument_rank, _identifier
+from derivations.printing.python import argument_rank, identifier, module_source
 from derivations.printing.text import plain
 from derivations.steps import Derivation, write_out
 
@@ -82,7 +82,7 @@ class _Printer(ExactCodePrinter):
 def solving_python(derivation: Derivation, name: str) -> str:
     formula = write_out(derivation.computable, derivation.parts)
     names = {symbol: sp.Symbol(_own(symbol.name)) for symbol in formula.free_symbols}
-    arguments = ", ".join(sorted((symbol.name for symbol in names.values()), key=_argument_rank))
+    arguments = ", ".join(sorted((symbol.name for symbol in names.values()), key=argument_rank))
     printer = _Printer()
     body = printer.doprint(formula.xreplace(names))
     about = " ".join([f"{plain(derivation.result.left)}, to mp.dps digits.", *derivation.notes])
@@ -92,12 +92,9 @@ def solving_python(derivation: Derivation, name: str) -> str:
         f"    def value({arguments}):\n        return {body}\n\n"
         f"    return settled({', '.join(filter(None, ['value', arguments]))})"
     )
-    helpers, called = _SOLVERS | _HELPERS, printer.called | {"settled"}
-    imports = ", ".join(sorted({"mp"} | called - helpers.keys() - {"abs"}))
-    sources = [source for helper, source in helpers.items() if helper in called]
-    return "\n\n\n".join([f"from mpmath import {imports}", function, *sources])
+    return module_source(function, printer.called, _SOLVERS)
 
 
 def _own(name: str) -> str:
-    word = _identifier(name)
+    word = identifier(name)
     return f"{word}_" if word in (*_SOLVERS, "min") else word

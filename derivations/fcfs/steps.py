@@ -168,9 +168,11 @@ def busy_lst(service: Law) -> Derivation:
     first, label = busy_step(service), lst_label("busy-period")
     if service.exponential_rate is not None:
         square, linear, level = sp.Poly(sp.numer(sp.cancel(first.right)), z).monic().all_coeffs()
-        # The smaller root, in a form whose square root has its cut on the negative axis alone.
-        root = 2 * level / (-linear * (1 + sp.sqrt(1 - sp.factor(4 * square * level / linear**2))))
-        root = sp.factor_terms(sp.together(root.xreplace({linear: sp.factor(linear)})))
+        # The smaller root, in a form that does not cancel. The principal square root is the right
+        # one wherever the transform converges.
+        middle, scale = sp.fraction(sp.factor(-linear))
+        radicand = middle**2 - sp.factor(4 * square * level * scale**2)
+        root = 2 * sp.cancel(level * scale) / (middle + sp.sqrt(radicand))
         return derivation(service, first, Step(label, root, "Take the root in the unit disc."))
     if isinstance(service, Deterministic):
         # z = level·exp(growth·z), and Lambert's function solves y·exp(y) = a for y = −growth·z.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import keyword
 import re
 import textwrap
+from collections.abc import Mapping
 
 import sympy as sp
 
@@ -70,26 +71,32 @@ def derivation_python(derivation: Derivation, name: str) -> str:
     root = derivation.root
     equation = write_out(root.function, derivation.parts) if root else sp.S.Zero
     free = formula.free_symbols - {root and root.symbol} | equation.free_symbols - {s}
-    names = {symbol: sp.Symbol(_identifier(symbol.name)) for symbol in free | formula.free_symbols}
-    arguments = ", ".join(sorted((names[symbol].name for symbol in free), key=_argument_rank))
+    names = {symbol: sp.Symbol(identifier(symbol.name)) for symbol in free | formula.free_symbols}
+    arguments = ", ".join(sorted((names[symbol].name for symbol in free), key=argument_rank))
 
     printer = ExactCodePrinter()
     body = []
     if root:
         body += ["def equation(s):", *_indented(_statements(equation.xreplace(names), printer))]
-        body += ["", f"{_identifier(root.symbol.name)} = first_root(equation)"]
+        body += ["", f"{identifier(root.symbol.name)} = first_root(equation)"]
     body += _statements(formula.xreplace(names), printer)
     about = " ".join([f"{plain(derivation.result.left)}, to mp.dps digits.", *derivation.notes])
     about = textwrap.fill(re.sub(r'["\\]', "", about), 88, subsequent_indent="    ")
     function = [
-        f"def {_identifier(name)}({arguments}):",
+        f"def {identifier(name)}({arguments}):",
         *_indented([f'"""{about}"""', "", f"def value({arguments}):", *_indented(body), ""]),
         f"    return settled({', '.join(filter(None, ['value', arguments]))})",
     ]
-    imports = ", ".join(sorted({"mp"} | printer.called - _HELPERS.keys() - {"abs"}))
-    helpers = [source for helper, source in _HELPERS.items() if helper in printer.called]
-    blocks = [f"from mpmath import {imports}", "\n".join(function), _SETTLED, *helpers]
-    return "\n\n\n".join(blocks + [_FIRST_ROOT] * bool(root))
+    extra = [_FIRST_ROOT] * bool(root)
+    return module_source("\n".join(function), printer.called, {}, *extra)
+
+
+def module_source(function: str, called: set[str], own: Mapping[str, str], *more: str) -> str:
+    """`function` with the imports and definitions that it needs; `own` adds to or replaces ours."""
+    helpers = {"settled": _SETTLED, **_HELPERS, **own}
+    imports = ", ".join(sorted({"mp"} | called - helpers.keys() - {"abs"}))
+    sources = [source for name, source in helpers.items() if name in {*called, "settled"}]
+    return "\n\n\n".join([f"from mpmath import {imports}", function, *sources, *more])
 
 
 def _statements(formula: sp.Expr, printer: ExactCodePrinter) -> list[str]:
@@ -103,10 +110,10 @@ def _indented(lines: list[str]) -> list[str]:
     return [f"    {line}" if line else "" for line in lines]
 
 
-def _identifier(name: str) -> str:
+def identifier(name: str) -> str:
     word = re.sub(r"\W|^(?=\d)", "_", name, flags=re.ASCII)
     return f"{word}_" if keyword.iskeyword(word) or word in _TAKEN else word
 
 
-def _argument_rank(name: str) -> tuple[int, str]:
+def argument_rank(name: str) -> tuple[int, str]:
     return (_ARGUMENT_ORDER.index(name) if name in _ARGUMENT_ORDER else 99, name)

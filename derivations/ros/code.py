@@ -8,7 +8,7 @@ import sympy as sp
 
 from derivations.decay.implicit import ImplicitDerivation
 from derivations.printing.code import ExactCodePrinter
-from derivations.printing.python import _HELPERS, _SETTLED, _argument_rank, _identifier
+from derivations.printing.python import argument_rank, identifier, module_source
 from derivations.printing.text import plain
 from derivations.steps import write_out
 
@@ -49,12 +49,12 @@ class LeGallDerivation(ImplicitDerivation):
         formulas = write_out(
             self.computable, {k: v for k, v in self.parts.items() if k.name != "J"}
         )
-        names = {symbol: sp.Symbol(_identifier(symbol.name)) for symbol in formulas.free_symbols}
-        given = sorted({symbol.name for symbol in names.values()} - {"w", "J"}, key=_argument_rank)
+        names = {symbol: sp.Symbol(identifier(symbol.name)) for symbol in formulas.free_symbols}
+        given = sorted({symbol.name for symbol in names.values()} - {"w", "J"}, key=argument_rank)
         arguments, printer = ", ".join(given), ExactCodePrinter()
         excess, weight, start, result = map(printer._number, formulas.xreplace(names))
         function = f'''\
-def {_identifier(name)}({arguments}):
+def {identifier(name)}({arguments}):
     """{plain(self.result.left)} under random order, for Re s > 0, to mp.dps digits."""
 
     def value({arguments}):
@@ -68,7 +68,4 @@ def {_identifier(name)}({arguments}):
         return {result}
 
     return settled(value, {arguments})'''
-        imports = ", ".join(sorted({"mp"} | printer.called - _HELPERS.keys() - {"abs"}))
-        helpers = [source for helper, source in _HELPERS.items() if helper in printer.called]
-        blocks = [f"from mpmath import {imports}", function, _INTEGRAL, _SETTLED, *helpers]
-        return "\n\n\n".join(blocks)
+        return module_source(function, printer.called, {}, _INTEGRAL)

@@ -21,6 +21,7 @@ from numerics.fcfs.renewal import RenewalTime
 from numerics.fcfs.service import ServiceTransform
 from numerics.inverted import InvertedVariable
 from numerics.precision import INFINITY, LOG_2, Value, ball, ends, log_size, working_precision
+from numerics.quantiles import multiple_between
 from numerics.routes import Decline, Goal
 
 _HIGHEST_EXACT_MOMENT = 24
@@ -60,11 +61,7 @@ class PoissonTime(InvertedVariable, RenewalTime):
         return fraction(sp.S(start)), INFINITY
 
     def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        if not self.is_constant:
-            return None
-        step = self.time_scale
-        first, last = low // step + 1, -(-high // step) - 1
-        return (first + last) // 2 * step if first <= last else None
+        return multiple_between(self.time_scale, low, high) if self.is_constant else None
 
     def expected_depth(self, after: Fraction) -> float:
         if not self.is_heavy or after < 100 * self.time_scale:

@@ -22,6 +22,7 @@ from numerics.fluid.truncation import Truncations
 from numerics.fluid.unlimited import at_load, scaled, stationary
 from numerics.fluid.variable import FluidVariable
 from numerics.precision import INFINITY, Value, ball, widened
+from numerics.quantiles import multiple_between
 from numerics.roots import signed_value
 from numerics.routes import Decline, Goal, Measure, route
 
@@ -43,6 +44,9 @@ class Flows(FluidVariable):
         Measure("net-rate-function", "the rate function of input minus output", "the rate"),
         Measure("output-rate-function", "the rate function of the output capacity", "the rate"),
     )
+
+    def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
+        return multiple_between(Fraction(1), low, high)
 
     def _asked(self, measure: str) -> Any:
         """The largest stable load needs none of the three rates."""

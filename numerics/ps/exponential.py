@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property, partial
@@ -22,6 +21,7 @@ from numerics.inversion import RationalInverse, windowed_bromwich
 from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
 from numerics.ps.delay_expansion import DelayExpansion
 from numerics.ps.real_poles import RealPoles
+from numerics.quantiles import multiple_between
 from numerics.roots import first_root_from_zero
 from numerics.routes import Decline, Goal, route
 from numerics.variable import RandomVariable
@@ -59,9 +59,7 @@ class ExponentialDelay(RandomVariable):
         return self._values[tau]
 
     def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        size = self._values[tau]
-        first, last = low // size + 1, math.ceil(high / size) - 1
-        return (first + last) // 2 * size if first <= last else None
+        return multiple_between(self._values[tau], low, high)
 
     def is_decay_rate(self, rate: Fraction) -> bool:
         exact = {s: rational(rate), **self.derivation_values()}

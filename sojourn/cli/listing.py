@@ -29,7 +29,10 @@ def command(model: str | None, style: str) -> None:
     from derivations.laws import LAWS
     from derivations.laws.parse import signature
 
-    entries = [entry for name in ([model] if model else MODELS) for entry in _entries(name)]
+    by_method = bool(model) or style == "json"
+    entries = [
+        entry for name in ([model] if model else MODELS) for entry in _entries(name, by_method)
+    ]
     laws = [signature(law) for law in LAWS if any(law.name in e["laws"] for e in entries)]
     if style == "json":
         click.echo(json.dumps({"variables": entries, "laws": laws}, indent=2))
@@ -55,7 +58,7 @@ def _show(lead: str, names: list[str]) -> None:
     click.echo(lead + text.lstrip())
 
 
-def _entries(model: str) -> Iterator[dict[str, Any]]:
+def _entries(model: str, by_method: bool) -> Iterator[dict[str, Any]]:
     """One entry per variable and per group of laws for which the same things work."""
     from derivations.laws import LAWS
 
@@ -77,6 +80,8 @@ def _entries(model: str) -> Iterator[dict[str, Any]]:
                     "formulas": list(variable.derivations()),
                 }
                 entry = {"model": kind.name, "variable": name, "size": bool(size), "laws": []}
-                laws = groups.setdefault(str(works), entry | works)["laws"]
+                laws = groups.setdefault(
+                    str(works if by_method else list(works["measures"])), entry | works
+                )["laws"]
                 laws += [queue.service.name] if hasattr(queue, "service") else []
             yield from groups.values()

@@ -82,3 +82,10 @@ def test_a_plot_that_cannot_be_drawn_says_why(cli, tmp_path, line, cause):
     done = cli(f"plot {line} -o {tmp_path / 'a.png'}")
     assert (done.status, list(tmp_path.iterdir())) == (2, [])
     assert cause in done.err
+
+
+def test_every_atom_of_a_whole_number_is_drawn(axes):
+    flows = sj.FluidQueue(arrival_rate="0.4", flow_rate=1, capacity=1, max_flows=4).flows()
+    (atoms,) = lines(flows.plot("pmf", ax=axes), "atoms")
+    assert list(atoms.get_xdata()) == [0, 1, 2, 3, 4]
+    assert sum(atoms.get_ydata()) == pytest.approx(1, abs=1e-4)
