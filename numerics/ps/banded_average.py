@@ -17,6 +17,7 @@ from numerics.ps.law_values import law_value
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.size_bands import Band, Interpolant, Pole, Product, SizeBands
 from numerics.ps.size_quadrature import Panel
+from numerics.ps.size_steps import SizeSteps, Step
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides
 
@@ -54,7 +55,7 @@ class _Line:
     ) -> None:
         self._average, self._bands, self._poles, self._floor = average, bands, poles, floor
         self._traffic: Traffic = average.traffic
-        self._products: dict[Band, Product | Interpolant] = {}
+        self._products: dict[Band, Product | Interpolant | Step] = {}
         sides, self._sides = Sides(self._traffic, "sojourn"), []
         for at, root, residue in poles:
             top, level = sides(at, 1, 0, {})
@@ -95,7 +96,7 @@ class _Line:
             delays = int(ratio.mid().floor().unique_fmpz())
             low = least * 2 ** (delays.bit_length() - 1)
             # Far enough out, only a few of the roots that the delay brings still count.
-            if self._depth(Band(low, 2 * low)) * least < 7 * low:
+            if self._depth(Band(low, 2 * low)) * least < 5 * low:
                 return Band(low, 2 * low)
             return Band(least * delays, least * (delays + 1), delays)
         small = math.floor(math.log2(2 / self._pace))
@@ -104,13 +105,23 @@ class _Line:
             return Band(2.0 ** (top - 8), 2.0**top)
         return Band(2.0**power, 2.0 ** (power + 1))
 
+    @cached_property
+    def _steps(self) -> SizeSteps:
+        least = float(self._average.low)
+        depth = self._depth(Band(least, 2 * least))
+        return SizeSteps(self._traffic, self._average.density, self._poles, depth)
+
+    def _product(self, band: Band) -> Product | Interpolant | Step:
+        if band.delays:
+            return self._steps[band.delays]
+        product = self._bands.product(band, self._poles, self._depth(band))
+        return product.interpolated(band) if band.high <= 2 * band.low else product
+
     def rows(self, _: Kernel, panel: Panel) -> list[list[acb]]:
         rows: list[list[acb]] = [[] for _ in self._poles]
         for band, group in groupby(panel.sizes, self._band):
             if band not in self._products:
-                product = self._bands.product(band, self._poles, self._depth(band))
-                smooth = not band.delays and band.high <= 2 * band.low
-                self._products[band] = product.interpolated(band) if smooth else product
+                self._products[band] = self._product(band)
             for row, part in zip(rows, self._within(band, list(group)), strict=True):
                 row += part
         return rows

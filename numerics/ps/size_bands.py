@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
@@ -34,7 +33,7 @@ class Pole(NamedTuple):
 
 
 class Band(NamedTuple):
-    """Sizes from `low` to `high`. If `delays` is not 0, so many of the law's delays lie below."""
+    """Sizes from `low` to `high`. If `delays` is not 0, they lie in that span of `SizeSteps`."""
 
     low: float
     high: float
@@ -47,21 +46,20 @@ class Product(NamedTuple):
     rule: BentContour
     nodes: list[Node]
     rows: acb_mat
-    shift: Fraction
     bits: int
 
     def times(self, sizes: Sequence[arb]) -> tuple[list[list[acb]], list[arb]]:
         """For each s, the contour's share of W₂ at each size, and a bound on its error."""
         rule, count = self.rule, len(sizes)
         with working_precision(self.bits):
-            times, columns = [size - ball(self.shift) for size in sizes], []
+            columns = []
             for point, fine, coarse in self.nodes:
-                row = [(point * time).exp() for time in times]
+                row = [(point * size).exp() for size in sizes]
                 sign = 1 if coarse.is_zero() else -1  # of the fine rule less the coarse one
                 row = [fine * wave for wave in (*row, sign * row[0], sign * row[-1])]
                 columns += [[value.real for value in row], [value.imag for value in row]]
             sums = (self.rows * acb_mat(arb_mat(columns))).tolist()
-            floor = arb(rule.edge * rule.longest - rule.depth).exp() * rule.longest**2
+            floor = arb(-rule.depth).exp() * rule.longest**2
             errors = [floor + rule.gain * (abs(row[-1].mid()) + abs(row[-2].mid())) for row in sums]
             return [row[:count] for row in sums], errors
 
@@ -161,19 +159,10 @@ class SizeBands:
 
     def _rule(self, band: Band, poles: Sequence[Pole], depth: float) -> tuple[BentContour, int]:
         top = max(abs(float(pole.at.imag)) for pole in poles)
-        edge, shortest = 0.0, band.low
-        if band.delays:  # each term has its pole at s + λ, of an order that grows with the delay
-            edge = self._rate + max(float(pole.at.real) for pole in poles)
-            edge, height = rounded_up(edge, 1 / band.high, 1.1), top
-            depth += 2.5 * band.delays + edge * band.high
-            # The last term starts as smoothly as this power of the time left.
-            shortest = (band.high - band.low) * math.exp(-depth / (2 * band.delays + 3))
         depth = 8.0 * math.ceil(depth / 8)
-        if not band.delays:
-            height = self._height(depth / band.low, top)
-        width = (depth / 6 + band.delays / 2) / band.high
-        rule = BentContour(edge, rounded_up(height, width / 4, 1.2), width, band.high, depth)
-        if (count := rule.count(shortest)) > _MOST_NODES:
+        height, width = self._height(depth / band.low, top), depth / 6 / band.high
+        rule = BentContour(0.0, rounded_up(height, width / 4, 1.2), width, band.high, depth)
+        if (count := rule.count(band.low)) > _MOST_NODES:
             raise Decline("the contour in the size would need too many nodes")
         return rule, count
 
@@ -186,19 +175,15 @@ class SizeBands:
 
         def build() -> tuple[list[Node], list[acb]]:
             nodes = rule.nodes(0, count)
-            value = self._delayed_term if band.delays else self._parts.exponent
-            values = [value(node.point) for node in nodes]
+            values = [self._parts.exponent(node.point) for node in nodes]
             return [Node(q, fine / q**2, coarse) for q, fine, coarse in nodes], values
 
         with working_precision(bits):
             nodes, values = remembered(self._store, (rule, count), build, 200)
-            shift = band.delays * fraction(self._law.support[0])
-            rows = self._delayed_rows if band.delays else self._smooth_rows
-            return Product(rule, nodes, acb_mat(rows(band, poles, nodes, values)), shift, bits)
+            return Product(rule, nodes, acb_mat(self._rows(poles, nodes, values)), bits)
 
-    def _smooth_rows(
-        self, band: Band, poles: Sequence[Pole], nodes: list[Node], exponents: list[acb]
-    ) -> list[list[acb]]:
+    @staticmethod
+    def _rows(poles: Sequence[Pole], nodes: list[Node], exponents: list[acb]) -> list[list[acb]]:
         upper = [(node.point, value) for node, value in zip(nodes, exponents, strict=True)]
         lower = [(point.conjugate(), value.conjugate()) for point, value in upper]
         one = acb(1)
@@ -211,26 +196,6 @@ class SizeBands:
             )
             for at, root, residue in poles
         ]
-
-    def _delayed_rows(
-        self, band: Band, poles: Sequence[Pole], nodes: list[Node], terms: list[acb]
-    ) -> list[list[acb]]:
-        """The geometric series of 1/(κ − s), as far as its delays lie below the sizes."""
-        rate, count = ball(self._traffic.rate), band.delays + 1
-        shift = ball(band.delays * fraction(self._law.support[0]))
-        upper = [
-            (node.point - rate, term, (node.point * shift).exp())
-            for node, term in zip(nodes, terms, strict=True)
-        ]
-        lower = [tuple(value.conjugate() for value in entry) for entry in upper]
-
-        def row(at: acb, side: Sequence[tuple[acb, ...]]) -> list[acb]:
-            gaps = ((q - at, term, wave) for q, term, wave in side)
-            return [
-                (wave - wave * (term / gap) ** count) / (gap - term) for gap, term, wave in gaps
-            ]
-
-        return [_paired(row(pole.at, upper), row(pole.at, lower)) for pole in poles]
 
 
 def _paired(upper: list[acb], lower: list[acb]) -> list[acb]:

@@ -1,0 +1,162 @@
+"""W₂ for many s at once, span by span, for a law that starts at a > 0 and is analytic beyond.
+
+In the size, (κ − s)·W̃₂ = 1/q² reads W₂′ = p·W₂ − λ·(f ∗ W₂) + τ, with p = s + λ. The convolution
+looks back by a at least, so on each span of length a it is known from the spans before. Its
+matrices do not depend on s. A function is held by its values at a span's Gauss nodes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from flint import acb, acb_mat, arb, arb_mat
+
+from derivations.symbols import fraction
+from numerics.precision import LOG_2, ball, working_precision
+from numerics.ps.size_bands import Pole
+from numerics.ps.traffic import Traffic
+from numerics.quadrature import gauss_legendre
+from numerics.routes import Decline
+
+_MOST_WORK = 4e8  # products of two balls
+
+
+class _Grid:
+    """Gauss nodes on [0, 1], with barycentric interpolation."""
+
+    def __init__(self, order: int, bits: int) -> None:
+        rule = gauss_legendre(order, bits)
+        self.nodes, self.weights = [t.mid() for t, _ in rule], [w for _, w in rule]
+        self._signed = [(-1) ** k * (t * (1 - t) * w).sqrt() for k, (t, w) in enumerate(rule)]
+        # The rule for each [0, node].
+        self.partial = [self.basis([end * t for t in self.nodes]) for end in self.nodes]
+        lasts = [
+            [w * 2 * order * (2 * t - 1).legendre_p(order - k) for k in (1, 2)] for t, w in rule
+        ]
+        self.lasts = acb_mat(lasts)
+        running = self.up_to_each(lambda _: 1)
+        self.running = acb_mat([[*row, w] for row, w in zip(running, self.weights, strict=True)])
+
+    def basis(self, places: Sequence[arb]) -> arb_mat:
+        """A row of Lagrange polynomials for each place."""
+        rows = []
+        for place in places:
+            if (middle := place.mid()) in self.nodes:
+                rows.append([arb(int(middle == t)) for t in self.nodes])
+                continue
+            row = [b / (middle - t) for b, t in zip(self._signed, self.nodes, strict=True)]
+            over = 1 / sum(row)
+            rows.append([value * over for value in row])
+        return arb_mat(rows)
+
+    def up_to_each(self, kernel: Callable[[arb], Any]) -> list[list[arb]]:
+        """Column i gives ∫ kernel(tᵢ − y)·function(y) dy from 0 to the node tᵢ."""
+        columns = []
+        for end, basis in zip(self.nodes, self.partial, strict=True):
+            pairs = zip(self.nodes, self.weights, strict=True)
+            weights = arb_mat([[end * w * kernel(end * (1 - t)) for t, w in pairs]])
+            columns.append((weights * basis).entries())
+        return [list(row) for row in zip(*columns, strict=True)]
+
+
+@lru_cache(maxsize=4)
+def _grid(order: int, bits: int) -> _Grid:
+    with working_precision(bits):
+        return _Grid(order, bits)
+
+
+class Step(NamedTuple):
+    """W₂ on one span: a row for each s, with an estimate of its error."""
+
+    grid: _Grid
+    start: arb
+    width: arb
+    values: acb_mat
+    errors: list[arb]
+    bits: int
+
+    def times(self, sizes: Sequence[arb]) -> tuple[list[list[acb]], list[arb]]:
+        with working_precision(self.bits):
+            basis = self.grid.basis([(size - self.start) / self.width for size in sizes])
+            return (self.values * acb_mat(basis.transpose())).tolist(), self.errors
+
+
+class SizeSteps:
+    """To about exp(−depth) of W₂'s own size."""
+
+    def __init__(
+        self, traffic: Traffic, density: Callable[[arb], Any], poles: list[Pole], depth: float
+    ) -> None:
+        self._traffic, self._density, self._poles = traffic, density, poles
+        least = fraction(traffic.law.support[0])
+        fastest = (max(float(abs(pole.at)) for pole in poles) + float(traffic.rate)) * least
+        # The density's singularity is a span away, and a large index makes it steep.
+        steep = float(density(ball(least)).real) * least
+        order = max(depth / 1.76 + 2 * math.sqrt(steep), 0.6 * fastest + 0.45 * depth) + 4
+        self._order, self._bits = 4 * math.ceil(order / 4), 32 * int(depth / LOG_2 / 32 + 2)
+        if self._order > 140:
+            raise Decline("the steps in the size would need too many nodes")
+        self._grid = _grid(self._order, self._bits)
+        self._steps: list[Step] = []
+        self._convolutions: list[acb_mat] = []
+        with working_precision(self._bits):
+            self._width, rate = ball(least), ball(traffic.rate)
+            self._starts, self._errors = [acb(0)] * len(poles), [arb(0)] * len(poles)
+            times = [self._width * t for t in (*self._grid.nodes, 1)]
+            self._waves = [[((pole.at + rate) * t).exp() for t in times] for pole in poles]
+            self._fades = [[self._width / wave for wave in row[:-1]] for row in self._waves]
+
+    def __getitem__(self, index: int) -> Step:
+        if len(self._poles) * (index * self._order) ** 2 / 2 > _MOST_WORK:
+            raise Decline("the size spans too many of the law's kinks for this route")
+        while len(self._steps) <= index:
+            with working_precision(self._bits):
+                self._steps.append(self._next())
+        return self._steps[index]
+
+    def _convolution(self, back: int) -> acb_mat:
+        """What the span that lies so many before adds to −λ·(f ∗ W₂)."""
+        grid, factor = self._grid, -ball(self._traffic.rate) * self._width
+
+        def kernel(distance: arb) -> arb:
+            return factor * self._density(self._width * (back + distance)).real
+
+        if back == 1:
+            return acb_mat(grid.up_to_each(kernel))
+        pairs = zip(grid.nodes, grid.weights, strict=True)
+        return acb_mat([[w * kernel(end - t) for end in grid.nodes] for t, w in pairs])
+
+    def _next(self) -> Step:
+        grid, index = self._grid, len(self._steps)
+        if index:
+            self._convolutions.append(self._convolution(index))
+        forcing = acb_mat([[self._width * (index + t) for t in grid.nodes]] * len(self._poles))
+        for step, matrix in zip(reversed(self._steps), self._convolutions, strict=True):
+            forcing += step.values * matrix
+        slopes = acb_mat(
+            [
+                [value * fade for value, fade in zip(row, fades, strict=True)]
+                for row, fades in zip(forcing.tolist(), self._fades, strict=True)
+            ]
+        )
+        rises = (slopes * grid.running).tolist()
+        # Balls would grow faster than errors do, so those are followed apart.
+        rows = [
+            [((start + rise) * wave).mid() for rise, wave in zip(row, waves, strict=True)]
+            for start, row, waves in zip(self._starts, rises, self._waves, strict=True)
+        ]
+        self._starts, values = [row[-1] for row in rows], acb_mat([row[:-1] for row in rows])
+        lasts = zip((slopes * grid.lasts).tolist(), (values * grid.lasts).tolist(), strict=True)
+        self._errors = [
+            error * (pole.root.real * self._width).exp()
+            + sum(abs(value) for value in of_slopes) * abs(waves[-1])
+            + sum(abs(value) for value in of_values)
+            for error, pole, waves, (of_slopes, of_values) in zip(
+                self._errors, self._poles, self._waves, lasts, strict=True
+            )
+        ]
+        errors = [error * (index + 1) for error in self._errors]
+        return Step(grid, self._width * index, self._width, values, errors, self._bits)
