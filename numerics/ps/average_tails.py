@@ -143,11 +143,17 @@ class AverageTails:
     def _line(self, measure: str, at: Fraction, twist: float, depth: float) -> WindowedLine:
         """The law's ends put kinks on a lattice. They must have faded, or miss the window."""
         time = float(at)
-        flat, reach = 4 * self._head / time, time / 2
+        # A longer reach shortens the line, which counts most where the sizes have no end.
+        flat, reach = (
+            4 * self._head / time,
+            time * (0.75 if self._average.high == math.inf else 0.5),
+        )
         # Averaging over the size turns an atom at the nth multiple into a kink of 1/n its weight,
         # and the count of the poles errs on the safe side by more than the rest of this.
         wanted = -depth - twist * time + 6
         if not all(tails.has_faded(measure, at, wanted, flat) for tails in self._at_kinks):
+            if self._average.high == math.inf:
+                raise Decline("the kinks have not faded by x")
             flat += 2 / self._traffic.mean
             reach = max(float(self._clearance(at)), time / 1000)
         line = WindowedLine(-twist, flat, reach, time, depth + math.log(1 + twist * time), 3.0)

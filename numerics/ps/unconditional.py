@@ -253,6 +253,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     @route("size-integral", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_size(self, at: Fraction, goal: Goal) -> Value:
+        if isinstance(self.queue.service, Pareto) and at > 8 * self.support[0]:
+            raise Decline("x spans too many atoms and kinks for this route")
         return BySize(self._average).value(goal.measure, at, goal.bits)
 
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))

@@ -1,11 +1,19 @@
+from fractions import Fraction
+
 import mpmath
 import numpy
 import pytest
+from flint import acb
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import assert_digits, assert_reference_case, reference_cases
 
 import sojourn as sj
+from numerics.precision import working_precision
+from numerics.ps.average_tails import AverageTails
+from numerics.ps.banded_average import BandedAverage
+from numerics.ps.size_average import SizeAverage
+from numerics.ps.traffic import Traffic
 
 
 def sojourn(service, rate="1/2", size=None):
@@ -114,3 +122,36 @@ def test_a_pareto_tail_is_the_average_of_the_conditional_ones():
 def test_a_uniform_tail_is_the_same_in_closed_form_and_by_quadrature():
     found = sojourn("uniform(1/2, 3/2)")
     assert_digits(found.sf("5/4"), found.sf("5/4", digits=6, method="size-integral"), 6)
+
+
+def traffic(service):
+    queue = sojourn(service).queue
+    return Traffic(queue.arrival_rate, queue.service)
+
+
+@pytest.mark.slow
+def test_bands_of_sizes_give_the_tail_that_the_turned_contour_gives():
+    # So far out, the line lies left of the axis.
+    found = sojourn("erlang(2, 2)")
+    tails = AverageTails(BandedAverage(traffic("erlang(2, 2)")), float(found.decay_rate()))
+    with working_precision(80):
+        banded = tails.value("sf", Fraction(60), 37)
+    assert_digits(
+        found.sf(60, digits=12, method="turned-contour"), banded.mid().str(15, radius=False), 10
+    )
+
+
+@pytest.mark.parametrize("service", ["lomax(5/2, 3/2)", "gamma(1/2, 1/2)", "pareto(5/2, 3/5)"])
+def test_bands_of_sizes_give_the_transform_that_single_sizes_give(service):
+    with working_precision(100):
+        (banded,), (single,) = (
+            kind(traffic(service)).lst([acb(3, 2)], 44, -32.0)
+            for kind in (BandedAverage, SizeAverage)
+        )
+        assert abs(banded - single) < 1e-12
+
+
+def test_a_uniform_law_from_zero_has_one_tail_on_a_kink_by_two_routes():
+    found = sojourn("uniform(0, 2)")
+    on_contour = found.sf(60, digits=6, method="delay-contour")
+    assert_digits(on_contour, found.sf(60, digits=10, method="bromwich"), 6)
