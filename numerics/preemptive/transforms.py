@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
@@ -17,6 +16,7 @@ from numerics.precision import INFINITY, Value, ball
 from numerics.preemptive import second
 from numerics.preemptive.averaged import Averaged
 from numerics.preemptive.given_size import GivenSize, Sojourn
+from numerics.quantiles import multiple_between
 from numerics.routes import Decline, Goal, route
 
 _HIGHEST_CUT_MOMENT = 40
@@ -52,8 +52,8 @@ class PreemptiveTransforms(RenewalDecayRate):
         start, step = self._sojourn.delay, self._sojourn.atom_step
         if step is None:
             return None
-        first, last = (low - start) // step + 1, math.ceil((high - start) / step) - 1
-        return start + (first + last) // 2 * step if first <= last else None
+        found = multiple_between(step, low - start, high - start)
+        return None if found is None else start + found
 
     def mgf_is_finite_at_decay_rate(self) -> bool:
         return self.case.kind == "busy"
