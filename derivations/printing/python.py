@@ -31,7 +31,8 @@ def rational_inverse(time, *coefficients):
         if k:
             companion[k - 1, k] = 1
     flow = mp.expm(companion * time)
-    return mp.fsum(coefficients[k] * flow[k, order - 1] for k in range(order)) / coefficients[-1]''',
+    total = mp.fsum(coefficients[k] * flow[k, order - 1] for k in range(order))
+    return total / coefficients[-1]''',
 }
 _FIRST_ROOT = '''\
 def first_root(function):
