@@ -10,14 +10,16 @@ from typing import NamedTuple
 
 from flint import acb, arb, fmpz_poly
 
-from derivations.laws import Gamma
+from derivations.laws import Gamma, Pareto, Uniform
 from derivations.ps import heavy_traffic
 from derivations.symbols import fraction, rho, tau, x
 from numerics.compiler import Formula
 from numerics.precision import LOG_2, accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
+from numerics.ps.banded_average import BandedAverage
 from numerics.ps.contours import WindowedLine
 from numerics.ps.delay_series import Delays
+from numerics.ps.harmonic_sum import HarmonicLine
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.tails import Tails
 from numerics.ps.transform import SizedTransform, kernels_for
@@ -25,6 +27,7 @@ from numerics.routes import Decline
 
 _MOST_TERMS = 700
 _MOST_OSCILLATIONS = 2e4
+_MOST_HARMONICS = 16
 
 
 class _Line(NamedTuple):
@@ -42,6 +45,8 @@ class AverageTails:
         self._average, self._traffic, self._rate = average, average.traffic, rate
         self._levels: dict[tuple[str, Fraction, float], float] = {}
         self._lines: list[_Line] = []
+        self._harmonic_lines: list[HarmonicLine] = []
+        self._fell_short: dict[tuple[str, Fraction], arb] = {}  # more bits would not help these
 
     @cached_property
     def _head(self) -> int:
@@ -94,6 +99,12 @@ class AverageTails:
 
     def _lsts(self, points: list[acb], log_error: float) -> list[acb]:
         return self._average.lst(points, int(-log_error / LOG_2) + 4, log_error - 2)
+
+    def _lsts_in_batches(self, points: list[acb], log_error: float) -> list[acb]:
+        """Unless the points share their work, the slow ones need not pay for the fast ones."""
+        size = len(points) if isinstance(self._average, BandedAverage) else 32
+        batches = (points[k : k + size] for k in range(0, len(points), size))
+        return [value for batch in batches for value in self._lsts(batch, log_error)]
 
     def _accelerated(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
         """The alternating sum, accelerated as Cohen, Rodriguez Villegas and Zagier (2000) do.
@@ -167,7 +178,12 @@ class AverageTails:
         return line
 
     def _windowed(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
-        line = self._line(measure, at, twist, depth)
+        try:
+            line = self._line(measure, at, twist, depth)
+        except Decline:
+            if not (isinstance(self._traffic.law, Pareto | Uniform) and self._average.low):
+                raise
+            return self._by_harmonics(measure, at, twist, depth)
         with working_precision(line.bits + 40):
             nodes, time = line.nodes(0, line.count()), ball(at)
             points = [node.point.mid() for node in nodes]
@@ -178,6 +194,42 @@ class AverageTails:
             )
             error = (-twist * time - depth).exp() / (time if measure == "pdf" else 1)
             return widened(2 * fine.real, error + 16 * abs(fine.mid() - coarse.mid()))
+
+    def _harmonic_line(self, at: Fraction, twist: float, depth: float) -> HarmonicLine:
+        for line in self._harmonic_lines:
+            if line.twist == twist and line.depth >= depth and 0.85 < at / line.centre < 1.03:
+                return line
+        line = HarmonicLine(at, self._traffic.kinks[0], twist, depth + 1)
+        self._harmonic_lines = [line, *self._harmonic_lines[:7]]
+        return line
+
+    def _by_harmonics(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
+        """Where the kinks near x still count. The ball is wide if the harmonics run out."""
+        if (measure, at) in self._fell_short:
+            return self._fell_short[measure, at]
+        line = self._harmonic_line(at, twist, depth + math.log(1 + twist * float(at)))
+        most = min(_MOST_HARMONICS, (_MOST_TERMS - line.count(0)) // line.block)
+        if most < 2:
+            raise Decline("the kinks have not faded by x")
+        with working_precision(-line.log_error / LOG_2 + 80):
+            time, likely = ball(at), 1 + int((2.5 * line.depth / line.block) ** 1.2)
+            blocks = min(most, 8, max(2, likely))
+            error = (-twist * time - line.depth).exp() / (time if measure == "pdf" else 1)
+            line.extend(blocks, self._lsts_in_batches)
+            while True:
+                terms = _terms(measure, time, line.points, line.values)
+                found = widened(line.total(terms, at, 1 if measure == "pdf" else 2), error)
+                if found.rad() < 64 * error:
+                    return found
+                if blocks == most:
+                    break
+                blocks = min(most, blocks + 1 + blocks // 3)
+                try:
+                    line.extend(blocks, self._lsts_in_batches)
+                except Decline:
+                    break
+        self._fell_short[measure, at] = found
+        return found
 
     def _clearance(self, at: Fraction) -> Fraction:
         kinks = self._traffic.kinks

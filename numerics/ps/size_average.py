@@ -113,7 +113,8 @@ class SizeAverage:
             lambda panel: rows(self._kernel(panel.start, kinks), panel),
             bits,
             floor,
-            frequency=fastest,
+            # Near the smallest size the atoms fade slowly, and the nth oscillates n times as fast.
+            frequency=fastest * (4 if steady and fastest * self.low > 16 else 1),
             steady=steady,
             most_values=6e5 if steady else 3e5 / cost,
         )

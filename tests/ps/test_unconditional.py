@@ -155,3 +155,12 @@ def test_a_uniform_law_from_zero_has_one_tail_on_a_kink_by_two_routes():
     found = sojourn("uniform(0, 2)")
     on_contour = found.sf(60, digits=6, method="delay-contour")
     assert_digits(on_contour, found.sf(60, digits=10, method="bromwich"), 6)
+
+
+@pytest.mark.slow
+def test_harmonics_give_the_tail_on_and_next_to_a_kink():
+    found = sojourn("uniform(1/2, 3/2)")
+    on_contour = found.sf(["4", "3.99"], digits=9, method="delay-contour")
+    summed = found.sf(["4", "3.99"], digits=6, method="bromwich")
+    for first, second in zip(summed, on_contour, strict=True):
+        assert_digits(first, second, 6)
