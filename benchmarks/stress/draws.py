@@ -115,7 +115,7 @@ def _fluid(rng: random.Random, load: Fraction, unit: Fraction) -> dict[str, str]
     if variant == "sources":
         return options | {"arrival_rate": as_text(rate / flows), "sources": str(flows)}
     if variant == "policy":
-        options["policy_m"] = rng.choice(["1/2", "2"])
+        options["policy_m"] = rng.choice(["3", "2"])
     limit = "inf" if variant == "unlimited" else str(flows)
     return options | {"arrival_rate": as_text(rate), "max_flows": limit}
 
