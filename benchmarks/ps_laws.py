@@ -63,6 +63,10 @@ def rows() -> Iterator[Row]:
     if find_spec("line_solver"):
         yield from phase_type_rows()
         yield exponential_row()
+    yield from atom_rows()
+
+
+def atom_rows() -> Iterator[Row]:
     for service in (
         "det(1)",
         "uniform(1/2,3/2)",

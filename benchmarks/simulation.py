@@ -6,6 +6,7 @@ Both samplers really run to ±5%, which takes the second some minutes. Times are
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,6 +25,7 @@ def timed(work: Callable[[], Any], truth: Any) -> Side:
 
 def averaged(work: Callable[[int], Any], truth: Any) -> Side:
     """Over several seeds, after a call that loads the kernels."""
+    warnings.simplefilter("ignore", sj.SimulationWarning)  # about intervals, which are not used
     work(0)
     sides = [timed(lambda seed=seed: work(seed + 1), truth) for seed in range(SEEDS)]
     return Side(sum(side.seconds for side in sides) / SEEDS, min(side.digits for side in sides))

@@ -258,9 +258,13 @@ class Parts:
         newer = (
             (older - before).mid() if before.is_finite() and not before.contains(0) else older * 2
         )
+        inverse_slope = acb(arb.nan())
         for _ in range(200):
             after = self.exponent(newer) - at
-            step = after * ((newer - older) / (after - before)).mid()
+            # Once two values differ by rounding alone, the last slope that was known serves.
+            if (quotient := (newer - older) / (after - before)).is_finite():
+                inverse_slope = quotient.mid()
+            step = after * inverse_slope
             if not step.is_finite():
                 break
             if step.contains(0) or abs(step) < abs(newer) * tolerance:

@@ -134,3 +134,9 @@ def test_a_custom_law_gives_the_named_laws_tail(options, named):
 def test_a_density_without_a_transform_is_integrated():
     lomax = sj.CustomLaw(density=lambda t: 24 / (2 + t) ** 4)
     assert_digits(variable(lomax, 1).lst(1, digits=12), variable("lomax(3,2)", 1).lst(1), 12)
+
+
+@pytest.mark.slow
+def test_a_root_that_converges_into_rounding_is_kept():
+    V = sj.ProcessorSharing(arrival_rate="1/2", service="gamma(1/2,1/2)").sojourn(size="3/2")
+    assert str(V.sf(6, digits=30)) == "0.0790032488145379448674907592559"
