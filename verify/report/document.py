@@ -143,9 +143,11 @@ def _fields(outcome: Outcome) -> Iterator[Field]:
             parts += [", " if parts else "at ", Formula(f"{name} = {value}")]
         sides = f"the left side is {witness.left} and the right side is {witness.right}"
         yield Field("Counterexample", (*parts, " " * bool(parts) + sides))
+    for assumption in outcome.assumptions:
+        given = assumption.removeprefix("given ")
+        yield Field("Assumed", (assumption if given == assumption else Formula(given),))
     remarks = {
         "Why": outcome.reason,
-        "Assumed": "; ".join(outcome.assumptions),
         "Note": outcome.note,
         "Recorded verdict": None if outcome.as_recorded else outcome.recorded,
     }

@@ -83,15 +83,18 @@ def _formula(formula: Formula, display: bool) -> str:
 
 def _pieces(row: Element) -> list[str]:
     """The formula cut before its outermost signs, because browsers do not break MathML."""
-    pieces, after_sign = [""], True
+    pieces, after_sign, depth = [""], True, 0
     for element in row:
-        is_sign = element.tag == "mo" and unescape(element.text or "") in _SIGNS
-        if is_sign and not after_sign:
+        text = unescape(element.text or "")
+        is_sign = element.tag == "mo" and text in _SIGNS
+        inside = unescape("".join(element.itertext()))
+        depth += inside.count("(") - inside.count(")")
+        if is_sign and not after_sign and depth <= 0:
             pieces.append("<mi></mi>")  # keeps the sign's spacing that of a binary one
-        elif is_sign:
+        elif is_sign and after_sign:
             element.set("form", "prefix")
         pieces[-1] += _markup(element)
-        after_sign = is_sign or unescape(element.text or "") in tuple("([")
+        after_sign = is_sign or text in tuple("([")
     return pieces
 
 
