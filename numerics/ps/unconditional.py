@@ -229,6 +229,14 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             raise Decline("this law has one kernel only")
         return self._averaged(SizeAverage(self._traffic, avoid=[first]), at, goal)
 
+    @route("waiting-time", "moment", assurance="estimated")
+    def _by_waiting_time(self, at: Fraction, goal: Goal) -> Value:
+        from numerics.ps.second_moment import second_moment
+
+        if at != 2 or self.queue.service.name not in ("lomax", "gamma", "erlang"):
+            raise Decline("it gives the second moment, for lomax, gamma and erlang")
+        return second_moment(self.queue, goal.bits)
+
     @route("turned-contour", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_turned_contour(self, at: Fraction, goal: Goal) -> Value:

@@ -164,3 +164,11 @@ def test_harmonics_give_the_tail_on_and_next_to_a_kink():
     summed = found.sf(["4", "3.99"], digits=6, method="bromwich")
     for first, second in zip(summed, on_contour, strict=True):
         assert_digits(first, second, 6)
+
+
+@pytest.mark.parametrize(
+    "service", ["erlang(2,2)", pytest.param("lomax(6,5)", marks=pytest.mark.slow)]
+)
+def test_the_second_moment_from_the_fcfs_wait(service):
+    V = sj.ProcessorSharing(arrival_rate="1/2", service=service).sojourn()
+    assert V.cross_check("moment", 2, digits=10, method="waiting-time").agrees
