@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 from typing import Any
 
-from flint import acb
+from flint import acb, arb
 
 from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
@@ -84,10 +85,9 @@ class Evaluator:
     ) -> Any:
         """Any measure by name: a `Result`, or `Results` if `at` is a sequence."""
         goal, digits = self._goal(measure, at, digits, method)
-        results = self._whole_curve(goal, digits) or [None] * len(goal.points)
         results = [
             result or self._result(point, goal.fresh(), digits)
-            for point, result in zip(goal.points, results, strict=True)
+            for point, result in zip(goal.points, self._quick_pass(goal, digits), strict=True)
         ]
         return Results(results) if _is_sequence(at) else results[0]
 
@@ -112,40 +112,38 @@ class Evaluator:
     def _apart_from(self, first: Result, goal: Goal, digits: int) -> Result | None:
         if first.method == "definition":
             return None
-        other = replace(goal.fresh(), method=None, avoid=frozenset(first.method.split("+")))
+        other = replace(goal.fresh(), method=None, avoid=frozenset(first.routes))
         try:
             return self._result(first.at, other, digits)
         except AccuracyError as error:
             best: Result | None = error.best
             return best
 
-    def _whole_curve(self, goal: Goal, digits: int) -> list[Any]:
-        """One pass over a closed-form LST, which costs less per point than the driver does.
+    def _quick_pass(self, goal: Goal, digits: int) -> list[Result | None]:
+        """Try a `quick` route on all points under one precision and one time limit.
 
-        A point is None if it needs the driver: it may lie past the pole, or needs more bits.
-        A subclass extends this to its other cheap curves.
+        A point is None if it needs the full treatment: more bits, another route, or a note.
         """
-        if goal.measure != "lst" or len(goal.points) < 2:
-            return []
-        first = self._candidates(goal)[0]
-        if (first.name, first.assurance) != ("closed-form", "enclosed"):
-            return []
-        trial, results = goal.fresh().with_bits(goal.bits + 4), []
-        with working_precision(trial.bits + GUARD_BITS):
-            for at in goal.points:
-                result = None
-                if type(at) is ExactComplex and at.real.numerator >= 0:
-                    try:
-                        value = first.function(self, at, trial)
-                    except Decline:
-                        value = None
+        first, results = self._candidates(goal)[0], []
+        if first.quick and first.assurance and len(goal.points) > 1:
+            trial = goal.fresh().with_bits(goal.bits + 4)
+            with (
+                suppress(Decline, OutOfTime),
+                time_limit(allowed_seconds()),
+                working_precision(trial.bits + GUARD_BITS),
+            ):
+                for at in goal.points:
+                    is_known = self.known_value(at, trial) is not None
+                    value = None if is_known else first.function(self, at, trial)
                     if trial.used or trial.notes:
-                        return []
-                    certain = type(value) is acb and value.rel_accuracy_bits() >= goal.bits
-                    if certain and value.is_finite() and not value.imag.is_zero():
-                        result = Result(value, digits, "enclosed", first.name, at)
-                results.append(result)
-        return results
+                        break
+                    certain = type(value) in (acb, arb) and accuracy_bits(value) >= goal.bits
+                    results.append(
+                        Result(_plain(value, at), digits, first.assurance, first.name, at)
+                        if certain
+                        else None
+                    )
+        return results + [None] * (len(goal.points) - len(results))
 
     def _goal(self, name: str, at: Any, digits: Any, method: str | None) -> tuple[Goal, int]:
         by_name = {measure.name: measure for measure in (*MEASURES, *self.extra_measures)}
@@ -164,9 +162,8 @@ class Evaluator:
         elif at is None:
             raise InputError(f"{measure.name} needs {measure.argument}; give it with --at")
         else:
-            points = Points(
-                measure.read(p, measure.argument) for p in (at if _is_sequence(at) else [at])
-            )
+            given = at if _is_sequence(at) else [at]
+            points = Points([measure.read(point, measure.argument) for point in given])
         return Goal(measure.name, bits_for(digits), method, points=points), digits
 
     def _result(self, at: Any, goal: Goal, digits: int) -> Result:
@@ -180,9 +177,7 @@ class Evaluator:
         reached = 0 if value is None else digits_in(min(accuracy_bits(value), goal.bits + 1))
         result = None
         if reached:
-            is_real = at is None or isinstance(at, Fraction)
-            if isinstance(value, acb) and (is_real or value.imag.is_zero()):
-                value = value.real
+            value = _plain(value, at)
             weakest = max(("enclosed", *goal.used.values()), key=ASSURANCES.index)
             if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):
                 weakest = "exact"
@@ -268,6 +263,13 @@ def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, st
         if bits > MOST_BITS:
             break
     return best, "more precision does not help"
+
+
+def _plain(value: Value, at: Any) -> Value:
+    """A value as a real number, if it is one."""
+    if type(value) is acb and (at is None or type(at) is Fraction or value.imag.is_zero()):
+        return value.real
+    return value
 
 
 def _is_sequence(at: Any) -> bool:

@@ -23,6 +23,7 @@ LOG_2 = math.log(2)
 Value = Any
 INFINITY = math.inf
 
+_BALLS = (arb, acb)
 _lock = threading.RLock()
 
 
@@ -50,9 +51,11 @@ def digits_in(bits: float) -> int:
 
 def accuracy_bits(value: Value) -> float:
     """The relative accuracy of a value; 0 for a ball that contains 0 or is not finite."""
-    if not isinstance(value, arb | acb) or (value.is_exact() and value.is_finite()):
+    if not isinstance(value, _BALLS):
         return math.inf
-    return max(0, value.rel_accuracy_bits()) if value.is_finite() else 0
+    if not value.is_finite():
+        return 0
+    return math.inf if value.is_exact() else max(0, value.rel_accuracy_bits())
 
 
 def ball(value: Value) -> Any:

@@ -55,6 +55,11 @@ class Result:
             return mpmath.mp.make_mpc((_raw(number.real), _raw(number.imag)))
         return mpmath.mp.make_mpf(_raw(number))
 
+    @property
+    def routes(self) -> list[str]:
+        """The names of the routes that the value rests on, which `method` joins."""
+        return self.method.split("+")
+
     def as_mpmath(self) -> Any:
         return self.value
 

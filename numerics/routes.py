@@ -66,22 +66,30 @@ MEASURES = (
 
 @dataclass(frozen=True)
 class Route:
-    """`assurance` is None for a route that only combines the measures that it `needs`."""
+    """`assurance` is None for a route that only combines the measures that it `needs`.
+
+    A `quick` route takes microseconds, so the driver tries it on a whole curve in one pass.
+    """
 
     name: str
     measures: tuple[str, ...]
     assurance: Assurance | None
     function: Callable[..., Any]
     needs: tuple[str, ...] = ()
+    quick: bool = False
 
 
 def route(
-    name: str, *measures: str, assurance: Assurance | None, needs: tuple[str, ...] = ()
+    name: str,
+    *measures: str,
+    assurance: Assurance | None,
+    needs: tuple[str, ...] = (),
+    quick: bool = False,
 ) -> Callable[[Function], Function]:
     """Mark a method as a route. Routes are tried in the order written, a subclass's first."""
 
     def mark(function: Function) -> Function:
-        function.route = Route(name, measures, assurance, function, needs)  # type: ignore[attr-defined]
+        function.route = Route(name, measures, assurance, function, needs, quick)  # type: ignore[attr-defined]
         return function
 
     return mark

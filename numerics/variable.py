@@ -147,11 +147,15 @@ class RandomVariable(Evaluator):
         if measure in ("lst", "mgf", "moment") and at == 0:
             return Fraction(1)
         if measure in ("lst", "mgf"):
+            if (at.real.numerator > 0) == (measure == "lst"):
+                return None
             return self._beyond_convergence(at if measure == "mgf" else -at, goal)
         if measure in ("sf", "cdf", "pdf", "pmf"):
             low, high = self.support
-            if at < low or at > high or (at == high and measure != "pmf"):
-                return Fraction(measure == ("sf" if at < low else "cdf"))
+            if at < low:
+                return Fraction(measure == "sf")
+            if high is not INFINITY and (at > high or (at == high and measure != "pmf")):
+                return Fraction(measure == "cdf")
         if measure == "quantile" and at in (0, 1):
             return self.support[int(at)]
         return None

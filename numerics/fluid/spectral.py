@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 from flint import arb
 
 from numerics.fluid.arithmetic import sharpened
 from numerics.fluid.exponentials import Expansion
 from numerics.fluid.finite import FiniteVariable
-from numerics.precision import Value, accuracy_bits, ball, working_precision
-from numerics.result import Result
-from numerics.routes import Decline, Goal, route
+from numerics.precision import Value, accuracy_bits, ball
+from numerics.routes import Goal, route
 
 
 def _stride(bits: int) -> int:
@@ -30,13 +28,17 @@ class SpectralVariable(FiniteVariable):
         """A sum with the same first term."""
         return self._expansion
 
-    @route("spectral", "sf", "cdf", "pdf", assurance="enclosed")
+    @route("spectral", "sf", "cdf", "pdf", assurance="enclosed", quick=True)
     def _by_poles(self, at: Fraction, goal: Goal) -> Value:
         if at == 0 and goal.measure != "pdf":
             return self.atom if goal.measure == "cdf" else 1 - self.atom
         if at == 0 and (self.name, self.queue.policy_m) == ("packet-delay", 0):
             return Fraction(0)  # particles enter only while nothing drains
         expansion, atom = self._expansion, self.atom if goal.measure == "cdf" else 0
+        if not atom:
+            value = expansion.to(_stride(goal.bits)).measure(goal.measure, at)
+            if accuracy_bits(value) >= goal.bits:
+                return value
 
         def attempt(effort: int) -> tuple[arb, int]:
             value = expansion.to(_stride(effort)).measure(goal.measure, at)
@@ -47,21 +49,3 @@ class SpectralVariable(FiniteVariable):
     @route("spectral", "tail-constant", assurance="enclosed")
     def _first_weight(self, at: None, goal: Goal) -> Value:
         return self._leading.to(_stride(goal.bits)).weights[0]
-
-    def _whole_curve(self, goal: Goal, digits: int) -> list[Any]:
-        """Tails and densities in one pass too: a point costs less than the driver's visit."""
-        wanted = goal.measure in ("sf", "pdf") and goal.method in (None, "spectral")
-        if not wanted or len(goal.points) < 2:
-            return super()._whole_curve(goal, digits)
-        with working_precision(goal.bits + 30):
-            try:
-                found = self._expansion.to(_stride(goal.bits))
-            except Decline:
-                return []
-            values = [found.measure(goal.measure, x) if x > 0 else arb.nan() for x in goal.points]
-        return [
-            Result(value, digits, "enclosed", "spectral", at)
-            if accuracy_bits(value) >= goal.bits
-            else None
-            for at, value in zip(goal.points, values, strict=True)
-        ]

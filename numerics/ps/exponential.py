@@ -71,7 +71,7 @@ class ExponentialDelay(RandomVariable):
     def _lst(self) -> Formula:
         return Formula(closed.lst(self.name), [s], self._values)
 
-    @route("closed-form", "lst", assurance="enclosed")
+    @route("closed-form", "lst", assurance="enclosed", quick=True)
     def _closed_lst(self, at: Any, goal: Goal) -> Value:
         return self._lst(at)
 
