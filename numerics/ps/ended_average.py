@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 from flint import acb, arb, ctx
 
@@ -20,7 +20,6 @@ from numerics.ps.contours import BentContour, with_error
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides
-from numerics.ps.turned_average import decaying_node
 from numerics.routes import Decline
 
 _MOST_WORK = 1.2e5  # nodes × depth, at 200 bits
@@ -72,6 +71,15 @@ class _Ray:
         return factor * _decaying_integral(integrand, 1 / count, log_error - log_size(factor))
 
 
+@lru_cache(maxsize=200_000)
+def _decaying_node(place: float, bits: int) -> tuple[arb, arb]:
+    """exp(v − exp(−v)) and its derivative: a rule for ∫ from 0 of a decaying function."""
+    with working_precision(bits):
+        fall = arb(-place).exp()
+        size = (place - fall).exp()
+        return size, size * (1 + fall)
+
+
 def _decaying_integral(function: Callable[[arb], acb], unit: float, log_error: float) -> acb:
     """∫ from 0 of a function that falls like exp(−u), and varies on no scale below `unit`."""
     scale, bits = arb(unit), 64 * (ctx.prec // 64 + 1)
@@ -80,7 +88,7 @@ def _decaying_integral(function: Callable[[arb], acb], unit: float, log_error: f
     first, last = -math.log(reach), math.log(1.1 * reach / unit + 2)
 
     def total(step: float, indices: range) -> acb:
-        nodes = (decaying_node(index * step, bits) for index in indices)
+        nodes = (_decaying_node(index * step, bits) for index in indices)
         return sum((function(scale * u) * slope for u, slope in nodes), acb(0)) * scale * step
 
     step = 2.0 ** math.floor(math.log2(20 / reach))

@@ -61,7 +61,8 @@ class Traffic:
 
     def __init__(self, arrival_rate: sp.Expr, law: Law) -> None:
         self.law, self.rate = law, fraction(arrival_rate)
-        self._load = arrival_rate * law.mean
+        load = arrival_rate * law.mean
+        self._load = fraction(load) if load.is_Rational else load
         self._loads: dict[int, arb] = {}
         self._below: dict[int, Parts] = {}
         self.kinks = sorted(map(fraction, law.breakpoints))
@@ -72,8 +73,8 @@ class Traffic:
         require_moderate(self.rate, self.mean, *self.kinks)
 
     def load(self) -> arb:
-        if self._load.is_Rational:
-            return ball(fraction(self._load))
+        if isinstance(self._load, Fraction):
+            return ball(self._load)
         bits = 64 * (ctx.prec // 64 + 1)
         if bits not in self._loads:
             with working_precision(bits):

@@ -10,27 +10,18 @@ from __future__ import annotations
 import cmath
 import math
 from fractions import Fraction
-from functools import lru_cache
 from typing import NamedTuple
 
-from flint import acb, arb
+from flint import acb, acb_poly, arb
 
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.contours import BentContour, rounded_up, with_error
+from numerics.ps.octave_rule import quotient_integral
 from numerics.ps.rational import ExponentialPolynomial
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides
 from numerics.routes import Decline
-
-
-@lru_cache(maxsize=200_000)
-def decaying_node(place: float, bits: int) -> tuple[arb, arb]:
-    """exp(v − exp(−v)) and its derivative: a rule for ∫ from 0 of a decaying function."""
-    with working_precision(bits):
-        fall = arb(-place).exp()
-        size = (place - fall).exp()
-        return size, size * (1 + fall)
 
 
 class _Curve(NamedTuple):
@@ -51,7 +42,7 @@ class TurnedAverage:
         self._order = parts.quotient[1].degree()
         self._curves: list[_Curve] = []
 
-    def _lst(self, at: acb, depth: float, bits: int) -> acb:
+    def _lst(self, at: acb, depth: float) -> acb:
         """The average of 1/Σ weight·exp(root·τ), to about exp(−depth)."""
         (principal, (lead,)), *others, _ = self._kernel.by_distance(at)
         ratios = [(root - principal, weight / lead) for root, (weight,) in others]
@@ -63,51 +54,20 @@ class TurnedAverage:
         turn, room = (max(angles) + min(angles)) / 2, (math.pi - max(angles) + min(angles)) / 2
         if room < 0.3:
             raise Decline("the roots are too far apart in angle")
-        start = abs(complex(1 + sum(ratio for _, ratio in ratios)))
-        unit = min(1.0, 4 * start) / max(map(abs, rates))
+        unit = 1 / max(map(abs, rates))
         slowest = min(
             abs(rate) * math.cos(cmath.phase(rate) - turn) for rate in rates[len(ratios) :]
         )
         direction = acb(cmath.rect(unit, -turn))
-        ratios = [(rate * direction, ratio) for rate, ratio in ratios]
-        masses = [(rate * direction, weights) for rate, weights in masses]
-        simple = all(weights.degree() < 1 for _, weights in masses)
-        constants = [(rate, weights[0]) for rate, weights in masses]
-        reach = depth + 6 + 3 * self._order
-        first, last = -math.log(reach), math.log(reach / (slowest * unit) + 2)
-
-        def total(step: float, indices: range) -> acb:
-            found = acb(0)
-            for index in indices:
-                size, slope = decaying_node(index * step, bits)
-                bottom = sum([ratio * (rate * size).exp() for rate, ratio in ratios], acb(1))
-                if not bottom.real.mid() > 0:
-                    raise Decline("a pole may cross the path of the size")
-                if simple:
-                    top = sum([weight * (rate * size).exp() for rate, weight in constants])
-                else:
-                    top = sum([w(direction * size) * (rate * size).exp() for rate, w in masses])
-                found += top * slope / bottom
-            return found * step
-
         top, weight = self._sides(at, 1, 0, {})[0], self._sides(at, 0, 0, {2: lead})[1]
-        factor = direction * top / weight
-        step = 2.0 ** (
-            math.floor(8 * math.log2(4 * math.pi * min(1.15, 0.85 * room) / (depth + 4))) / 8
+        factor, turned = direction * top / weight, acb_poly([0, direction])
+        return quotient_integral(
+            [(rate * direction, weights(turned) * factor) for rate, weights in masses],
+            [(rate * direction, acb_poly([ratio])) for rate, ratio in ratios],
+            (depth + 6 + 3 * self._order) / (slowest * unit) + 2,
+            min(1.15, 0.85 * room),
+            depth,
         )
-        step = math.ldexp(round(math.frexp(step)[0] * 64), math.frexp(step)[1] - 6)
-        coarse = total(step, range(math.floor(first / step), math.ceil(last / step) + 1))
-        for _ in range(4):
-            step /= 2
-            odd = range(2 * math.floor(first / step / 2) + 1, math.ceil(last / step) + 1, 2)
-            fine = coarse / 2 + total(step, odd)
-            # Halving the step about squares the relative error.
-            size = log_size(fine)
-            log_error = size + log_size(factor) + 1.8 * (log_size(fine.mid() - coarse.mid()) - size)
-            if not log_error > -depth:
-                return widened(fine * factor, arb(-depth).exp())
-            coarse = fine
-        raise Decline("the integral over the size did not settle")
 
     def _depth(self, at: Fraction, bits: int) -> float:
         """With a guess at −log P(V > x), which falls faster than its decay rate says."""
@@ -141,7 +101,7 @@ class TurnedAverage:
             for point, weight, _ in rule.nodes(0, rule.count(float(shortest))):
                 time = ball(longest if point.real > 0 else shortest)
                 share = log_size(weight * (point * time).exp() * (ball(longest) + 1 / point))
-                value = self._lst(point, max(8.0, depth + share + 5), precision)
+                value = self._lst(point, max(8.0, depth + share + 5))
                 curve.nodes.append((point, weight, value))
         self._curves = [curve, *self._curves[:3]]
         return curve

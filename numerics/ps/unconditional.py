@@ -115,12 +115,12 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             return AverageTails(BandedAverage(self._traffic), self._rough_rate)
         return AverageTails(self._average, self._rough_rate)
 
-    @property
+    @cached_property
     def _is_rational(self) -> bool:
         parts = self._traffic.below(math.inf)
         return bool(parts and parts.whole and RootKernel.applies(parts))
 
-    @property
+    @cached_property
     def _is_general(self) -> bool:
         """The law has numbers for its parameters, and is not exponential."""
         numeric = not any(value.free_symbols for value in self.queue.parameters)
