@@ -18,6 +18,7 @@ from numerics.ps.size_average import SizeAverage
 from numerics.ps.size_bands import Band, Interpolant, Pole, Product, SizeBands
 from numerics.ps.size_quadrature import Panel
 from numerics.ps.size_steps import SizeSteps, Step
+from numerics.ps.stepped_kernel import SteppedKernel
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides
 
@@ -29,9 +30,19 @@ class BandedAverage(SizeAverage):
     def _bands(self) -> SizeBands:
         return SizeBands(self.traffic)
 
+    @cached_property
+    def _for_moments(self) -> Kernel | None:
+        return SteppedKernel(self.traffic, self.density) if self.low else None
+
     def _kinks(self, bits: int) -> list[Fraction]:
         """The kink at the kth multiple is in the derivative of order 2k + 2."""
         return [kink * k for kink in self.traffic.kinks for k in range(1, bits // 9 + 3)]
+
+    def lst_at(self, at: acb, bits: int) -> acb:
+        """To a relative accuracy, taking its size from that of the principal root's term."""
+        with working_precision(bits + 200):
+            level = log_size(_Line(self, self._bands, self._bands.poles([at]), 0).leading()[0])
+        return self.lst([at], bits, min(0.0, level) - bits * LOG_2 - 2)[0]
 
     def lst(self, points: Sequence[acb], bits: int, floor: float = -math.inf) -> list[acb]:
         idle = float(1 - self.traffic.load())
@@ -69,14 +80,17 @@ class _Line:
         self._pace = max(self.fastest, 1 / self._traffic.mean)
         self._fade = Fraction(2) ** round(math.log2(self._pace)) if average.rough else 0
 
+    def leading(self) -> list[acb]:
+        """The means of the principal root's terms. At the root, λ·β is s + λ − q."""
+        rate = ball(self._traffic.rate)
+        pairs = zip(self._poles, self._sides, strict=True)
+        return [(at + rate - root) / (rate * lead) for (at, root, _), (*_, lead) in pairs]
+
     def known_means(self) -> list[acb]:
-        law, rate = self._traffic.law, ball(self._traffic.rate)
+        law = self._traffic.law
         start = law_value(law.lst(rational(self._fade)), law) if self._fade else 0
-        # At the root, λ·β is s + λ − q.
-        return [
-            (at + rate - root) / (rate * lead) + (1 - 1 / lead) * start
-            for (at, root, _), (*_, lead) in zip(self._poles, self._sides, strict=True)
-        ]
+        pairs = zip(self.leading(), self._sides, strict=True)
+        return [mean + (1 - 1 / lead) * start for mean, (*_, lead) in pairs]
 
     def _depth(self, band: Band) -> float:
         """An error in W₂ reaches the integral through the mass, and over the square of 1/v."""

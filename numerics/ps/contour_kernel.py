@@ -24,7 +24,7 @@ from numerics.ps.contours import (
     shared_edge,
     with_error,
 )
-from numerics.ps.kernel import Kernel, Sizes, Split, Table, remembered
+from numerics.ps.kernel import Kernel, Sizes, Split, Table, joined, remembered
 from numerics.routes import Decline
 
 _MOST_WORK = 6e5  # nodes × terms
@@ -57,8 +57,8 @@ class NodeValues:
                 rows.append(row)
             return sizes, acb_mat(rows)
 
-        # The entry keeps `sizes` alive, so its identity is a safe key.
-        key = sizes if isinstance(sizes[0], Fraction) else id(sizes)
+        # The entry keeps `sizes` alive, so their identity is a safe key.
+        key = sizes if isinstance(sizes[0], Fraction) else (id(sizes[0]), len(sizes))
         return remembered(self._weights, key, build, 2)[1]
 
     def rows(self, at: acb, order: int) -> list[list[acb]]:
@@ -151,7 +151,16 @@ class ContourKernel(Kernel):
                 return [[[sum(w * by[m] for w, by in waves)]] for m in range(len(self.powers))]
         return self._integrated(at, order, sizes, depth)
 
+    def _is_too_wide(self, at: complex, order: int, sizes: Sizes, depth: float) -> bool:
+        """The shortest size sets how high the rule goes, and the longest how fine it is."""
+        rule = self._plan(at, order, sizes, depth)[0]
+        return isinstance(rule, BentContour) and rule.height > 24 * rule.width
+
     def _integrated(self, at: acb, order: int, sizes: Sizes, depth: float) -> Table:
+        ends = sorted(map(float, (sizes[0], sizes[-1])))
+        if ends[1] > 3 * ends[0] and self._is_too_wide(complex(at), order, sizes, depth):
+            halves = sizes[: len(sizes) // 2], sizes[len(sizes) // 2 :]
+            return joined(self._integrated(at, order, half, depth) for half in halves)
         rule, count = self._plan(complex(at), order, sizes, depth)
         # κ cancels at small q, by the factor 1/(q·E B).
         spare = max(0.0, math.log2(rule.longest / self.parts.traffic.mean))
@@ -160,21 +169,21 @@ class ContourKernel(Kernel):
             sums = values.sums(at, order, values.weights(sizes, self.powers))
             gain, floor = rule.gain * 2**order, arb(-depth).exp()
             count, width = len(sizes), len(sums[0]) // len(self.powers)
-            ends = sorted({0, count - 1})
+            outer = sorted({0, count - 1})
             table: Table = []
             for index, power in enumerate(self.powers):
-                scales = [(ball(sizes[k]) / (1 + abs(at) * ball(sizes[k]))) ** power for k in ends]
+                scales = [(ball(sizes[k]) / (1 + abs(at) * ball(sizes[k]))) ** power for k in outer]
                 table.append([])
                 for n, whole in enumerate(sums):
                     row, errors = whole[index * width : (index + 1) * width], []
-                    for k, coarse, scale in zip(ends, row[count:], scales, strict=True):
+                    for k, coarse, scale in zip(outer, row[count:], scales, strict=True):
                         error = abs(row[k].mid() - coarse.mid()) * gain
                         errors.append(error + floor * (abs(row[k]) if n else scale))
                     if count == 1:
                         table[-1].append([widened(row[0], errors[0])])
                         continue
                     # Between the ends of a panel, the relative error is about the larger one.
-                    share = sum(e / abs(row[k].mid()) for e, k in zip(errors, ends, strict=True))
+                    share = sum(e / abs(row[k].mid()) for e, k in zip(errors, outer, strict=True))
                     factor = widened(acb(1), share)
                     table[-1].append([value * factor for value in row[:count]])
             return table

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar
 
@@ -42,6 +42,14 @@ class Kernel:
     def split_cost(self, outer: BentContour) -> float:
         """About how many operations on balls one split takes."""
         raise NotImplementedError
+
+
+def joined(tables: Iterable[Table]) -> Table:
+    """One table from those of successive runs of sizes."""
+    return [
+        [[value for row in rows for value in row] for rows in zip(*by_order, strict=True)]
+        for by_order in zip(*tables, strict=True)
+    ]
 
 
 def remembered(store: dict[Any, Any], key: Any, build: Callable[[], Any], most: int = 12) -> Any:

@@ -34,6 +34,9 @@ class LineKernel(ContourKernel):
     def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:
         return self._integrated(at, order, sizes, bits * LOG_2 + 3)
 
+    def _is_too_wide(self, at: complex, order: int, sizes: Sizes, depth: float) -> bool:
+        return True
+
     def _plan(self, at: complex, order: int, sizes: Sizes, depth: float) -> tuple[Rule, int]:
         parts, low, high = self.parts, min(map(float, sizes)), max(map(float, sizes))
         depth = rounded_up(depth + 2.5 * order, 20, 1.15)

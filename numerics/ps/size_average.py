@@ -146,6 +146,9 @@ class SizeAverage:
                     return [top / bottom for bottom in bottoms]
             extra += 24 * int(min(panel.bits + extra, panel.bits - reached) // 24 + 1)
 
+    def lst_at(self, at: acb, bits: int) -> acb:
+        return self.lst([at], bits)[0]
+
     def lst(self, points: Sequence[acb], bits: int, floor: float = -math.inf) -> list[acb]:
         # Taking out exp(−rate·τ), whose mean is known, makes the integrand vanish at τ = 0.
         fastest = max(float(abs(point)) for point in points)
@@ -170,23 +173,36 @@ class SizeAverage:
             base = law_value(self._law.lst(rational(rate)), self._law) if rate else 0
             return [value + base for value in self._integral(rows, bits, fastest, floor)]
 
+    @property
+    def _for_moments(self) -> Kernel | None:
+        """A kernel that serves every size at s = 0."""
+        return None
+
     def moment(self, order: int, bits: int) -> arb:
         """Less the power of the conditional mean, the integrand has a lighter tail."""
 
+        with working_precision(bits + 60):
+            stretch = (1 - self.traffic.load()) ** -order
+            base = law_value(self._law.moment(order), self._law) * stretch
+
         def rows(kernel: Kernel, panel: Panel) -> list[list[Any]]:
-            (table,) = self._table(kernel, acb(0), order, panel, 8 + order)
-            row = []
+            # The power that is taken out, not what is left, says how many bits a panel needs.
+            masses = [self.density(size) for size in panel.sizes]
+            pairs = zip(masses, panel.sizes, strict=True)
+            share = max(
+                log_size(mass * size ** (order + 1) * stretch / base) for mass, size in pairs
+            )
+            panel = panel._replace(bits=max(panel.bits, bits + 8 + int(max(-bits, share / LOG_2))))
+            kernel, row = self._for_moments or kernel, []
+            (table,) = self._table(kernel, acb(0), max(0, order - 2), panel, 8 + order)
             with working_precision(panel.bits + 50 + 3 * order, series_terms=order + 1):
-                for size, *column in zip(panel.sizes, *table, strict=True):
+                for size, mass, *column in zip(panel.sizes, masses, *table, strict=True):
                     bottom = self._sides(acb_series([0, 1]), 1, size, {2: acb_series(column)})[1]
                     moment = (-1) ** order * arb.fac_ui(order) * (1 / bottom)[order]
-                    row.append((moment - bottom[1] ** order) * self.density(size))
+                    row.append((moment - bottom[1] ** order) * mass)
             return [row]
 
         with working_precision(bits + 60):
-            base = (
-                law_value(self._law.moment(order), self._law) / (1 - self.traffic.load()) ** order
-            )
             return base + self._integral(rows, bits, 0.0, log_size(base) - bits * LOG_2)[0].real
 
 

@@ -126,7 +126,7 @@ class SizeBands:
         inside = root.real > -ball(fraction(self._law.rate))
         return bool(inside and self._slope(acb(root.real)).real > 0)
 
-    def _height(self, left: float, top: float) -> float:
+    def height(self, left: float, top: float) -> float:
         """Of the other roots that lie less than `left` left of the axis, for Im s up to `top`.
 
         Such a root needs λ·|β(q)| = |s + λ − q|, which is at least λ + |Re q|.
@@ -160,7 +160,7 @@ class SizeBands:
     def _rule(self, band: Band, poles: Sequence[Pole], depth: float) -> tuple[BentContour, int]:
         top = max(abs(float(pole.at.imag)) for pole in poles)
         depth = 8.0 * math.ceil(depth / 8)
-        height, width = self._height(depth / band.low, top), depth / 6 / band.high
+        height, width = self.height(depth / band.low, top), depth / 6 / band.high
         rule = BentContour(0.0, rounded_up(height, width / 4, 1.2), width, band.high, depth)
         if (count := rule.count(band.low)) > _MOST_NODES:
             raise Decline("the contour in the size would need too many nodes")

@@ -85,11 +85,27 @@ class Step(NamedTuple):
 
 
 class SizeSteps:
-    """To about exp(−depth) of W₂'s own size."""
+    """To about exp(−depth) of W₂'s own size.
+
+    If `chained`, row n is the nth Taylor coefficient in s, and has the row before in place of τ.
+    """
+
+    @classmethod
+    def at_zero(
+        cls, traffic: Traffic, density: Callable[[arb], Any], order: int, depth: float
+    ) -> SizeSteps:
+        origin = Pole(acb(0), acb(0), acb(0))
+        return cls(traffic, density, [origin] * (order + 1), depth + order, chained=True)
 
     def __init__(
-        self, traffic: Traffic, density: Callable[[arb], Any], poles: list[Pole], depth: float
+        self,
+        traffic: Traffic,
+        density: Callable[[arb], Any],
+        poles: list[Pole],
+        depth: float,
+        chained: bool = False,
     ) -> None:
+        self._chained = chained
         self._traffic, self._density, self._poles = traffic, density, poles
         least = fraction(traffic.law.support[0])
         fastest = (max(float(abs(pole.at)) for pole in poles) + float(traffic.rate)) * least
@@ -133,21 +149,20 @@ class SizeSteps:
         grid, index = self._grid, len(self._steps)
         if index:
             self._convolutions.append(self._convolution(index))
-        forcing = acb_mat([[self._width * (index + t) for t in grid.nodes]] * len(self._poles))
+        forcing = acb_mat(len(self._poles), self._order)
         for step, matrix in zip(reversed(self._steps), self._convolutions, strict=True):
             forcing += step.values * matrix
-        slopes = acb_mat(
-            [
-                [value * fade for value, fade in zip(row, fades, strict=True)]
-                for row, fades in zip(forcing.tolist(), self._fades, strict=True)
-            ]
-        )
-        rises = (slopes * grid.running).tolist()
-        # Balls would grow faster than errors do, so those are followed apart.
-        rows = [
-            [((start + rise) * wave).mid() for rise, wave in zip(row, waves, strict=True)]
-            for start, row, waves in zip(self._starts, rises, self._waves, strict=True)
-        ]
+        source = [self._width * (index + t) for t in grid.nodes]
+        rows, gradients = [], []
+        for past, fades, waves, start in zip(
+            forcing.tolist(), self._fades, self._waves, self._starts, strict=True
+        ):
+            gradients.append([(a + b) * c for a, b, c in zip(past, source, fades, strict=True)])
+            rises = (acb_mat(gradients[-1:]) * grid.running).entries()
+            # Balls would grow faster than errors do, so those are followed apart.
+            rows.append([((start + a) * b).mid() for a, b in zip(rises, waves, strict=True)])
+            source = rows[-1][:-1] if self._chained else source
+        slopes = acb_mat(gradients)
         self._starts, values = [row[-1] for row in rows], acb_mat([row[:-1] for row in rows])
         lasts = zip((slopes * grid.lasts).tolist(), (values * grid.lasts).tolist(), strict=True)
         self._errors = [

@@ -234,6 +234,8 @@ class Parts:
         top = abs(at.imag) + self.heights[1]
         if not self.whole or at.real < 0 or any(pole.imag for pole in self.poles):
             return top
+        if at == 0 and self.is_clear_at_zero(left):
+            return 0.0
         # A root left of the axis needs λ·|β| ≥ λ + |Re q|.
         height = max(self.heights[0], left)
         with working_precision(80 + max(0, math.log2(self.rate / left))):
@@ -241,6 +243,19 @@ class Parts:
             while height > 2 * left and abs(self._beta(acb(-left, height / 2))) < bound:
                 height /= 2 if height < 1e4 * left else 8
         return min(top, max(height, abs(self.rough_root(at).imag)))
+
+    def is_clear_at_zero(self, left: float) -> bool:
+        """Whether κ has no root but 0 that lies less than `left` left of the axis.
+
+        That holds if κ/q cannot wind around 0 on the region's boundary.
+        """
+        if left * self.traffic.mean > 0.5:
+            return False
+        ray = cmath.rect(1, math.pi * SECTOR)
+        points = [*(ray / 4**k for k in range(5)), *(complex(-1, 3**k) for k in range(4))]
+        with working_precision(80 - math.log2(left * self.rate)):
+            ratios = (self.exponent(q) / q for q in (acb(left * z) for z in points))
+            return all(ratio.imag > 0 or abs(1 - ratio) < self.traffic.load() for ratio in ratios)
 
     def rough_root(self, at: complex) -> complex:
         if at == 0:

@@ -20,7 +20,7 @@ from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiler import Formula
 from numerics.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
-from numerics.precision import INFINITY, Value, ball
+from numerics.precision import INFINITY, Value, ball, working_precision
 from numerics.ps.average_tails import AverageTails
 from numerics.ps.banded_average import BandedAverage
 from numerics.ps.by_size import BySize
@@ -111,9 +111,12 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @cached_property
     def _tails(self) -> AverageTails:
-        if isinstance(self.queue.service, BANDED_LAWS) and not self._is_rational:
-            return AverageTails(BandedAverage(self._traffic), self._rough_rate)
-        return AverageTails(self._average, self._rough_rate)
+        return AverageTails(self._banded or self._average, self._rough_rate)
+
+    @cached_property
+    def _banded(self) -> BandedAverage | None:
+        suits = isinstance(self.queue.service, BANDED_LAWS) and not self._is_rational
+        return BandedAverage(self._traffic) if suits else None
 
     @cached_property
     def _is_rational(self) -> bool:
@@ -154,6 +157,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             unfit.add("delay-contour")
         if measure in _DISTRIBUTION and self._is_general and not self._is_rational:
             unfit.add("turned-contour")
+        if self._is_general and not (self._banded and (measure == "lst" or self.support[0])):
+            unfit.add("size-bands")
         return [found for found in super().routes(measure) if found.name not in unfit]
 
     @property
@@ -214,7 +219,16 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     def _averaged(self, average: SizeAverage, at: Any, goal: Goal) -> Value:
         if goal.measure == "moment":
             return average.moment(int(at), goal.bits + 4)
-        return average.lst([acb(ball(at))], goal.bits + 4)[0]
+        with working_precision(3 * goal.bits + 200):  # contours magnify the point's rounding
+            point = acb(ball(at))
+        return average.lst_at(point, goal.bits + 4)
+
+    @route("size-bands", "lst", "moment", assurance="estimated")
+    @within_floats
+    def _by_bands(self, at: Any, goal: Goal) -> Value:
+        if self._banded is None:
+            raise Decline("it serves gamma, lomax and pareto")
+        return self._averaged(self._banded, at, goal)
 
     @route("size-quadrature", "lst", "moment", assurance="estimated")
     @within_floats
@@ -228,14 +242,6 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         if first == "line" or (first == "contour" and self._traffic.kinks):
             raise Decline("this law has one kernel only")
         return self._averaged(SizeAverage(self._traffic, avoid=[first]), at, goal)
-
-    @route("waiting-time", "moment", assurance="estimated")
-    def _by_waiting_time(self, at: Fraction, goal: Goal) -> Value:
-        from numerics.ps.second_moment import second_moment
-
-        if at != 2 or self.queue.service.name not in ("lomax", "gamma", "erlang"):
-            raise Decline("it gives the second moment, for lomax, gamma and erlang")
-        return second_moment(self.queue, goal.bits)
 
     @route("turned-contour", *_DISTRIBUTION, assurance="estimated")
     @within_floats

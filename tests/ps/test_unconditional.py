@@ -1,4 +1,5 @@
 from fractions import Fraction
+from itertools import pairwise
 
 import mpmath
 import numpy
@@ -166,9 +167,37 @@ def test_harmonics_give_the_tail_on_and_next_to_a_kink():
         assert_digits(first, second, 6)
 
 
-@pytest.mark.parametrize(
-    "service", ["erlang(2,2)", pytest.param("lomax(6,5)", marks=pytest.mark.slow)]
-)
-def test_the_second_moment_from_the_fcfs_wait(service):
-    V = sj.ProcessorSharing(arrival_rate="1/2", service=service).sojourn()
-    assert V.cross_check("moment", 2, digits=10, method="waiting-time").agrees
+@pytest.mark.parametrize("name", ["pareto", "lomax"])
+def test_a_heavy_tails_second_moment_follows_from_the_fcfs_wait(name):
+    # (1 − ρ)²·E V² = E B² + 2∫ P(W > u)·E(B − u)⁺ du, by Parseval's identity. Here E B = 1.
+    index, load, scale, end = 2.5, 0.5, {"pareto": 0.6, "lomax": 1.5}[name], 300
+
+    def integrand(frequency):
+        s = acb(0, frequency)
+        lst = index * (s * scale).expint(index + 1) * (s * scale * (name == "lomax")).exp()
+        residual = (1 - lst) / s
+        wait = (1 - load) / (1 - load * residual)
+        return float(((1 - wait) * (1 - residual).conjugate()).real) / frequency**2
+
+    cuts = [*(4.0**-k for k in range(10, 0, -1)), 1, 3, *range(6, end + 1, 6)]
+    rule = list(zip(*numpy.polynomial.legendre.leggauss(12), strict=True))
+    with working_precision(200):
+        total = cuts[0] * integrand(cuts[0] / 2) + load / end
+        for a, b in pairwise(cuts):
+            total += sum(w * integrand(a + (b - a) * (y + 1) / 2) for y, w in rule) * (b - a) / 2
+    found = sojourn(f"{name}({index}, {scale})")
+    square = float(found.queue.service.moment(2))
+    assert_digits(found.moment(2, digits=8), (square + 2 * total / numpy.pi) / (1 - load) ** 2, 7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("measure", "at"), [("moment", 4), ("lst", "13/10+3j")])
+def test_pareto_service_has_two_routes(measure, at):
+    check = sojourn("pareto(21/5, 16/21)", "0.9").cross_check(measure, at, digits=6)
+    assert check.agrees
+    assert check.second.digits == 6
+
+
+def test_a_moment_just_below_the_index_is_reached():
+    # From the identity in the FCFS wait, with the wait's tail inverted at each node.
+    assert_digits(sojourn("lomax(2.001, 1)").variance(), "7978.08334750323", 15)
