@@ -11,7 +11,7 @@ from typing import Any
 
 from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_integer, exact_real
-from verify.claim_files import Statement, read_claim_file
+from verify.claim_files import Printed, read_claim_file
 from verify.deciding.claim import SECONDS, Settings
 from verify.outcome import Outcomes
 from verify.running import Progress, entries_of, outcomes_of, settle
@@ -103,7 +103,7 @@ def audit(*names: str, workers: int | None = None, progress: Progress | None = N
     A name may be cut short, as in "egorova". Each outcome carries its recorded verdict.
     """
     chosen = list(dict.fromkeys(map(_paper, names))) or papers()
-    statements: list[Statement] = []
+    statements: list[Printed] = []
     for paper in chosen:
         for file in sorted((PAPERS / paper).glob("*.toml")):
             statements += (found := read_claim_file(file))

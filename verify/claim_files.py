@@ -39,14 +39,14 @@ Table = dict[str, Any]
 
 
 @dataclass
-class Statement:
+class Printed:
     """The links of a printed statement, and those of its correction."""
 
     entries: list[Entry]
     corrections: list[Entry] = field(default_factory=list)
 
 
-def read_claim_file(path: Path, seconds: float = SECONDS) -> list[Statement]:
+def read_claim_file(path: Path, seconds: float = SECONDS) -> list[Printed]:
     text = read_text(path)
     try:
         data = tomllib.loads(text)
@@ -71,7 +71,7 @@ def read_claim_file(path: Path, seconds: float = SECONDS) -> list[Statement]:
             _define_quantity(notation, table)
     with _placed(path, None):
         notation.assume(_texts(data, "assume"))
-    found: list[tuple[int, Statement]] = []
+    found: list[tuple[int, Printed]] = []
     for kind, read in (("claim", _claim), ("table", _cells)):
         for line, table in _tables(path, data, text, kind):
             with _placed(path, line):
@@ -279,7 +279,7 @@ def _described(
     return entries
 
 
-def _claim(notation: Notation, table: Table, seconds: float) -> Iterator[Statement]:
+def _claim(notation: Notation, table: Table, seconds: float) -> Iterator[Printed]:
     label, verdicts, correction = (
         _text(table, "label"),
         _texts(table, "verdict"),
@@ -289,14 +289,14 @@ def _claim(notation: Notation, table: Table, seconds: float) -> Iterator[Stateme
         outcome = Outcome(
             "skipped", _text(table, "claim") or "", _required(table, "skip"), correction=correction
         )
-        yield Statement(_described([Entry(outcome)], table, label, verdicts))
+        yield Printed(_described([Entry(outcome)], table, label, verdicts))
         return
     own, text = _with_own(notation, table, ""), _required(table, "claim")
     settings = _settings(own, table, seconds)
     entries = _described(own.claim(text, settings), table, label, verdicts)
     extras = [*_texts(table, "correction-let"), *_texts(table, "correction-assume")]
     if correction is None and not extras:
-        yield Statement(entries)
+        yield Printed(entries)
         return
     shown = r", \quad ".join(" ".join(part.split()) for part in filter(None, [correction, *extras]))
     mended = _with_own(notation, table, "", "correction-")
@@ -306,10 +306,10 @@ def _claim(notation: Notation, table: Table, seconds: float) -> Iterator[Stateme
         entry.outcome = replace(entry.outcome, statement=statement, correction=shown)
     if "correction-assume" in table:  # the counterexample is what the assumption rules out
         settings = replace(settings, points=())
-    yield Statement(entries, mended.claim(correction or text, settings))
+    yield Printed(entries, mended.claim(correction or text, settings))
 
 
-def _cells(notation: Notation, table: Table, seconds: float) -> Iterator[Statement]:
+def _cells(notation: Notation, table: Table, seconds: float) -> Iterator[Printed]:
     own, value, columns = (
         _with_own(notation, table, ""),
         _required(table, "value"),
@@ -337,6 +337,6 @@ def _cells(notation: Notation, table: Table, seconds: float) -> Iterator[Stateme
         entries = own.claim(rf"{value} \approx {printed}", settings)
         place = [f"{name} = {at}" for name, at in point.items()]
         label = ", ".join(filter(None, [_text(table, "label"), *place]))
-        yield Statement(
+        yield Printed(
             _described(entries, table, label, [str(v) for v in verdict] or _texts(table, "verdict"))
         )

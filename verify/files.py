@@ -51,8 +51,10 @@ def check_output(path: Path, mark: bytes, within: int) -> None:
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}; name a file in a folder that exists")
         if path.exists():
+            if not path.is_file():  # opening a pipe would wait for ever
+                raise InputError(f"{path} is no ordinary file; choose another name")
             with path.open("rb") as file:
-                ours = path.is_file() and mark in file.read(within)
+                ours = mark in file.read(within)
             if not ours and path.stat().st_size:
                 raise InputError(
                     f"{path} exists, and sojourn did not write it; choose another name"

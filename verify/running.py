@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from derivations.errors import InputError
-from verify.claim_files import Statement
+from verify.claim_files import Printed
 from verify.deciding.verdicts import decide
 from verify.outcome import Outcome
 from verify.reading.links import Entry
@@ -56,11 +56,11 @@ def settle(
     ]
 
 
-def entries_of(statements: Sequence[Statement]) -> list[Entry]:
+def entries_of(statements: Sequence[Printed]) -> list[Entry]:
     return [entry for each in statements for entry in (*each.entries, *each.corrections)]
 
 
-def outcomes_of(statements: Sequence[Statement]) -> list[Outcome]:
+def outcomes_of(statements: Sequence[Printed]) -> list[Outcome]:
     """Once settled."""
     return [
         _with_correction(entry.outcome, [each.outcome for each in statement.corrections])

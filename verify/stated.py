@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from derivations.errors import InputError, quoted
 from verify.deciding.claim import Settings
@@ -133,10 +132,8 @@ class Notation:
             try:
                 statement = statement_of(parse(formula.tokens), len(formula.tokens))
                 own = self.copy()
-                for chain in filter(
-                    lambda each: each.defines and len(each.signs) == 1 and each.sides[0],
-                    statement.chains,
-                ):
+                wheres = [c for c in statement.chains if c.defines and len(c.signs) == 1]
+                for chain in (each for each in wheres if each.sides[0]):
                     own.let([blank(formula, chain.sides[0][0].at, chain.end).statement])
                     statement.chains = [other for other in statement.chains if other is not chain]
             except NotRead as error:
@@ -146,10 +143,9 @@ class Notation:
                 entries += [
                     entry for _, entry in links(own.scope, formula, statement, chain, settings)
                 ]
-        empty = Entry(
-            replace(Outcome("unreadable", text.strip()[:200]), reason="it states no relation")
-        )
-        return entries or [empty]
+        return entries or [
+            Entry(Outcome("unreadable", text.strip()[:200], "it states no relation"))
+        ]
 
 
 def _uses_itself(scope: Scope, key: str, clauses: Sequence[Clause]) -> bool:

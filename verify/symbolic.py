@@ -15,7 +15,7 @@ from verify.reading.conditions import conjuncts
 from verify.reading.links import Entry, with_scope
 from verify.reading.scope import Name
 from verify.stated import Notation
-from verify.tree import INFINITY, ZERO, Clause, Node, negative, relation, symbol
+from verify.tree import INFINITY, ONE, ZERO, Clause, Node, negative, number, relation, symbol
 from verify.typeset import latex
 
 
@@ -40,14 +40,9 @@ def _facts(*expressions: Any) -> list[Node]:
         elif variable.is_real:
             facts.append(relation(negative(INFINITY), "<", node))
         facts += [Node("whole", (node,))] * bool(variable.is_integer)
-        half = Node(
-            "div",
-            (
-                Node("add", (node, from_sympy(sp.S(int(bool(variable.is_odd)))))),
-                from_sympy(sp.S(2)),
-            ),
-        )
-        facts += [Node("whole", (half,))] * bool(variable.is_even or variable.is_odd)
+        if variable.is_even or variable.is_odd:
+            even = Node("add", (node, ONE)) if variable.is_odd else node
+            facts.append(Node("whole", (Node("div", (even, number(2))),)))
     return facts
 
 

@@ -25,7 +25,8 @@ class Node(NamedTuple):
     | diff                        | body, order            | the variable                    |
     | cases                       | value, condition, ...  |                                 |
     | relation                    | left, right            | =, <, \\le, ...                 |
-    | and, or, whole              | conditions; a number   |                                 |
+    | and, or                     | conditions             |                                 |
+    | whole, complex              | what is said to be so  |                                 |
     | matrix                      | entries, by row        | the number of columns           |
     | table                       | entry, low, high       | one or two indices              |
     | quantity, foreign           | arguments              | an object that evaluates itself |
@@ -38,6 +39,8 @@ class Node(NamedTuple):
 
 EXTREMA = ("min", "max", "argmin", "argmax", "root")
 LIMITS = ("lim", "lim+", "lim-")
+# For each comparison, the signs of left − right with which it holds.
+COMPARISONS = {"=": (0,), "<": (-1,), ">": (1,), r"\le": (-1, 0), r"\ge": (0, 1), r"\ne": (-1, 1)}
 BINDERS = frozenset(("sum", "prod", "int", "at", "diff", "table", *EXTREMA, *LIMITS))
 
 

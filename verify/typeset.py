@@ -68,9 +68,8 @@ def _typeset(node: Node) -> tuple[str, int]:
         case "function":
             return _function(data, args)
         case "call":
-            return filled(data, map(latex, args)), _POWER if data[
-                -1
-            ] == "}" and "^" in data else _ATOM
+            raised = data.endswith("}") and "^" in data
+            return filled(data, map(latex, args)), _POWER if raised else _ATOM
         case "prime":
             order = latex(args[1])
             marks = "'" * int(order) if order in ("1", "2", "3") else f"^{{({order})}}"
@@ -80,8 +79,8 @@ def _typeset(node: Node) -> tuple[str, int]:
             return f"{latex(args[0])} {data} {latex(args[1])}", _SUM
         case "and" | "or":
             return (", " if op == "and" else r" \text{ or } ").join(map(latex, args)), _SUM
-        case "whole":
-            return latex(args[0]) + r" \in \mathbb{Z}", _SUM
+        case "whole" | "complex":
+            return rf"{latex(args[0])} \in \mathbb{{{'Z' if op == 'whole' else 'C'}}}", _SUM
         case "cases":
             rows = (
                 f"{latex(value)} & " + (r"\text{otherwise}" if when == ALWAYS else latex(when))

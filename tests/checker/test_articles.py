@@ -30,6 +30,47 @@ def test_nothing_that_is_right_in_its_context_is_refuted(name):
     assert outcomes.counts()["undecided"] >= 20
 
 
+RATES = r"Let $a>0$, $b>0$, $c>0$, $0<p<1$, $0<q<1$ and $K\in\mathbb{N}$." + "\n\n"
+
+
+@pytest.mark.parametrize(
+    ("words", "formula", "why"),
+    [
+        ("Repairs outpace failures:", r"\sqrt{(a+b)^2-4ab} = b-a", "narrow its range"),
+        ("It decays:", r"\frac{a}{a+b} < \frac{b^2}{a^2+b^2}", "narrow its range"),
+        ("Nobody abandons:", r"\frac{a}{2b+c} = \frac{a/b}{2}", "if c = 0"),
+        ("A long buffer has", r"\frac{1-p}{1-p^{K+1}} = 1-p", r"if K = \infty"),
+        (r"\section{One agent} Here", r"\frac{c}{cb-a} = \frac{c}{b(1-a/b)}", "if c = 1"),
+        ("The rates are the same. So", r"\frac1a - \frac{1}{a+b} = \frac{a}{a(a+b)}", "if b = a"),
+        ("Heads or tails,", r"\sqrt{pq} + p^2q^2 \le \frac{9}{16}", "if q = 1 - p"),
+        ("The economic quantity costs", r"\frac{a}{c} + bc = 2\sqrt{ab}", "has solutions"),
+        ("Dropping a term,", r"(1+ab)^2 = 1+2ab", "dropping"),
+        ("Logarithms are to base two. Hence", r"\log(4a) = 2+\log a", "another base"),
+    ],
+)
+def test_what_is_assumed_only_in_words_is_not_refuted(article, words, formula, why):
+    (outcome,) = article(rf"{RATES}{words} \[ {formula} \]")
+    assert outcome.verdict == "undecided"
+    assert why in outcome.reason
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"For all $a>0$ and $b>0$, \[ \sqrt{(a+b)^2-4ab} = b-a. \]",
+        r"Two kinds come per unit time. Then \[ 1 - \frac{a}{a+b} = \frac{a}{a+b}. \]",
+    ],
+)
+def test_words_excuse_only_what_they_could_mean(article, text):
+    assert [each.verdict for each in article(RATES + text)] == ["refuted"]
+
+
+def test_a_markdown_heading_may_give_a_value(article):
+    claim = r"$$\frac{a^2 b}{b+1} = \frac{a b}{b+1}$$"
+    text = f"Let $a>0$, $b>0$.\n\n## One agent\n\n{claim}\n\n## More\n\n{claim}"
+    assert [each.verdict for each in article(text, "a.md")] == ["undecided", "refuted"]
+
+
 @pytest.mark.slow
 def test_every_planted_slip_is_refuted():
     for outcome in check_file(HERE / "planted_slips.tex", workers=1):

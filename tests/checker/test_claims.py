@@ -70,6 +70,13 @@ P(W > 2t) = P(W > t)^2 # P(W > x) = e^{-x}
 \left. A \right|_{s=2} = 3 # A = s + 1
 \sigma^4 = 4 # \sigma^2 = 2
 \pi \approx 3.14
+0 < \begin{pmatrix} 1 & 2 \\ 3 & 4 \end{pmatrix}
+\begin{pmatrix} 1 & 2 \end{pmatrix} \ne \begin{pmatrix} 1 & 3 \end{pmatrix}
+\sum_{n=0}^\infty (2^{-n} + 1\{n = 1000\}) = 3
+\lim_{x\to\infty} \frac{\lfloor x \rfloor}{x} = 1
+\lim_{x\to 0} \frac{\sin x}{x} = 1
+\max_{0 \le x \le 1} |x - 2| = 2
+e^{2z} = (e^z)^2 @ z \in \mathbb{C}
 x² − 1 = (x − 1)(x + 1)
 {\rm e}^{x} {\rm e}^{y} = {\rm e}^{x+y}
 \,_2F_1(1, 1; 2; -x) = \frac{\ln(1+x)}{x}
@@ -128,6 +135,11 @@ def test_a_narrow_failure_is_found_and_its_witness_is_true():
         (r"9^{9^{9^9}} = 1", "undecided"),
         (r"\sum_{k=1}^{10^{12}} k = 1", "undecided"),
         (r"x = x @ x < 1 @ x > 2", "undecided"),
+        (r"\limsup_{x\to\infty} \sin(\pi x) = 1", "undecided"),
+        (r"\lim_{x\to\infty} (x - \lfloor x \rfloor) = 0", "undecided"),
+        (r"\limsup_{x\to 0} \sin(\pi/x) = 1", "undecided"),
+        (r"\sup_{0<x<1} \lfloor x \rfloor = 0", "undecided"),
+        (r"|z|^2 = z^2 @ z \in \mathbb{C}", "undecided"),
         (r"2\frac12 = 5/2", "unreadable"),
         (r"1e-3 = 0.001", "unreadable"),
         (r"exp(x+y) = 1", "unreadable"),
@@ -144,6 +156,12 @@ def test_what_is_not_refuted(text, verdict):
 
 def test_the_default_domain_is_stated():
     assert run("x + y = y + x @ y > 1")[0].assumptions == ("taken as positive real: x",)
+    assert run("|x| = x @ x > a - b")[0].assumptions == ("taken as positive real: x",)
+
+
+def test_a_bound_by_a_signed_symbol_lets_a_symbol_be_negative():
+    (outcome,) = run(r"|x| = x @ y \in \mathbb{R} @ x > y")
+    assert Fraction(outcome.counterexample.point["x"]) < 0
 
 
 @pytest.mark.parametrize(

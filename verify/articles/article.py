@@ -85,7 +85,7 @@ class Article:
         marks = [self._mark(piece) for piece in pieces]
         tokens = [token for piece in pieces if isinstance(piece, Math) for token in piece.tokens]
         words = f"{sentence.setting} {''.join(marks)}"
-        remarks.note_words(self._context, words, remarks.letters_of(tokens))
+        remarks.note_words(self._context, words, sentence.headings, remarks.letters_of(tokens))
         found = {}
         for position in reading_order(pieces):
             piece, first = pieces[position], len(self._findings)

@@ -39,6 +39,19 @@ class Caveat(NamedTuple):
     partial: bool = False  # it can only narrow the domain
 
 
+class Hint(NamedTuple):
+    """Words that may give some symbol a value; `kind` is a key of `cues.VALUE_WORDS`."""
+
+    kind: str
+    place: Place
+    lifetime: Lifetime
+
+    def reaches(self, place: Place) -> bool:
+        return self.place.shares(place, self.lifetime) and (
+            self.place <= place or self.kind == "units"
+        )
+
+
 class SpecialCase(NamedTuple):
     place: Place
     key: str
@@ -66,7 +79,9 @@ class Context:
     not_numbers: set[str] = field(default_factory=set)
     given: set[str] = field(default_factory=set)  # names that the author defined for us
     stable_in_words: bool = False  # so λ < μ may be assumed without a formula
-    units_in_words: bool = False  # so some symbol may be 1
+    log_base_in_words: bool = False
+    approximate_since: Place = field(default_factory=lambda: Place(-1, -1, -1))
+    hints: set[Hint] = field(default_factory=set)
 
     def enter(self, sentence: Sentence, number: int) -> None:
         self.place = Place(sentence.section, sentence.paragraph, number)
@@ -116,19 +131,13 @@ class Context:
 
 
 def _opposes(new: Assumption, old: Assumption) -> bool:
-    if (
-        new.names != old.names
-        or "relation" not in (new.node.op, old.node.op)
-        or new.node.op != old.node.op
-    ):
+    if new.names != old.names or not new.node.op == old.node.op == "relation":
         return False
     one, other = (_ordered(each.node) for each in (new, old))
     if one == other[::-1]:
         return True
     # A new sentence that bounds them in other terms starts afresh, as ρ > 1 after λ < μ.
-    same_terms = (
-        one[0] == other[0] or one[1] == other[1] or one[0] == other[1] or one[1] == other[0]
-    )
+    same_terms = any(side in other for side in one)
     return new.place.sentence != old.place.sentence and len(new.names) > 1 and not same_terms
 
 

@@ -35,6 +35,13 @@ CONDITIONAL = _words(
     r"if|when|whenever|for|case|at|provided|as long as|given|on|taking|setting|choosing"
 )
 NEGATES = _words(r"not|unless|never|neither|nor|no|cannot|fails?|either|or|whether")
+_APPROXIMATELY = (
+    r"approximat\w+|roughly|heuristic\w*|asymptotic\w*|in the limit|(?:light|heavy)[- ]traffic|"
+    r"(?:leading|lowest|first|second|third)[- ]order|(?:leading|dominant|main) terms?|dominates?|"
+    r"taylor|lineari[sz]\w+|truncating|neglect\w+|negligibl[ey]|ignor\w+|dropping|omitting|"
+    r"discarding|(?:keep|retain)\w* only|eventually|ultimately"
+)
+APPROXIMATES = _words(_APPROXIMATELY)
 NOT_A_CLAIM = _words(
     r"if|iff|when|whenever|unless|provided|as long as|whether|suppos\w+|assum\w+|hypothes\w+|"
     r"requir\w+|conditions?|constraints?|subject to|criterion|such that|must|need(?:s|ed)?|"
@@ -42,9 +49,7 @@ NOT_A_CLAIM = _words(
     r"amounts? to|determined|choose|chosen|choosing|pick|setting|equating|impos\w+|ansatz|try|"
     r"trial|guess|seek|look for|contradict\w+|false|wrong(?:ly)?|incorrect(?:ly)?|"
     r"erroneous(?:ly)?|mistake\w*|typo|misprint|naive(?:ly)?|tempting|not|fails?|would|"
-    r"approximat\w+|roughly|heuristic\w*|asymptotic\w*|"
-    r"(?:leading|lowest|first|second|third)[- ]order|"
-    r"taylor|lineari[sz]\w+|truncating|small|large|up to|neglect\w+|ignor\w+|modulo|field|"
+    rf"might|{_APPROXIMATELY}|small|large|up to|modulo|field|"
     r"sufficiently|enough|for some|exists?|otherwise|optimal\w*|optimum|"
     r"maximi[sz]\w+|minimi[sz]\w+|"
     r"stationary point|critical\w*|threshold|intersect\w*|cross(?:es|ing)?|attain\w*|occurs?|"
@@ -52,8 +57,32 @@ NOT_A_CLAIM = _words(
     r"implicit\w*|defined (?:through|via|by)|characteri[sz]\w+|(?:obtained|found) from|"
     r"as soon as|agree|match\w*|conjecture|update|iteration|rescal\w+|units?|coincide\w*|curve"
 )
-_HARMLESS = _words(r"not (?:hard|difficult)|square roots?|small (?:calculation|computation)")
-UNITS = _words(r"units?|normali[sz]\w+|rescal\w+|without loss|w\.?l\.?o\.?g")
+_HARMLESS = _words(
+    r"not (?:hard|difficult)|square roots?|small (?:calculation|computation)|per unit"
+)
+LOG_BASE = _words(r"base[- ](?:two|ten|\d+)|base(?=[- ]\$)|(?:binary|decimal|common) log\w*|bits")
+# By the value that they may give some symbol, or the way in which they may tie two together.
+VALUE_WORDS = {
+    "0": _words(r"no|without(?! loss)|zero|origin|absen\w+|vanish\w*|never|initially"),
+    "1": _words(r"one|single|unity|standard|certain(?:ty)?|sole|perfect(?:ly)?"),
+    "2": _words(r"two|pair|dual|binary"),
+    "infinity": _words(r"infinite\w*|infinity|instant\w*|unlimited|unbounded|long run|ample"),
+    "3": _words(r"three"),
+    "1/2": _words(r"half|fair|unbiased|symmetric|equally likely"),
+    "equal": _words(
+        r"same|equal(?:ly)?|identical(?:ly)?|symmetric|homogeneous|common|alike|diagonal|"
+        r"coincide\w*|balanced|as \w+ as"
+    ),
+    "double": _words(r"twice|half|double[ds]?|halve[ds]"),
+    "units": _words(r"units?|normali[sz]\w+|rescal\w+|scaled?|without loss|w\.?l\.?o\.?g"),
+}
+_NO_VALUE = _words(
+    r"per unit|unit (?:dis[ck]|circle|interval|vector|ball)|no longer|"
+    r"non-?zero|one (?:can|may|has|gets|finds|obtains|sees|checks|of)|sums? to one|"
+    r"independent,?(?: and)? identically|the same (?:way|argument|reasoning)|as well as|"
+    r"equal to(?! each)|as (?:long|soon) as(?=\s*[$¤§])|"
+    r"standard (?:bound|argument|result|deviation)"
+)
 STABILITY = _words(r"stab(?:le|ility)|steady[- ]state|ergodic\w*|equilibrium|stationar\w+")
 SOLVED = re.compile(r"\$[^$¤§]{0,40}\b(satisf|solves|obey|fulfil)", re.IGNORECASE)
 MAY_BE_EQUATION = _words(
@@ -74,7 +103,7 @@ OTHER_REGIME = _words(
 RANGE_IN_WORDS = _words(
     r"small|large|near|close to|neighbou?rhood|converge\w*|integers?|even|odd|probabilit\w+|"
     r"fraction|negative|range|region|domain|interval|less than|greater than|exceeds?|below|above|"
-    r"at (?:least|most)|smaller|larger|between|faster|slower"
+    r"finite|dis[ck]|at (?:least|most)|smaller|larger|between|faster|slower"
 )
 SPECIAL_VALUE = _words(
     r"roots?|solutions?|zeros?|poles?|solves|satisf\w+|maximi[sz]\w+|minimi[sz]\w+|"
@@ -106,6 +135,12 @@ def role_in_doubt(before: str, after: str) -> str:
     if found:
         return found[0].lower()
     return "satisfies" if SOLVED.search(before) else ""
+
+
+def values_in(words: str) -> list[str]:
+    """The keys of `VALUE_WORDS` that these words hint at."""
+    telling = _NO_VALUE.sub(" ", words)
+    return [kind for kind, pattern in VALUE_WORDS.items() if pattern.search(telling)]
 
 
 def _just_before(pattern: str, wording: Wording, filler: str = "") -> bool:

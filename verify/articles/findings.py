@@ -9,6 +9,7 @@ from verify.articles import cues
 from verify.articles.context import Context, Lifetime, Place
 from verify.articles.cues import Wording
 from verify.articles.naming import shown
+from verify.articles.special_cases import guesses, special_cases
 from verify.deciding.caution import FAILS
 from verify.deciding.claim import Claim
 from verify.outcome import Outcome
@@ -17,7 +18,6 @@ from verify.tree import (
     BINDERS,
     ONE,
     ZERO,
-    Clause,
     Definition,
     Node,
     definitions_used,
@@ -25,8 +25,6 @@ from verify.tree import (
     reachable,
 )
 from verify.typeset import latex
-
-MOST_SPECIAL_CASES = 4
 
 
 @dataclass
@@ -54,6 +52,7 @@ def in_context(claim: Claim, context: Context, wording: Wording, word: str, rest
             doubts.append(f"{shown(key)} may mean something else in this section")
     words = wording.clause + wording.after.split("§")[0]
     needs_repair = not wording.display or bool(cues.MAY_BE_EQUATION.search(words))
+    needs_repair |= context.place.shares(context.approximate_since, "paragraph")
     if restates in context.origins and not _is_to_be_evaluated(context.scope.definitions[restates]):
         origin = context.origins[restates]
         near = origin.place.shares(context.place, "section" if origin.announced else "paragraph")
@@ -62,7 +61,19 @@ def in_context(claim: Claim, context: Context, wording: Wording, word: str, rest
             doubts.append(f"it may give {shown(restates)} a new meaning")
     if "I" in claim.own_symbols and "I" not in context.scope.scalars:
         doubts.append("I may be an identity matrix")
-    return replace(claim, doubts=tuple(doubts), needs_repair=needs_repair)
+    ranged = _ranged_here(claim, context)
+    return replace(claim, doubts=tuple(doubts), needs_repair=needs_repair, ranged_here=ranged)
+
+
+def _ranged_here(claim: Claim, context: Context) -> frozenset[str]:
+    """Words may have narrowed a range from further up, but hardly one in this very sentence."""
+    earlier = [each.node for each in context.assumptions]
+    here = [
+        each.node
+        for each in context.assumptions
+        if each.explicit or each.place.shares(context.place, "sentence")
+    ]
+    return context.symbols(*(a for a in claim.relevant if a in here or a not in earlier))
 
 
 def _is_to_be_evaluated(definition: Definition) -> bool:
@@ -91,7 +102,7 @@ def with_hindsight(finding: Finding, context: Context) -> Claim:
     bounded = any(_may_be_stability(each, claim) for each in claim.relevant)
     if context.stable_in_words and may_need_stability and not bounded:
         partial.append("the text may assume stability in words")
-    given = [latex(each) for each in claim.relevant if each.op != "whole"] + [
+    given = [latex(each) for each in claim.relevant if each.op not in ("whole", "complex")] + [
         f"{case.key} = {latex(case.definition.clauses[0].body)}"
         for case in context.special_cases
         if claim.definitions.get(case.key) is case.definition
@@ -99,14 +110,18 @@ def with_hindsight(finding: Finding, context: Context) -> Claim:
     if given:
         assumptions = (f"given {', '.join(given)}",)
         finding.entry.outcome = replace(finding.entry.outcome, assumptions=assumptions)
-    cases = _special_cases(claim, place, context)
-    needed = definitions_used([d.clauses[0].body for _, d in cases], context.scope.definitions)
+    if context.log_base_in_words and any(part.data == "log" for part in claim.parts):
+        doubts.append("the text may give logarithms another base")
+    cases = special_cases(claim, place, context)
+    bodies = [definition.clauses[0].body for case in cases for definition in case.values()]
+    needed = definitions_used(bodies, context.scope.definitions)
     return replace(
         claim,
         definitions={k: d for k, d in needed.items() if k not in own} | claim.definitions,
         doubts=tuple(doubts),
         partial_doubt=next(iter(partial), ""),
-        special_cases=tuple(cases),
+        special_cases=(*cases, *claim.special_cases),
+        guesses=tuple(guesses(claim, place, context)),
     )
 
 
@@ -116,24 +131,6 @@ def _may_be_stability(assumption: Node, claim: Claim) -> bool:
         return False
     larger = assumption.args[assumption.data in ("<", r"\le")]
     return larger == ONE or len(free_symbols([assumption], claim.definitions)) > 1
-
-
-def _special_cases(claim: Claim, place: Place, context: Context) -> list[tuple[str, Definition]]:
-    arguments = {p for d in claim.definitions.values() for c in d.clauses for p in c.parameters}
-    own = [case for case in context.special_cases if case.key in claim.own_symbols]
-    cases: list[tuple[str, Definition]] = []
-    for at, key, definition, passing in sorted(
-        own, key=lambda c: abs(c[0].sentence - place.sentence)
-    ):
-        far = key in arguments and abs(at.sentence - place.sentence) > 1
-        if passing and (far or not at.shares(place, "paragraph")):
-            continue
-        circular = key in free_symbols([definition.clauses[0].body], claim.definitions)
-        if not circular and (key, definition) not in cases and len(cases) < MOST_SPECIAL_CASES:
-            cases.append((key, definition))
-    units = claim.own_symbols[:5] * context.units_in_words
-    cases += [(name, Definition(name, (), (Clause((), ONE),))) for name in units]
-    return [*cases, *claim.special_cases]
 
 
 def final_outcomes(findings: Sequence[Finding]) -> list[Outcome]:

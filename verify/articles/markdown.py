@@ -12,7 +12,7 @@ _PIECE = re.compile(
   | <!--(?P<comment>.*?)(?:-->|\Z)
   | (?P<directive>^[ \t]*%[ \t]*sojourn[ \t]*:[^\n]*)
   | (?P<macro>^[ \t]*\\(?:(?:re)?newcommand|def|DeclareMathOperator)\b[^\n]*)
-  | (?P<heading>^\#{{1,6}}[ \t])
+  | (?P<heading>^\#{{1,6}})[ \t](?=(?P<title>[^\n]{{0,200}}))
   | \\\$
   | \$`(?P<ticked>[^`]{{1,5000}})`\$
   | `[^`\n]{{1,500}}`
@@ -41,7 +41,8 @@ def _replacement(found: re.Match[str]) -> str:
     if found["comment"] and re.match(r"\s*sojourn\s*:", found["comment"]):
         return rf"\sojourn{{{' '.join(found['comment'].split(':', 1)[1].split())}}}{breaks}"
     if found["heading"]:
-        return r"\section{}"
+        depth, words = len(found["heading"]), re.findall(r"[A-Za-z-]+", found["title"])
+        return rf"\{'sub' * min(depth - 1, 2)}section{{{' '.join(words)}}}"
     if found["ticked"]:
         return f"${_math(found['ticked'])}$"
     return found["directive"] or found["macro"] or _math(found["math"] or "") or breaks or " "

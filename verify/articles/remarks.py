@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from verify.articles import cues
-from verify.articles.context import Context, Lifetime
+from verify.articles.context import Context, Hint, Lifetime
 from verify.articles.cues import Wording
 from verify.reading.conditions import condition, conjuncts
 from verify.reading.errors import NotRead, Unknown
@@ -44,14 +44,21 @@ def defined_with(context: Context, head: str) -> set[str]:
     return {key for key in keys if not key[len(head) : len(head) + 1].isalpha()}
 
 
-def note_words(context: Context, words: str, letters: set[str]) -> None:
-    """`letters` are those of the formulas in the same sentence."""
+def note_words(context: Context, words: str, headings: str, letters: set[str]) -> None:
+    """What one sentence, under these headings, says; `letters` are those of its formulas."""
     if letters and (found := cues.RANGE_IN_WORDS.search(words)):
         context.warn(letters, f"the word '{found[0]}' may narrow its range", "section", True)
     if found := cues.OTHER_REGIME.search(words):
         context.warn(set(), f"the word '{found[0]}' may lift an assumption", "paragraph")
     context.stable_in_words |= bool(cues.STABILITY.search(words))
-    context.units_in_words |= bool(cues.UNITS.search(words))
+    context.log_base_in_words |= bool(cues.LOG_BASE.search(words))
+    if cues.APPROXIMATES.search(f"{headings}. {words}"):
+        context.approximate_since = context.place
+    lifetime: Lifetime = "section" if cues.ASSUMES.search(words) else "paragraph"
+    for kind in cues.values_in(words):
+        lasts = kind == "units" or cues.LASTS.search(words)
+        context.hints.add(Hint(kind, context.place, "article" if lasts else lifetime))
+    context.hints.update(Hint(kind, context.place, "sentence") for kind in cues.values_in(headings))
 
 
 def note_unread(context: Context, tokens: Sequence[Token], wording: Wording, reason: str) -> None:

@@ -10,7 +10,7 @@ from verify.reading import vocabulary as words
 from verify.reading.displays import DISPLAYS, TYPED_NUMBER, environment_name
 from verify.tex.tokens import DIRECTIVE, MISSING, PARAGRAPH, Token, argument, source
 
-_SECTIONS = {rf"\{name}" for name in "part chapter section subsection subsubsection".split()}
+_SECTIONS = [rf"\{name}" for name in "part chapter section subsection subsubsection".split()]
 _HIDDEN_ARGUMENT = {
     rf"\{name}"
     for name in "label ref eqref cite citep citet cref autoref documentclass includegraphics "
@@ -39,6 +39,7 @@ class Sentence:
     section: int
     paragraph: int
     setting: str = ""  # the environments round it, such as "example"
+    headings: str = ""  # of its section, and of those that hold that one
     pieces: list[str | Math | Token] = field(default_factory=list)  # a token is a directive
 
 
@@ -76,6 +77,7 @@ class _Splitter:
         self.tokens = tokens
         self.position = self.section = self.paragraph = 0
         self.environments: list[str] = []
+        self.headings: dict[int, str] = {}  # by depth
         self.found = [Sentence(0, 0)]
         self.text: list[str] = []
         self.last_display: Math | None = None  # while no word has followed it
@@ -108,10 +110,9 @@ class _Splitter:
             self._environment(name, text)
         elif text in _SECTIONS or text in _HIDDEN_ARGUMENT:
             self.position += self._ahead() == "*"
-            self.position = argument(self.tokens, self.position)[1]
+            inside, self.position = argument(self.tokens, self.position)
             if text in _SECTIONS:
-                self.section += 1
-                self._end_paragraph()
+                self._start_section(_SECTIONS.index(text), source(inside))
         elif text == PARAGRAPH:
             self._blank_line()
         elif text == r"\item":
@@ -134,6 +135,12 @@ class _Splitter:
             self.text.append(" " if text[0] == "\\" or text == "~" else text)
             self.last_display = self.last_display if self.text[-1] == " " else None
 
+    def _start_section(self, depth: int, heading: str) -> None:
+        above = {level: text for level, text in self.headings.items() if level < depth}
+        self.headings = above | {depth: heading[:200]}
+        self.section += 1
+        self._end_paragraph()
+
     def _directive(self, token: Token) -> None:
         if about_a_formula(token):
             maths = [
@@ -154,9 +161,8 @@ class _Splitter:
     def _environment(self, name: str, text: str) -> None:
         if text.startswith(r"\end"):
             if name in self.environments:
-                del self.environments[
-                    len(self.environments) - 1 - self.environments[::-1].index(name) :
-                ]
+                while self.environments.pop() != name:
+                    pass
                 self._end_paragraph()
         elif name in DISPLAYS or name == "math":
             self._math(text.replace("begin", "end", 1), name != "math", name)
@@ -218,13 +224,11 @@ class _Splitter:
     def _goes_on(self, visible: list[str]) -> bool:
         """Whether a display only continues the one straight above it."""
         assert self.last_display
-        above = [t.text for t in self.last_display.tokens[-40:] if t.text not in words.INVISIBLE][
-            -1:
-        ]
+        above = [t.text for t in self.last_display.tokens[-40:] if t.text not in words.INVISIBLE]
         related = any(text in words.RELATIONS for text in visible)
         return (
             visible[0] in _CONTINUES
-            or bool(_CONTINUES.union("-").intersection(above))
+            or bool(_CONTINUES.union("-").intersection(above[-1:]))
             or (visible[0] == "-" and not related)
         )
 
@@ -237,7 +241,8 @@ class _Splitter:
         self._flush()
         if not self.found[-1].pieces:
             self.found.pop()
-        self.found.append(Sentence(self.section, self.paragraph, " ".join(self.environments)))
+        setting, headings = " ".join(self.environments), ". ".join(self.headings.values())
+        self.found.append(Sentence(self.section, self.paragraph, setting, headings))
 
     def _end_paragraph(self) -> None:
         self.paragraph += 1

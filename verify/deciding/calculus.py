@@ -12,8 +12,9 @@ from flint import acb, acb_mat, arb, fmpq, fmpq_poly
 
 from numerics.precision import widened
 from verify.deciding import values
+from verify.deciding.claim import INDEX_LETTERS
 from verify.deciding.values import TooHard, Undefined, Value, as_ball, centre, size
-from verify.tree import Node, symbol
+from verify.tree import Node, reachable, symbol
 
 if TYPE_CHECKING:
     from verify.deciding.evaluator import Evaluator, Point
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 Function = Callable[[Value], Value]
 HIGHEST_DERIVATIVE = 12
 _SPARE_POINTS = 5
+_PERIODIC = ("sin", "cos", "tan", "cot", "sec", "csc", "floor", "ceil")
 # A limit is approached at distances of 2 to the minus these.
 _GENTLE = (0, 1, 2, 3, 4, 6, 10, 18, 34, 66, 130)
 _CAREFUL = (2, 4, 8, 16, 32, 64, 128, 256)
@@ -123,11 +125,12 @@ def limit(evaluator: Evaluator, node: Node, point: Point) -> Value:
     operations = evaluator.operations(node.args[0])
     shifts = _CAREFUL if evaluator.is_costly(node.args[0]) else _BOLD
     evaluator.estimated = True
+    stride = _stride(evaluator, node)
     if type(target) is float:
         direction = values.sign(target)
 
         def far(h: Value) -> Value:
-            return body(direction * 60 / h)  # a whole number at every step used
+            return body(direction * 60 / (stride * h))  # 60/h is whole at every step used
 
         if "sum" in operations or "prod" in operations:
             try:
@@ -140,13 +143,21 @@ def limit(evaluator: Evaluator, node: Node, point: Point) -> Value:
 
     def from_side(side: int) -> Value:
         def near(h: Value) -> Value:  # an irrational point is needed to ever more digits
-            return body(evaluator.value(node.args[1], point) + side * h)
+            return body(evaluator.value(node.args[1], point) + side * stride * h)
 
         return _approach(evaluator, near, shifts)
 
     if node.op != "lim" or target == 0:  # as everywhere, a variable is positive by default
         return from_side(-1 if node.op == "lim-" else 1)
     return _both_sides(evaluator, from_side, always=True)
+
+
+def _stride(evaluator: Evaluator, node: Node) -> fmpq:
+    """A factor for the steps to a limit. At round numbers, sin(πx) and x − ⌊x⌋ seem to settle."""
+    parts = reachable([node.args[0]], evaluator.definitions)
+    periodic = any(part.op == "function" and part.data in _PERIODIC for part in parts)
+    counts = node.data in INDEX_LETTERS or any(part.op in ("sum", "prod") for part in parts)
+    return fmpq(101, 103) if periodic and not counts else fmpq(1)
 
 
 def _approach(
@@ -327,12 +338,15 @@ def _extremum(
     wants_place = node.op.startswith("arg")
     if best in (0, len(found) - 1):
         end = ends[best > 0]
-        if wants_place or found[best][0] is end:
-            return end if wants_place else found[best][1]
-        place = Node(
+        inwards = Node(
             "lim-" if best else "lim+", (node.args[0], node.args[1 + (best > 0)]), node.data
         )
-        return limit(evaluator, place, point)
+        if found[best][0] is not end:
+            return end if wants_place else limit(evaluator, inwards, point)
+        # The tree does not say whether the interval is closed, which matters if the value jumps.
+        if evaluator.piecewise and not _agree(found[best][1], limit(evaluator, inwards, point)):
+            raise TooHard("an extremum lies at a jump, at the end of its interval")
+        return end if wants_place else found[best][1]
     step = fmpq(1, 2 ** (evaluator.bits // 2))
 
     def slope(at: Value) -> Value:

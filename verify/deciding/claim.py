@@ -6,17 +6,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from verify.tree import (
-    Definition,
-    Node,
-    definitions_used,
-    free_symbols,
-    reachable,
-)
+from verify.tree import Definition, Node, definitions_used, free_symbols, reachable
 
 DIGITS = 50
 SECONDS = 10.0
-_INDEX_LETTERS = set("ijklmnNKM") | {r"\ell"}
+INDEX_LETTERS = set("ijklmnNKM") | {r"\ell"}
+Case = dict[str, Definition]  # values for some symbols
 
 
 @dataclass(frozen=True)
@@ -43,7 +38,9 @@ class Claim:
     doubts: tuple[str, ...] = ()  # any one of them rules out a refutation
     partial_doubt: str = ""  # rules out refuting a claim that holds on part of the domain
     needs_repair: bool = False  # only being one slip from an identity shows that it is a claim
-    special_cases: tuple[tuple[str, Definition], ...] = ()  # values that the text may intend
+    special_cases: tuple[Case, ...] = ()  # values that the text gives, and may still mean
+    guesses: tuple[Case, ...] = ()  # values that it may mean without a formula
+    ranged_here: frozenset[str] = frozenset()  # the symbols whose range its own sentence gives
 
     @cached_property
     def relevant(self) -> tuple[Node, ...]:
@@ -78,7 +75,7 @@ class Claim:
             for part in self.parts:
                 found.update(name for node in self._counts(part, found) for name in self._in(node))
         if not self.stated:
-            found |= _INDEX_LETTERS
+            found |= INDEX_LETTERS
         return found & set(self.symbols)
 
     def _counts(self, part: Node, known: set[str]) -> list[Node]:
@@ -90,7 +87,7 @@ class Claim:
             return []
         is_sequence = part.data.endswith(("}", "]")) and not part.data.endswith(r"\}")
         pairs = zip(clauses[0].parameters, part.args, strict=True)
-        return [a for name, a in pairs if name in known or (is_sequence and name in _INDEX_LETTERS)]
+        return [a for name, a in pairs if name in known or (is_sequence and name in INDEX_LETTERS)]
 
     def _in(self, node: Node) -> list[str]:
         if node.op == "symbol":

@@ -17,6 +17,7 @@ from verify.deciding import calculus, integrals, series, values
 from verify.deciding.values import TooHard, Undefined, Value
 from verify.tree import (
     BINDERS,
+    COMPARISONS,
     EXTREMA,
     LIMITS,
     Definitions,
@@ -31,7 +32,6 @@ Point = Mapping[str, Value]
 Operation = Callable[["Evaluator", Node, Point], Value]
 DEEPEST_RECURSION = 250
 LARGEST_MATRIX = 60
-_HOLDS = {"=": (0,), "<": (-1,), ">": (1,), r"\le": (-1, 0), r"\ge": (0, 1), r"\ne": (-1, 1)}
 
 
 class OutOfTime(BaseException):
@@ -64,10 +64,12 @@ class Evaluator:
     def holds(self, node: Node, point: Point) -> bool:
         if node.op in ("and", "or"):
             return (all if node.op == "and" else any)(self.holds(arg, point) for arg in node.args)
+        if node.op == "complex":
+            return True
         sides = [self.value(arg, point) for arg in node.args]
         if node.op == "whole":
             return isinstance(sides[0], fmpq) and sides[0].q == 1
-        return self._order(node, *sides) in _HOLDS[node.data]
+        return self._order(node, *sides) in COMPARISONS[node.data]
 
     def reset(self, bits: int) -> None:
         self.bits, self._memo, self._active = bits, {}, []

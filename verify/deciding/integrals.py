@@ -13,14 +13,13 @@ from flint import acb_mat, arb, ctx, fmpq
 
 from numerics.precision import widened, working_precision
 from verify.deciding import values
-from verify.deciding.calculus import first_root, spread
+from verify.deciding.calculus import Function, first_root, spread
 from verify.deciding.values import TooHard, Undefined, Value, as_ball, size
 from verify.tree import Node, reachable
 
 if TYPE_CHECKING:
     from verify.deciding.evaluator import Evaluator, Point
 
-Function = Callable[[Value], Value]
 _KINKED = ("min", "max", "positive", "abs", "sgn", "indicator")
 _STEP = 0.25  # of the first level
 _FARTHEST = 30  # steps

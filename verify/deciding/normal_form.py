@@ -13,19 +13,8 @@ from typing import Any
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
 
-_WAVES = (
-    sp.sin,
-    sp.cos,
-    sp.tan,
-    sp.cot,
-    sp.sec,
-    sp.csc,
-    sp.sinh,
-    sp.cosh,
-    sp.tanh,
-    sp.coth,
-    sp.sech,
-)
+_CIRCULAR = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
+_WAVES = (*_CIRCULAR, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech)
 Quotient = tuple[Any, Any]
 
 

@@ -10,7 +10,7 @@ import sympy as sp
 from verify.deciding.claim import Claim
 from verify.deciding.normal_form import is_zero, sign_of
 from verify.deciding.to_sympy import NoClosedForm, Translator
-from verify.tree import Node
+from verify.tree import COMPARISONS, Node
 
 Region = dict[str, Any]  # each symbol as a formula in free variables
 MOST_REGIONS = 80
@@ -92,7 +92,7 @@ def _holds(left: Any, sign: str, right: Any) -> bool:
     if sign == "=":
         return bool(left == right) or is_zero(left - right)
     found = sign_of(left - right, weakly=sign in (r"\le", r"\ge"))
-    return found in {"<": (-1,), ">": (1,), r"\le": (-1, 0), r"\ge": (0, 1), r"\ne": (-1, 1)}[sign]
+    return found in COMPARISONS[sign]
 
 
 def _regions(claim: Claim, region: Region, assumptions: list[Node]) -> Iterator[Region]:
@@ -133,14 +133,8 @@ def _changes(claim: Claim, region: Region, assumption: Node) -> list[dict[Any, A
             bound = sp.cancel(variable - top / slope)
             if not bound.has(variable) and (bound.is_real or sign_of(bound) is not None):
                 easy = direction > 0 and sign_of(bound) in (0, 1)
-                options.append(
-                    (
-                        (bool(variable.is_integer), not easy, direction > 0),
-                        variable,
-                        bound,
-                        direction,
-                    )
-                )
+                difficulty = (bool(variable.is_integer), not easy, direction > 0)
+                options.append((difficulty, variable, bound, direction))
     if not options:
         return [{}]
     _, variable, bound, direction = min(options, key=lambda option: option[0])

@@ -12,7 +12,7 @@ from typing import Any
 from flint import acb, arb, fmpq
 
 from derivations.errors import AccuracyError, InputError, UnsupportedError
-from derivations.exact import ExactComplex, as_text
+from derivations.exact import ExactComplex
 from numerics.models import build_queue, build_variable, queue_class
 from numerics.precision import MOST_DIGITS, digits_in, widened
 from verify.deciding import values
@@ -123,13 +123,7 @@ def _exact(value: Value, bits: int) -> Any:
 
 
 def _text(number: Any) -> str:
-    return (
-        "inf"
-        if number == math.inf
-        else str(number)
-        if isinstance(number, Fraction)
-        else as_text(number)
-    )
+    return "inf" if number == math.inf else str(number)
 
 
 @lru_cache(maxsize=64)

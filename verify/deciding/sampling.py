@@ -12,7 +12,7 @@ from verify.deciding import values
 from verify.deciding.claim import Claim
 from verify.deciding.evaluator import Evaluator
 from verify.deciding.values import TooHard, Undefined
-from verify.tree import INFINITY, Node, free_symbols, negative, symbol
+from verify.tree import ALWAYS, INFINITY, Node, free_symbols, negative, reachable, symbol
 
 Sample = dict[str, Fraction]
 SIMPLE = [Fraction(text) for text in "1 2 1/2 3 1/3 4 1/4 3/2 2/3 5 3/4 5/2".split()]
@@ -57,7 +57,24 @@ class Domain:
                     if own.op == "symbol" and own.data in self._bounds and own.data not in needs:
                         self._bounds[own.data].append((sign, other, needs))
         self.signed = {name for name in claim.symbols if self._may_be_negative(name)}
+        for _ in claim.symbols:  # x > y lets x be negative if y may be
+            loose = [symbol(name) for name in self.signed]
+            self.signed |= {
+                name for name in claim.symbols if any(b in loose for b in self._lower_bounds(name))
+            }
         self._order = self._ordered()
+
+    def _lower_bounds(self, name: str) -> list[Node]:
+        return [bound for sign, bound, _ in self._bounds[name] if sign in (">", r"\ge", "=")]
+
+    def _is_plainly_positive(self, bound: Node) -> bool:
+        """Or 0."""
+        return all(
+            part.op in ("number", "constant", "symbol", "add", "mul", "div", "pow")
+            and part.data not in self.signed
+            for part in reachable([bound], self.claim.definitions)
+            if part != ALWAYS
+        )
 
     def _may_be_negative(self, name: str) -> bool:
         for sign, other, needs in self._bounds[name]:
@@ -81,9 +98,7 @@ class Domain:
     @property
     def taken_as_positive(self) -> list[str]:
         stated = {
-            n
-            for n, bounds in self._bounds.items()
-            if any(s in (">", r"\ge", "=") for s, _, _ in bounds)
+            n for n in self._bounds if any(map(self._is_plainly_positive, self._lower_bounds(n)))
         }
         given = self.claim.settings.points
         return [
@@ -156,14 +171,8 @@ class Domain:
             for name in self._order:
                 if name not in sample:
                     extreme = kind == "edge" and self._random.random() < 0.6 and attempt < 60
-                    own = (
-                        "edge"
-                        if extreme
-                        else "simple"
-                        if kind != "generic" and attempt < 60
-                        else "generic"
-                    )
-                    sample[name] = self._coordinate(name, own, sample)
+                    usual = "simple" if kind != "generic" and attempt < 60 else "generic"
+                    sample[name] = self._coordinate(name, "edge" if extreme else usual, sample)
             if self.contains(sample):
                 sample = {name: sample[name] for name in self.claim.symbols}
                 return self._towards_edge(sample, fixed) if kind == "edge" else sample

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from flint import acb_mat, arb, fmpq
@@ -12,7 +13,7 @@ from flint import acb_mat, arb, fmpq
 from numerics.precision import widened
 from verify.deciding import values
 from verify.deciding.values import Diverges, TooHard, Undefined, Value, as_ball, size
-from verify.tree import Node
+from verify.tree import Node, reachable, walk
 
 if TYPE_CHECKING:
     from verify.deciding.evaluator import Evaluator, Point
@@ -61,18 +62,27 @@ def _infinite(
         raise Undefined("a sum starts at infinity")
     evaluator.estimated = True
     costly = evaluator.is_costly(node.args[0])
+    named = _largest_named(evaluator, node)
     start = values.whole(low) if type(low) is not float else 0
     end = values.whole(high) if type(high) is not float else -1
     result: Value = fmpq(0)
     if type(high) is float:
-        result = _series(evaluator, lambda n: body(fmpq(start + n)), costly)
+        result = _series(evaluator, lambda n: body(fmpq(start + n)), costly, named - start)
     if type(low) is float:
-        result = values.add(result, _series(evaluator, lambda n: body(fmpq(end - n)), costly))
+        below = _series(evaluator, lambda n: body(fmpq(end - n)), costly, named + end)
+        result = values.add(result, below)
     return result
 
 
-def _series(evaluator: Evaluator, term: Terms, costly: bool) -> Value:
-    """The terms from 0 on: added until they are negligible, or else extrapolated."""
+def _largest_named(evaluator: Evaluator, node: Node) -> Fraction | float:
+    """The largest number in a comparison, as in 1{n = 500}: the terms may change up to there."""
+    parts = reachable([node.args[0]], evaluator.definitions)
+    compared = (each for part in parts if part.op == "relation" for each in walk(part))
+    return max((Fraction(each.data) for each in compared if each.op == "number"), default=-math.inf)
+
+
+def _series(evaluator: Evaluator, term: Terms, costly: bool, least: Fraction | float) -> Value:
+    """The terms from 0 on: added past `least` until they are negligible, or else extrapolated."""
     tolerance = arb(2) ** -(evaluator.bits + 12)
     result, scale, quiet = arb(0), arb(0), 0
     for count in range(1, MOST_TERMS):
@@ -82,15 +92,16 @@ def _series(evaluator: Evaluator, term: Terms, costly: bool) -> Value:
         result, scale = result + value, (scale + size(value)).upper()
         small = size(value) * count <= scale * tolerance and (scale > 0 or count > 300)
         quiet = quiet + 1 if small else 0
-        if quiet >= 8:
+        if quiet >= 8 and count > least + 1:
             later = [count * 2] if costly else [count * 2**j + j for j in range(1, 12)]
             if all(size(_probe(term, n) or 0.0) * n <= scale * tolerance for n in later):
                 return widened(result, scale * tolerance * 64)
             quiet = -count
         if count == 40 and not costly and (infinity := _divergence(term)):
             return infinity
-        if count in (80, 640) and (found := _extrapolated(evaluator, term, count, costly)):
-            return found[0]
+        found = _extrapolated(evaluator, term, count, costly) if count in (80, 640) else None
+        if found is not None:
+            return found
     raise TooHard("a series converges too slowly")
 
 
@@ -121,31 +132,31 @@ def _divergence(term: Terms) -> float | None:
     return None
 
 
-def _extrapolated(evaluator: Evaluator, term: Terms, count: int, costly: bool) -> list[Value]:
+def _extrapolated(evaluator: Evaluator, term: Terms, count: int, costly: bool) -> Value | None:
     """Levin's u transform, where the terms fall steadily and two orders agree."""
     later = [_probe(term, count * 2**j) for j in range(2 if costly else 24)]
     if any(value is None for value in later):
-        return []
+        return None
     sizes = [size(value) for value in later]
     if not all(b < a or b < 2**-1000 for a, b in itertools.pairwise(sizes)):
-        return []
+        return None
     if sizes[1] < sizes[0] * arb(2) ** -(evaluator.bits // 5):
-        return []  # adding on is quicker
+        return None  # adding on is quicker
     start, bits = count - _LEVIN_ORDERS[-1] - 1, evaluator.bits
     evaluator.piecewise = False
     with evaluator.sharper(0, precision=900):
         terms = [as_ball(term(n)) for n in range(count)]
         if evaluator.piecewise or any(value.contains(0) for value in terms[start:]):
-            return []
+            return None
         sums = [sum(terms[: start + 1])]
         for value in terms[start + 1 :]:
             sums.append(sums[-1] + value)
         rough, fine = (_levin(terms[start:], sums, start, order) for order in _LEVIN_ORDERS)
         if not (rough.is_finite() and fine.is_finite()):
-            return []
+            return None
         error, scale = size(fine - rough), size(sum(map(size, terms)))
     wanted = bits if count < 600 else bits // 2
-    return [widened(fine, error * 16)] if error < scale * arb(2) ** -wanted else []
+    return widened(fine, error * 16) if error < scale * arb(2) ** -wanted else None
 
 
 def _levin(terms: list[Value], sums: list[Value], start: int, order: int) -> Value:

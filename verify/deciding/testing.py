@@ -16,10 +16,9 @@ from verify.deciding.claim import DIGITS, Claim
 from verify.deciding.evaluator import Evaluator, OutOfTime
 from verify.deciding.sampling import SIMPLE, Domain, Sample, as_point
 from verify.deciding.values import Diverges, TooHard, Undefined, Value, as_ball, size
-from verify.tree import BINDERS, Node, reachable
+from verify.tree import BINDERS, COMPARISONS, Node, reachable
 
 Status = Literal["holds", "fails", "branch", "undefined", "unclear"]
-_ALLOWED = {"<": (-1,), ">": (1,), r"\le": (-1, 0), r"\ge": (0, 1), r"\ne": (-1, 1), "=": (0,)}
 
 
 class Trial(NamedTuple):
@@ -60,15 +59,10 @@ class Tester:
         slow = BINDERS - {"sum", "prod", "at", "diff", "table"} | {"foreign"}
         self.costly = measured or endless or bool(operations & slow)
         self.digits = claim.settings.digits or (15 if nested else 20 if measured else DIGITS)
-        self.count = claim.settings.samples or (
-            3 if measured or nested else 6 if self.costly else 40
-        )
-        if not claim.settings.samples and self.costly and not (measured or nested):
-            self.count += 6 * (
-                claim.sign != "="
-                or "relation" in operations
-                or (len(claim.symbols) > 0 and endless)
-            )
+        # An identity that fails does so nearly everywhere, unless it has cases or may diverge.
+        patchy = claim.sign != "=" or "relation" in operations or (claim.symbols and endless)
+        usual = 40 if not self.costly else 12 if patchy else 6
+        self.count = claim.settings.samples or (3 if measured or nested else usual)
         self.domain = Domain(claim, deadline, mild=self.costly)
         self.evaluator = Evaluator(claim.definitions, bits_for(self.digits), deadline)
 
@@ -87,14 +81,16 @@ class Tester:
 
     def _descend(self, evidence: Evidence) -> None:
         """Walk downhill from the tightest points, for an inequality that fails narrowly."""
-        for best in sorted(evidence.having("holds"), key=_margin)[:: max(1, self.count // 8)][:4]:
+        for best in sorted(evidence.having("holds"), key=relative_gap)[:: max(1, self.count // 8)][
+            :4
+        ]:
             for step in range(40):
                 if sample := self.domain.nearby(best.sample, 0.88**step):
                     trial = self.trial(sample)
                     if trial.status == "fails":
                         evidence.trials.append(trial)
                         return
-                    if trial.status == "holds" and _margin(trial) < _margin(best):
+                    if trial.status == "holds" and relative_gap(trial) < relative_gap(best):
                         best = trial
 
     def trial(self, sample: Sample) -> Trial:
@@ -152,43 +148,41 @@ class Tester:
         if type(left) is float or type(right) is float:
             one, other = (side if type(side) is float else 0 for side in (left, right))
             order = (one > other) - (one < other)
-            return ("holds" if order in _ALLOWED.get(sign, (0,)) else "fails"), math.inf
+            return ("holds" if order in COMPARISONS.get(sign, (0,)) else "fails"), math.inf
         if sign == r"\approx":
             return self._judge_rounded(left, right)
         difference = (
             left - right if sign in ("=", r"\ne") else values.real(left) - values.real(right)
         )
         if type(difference) is fmpq:
-            return ("holds" if values.sign(difference) in _ALLOWED[sign] else "fails"), math.inf
+            return ("holds" if values.sign(difference) in COMPARISONS[sign] else "fails"), math.inf
         radius = difference.rad()
         margin = 2 ** min(20, self.evaluator.bits // 8) if self.evaluator.estimated else 1
         if difference.abs_lower() > radius * margin:
             order = 1 if type(difference) is acb else values.sign(difference)
-            return ("holds" if order in _ALLOWED[sign] else "fails"), math.inf
+            return ("holds" if order in COMPARISONS[sign] else "fails"), math.inf
         scale = max(as_ball(side).abs_lower() for side in (left, right))
         # Against 0 there is no scale but the rounding error of the terms that cancelled.
         ratio = size(difference) / (scale if scale > 0 else 1)
         digits = math.inf if ratio.is_zero() else -float(ratio.log().upper()) / math.log(10)
         wanted = self.digits * (0.45 if self.evaluator.estimated else 1)
-        if 0 in _ALLOWED[sign] and digits >= wanted:
+        if 0 in COMPARISONS[sign] and digits >= wanted:
             return "holds", digits
         return "unclear", 0
 
     def _judge_matrices(self, left: Value, right: Value) -> tuple[Status, float]:
-        if type(left) is not acb_mat:
-            left, right = right, left
-        if type(right) is fmpq and right == 0:
-            right = left * 0
-        if type(right) is not acb_mat or (left.nrows(), left.ncols()) != (
-            right.nrows(),
-            right.ncols(),
-        ):
+        """Entry by entry; 0 stands for the zero matrix."""
+        zero = (left if type(left) is acb_mat else right) * 0
+        left, right = (zero if type(side) is fmpq and side == 0 else side for side in (left, right))
+        shapes = {type(m) is acb_mat and (m.nrows(), m.ncols()) for m in (left, right)}
+        if len(shapes) > 1:
             raise Undefined("the sides are matrices of different sizes")
         found = [
             self._judge(*map(values.tidy, pair))
             for pair in zip(left.entries(), right.entries(), strict=True)
         ]
-        return min(found, key=lambda each: (("fails", "unclear", "holds").index(each[0]), each[1]))
+        choose = max if self.claim.sign == r"\ne" else min  # matrices differ if one entry does
+        return choose(found, key=lambda one: (("fails", "unclear", "holds").index(one[0]), one[1]))
 
     def _judge_rounded(self, left: Value, right: Value) -> tuple[Status, float]:
         tolerance, printed = self.claim.settings.tolerance, printed_number(self.claim)
@@ -269,7 +263,8 @@ def _same(one: Value, other: Value) -> bool:
     return bool(one.overlaps(other) if type(one) is acb_mat else acb(one).overlaps(acb(other)))
 
 
-def _margin(trial: Trial) -> float:
+def relative_gap(trial: Trial) -> float:
+    """How far apart the sides are; absolutely, if one is 0."""
     if type(trial.left) not in (arb, fmpq) or type(trial.right) not in (arb, fmpq):
         return math.inf
     scale = size(trial.left) + size(trial.right)

@@ -61,13 +61,9 @@ class Translator:
             return self._binder(node, values)
         if op == "function" and data == "indicator":
             return sp.Piecewise((1, settled(self.expression(args[0], values))), (0, True))
-        parts = (
-            [self.expression(arg, values) for arg in args]
-            if op in _PLAIN or op in ("call", "quantity", "function", "relation")
-            else None
-        )
-        if parts is None:
+        if op not in _PLAIN and op not in ("call", "quantity", "function", "relation"):
             raise NoClosedForm
+        parts = [self.expression(arg, values) for arg in args]
         if op == "call":
             return self._use(data, parts, values)
         if op == "quantity":
@@ -96,10 +92,9 @@ class Translator:
             for t, mine in zip(d.fixed, own.fixed, strict=True)
             if mine is None and str(t).isdigit()
         ]
-        unsure = (
-            any(sign_of(a - max(exceptions)) != 1 for a in arguments if not a.is_Number)
-            if exceptions
-            else False
+        # A symbolic n in p_n must be known to lie past every p_0 that has its own definition.
+        unsure = exceptions and any(
+            sign_of(a - max(exceptions)) != 1 for a in arguments if not a.is_Number
         )
         if (
             unsure
@@ -184,6 +179,7 @@ def _power(base: Any, exponent: Any) -> Any:
 _PLAIN: dict[str, Any] = {
     "add": sp.Add, "mul": sp.Mul, "neg": lambda x: -x, "div": lambda a, b: a / b, "pow": _power,
     "and": sp.And, "or": sp.Or, "whole": lambda x: sp.Eq(x, sp.floor(x)),
+    "complex": lambda x: sp.true,
 }  # fmt: skip
 
 

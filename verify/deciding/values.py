@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from fractions import Fraction
 from typing import Any
 
@@ -106,9 +107,7 @@ def add(one: Value, other: Value) -> Value:
         return one if type(one) is float else other
     if (type(one) is acb_mat) != (type(other) is acb_mat):
         raise Undefined("it adds a number to a matrix")
-    return (
-        _checked(one.__class__.__add__, one, other) if type(one) is acb_mat else tidy(one + other)
-    )
+    return _checked(operator.add, one, other) if type(one) is acb_mat else tidy(one + other)
 
 
 def multiply(one: Value, other: Value) -> Value:
@@ -117,7 +116,7 @@ def multiply(one: Value, other: Value) -> Value:
             raise Undefined("it multiplies 0 by infinity")
         return direction * math.inf
     if type(one) is acb_mat or type(other) is acb_mat:
-        return _checked(lambda a, b: a * b, one, other)
+        return _checked(operator.mul, one, other)
     return tidy(one * other)
 
 

@@ -13,17 +13,18 @@ from flint import arb, fmpq
 from derivations.exact import as_text
 from numerics.precision import working_precision
 from verify.deciding import values
-from verify.deciding.caution import FAILS, reason_to_hold_back
-from verify.deciding.claim import Claim
+from verify.deciding.caution import FAILS, excusing_case, reason_to_hold_back
+from verify.deciding.claim import INDEX_LETTERS, Claim
 from verify.deciding.clock import cpu_limit
 from verify.deciding.repairs import find_repair
 from verify.deciding.testing import Evidence, Tester, Trial, printed_number
 from verify.outcome import Counterexample, Outcome
-from verify.tree import free_symbols
+from verify.tree import E, Node, free_symbols
 from verify.typeset import latex
 
 PROOF_SHARE = 0.15  # of the time limit, for a claim that is confirmed already
 REPAIR_SHARE = 0.3
+_MEROMORPHIC = set("exp sin cos tan sinh cosh tanh erf erfc gamma factorial binomial".split())
 
 
 def decide(claim: Claim) -> Outcome:
@@ -40,6 +41,8 @@ def decide(claim: Claim) -> Outcome:
         outcome = _after_failure(tester, evidence)
     else:
         outcome = _without_failure(tester, evidence)
+    if outcome.holds and (names := _may_fail_off_the_reals(claim)):
+        outcome = Outcome("undecided", reason=f"it holds for real {names}, and no others are tried")
     return replace(outcome, assumptions=_taken_for_granted(tester))
 
 
@@ -49,6 +52,23 @@ def _prepare(claim: Claim) -> None:
         if part.op == "quantity":
             with cpu_limit(claim.settings.seconds):
                 part.data.prepare(len(part.args))
+
+
+def _may_fail_off_the_reals(claim: Claim) -> str:
+    """Its complex symbols, unless it is an identity between meromorphic functions."""
+
+    def is_meromorphic(part: Node) -> bool:
+        if part.op == "pow":
+            base, exponent = part.args
+            power = exponent.args[0] if exponent.op == "neg" else exponent
+            return base == E or str(power.data).isdigit() or power.data in INDEX_LETTERS
+        if part.op == "function":
+            return part.data in _MEROMORPHIC
+        return part.op != "relation"
+
+    said = free_symbols([a for a in claim.relevant if a.op == "complex"], claim.definitions)
+    names = [name for name in said if name in claim.own_symbols]
+    return ", ".join(names) * (claim.sign != "=" or not all(map(is_meromorphic, claim.parts)))
 
 
 def _taken_for_granted(tester: Tester) -> tuple[str, ...]:
@@ -120,8 +140,8 @@ def _obstacle(evidence: Evidence) -> str:
 def _after_failure(tester: Tester, evidence: Evidence) -> Outcome:
     claim, seconds = tester.claim, tester.claim.settings.seconds * REPAIR_SHARE
     failure, repair = evidence.having("fails")[0], None
-    if facts := _special_case(claim, seconds):
-        return Outcome("undecided", reason=f"{FAILS}, but it does if {facts}")
+    if excuse := excusing_case(claim, claim.special_cases, seconds):
+        return Outcome("undecided", reason=f"{FAILS}, but {excuse}")
     if claim.doubts:
         return Outcome("undecided", reason=f"{FAILS}, but {claim.doubts[0]}")
     tester.evaluator.deadline = time.process_time() + seconds
@@ -142,22 +162,10 @@ def _after_failure(tester: Tester, evidence: Evidence) -> Outcome:
             reason=reason,
             suggestion=repair.latex() if repair and repair.assumption else None,
         )
+    if excuse := excusing_case(claim, claim.guesses, seconds):
+        return Outcome("undecided", reason=f"{FAILS}, but {excuse}")
     suggestion = repair.latex() if repair else _rounded(claim, failure)
     return Outcome("refuted", counterexample=_witness(failure, claim), suggestion=suggestion)
-
-
-def _special_case(claim: Claim, seconds: float) -> str:
-    """Values that the text gave somewhere, and may still mean, under which the claim holds."""
-    cases = claim.special_cases
-    for chosen in [*([case] for case in cases), *[cases[::-1]] * (len(cases) > 1)]:
-        settings = replace(claim.settings, samples=4)
-        special = replace(claim, definitions=claim.definitions | dict(chosen), settings=settings)
-        check = Evidence()
-        with cpu_limit(seconds / 3):
-            check = Tester(special, time.process_time() + seconds / 3).survey()
-        if check.having("holds") and not check.having("fails"):
-            return ", ".join(f"{n} = {latex(d.clauses[0].body)}" for n, d in dict(chosen).items())
-    return ""
 
 
 def _witness(trial: Trial, claim: Claim | None = None) -> Counterexample:

@@ -12,6 +12,7 @@ from verify.reading.scope import name_of
 from verify.reading.vocabulary import OTHER_RELATIONS, RELATIONS
 from verify.tree import (
     ALWAYS,
+    COMPARISONS,
     INFINITY,
     ONE,
     ZERO,
@@ -26,11 +27,9 @@ from verify.tree import (
 if TYPE_CHECKING:
     from verify.reading.expressions import Reader
 
-COMPARISONS = ("=", "<", ">", r"\le", r"\ge", r"\ne")
 _FILLER = re.compile(
     r"\b(if|for|all|every|any|each|when|whenever|and|with|where|provided)\b|[,.;:]"
 )
-_EVERY_REAL = r"\mathbb{R}"
 
 
 def has_relation(items: Items) -> bool:
@@ -153,7 +152,9 @@ def _member(reader: Reader, subject: Node, where: Items) -> Node:
     if marks in signs and kind in (r"\mathbb{N}", r"\mathbb{Z}"):
         # Authors differ on whether 0 is in N, so a claim is not held to it.
         return Node("and", (whole, signs[marks or "+" * (kind == r"\mathbb{N}")]))
-    if marks in signs and kind in (_EVERY_REAL, r"\mathbb{C}", r"\mathbb{Q}"):
+    if marks in signs and kind == r"\mathbb{C}":
+        return Node("and", (Node("complex", (subject,)), signs[marks]))
+    if marks in signs and kind in (r"\mathbb{R}", r"\mathbb{Q}"):
         return signs[marks]
     raise Unknown("this set is not evaluated", item.at)
 

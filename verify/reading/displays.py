@@ -17,6 +17,7 @@ _WITH_ARGUMENT = ("alignat", "alignedat", "array", "IEEEeqnarray")
 _RELATIONS = {*words.RELATIONS, *words.OTHER_RELATIONS, r"\overset", ":", r"\xrightarrow"}
 _OPERATORS = {"+", "-", "/", r"\cdot", r"\pm"}
 _QUIET = {*words.INVISIBLE, *words.SIZES, r"\quad", "&", r"\left", r"\right", "{", "}"}
+_UNCLEAR = "it is unclear how its lines connect"
 TYPED_NUMBER = re.compile(r"\((?:[A-Z]\.?)?\d+(?:\.\d+)*[a-z]?\)")
 
 
@@ -110,9 +111,8 @@ def _rows(tokens: Sequence[Token]) -> list[Formula]:
         elif text in (r"\eqno", r"\leqno"):
             row.labels.append((0, source(tokens[position:])))
             break
-        elif text.startswith(
-            DIRECTIVE
-        ):  # after \\ on the same line, it is about the row just ended
+        elif text.startswith(DIRECTIVE):
+            # After \\ on the same line, it is about the row just ended.
             before = rows[-2].tokens if len(rows) > 1 and not _marks(row.tokens) else []
             (rows[-2] if before and before[-1].line == token.line else row).directives.append(token)
         elif text in (r"\\", PARAGRAPH) and not depth:
@@ -184,27 +184,24 @@ def _continues(
         return True, ""
     related = any(mark in _RELATIONS for mark in marks)
     ended = before[-1] in (",", ".", ";")
-    if marks[0] in (r"\forall",) or (marks[0] in words.TEXT and not ("=" in marks and ended)):
+    if marks[0] == r"\forall" or (marks[0] in words.TEXT and not ("=" in marks and ended)):
         return True, ""
     if marks[0] in words.IMPLICATIONS:
         return True, ""
     if not any(mark in _RELATIONS for mark in before):
-        return not ended, "" if ended or marks[
-            0
-        ] in _OPERATORS else "it is unclear how its lines connect"
+        return not ended, "" if ended or marks[0] in _OPERATORS else _UNCLEAR
     if marks[0] in _OPERATORS and (marks[0] != "-" or not related):
         return True, ""
     if not related:
-        return True, "it is unclear how its lines connect"
+        return True, _UNCLEAR
     if marks[0] == "-" and not ended:
         texts = [token.text for token in row]
-        if (
-            "&"
-            in texts[: next((i for i, t in enumerate(texts) if words.ALIASES.get(t, t) == "-"), 0)]
-            or environment == "multline"
-        ):
-            return True, "" if environment == "multline" else "it is unclear how its lines connect"
-        return False, "" if "&" in texts else "it is unclear how its lines connect"
+        minus = next((i for i, t in enumerate(texts) if words.ALIASES.get(t, t) == "-"), 0)
+        if environment == "multline":
+            return True, ""
+        if "&" in texts[:minus]:
+            return True, _UNCLEAR
+        return False, "" if "&" in texts else _UNCLEAR
     return False, ""
 
 

@@ -263,13 +263,8 @@ class Reader:
     def _bracket(self, item: Item) -> Node:
         inside = item.parts[0]
         if len(inside) == 1 and inside[0].text == "array":
-            kind = (
-                "cases"
-                if item.closing == "."
-                else "vmatrix"
-                if item.text == r"\lvert"
-                else "matrix"
-            )
+            matrix = "vmatrix" if item.text == r"\lvert" else "matrix"
+            kind = "cases" if item.closing == "." else matrix
             return self.scripted(conditions.environment(self, inside[0]._replace(text=kind)), item)
         name, closing = _FENCES.get(item.text, ("", _PAIRS.get(item.text)))
         if any(each.is_sign(",", ";", ":") for each in inside) or closing is None:

@@ -188,9 +188,8 @@ def with_scope(claim: Claim, scope: Scope, assumptions: list[Node], doubts: list
         if twin in whole.own_symbols or twin in scope.definitions:
             doubts.append(f"{name} and {twin} may be the same letter")
     if "i" in whole.own_symbols and "i" not in scope.scalars:
-        claim = replace(
-            claim, special_cases=(("i", Definition("i", (), (Clause((), IMAGINARY),))),)
-        )
+        imaginary = {"i": Definition("i", (), (Clause((), IMAGINARY),))}
+        claim = replace(claim, special_cases=(imaginary,))
     return replace(
         claim,
         definitions=whole.used,

@@ -74,9 +74,8 @@ class Scope:
     definitions: dict[str, Definition] = field(default_factory=dict)
     assumptions: list[Node] = field(default_factory=list)
     scalars: set[str] = field(default_factory=set)  # names known to be numbers
-    functions: set[str] = field(
-        default_factory=set
-    )  # undefined names, each with the bracket that its argument had
+    # Undefined names, each with the bracket that its argument had.
+    functions: set[str] = field(default_factory=set)
 
     def copy(self) -> Scope:
         return replace(
@@ -106,7 +105,6 @@ class Scope:
 
     def define(
         self, name: Name, fixed: tuple[str | None, ...], *clauses: Clause, doubt: str = ""
-    ) -> str:
+    ) -> None:
         key = filled(name.template, fixed)
         self.definitions[key] = Definition(name.template, fixed, clauses, doubt)
-        return key

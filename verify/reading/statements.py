@@ -16,6 +16,7 @@ _HARMLESS = re.compile(
     r"\b(if|for|when|whenever|provided|that|as|at|all|every|any|each|where|with|and|so|hence|thus|"
     r"then|i\.e|while)\b|\\forall|[\s,.;:]"
 )
+_ARROWS = (r"\to", r"\downarrow", r"\uparrow")
 _JOINING = ("+", "-", "/", r"\cdot", *words.RELATIONS)
 
 
@@ -52,11 +53,7 @@ def statement_of(items: Items, length: int, definitions: bool = False) -> Statem
     conditions: list[Item] = []
     for position, chunk in enumerate(chunks):
         sides, signs = chain(chunk.items)
-        if statement.chains and [sign.text for sign in signs] in (
-            [r"\to"],
-            [r"\downarrow"],
-            [r"\uparrow"],
-        ):
+        if statement.chains and len(signs) == 1 and signs[0].text in _ARROWS:
             if statement.limit:
                 statement.doubts.append("it takes several limits")
             statement.limit = chunk.items
