@@ -22,7 +22,6 @@ from numerics.roughness import Roughness
 from numerics.routes import Decline, Goal, Points, route
 from numerics.variable import RandomVariable
 
-_AT_A_KINK = "the density may jump at this x; this is its right limit"
 _SPARE_DEPTH = 4
 _LINES_KEPT = 16
 
@@ -61,6 +60,8 @@ class InvertedVariable(RandomVariable):
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         if goal.measure == "pdf" and at > self.support[0] and self.is_in_a_gap(at):
             return Fraction(0)
+        if goal.measure == "pmf" and "first-atom" in self.methods("pmf"):
+            return None if at == self.support[0] and self.first_atom() != 0 else Fraction(0)
         return super().known_value(at, goal)
 
     def expected_depth(self, after: Fraction) -> float:
@@ -78,7 +79,13 @@ class InvertedVariable(RandomVariable):
 
     @route("first-atom", "pmf", assurance="enclosed")
     def _mass(self, at: Fraction, goal: Goal) -> Value:
-        return self.first_atom() if at == self.support[0] else Fraction(0)
+        return self.first_atom()
+
+    @route("transform-limit", "pmf", assurance="estimated")
+    def _mass_at_infinity(self, at: Fraction, goal: Goal) -> Value:
+        far = 2 ** (goal.bits + 8) / self.time_scale
+        coarse, fine = (self._from_start(acb(ball(s)).mid()).real for s in (far, 4 * far))
+        return widened(fine, abs(coarse - fine))
 
     @route("bromwich", "sf", "cdf", "pdf", assurance="estimated")
     def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
@@ -86,8 +93,7 @@ class InvertedVariable(RandomVariable):
         if not after:
             return self._at_start(goal)
         measure = self._smaller_side(goal.measure, after)
-        if measure == "pdf" and self.roughness.has_kinks and not self.roughness.nearest_kink(at):
-            goal.notes.append(_AT_A_KINK)
+        self.note_a_kink(at, goal)
         band = self._band(measure, after, goal)
         relative = goal.bits * LOG_2 + 2
         if measure != goal.measure:  # 1 − sf needs an absolute error only, however small the sf
@@ -113,7 +119,7 @@ class InvertedVariable(RandomVariable):
         self._check_depth(depth)
         frequency = Fraction(self.roughness.highest_frequency(after, depth))
         clearance = after / max(Fraction(1), frequency / Fraction(depth))
-        if self._is_kinked(after, depth):
+        if self.is_kinked(after, depth):
             clearance = min(after, self.roughness.nearest_kink(at))
         integrand = self._integrands[measure]
         unit = ball(self._unit(measure, after)) / arb(self._left_tail(measure, after)).exp()
@@ -163,6 +169,11 @@ class InvertedVariable(RandomVariable):
                 return excess(after, precise)
 
         return ball(start) + bracketed_root(precise_excess, low, high, goal.bits)
+
+    def note_a_kink(self, at: Fraction, goal: Goal) -> None:
+        kinks = self.roughness
+        if goal.measure == "pdf" and kinks.has_kinks and not kinks.nearest_kink(at):
+            goal.notes.append("the density may jump at this x; this is its right limit")
 
     def _at_start(self, goal: Goal) -> Value:
         if goal.measure == "pdf":
@@ -237,7 +248,7 @@ class InvertedVariable(RandomVariable):
         if depth > 10**6 or depth > self._most_terms(depth):
             raise Decline("so many digits of so small a value would take too long")
 
-    def _is_kinked(self, after: Fraction, depth: float) -> bool:
+    def is_kinked(self, after: Fraction, depth: float) -> bool:
         if not self.roughness.has_kinks:
             return False
         start = self.support[0]
@@ -256,7 +267,7 @@ class InvertedVariable(RandomVariable):
         return {}
 
     def _widest_band(self, after: Fraction, depth: float) -> Fraction:
-        return Fraction(3, 2) if self._is_kinked(after, depth) else Fraction(4)
+        return Fraction(3, 2) if self.is_kinked(after, depth) else Fraction(4)
 
     def _band(self, measure: str, after: Fraction, goal: Goal) -> list[Fraction]:
         """The least and the greatest of the call's points that share a line with this one."""
@@ -308,7 +319,7 @@ class InvertedVariable(RandomVariable):
 
     def _sum(self, line: Line, measure: str, after: Fraction, depth: float, tolerance: Any) -> arb:
         integrand, most = self._integrands[measure], self._most_terms(depth)
-        if self._is_kinked(after, depth - 3):
+        if self.is_kinked(after, depth - 3):
             start, integrated = self.support[0], measure != "pdf"
             kinked = KinkedSum(line, self.roughness, after, start, depth, integrated)
             return kinked(integrand, most, self.costly, tolerance)
@@ -319,7 +330,7 @@ class InvertedVariable(RandomVariable):
         self, measure: str, after: Fraction, errors: dict[Fraction, arb], band: list[Fraction]
     ) -> Line:
         def bits_for(x: Fraction, depth: int, span: Fraction) -> int:
-            return (kinked_bits if self._is_kinked(x, depth) else smooth_bits)(depth, x / span)
+            return (kinked_bits if self.is_kinked(x, depth) else smooth_bits)(depth, x / span)
 
         for line in sorted(self._lines, key=lambda line: line.depth):
             if line.shift and measure == "cdf":

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb, ctx
 
@@ -47,6 +47,25 @@ def gauss_panels(function: Callable[[arb], Any], low: Any, high: Any, bits: int)
         else:  # the larger half first, so that negligible panels are soon recognised
             waiting += sorted(halves, key=lambda half: abs(half[2]).mid())
     raise Decline("the integral did not settle")
+
+
+class Rule(NamedTuple):
+    nodes: list[arb]
+    rests: list[arb]  # 1 − u
+    weights: list[arb]
+
+
+@lru_cache(maxsize=32)
+def tanh_sinh_rule(density: int, bits: int) -> Rule:
+    """For a bounded integrand: `density` nodes per unit of t, where u = 1/(1 + exp(−π·sinh t))."""
+    half = math.ceil(density * math.asinh(bits * LOG_2 / math.pi))
+    with working_precision(2 * bits):
+        times = [arb(k) / density for k in range(-half, half + 1)]
+        nodes = [(1 / (1 + (-arb.pi() * t.sinh()).exp())).mid() for t in times]
+    with working_precision(bits):
+        rests, step = nodes[::-1], arb.pi() / density
+        weights = [(step * t.cosh() * u * v).mid() for t, u, v in zip(times, nodes, rests)]  # noqa: B905
+    return Rule(nodes, rests, weights)
 
 
 def tanh_sinh(function: Callable[[arb, arb], Any], bits: int, most_levels: int = 10) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import cache
 
 import sympy as sp
@@ -9,7 +10,7 @@ import sympy as sp
 from derivations import transforms
 from derivations.fcfs.transforms import ANY_LAW, kappa, w, waiting_lst
 from derivations.laws import Deterministic, Law
-from derivations.symbols import c, gamma, lam, q, rho, s, x
+from derivations.symbols import c, gamma, lam, q, rational, rho, s, x
 
 nu, d = sp.symbols("nu d", positive=True)  # the index of a power tail; a constant service time
 theta = sp.Symbol("theta")  # where κ is least
@@ -34,6 +35,21 @@ def busy_constant(service: Law) -> sp.Expr:
     return constant.xreplace({bend: kappa(service, s).diff(s, 2)})
 
 
+def singular_part(power: Fraction) -> sp.Expr:
+    """The transform of x^(−power) far out, but for what is analytic at s = 0."""
+    exact = rational(power)
+    if not (exact.is_Integer and exact > 0):
+        return sp.gamma(1 - exact) * s ** (exact - 1)
+    # Γ then has a pole, with this residue in the power, and the derivative of s^power remains.
+    residue = (-1) ** exact / sp.factorial(exact - 1)
+    return residue * (s ** (nu - 1)).diff(nu).xreplace({nu: exact})
+
+
+def from_residual_service(residual: sp.Expr) -> sp.Expr:
+    """Beneš: the wait is a geometric number of residual services, whose LST is `residual`."""
+    return (1 - rho) / (1 - rho * residual)
+
+
 def lattice_factor() -> sp.Expr:
     """How much more a tail exp(−γx) is if its mass sits on the multiples of d, n of them ≤ x."""
     return gamma * d * sp.exp(-gamma * ((n + 1) * d - x)) / (1 - sp.exp(-gamma * d))
@@ -54,6 +70,14 @@ def heavy_asymptote(variable: str) -> sp.Expr:
 
 
 @cache
+def waiting_by_services() -> tuple[sp.Expr, sp.Expr]:
+    """The wait's LST is a geometric series in b(s): its first term, and the ratio over b(s)."""
+    top, bottom = sp.fraction(waiting_lst(ANY_LAW).xreplace({ANY_LAW.lst(): q}))
+    level = bottom.xreplace({q: 0})
+    return top / level, -bottom.diff(q) / level
+
+
+@cache
 def erlang_term() -> sp.Expr:
     """For constant service, P(W ≤ x) is the sum of this over n·d ≤ x (Erlang's formula)."""
     marked = (waiting_lst(Deterministic(d)) / s).xreplace({sp.exp(-d * s): q})
@@ -71,6 +95,11 @@ def borel_term() -> sp.Expr:
     arrivals = sp.exp(-rho * (1 - w)) ** n
     growth = sp.simplify(arrivals.diff(w) / arrivals)  # its series is an exponential one
     return arrivals.xreplace({w: 0}) * growth ** (n - 1) / sp.factorial(n)
+
+
+def ballot_weight() -> sp.Expr:
+    """The chance that n services of total length x make one busy period: Borel's, for d = x/n."""
+    return borel_term().xreplace({rho: lam * x / n})
 
 
 def exponential_waiting_tail(rate: sp.Expr) -> sp.Expr:

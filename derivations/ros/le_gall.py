@@ -120,6 +120,11 @@ def left_waiting(service: Law) -> sp.Expr:
     return waiting_lst(service, lam * (1 - z))
 
 
+def left_waiting_from_lst() -> sp.Expr:
+    """The same, on the symbol `unshifted`."""
+    return left_waiting(ANY_LAW).xreplace({ANY_LAW.lst(lam * (1 - z)): unshifted})
+
+
 def first_draw(service: Law) -> sp.Expr:
     """E[exp(−s·time to the first draw)·z^competitors there; the server is busy on arrival].
 

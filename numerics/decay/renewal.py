@@ -101,6 +101,13 @@ class RenewalDecayRate(RandomVariable):
         extras = {measure.name for measure in EXTRA_MEASURES}
         return {k: build for k, build in builders.items() if k not in extras or self._applies(k)}
 
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        """A time that a heavy-tailed service enters has the rate 0, and a bounded one infinity."""
+        if goal.measure == "decay-rate" and self.case.kind in ("zero", "infinite"):
+            goal.notes.extend(self.case.notes)
+            return INFINITY if self.case.kind == "infinite" else Fraction(0)
+        return super().known_value(at, goal)
+
     def is_decay_rate(self, rate: Fraction) -> bool:
         return bool(self._closed_rate is not None and _number(*self._closed_rate) == rate)
 
@@ -122,27 +129,23 @@ class RenewalDecayRate(RandomVariable):
     @route("closed-form", "decay-rate", assurance="enclosed")
     def _rate_in_closed_form(self, at: None, goal: Goal) -> Value:
         goal.notes.extend(self.case.notes)
-        if self.case.kind in ("zero", "infinite"):
-            return INFINITY if self.case.kind == "infinite" else Fraction(0)
         if self._closed_rate is None:
             raise Decline("there is no closed form for these laws")
         return _number(*self._closed_rate)
 
-    def _searchable(self, goal: Goal) -> Case:
-        if self.case.kind in ("zero", "infinite"):
-            raise Decline(f"the rate is {self.case.kind}, so there is no root to find")
+    def _noted(self, goal: Goal) -> Case:
         goal.notes.extend(self.case.notes)
         return self.case
 
     @route("cumulant", "decay-rate", assurance="enclosed")
     def _rate_by_search(self, at: None, goal: Goal) -> Value:
-        if self._searchable(goal).kind == "busy":
+        if self._noted(goal).kind == "busy":
             return self.rates.busy_rate(goal.bits)
         return self.rates.first_come_rate(goal.bits)
 
     @route("quadrature", "decay-rate", assurance="estimated")
     def _rate_by_quadrature(self, at: None, goal: Goal) -> Value:
-        case, arrivals = self._searchable(goal), self.queue.interarrival
+        case, arrivals = self._noted(goal), self.queue.interarrival
         if case.kind == "fcfs":
             start = self.rates.first_come_rate(48)
             return twisted.first_come_rate(arrivals, case.work, start, goal.bits)

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, arb_series, fmpq, fmpq_series
+from flint import acb, acb_poly, arb, arb_poly, arb_series, fmpq, fmpq_series
 
 from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
@@ -17,6 +17,8 @@ from derivations.fcfs.transforms import ANY_LAW, beta_bend, in_lst_values, kappa
 from derivations.steps import Derivation
 from derivations.symbols import fraction, gamma, lam, rational, x
 from numerics.compiler import Formula
+from numerics.deadline import check
+from numerics.fcfs.by_services import Delays, Pieces, poisson_cutoff
 from numerics.fcfs.lattice import LatticeTail
 from numerics.fcfs.renewal import positive
 from numerics.fcfs.variable import PoissonTime
@@ -24,6 +26,7 @@ from numerics.precision import INFINITY, LOG_2, Value, ball, widened, working_pr
 from numerics.routes import Decline, Goal, route
 
 _MOST_BOREL_TERMS = 20_000
+_MOST_BALLOT_SERVICES, _MOST_BALLOT_WORK = 1000, 1e9
 _MOST_ITERATIONS = 100_000
 
 
@@ -39,6 +42,11 @@ class BusyPeriod(PoissonTime):
         if method == "branch-point":
             return self.is_named_and_light and not (self.is_constant and measure != "asymptote")
         return super().offers(method, measure)
+
+    @property
+    def tail_power(self) -> Fraction | None:
+        smooth = self.is_named_and_light and not self.is_constant
+        return Fraction(3, 2) if smooth else super().tail_power
 
     def mgf_is_finite_at_decay_rate(self) -> bool:
         return True
@@ -60,6 +68,21 @@ class BusyPeriod(PoissonTime):
     def transform(self, s: acb) -> acb:
         with self.guarded(s):
             return self.busy_root(s).lst(s)
+
+    def pieces(self, delays: Delays) -> Pieces:
+        """By Lagrange's inversion, n services give 1/n of the term zⁿ⁻¹ of b(s + λ − λz)ⁿ."""
+
+        def at(s: acb) -> dict[int, acb]:
+            rate = ball(self.rate)
+            service = acb_poly(delays.parts(s + rate, -rate, delays.last)[1])
+            service *= ball(-self.rate * delays.unit).exp()
+            powers = delays.repeated({1: service}, {1: service}, lambda p: p.truncate(delays.last))
+            return {count: power[count - 1] / count for count, power in powers.items()}
+
+        return at
+
+    def product_seconds(self, delays: Delays) -> float:
+        return 5e-6 * (4 + delays.last) * (1 + delays.depth / 100)
 
     def density_at_start(self, goal: Goal) -> Value:
         density, start = self.service_density_at_start(), self.support[0]
@@ -120,11 +143,60 @@ class BusyPeriod(PoissonTime):
         return value
 
 
+class UniformBusyPeriod(BusyPeriod):
+    """For uniform service on (a, b), where a sum of services has a piecewise polynomial density."""
+
+    def offers(self, method: str, measure: str) -> bool:
+        return method != "by-services" and super().offers(method, measure)
+
+    @route("ballot", "sf", "cdf", "pdf", assurance="enclosed")
+    def _by_ballot(self, at: Fraction, goal: Goal) -> Value:
+        """Takács: the density is a sum over the number of services, each with its weight."""
+        low, high = map(fraction, self.queue.service.support)
+        if at == low or at > _MOST_BALLOT_SERVICES * high:
+            raise Decline("x is the start of the support, or too large")
+        width, arrivals, density = high - low, float(self.rate * at), goal.measure == "pdf"
+        depth = goal.bits * LOG_2 + (goal.measure != "cdf") * float(self.shift * at) + 12
+        needed = poisson_cutoff(arrivals, depth)  # n services take n − 1 arrivals
+        most = min(needed, at // low) if low else needed
+        counts = range(at // high + 1 if density else 1, most + 1)
+        bits = depth / LOG_2 + 3 * (most + arrivals) + most * math.log2(1 + high / width) + 30
+        terms = sum(min(n, (at - n * low) // width) + 1 for n in counts)
+        work = (terms + (not density) * (terms + most**2 / 4) * (needed + most) / 20) * bits
+        hard = goal.method or goal.avoid or self.is_kinked(at - low, depth)
+        if work > (_MOST_BALLOT_WORK if hard else _MOST_BALLOT_WORK / 50):
+            raise Decline("the sum is too long")
+        weight = self.formula(tails.ballot_weight(), tails.n, x)
+        with working_precision(bits):
+            total, point = arb(0), ball(at)
+            # The weight at x − v over that at x. Its last coefficient is Lagrange's remainder.
+            ratio = [ball(self.rate) ** k / arb.fac_ui(k) for k in range(needed + 1)]
+            earlier = arb_poly([*ratio[:-1], ratio[-1].union(ratio[-1] * (point * ratio[1]).exp())])
+            for count in counts:
+                if density:
+                    power = arb_poly([1 / arb.fac_ui(count - 1)]).left_shift(count - 1)
+                else:
+                    power, earlier = earlier, earlier * arb_poly([1, -1 / point])
+                    for _ in range(count):
+                        power = power.integral()
+                longs = range(min(count, (at - count * low) // width) + 1)
+                times = (ball(at - count * low - j * width) for j in longs)
+                signed = sum(
+                    (-1) ** j * math.comb(count, j) * power(t) for j, t in enumerate(times)
+                )
+                total += signed * weight(count, point) / ball(width) ** count
+                check()
+            if most == needed:
+                total = widened(total, arb(-depth).exp() / ball(width if density else 1))
+            self.note_a_kink(at, goal)
+            return 1 - total if goal.measure == "sf" else total
+
+
 class ConstantBusyPeriod(BusyPeriod):
     """For det service: the service time times a count that has Borel's law."""
 
     def offers(self, method: str, measure: str) -> bool:
-        if method in ("bromwich", "fourier-window", "first-atom"):
+        if method in ("bromwich", "fourier-window", "first-atom", "transform-limit"):
             return False
         return super().offers(method, measure)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -14,10 +15,13 @@ from flint import acb, acb_mat, arb, arb_mat, arb_series, fmpq, fmpq_mat, fmpq_s
 from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
 from derivations.fcfs.transforms import ANY_LAW, beta, beta_slope, in_lst_values, kappa, waiting_lst
+from derivations.laws import LAWS
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rational, rho, s, x
 from numerics.compiler import Formula
+from numerics.fcfs.by_services import Delays, Pieces
 from numerics.fcfs.heavy_traffic import HeavyTraffic
+from numerics.fcfs.service import tail_transform
 from numerics.precision import INFINITY, LOG_2, Value, ball, working_precision
 from numerics.roughness import Roughness
 from numerics.routes import Decline, Goal, route
@@ -33,6 +37,8 @@ def exact_matrix(matrix: sp.Matrix) -> fmpq_mat:
 class FirstComeDelay(HeavyTraffic):
     """The sojourn time is the waiting time and an independent service time."""
 
+    has_pole_at_rate = True
+
     def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.fcfs.steps import delay_catalogue
 
@@ -41,10 +47,16 @@ class FirstComeDelay(HeavyTraffic):
     def offers(self, method: str, measure: str) -> bool:
         if method in ("residue", "exponential"):
             return self.is_named_and_light
+        if method == "residual-service":
+            return type(self.queue.service) in LAWS and self.queue.service.phase_type is None
         if method == "matrix-exponential":
             phases = self.queue.service.phase_type
             return phases is not None and phases[1].rows <= _MOST_PHASES
         return self.is_constant if method == "erlang" else super().offers(method, measure)
+
+    @property
+    def tail_power(self) -> Fraction | None:
+        return Fraction(0) if self.is_named_and_light else super().tail_power
 
     def is_decay_rate(self, rate: Fraction) -> bool:
         at_rate = kappa(self.queue.service, -rational(rate))
@@ -64,6 +76,19 @@ class FirstComeDelay(HeavyTraffic):
             service = self.service(s)
             return self._lst(s, service) * (service if self.name == "sojourn" else 1)
 
+    def pieces(self, delays: Delays) -> Pieces:
+        series = self.formula(tails.waiting_by_services(), s)
+
+        def at(point: acb) -> dict[int, acb]:
+            first, ratio = series(point)
+            factors = {step: part[0] * ratio for step, part in delays.parts(point).items()}
+            return delays.repeated({0: first}, factors)
+
+        return at
+
+    def product_seconds(self, delays: Delays) -> float:
+        return 6e-6 * (1 + delays.depth / 200)
+
     def first_atom(self) -> Value:
         return 1 - self.load if self.name == "waiting" or self.is_constant else Fraction(0)
 
@@ -77,6 +102,16 @@ class FirstComeDelay(HeavyTraffic):
     def _closed_lst(self, at: Any, goal: Goal) -> Value:
         with self.guarded(acb(ball(at))):
             return self.transform(acb(ball(at)))
+
+    @route("residual-service", "lst", assurance="estimated")
+    def _by_residuals(self, at: Any, goal: Goal) -> Value:
+        """From the service time's tail by quadrature, so the law's own LST does not enter."""
+        with self.guarded(acb(ball(at))):
+            point, start = acb(ball(at)), ball(fraction(self.queue.service.support[0]))
+            beyond, delay = tail_transform(self.queue.service, point), (-point * start).exp()
+            residual = (delay * beyond - (-point * start).expm1() / point) / ball(self.time_scale)
+            waiting = self.formula(tails.from_residual_service(beta), beta)(residual)
+            return waiting * delay * (1 - point * beyond) if self.name == "sojourn" else waiting
 
     @route("takacs", "moment", assurance="enclosed")
     def _by_recursion(self, at: Fraction, goal: Goal) -> Value:
@@ -156,7 +191,9 @@ class FirstComeDelay(HeavyTraffic):
         formula = Formula(term, [x, tails.n], values)
 
         def cdf(time: Fraction) -> arb:
-            return sum((formula(time, k) for k in range(time // step + 1)), arb(0))
+            # A term that starts at `time` is 0, but flint has no power of a ball around 0.
+            terms = math.ceil(time / step) + (time == 0)
+            return sum((formula(time, k) for k in range(terms)), arb(0))
 
         cancelled = float((2 * self.rate + self.shift) * after) / LOG_2
         with working_precision(goal.bits + cancelled + 40):

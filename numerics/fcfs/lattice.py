@@ -50,7 +50,7 @@ class LatticeTail(InvertedVariable):
     def _integrands(self) -> dict[str, Integrand]:
         return {"sf": lambda s, lst: (lst - 1) * ball(self._step) / (-s * ball(self._step)).expm1()}
 
-    def _is_kinked(self, after: Fraction, depth: float) -> bool:
+    def is_kinked(self, after: Fraction, depth: float) -> bool:
         return False
 
     def _sum(self, line: Line, measure: str, after: Fraction, depth: float, tolerance: Any) -> arb:

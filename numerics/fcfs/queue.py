@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from derivations.laws import Deterministic
-from numerics.fcfs.busy import BusyPeriod, ConstantBusyPeriod
+from derivations.laws import Deterministic, Uniform
+from numerics.fcfs.busy import BusyPeriod, ConstantBusyPeriod, UniformBusyPeriod
 from numerics.fcfs.delay import FirstComeDelay
 from numerics.fcfs.renewal import RenewalTime
 from numerics.queue import SingleServerQueue
@@ -28,5 +28,7 @@ class FirstComeFirstServed(SingleServerQueue):
         """Z, a busy period's length. It is the same under every discipline that never idles."""
         if not self.is_poisson:
             return RenewalTime(self, "busy-period")
+        if isinstance(self.service, Uniform):
+            return UniformBusyPeriod(self, "busy-period")
         constant = isinstance(self.service, Deterministic)
         return (ConstantBusyPeriod if constant else BusyPeriod)(self, "busy-period")

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, arb, ctx
+from flint import acb, acb_poly, acb_series, arb, ctx
 
 from derivations.laws import Deterministic, Erlang, Exponential, Gamma, Law, Lomax, Pareto, Uniform
 from derivations.special import expint, hyp1f1
-from derivations.symbols import s
+from derivations.symbols import fraction, s, t
 from numerics.compiler import Formula
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
+from numerics.quadrature import gauss_panels, tanh_sinh
 
 _SCALAR_LAWS = (Deterministic, Erlang, Exponential, Gamma, Lomax, Pareto, Uniform)
 _MOST_TAYLOR_TERMS = 260
@@ -25,7 +26,13 @@ def _exponential_integral(order: arb, z: acb) -> acb:
     """flint's series cancels by a factor of up to exp(2|z|), and would magnify z's radius by it."""
     if not (z.real >= 0 and order >= 0) or z.contains(0):
         return z.expint(order)
-    bits, centre = ctx.prec, z.mid()
+    # For t ≥ 1, t^(1 − order) and log t·t^(−order) have a total variation of at most 2.
+    slope = 2 * (-z.real).exp() / abs(z) if order >= 1 else abs(z.expint(order - 1))
+    return widened(_at_centre(order, z.mid()), slope * (z.rad() + order.rad()))
+
+
+def _at_centre(order: arb, centre: acb) -> acb:
+    bits = ctx.prec
     size = float(abs(centre))
     extra = 10 + (2 * size if size < 0.75 * bits else 0)  # beyond that, its asymptotic series
     for _ in range(6):
@@ -34,9 +41,18 @@ def _exponential_integral(order: arb, z: acb) -> acb:
         if value.rel_accuracy_bits() > bits - 6:
             break
         extra = 2 * extra + bits
-    # For t ≥ 1, t^(1 − order) and log t·t^(−order) have a total variation of at most 2.
-    slope = 2 * (-z.real).exp() / abs(z) if order >= 1 else abs(z.expint(order - 1))
-    return widened(value, slope * (z.rad() + order.rad()))
+    return value
+
+
+def _ladder(order: arb, centre: acb, slope: Any, count: int) -> list[acb]:
+    """The series in u of E_order(centre + slope·u), without its rounding errors."""
+    with working_precision(ctx.prec + 3 * min(float(order), 300) + 20):
+        value, decay, factor = _at_centre(order, centre), (-centre).exp(), arb(1)
+        coefficients = []
+        for k in range(count):  # E_p′ = −E_(p−1), and (p − 1)E_p = exp(−z) − z·E_(p−1)
+            coefficients.append((value * factor).mid())
+            value, factor = (decay - (order - k - 1) * value) / centre, -factor * slope / (k + 1)
+    return coefficients
 
 
 def _confluent(a: arb, b: arb, z: acb) -> acb:
@@ -113,6 +129,27 @@ class ServiceTransform:
         """The LST, and its derivatives up to order `highest`."""
         return self._for(tuple(range(highest + 1)))(acb(at))
 
+    def delayed_series(self, at: acb, slope: arb, count: int) -> list[list[acb]]:
+        """For pareto and uniform: the LST at `at` + slope·u is Σ exp(−delay·at)·(a series in u).
+
+        They come in the order of their delays, and the nodes `at` may lie left of 0.
+        """
+        if isinstance(self.law, Pareto):
+            whole = self._for((0,))
+            inner = whole.specials[0][1]
+            (order, centre), scale = inner(at), inner(slope)[1]
+            factor = whole.outer(at, centre.mid().exp())[0]
+            return [[factor * term for term in _ladder(order, centre.mid(), scale, count)]]
+        with working_precision(ctx.prec, series_terms=count):
+            move = acb_series([0, slope])
+            return [part.coeffs() for part in self._delayed(at + move, move)]
+
+    @cached_property
+    def _delayed(self) -> Formula:
+        shape, values = _shape(self.law)
+        parts = (shape.delayed_parts or {}).items()
+        return Formula(tuple(part * sp.exp(-delay * t) for delay, part in parts), [s, t], values)
+
     def along(self, start: acb, end: acb) -> Callable[[acb], acb]:
         """The LST for many points of one segment. Its error is estimated, not enclosed."""
         whole = self._for((0,))
@@ -126,6 +163,25 @@ class ServiceTransform:
             if fast:
                 return lambda at: whole.outer(at, fast(scale * at))[0]
         return lambda at: whole(at)[0]
+
+
+def tail_transform(law: Law, at: acb) -> acb:
+    """∫ exp(−at·u)·P(B > u + the start of the support) du, by quadrature, for a named law."""
+    low, high = law.support
+    shape, values = _shape(law)
+    tail, bits = Formula(shape.tail(t + shape.support[0]), [t], values), ctx.prec - 24
+    if high.is_finite:
+        width = fraction(high - low)
+        return (
+            gauss_panels(lambda u: (-at * u).exp() * tail(u), 0, width, bits) if width else acb(0)
+        )
+    speed = at + ball(fraction(law.mgf_abscissa))  # along 1/speed the integrand does not turn
+
+    def integrand(v: arb, rest: arb) -> acb:
+        u = -(rest.log() if v > rest else (-v).log1p()) / speed
+        return (-at * u).exp() * tail(u) / rest
+
+    return tanh_sinh(integrand, bits) / speed
 
 
 def _series_at_zero(order: arb, first: acb, last: acb) -> Callable[[acb], acb] | None:
@@ -167,11 +223,5 @@ def _taylor_polynomial(order: arb, first: acb, last: acb) -> Callable[[acb], acb
     count = max(math.ceil(ctx.prec * LOG_2 / gain) + 2, 8)
     while count * log_size(reach) - math.lgamma(count) > -ctx.prec * LOG_2:
         count += 4
-    with working_precision(ctx.prec + 3 * min(float(order), 300) + 20):
-        value, decay, factor = _exponential_integral(order, centre), (-centre).exp(), arb(1)
-        coefficients = []
-        for k in range(count):  # E_p′ = −E_(p−1), and (p − 1)E_p = exp(−z) − z·E_(p−1)
-            coefficients.append((value * factor).mid())
-            value, factor = (decay - (order - k - 1) * value) / centre, -factor / (k + 1)
-    polynomial = acb_poly(coefficients)
+    polynomial = acb_poly(_ladder(order, centre, 1, count))
     return lambda z: polynomial(z - centre)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from fractions import Fraction
@@ -13,21 +14,26 @@ from flint import acb, arb, ctx, fmpq
 
 from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
-from derivations.laws import LAWS, Deterministic, Gamma
+from derivations.laws import LAWS, Deterministic, Gamma, Pareto, Uniform
 from derivations.symbols import fraction, lam, rho, x
 from numerics.compiler import Formula
 from numerics.fcfs.busy_root import BusyRoot
-from numerics.fcfs.renewal import RenewalTime
+from numerics.fcfs.near_kinks import NearKinks
+from numerics.fcfs.renewal import RenewalTime, positive
 from numerics.fcfs.service import ServiceTransform
-from numerics.inverted import InvertedVariable
 from numerics.precision import INFINITY, LOG_2, Value, ball, ends, log_size, working_precision
 from numerics.quantiles import multiple_between
-from numerics.routes import Decline, Goal
+from numerics.routes import Decline, Goal, Route, route
+from numerics.singularity import constant_at_singularity
 
 _HIGHEST_EXACT_MOMENT = 24
 
 
-class PoissonTime(InvertedVariable, RenewalTime):
+def _is_last_resort(found: Route) -> bool:
+    return found.name == "transform-limit" or found.function is NearKinks.where_lines_fail
+
+
+class PoissonTime(NearKinks, RenewalTime):
     """The decay rate and the heavy tail's asymptote are those of any renewal arrivals."""
 
     @cached_property
@@ -50,6 +56,19 @@ class PoissonTime(InvertedVariable, RenewalTime):
     def is_named_and_light(self) -> bool:
         """Then the service time's MGF grows without bound, so that κ has its zero and minimum."""
         return type(self.queue.service) in LAWS and not self.is_heavy
+
+    def offers(self, method: str, measure: str) -> bool:
+        law = self.queue.service
+        if method in ("first-atom", "transform-limit") and measure == "pmf":
+            return self.name == "waiting" or self.is_constant or not law.atoms
+        if method == "by-services":
+            return type(law) in (Pareto, Uniform)
+        if method == "transform-limit":
+            return self.tail_power is not None
+        return super().offers(method, measure)
+
+    def routes(self, measure: str) -> list[Route]:
+        return sorted(super().routes(measure), key=_is_last_resort)
 
     def formula(self, expression: Any, *variables: sp.Symbol) -> Formula:
         """A formula in λ, ρ and `variables`."""
@@ -79,6 +98,38 @@ class PoissonTime(InvertedVariable, RenewalTime):
         if type(law) not in LAWS:
             raise Decline("the law's density at its start is not known")
         return fraction(sp.simplify(law.density(law.support[0])))
+
+    # The asymptote, without its formula.
+
+    @property
+    def tail_power(self) -> Fraction | None:
+        """The p of a tail C·x^(−p)·exp(−γx), if the tail is known to have that form."""
+        if not self.is_heavy:
+            return None
+        return fraction(self.queue.service.index) - (self.name != "busy-period")
+
+    @route("transform-limit", "tail-constant", "asymptote", assurance="estimated")
+    def _at_singularity(self, at: Fraction | None, goal: Goal) -> Value:
+        power, gap = self.tail_power, Fraction(1)
+        assert power is not None
+        if self.is_heavy:  # two long services, or one and a correction to its place
+            gap = min(gap, fraction(self.queue.service.index) - 1)
+
+        def decay(bits: int) -> arb:
+            with working_precision(bits + 20):
+                return ball(self.enclose("decay-rate", None, Goal("decay-rate", bits)))
+
+        def lst(point: Fraction, bits: int) -> arb:
+            exact = acb(ball(point)).mid()
+            with working_precision(bits + 20 if self.is_heavy else ctx.prec + bits):
+                return self.transform(exact).real
+
+        scale = self.shift or (1 - self.load) ** math.ceil(1 + 1 / gap) / self.time_scale
+        constant = constant_at_singularity(lst, decay, goal.bits, scale, power, gap)
+        if at is None:
+            return constant
+        shape = ball(positive(at)) ** ball(-power) if power else 1
+        return constant * shape * (-decay(ctx.prec) * ball(at)).exp()
 
     # Where the transform converges.
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from derivations.fluid import phase_type, transforms
 from derivations.fluid.chain import Chain
@@ -18,6 +18,7 @@ from numerics.fluid.arithmetic import Budget, Headroom, plain, sharpened
 from numerics.fluid.contour import REACH, Parabola
 from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.variable import FluidVariable
+from numerics.inversion import accelerated_bromwich
 from numerics.precision import (
     INFINITY,
     LOG_2,
@@ -29,7 +30,9 @@ from numerics.precision import (
     widened,
     working_precision,
 )
+from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, route
+from numerics.singularity import constant_at_singularity
 
 _ROUGH_BITS = 80
 _MOST_PHASES = 25_000
@@ -92,6 +95,15 @@ class FiniteVariable(FluidVariable):
             mass = dot(seen, transforms.empty_given_flows(chain, busy_step())) / sum(seen)
         exact: Fraction = plain(mass)
         return exact
+
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        if (
+            at == 0
+            and goal.measure in ("sf", "cdf", "pmf")
+            and self.name in ("transfer", "sojourn")
+        ):
+            return Fraction(goal.measure == "sf")
+        return super().known_value(at, goal)
 
     @route("recursion", "pmf", assurance="exact")
     def _atom(self, at: Fraction, goal: Goal) -> Value:
@@ -235,6 +247,49 @@ class FiniteVariable(FluidVariable):
     def _constant_by_phases(self, at: None, goal: Goal) -> Value:
         return _residue(self._phases.lst, self._phases.decay_rate, Headroom(), goal.bits)
 
+    # Second opinions where the phase-type form is too large.
+
+    @route("bromwich", "sf", "cdf", "pdf", assurance="estimated")
+    def _by_line(self, at: Fraction, goal: Goal) -> Value:
+        if not at:
+            raise Decline("x is the start of the support")
+        shift = ends(self._decay(30 + int(at / self.time_scale).bit_length()))[0]
+        unit, mass = at if goal.measure == "pdf" else Fraction(1), 1 - self.atom
+        first, second = self._bound("sf")
+        size = max(0, int(log_size((first + second * ball(at)) / ball(mass)) / LOG_2)) + 8
+        self._afford(goal.bits + size, 2 * goal.bits)
+
+        def shifted(point: acb) -> acb:
+            s = point.mid() - ball(shift)
+            tail = self._headroom.run(lambda: (1 - self._transform(s.mid())) / s, ctx.prec - 10)
+            return (ball(mass) - s * tail) * ball(unit) if goal.measure == "pdf" else tail
+
+        value = accelerated_bromwich(shifted, at, -(goal.bits + size) * LOG_2)
+        value *= ball(-shift * at).exp() / ball(unit)
+        return 1 - value if goal.measure == "cdf" else value
+
+    @route("first-pole", "decay-rate", assurance="estimated")
+    def _by_pole(self, at: None, goal: Goal) -> Value:
+        """Where the transform changes its sign. Only the start of the search is from the pivots."""
+
+        def inverse(point: Fraction, bits: int) -> arb:
+            self._afford(1, bits)
+            return 1 / self._headroom.run(lambda: self._transform(-ball(point)), bits // 2)
+
+        rough = midpoint(self._decay(48))
+        return bracketed_root(inverse, rough - rough / 2**40, rough + rough / 2**41, goal.bits)
+
+    @route("far-tail", "tail-constant", assurance="estimated")
+    def _by_far_tail(self, at: None, goal: Goal) -> Value:
+        far, rate = self.time_scale * 2**40, self._decay(goal.bits + 60)
+        with working_precision(goal.bits + 80):
+            coarse, fine = (
+                self._by_contour(x, Goal("sf", goal.bits, points=(2 * far,)))
+                * (rate * ball(x)).exp()
+                for x in (far, 2 * far)
+            )
+        return widened(fine, abs(coarse - fine))
+
 
 def _unit(turn: Fraction) -> Any:
     """exp(iπ·turn), as a real ball where it is real."""
@@ -244,22 +299,10 @@ def _unit(turn: Fraction) -> Any:
 def _residue(
     transform: Callable[[arb], arb], decay: Callable[[int], arb], headroom: Headroom, bits: int
 ) -> arb:
-    """The tail constant, as the limit of ε·LST(−η(1 − ε)), from two small values of ε."""
-    closeness = bits + 30
-    for _ in range(5):
-        rate = decay(closeness + bits + 50)
+    def lst(point: Fraction, accuracy: int) -> arb:
+        return headroom.run(lambda: transform(ball(point)), accuracy)
 
-        def estimate(power: int, rate: arb = rate) -> arb:
-            centre = midpoint(rate)
-            value = headroom.run(lambda: transform(ball(centre / 2**power - centre)), bits + 10)
-            return value * (1 + (rate - ball(centre)) / rate * 2**power) / 2**power
-
-        with working_precision(2 * closeness + 100):
-            coarse, fine = estimate(closeness - 16), estimate(closeness)
-            if abs(coarse - fine) < abs(fine) / 2**bits:
-                return widened(fine, (coarse - fine) / 256)
-        closeness *= 2
-    raise Decline("the first pole is not simple, or too close to the next")
+    return constant_at_singularity(lst, decay, bits, midpoint(decay(30)))
 
 
 class Nothing(FluidVariable):
@@ -269,11 +312,16 @@ class Nothing(FluidVariable):
     def support(self) -> tuple[Fraction, Any]:
         return Fraction(0), Fraction(0)
 
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        if goal.measure in ("lst", "moment", "decay-rate") or (goal.measure, at) == ("pmf", 0):
+            return self._at_zero(at, goal)
+        return super().known_value(at, goal)
+
     @route("empty-buffer", "lst", "pmf", "moment", "sf", "pdf", "decay-rate", assurance="exact")
     def _at_zero(self, at: Any, goal: Goal) -> Value:
         if goal.measure == "decay-rate":
             return INFINITY
-        return Fraction(goal.measure in ("lst", "pmf"))
+        return Fraction(goal.measure == "lst" or at == 0)
 
     @route("empty-buffer", "joint-lst", assurance="exact")
     def _with_flows(self, at: Any, goal: Goal) -> Value:

@@ -63,11 +63,13 @@ class Flows(FluidVariable):
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         if goal.measure == "pdf" or (goal.measure == "pmf" and at.denominator != 1):
             return Fraction(0)
+        if goal.measure == "decay-rate" and self.support[1] is not INFINITY:
+            return INFINITY
         return super().known_value(at, goal)
 
     @route("product-form", "pdf", assurance="exact")
-    def _no_density(self, at: Fraction, goal: Goal) -> Value:
-        return Fraction(0)
+    def _by_definition(self, at: Any, goal: Goal) -> Value:
+        return self.known_value(at, goal)
 
     def why_unsupported(self, measure: str) -> str:
         return f"the number of flows has no exponential tail, and so no {measure}; use sf"
@@ -106,7 +108,7 @@ class FiniteFlows(Flows):
     def _below(self) -> list[fmpq]:
         return list(accumulate(self.chain.weights))
 
-    @route("product-form", *_FROM_LAW, assurance="enclosed")
+    @route("product-form", *_FROM_LAW, "decay-rate", assurance="enclosed")
     def _by_product_form(self, at: Any, goal: Goal) -> Value:
         return self._from_weights(self.chain.weights, self._below, at, goal.measure)
 
@@ -129,10 +131,6 @@ class FiniteFlows(Flows):
             system[0, n] = 1
         law = system.solve(fmpq_mat([[int(n == 0)] for n in range(size)])).entries()
         return self._from_weights(law, list(accumulate(law)), at, goal.measure)
-
-    @route("product-form", "decay-rate", assurance="exact")
-    def _bounded(self, at: None, goal: Goal) -> Value:
-        return INFINITY
 
     def _critical_load(self, margin: list[fmpq], bits: int) -> Value:
         """The positive root of a polynomial in the load, given at this queue's own load."""

@@ -6,7 +6,6 @@ mass that this drops is known, and so the results are enclosed.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -20,25 +19,18 @@ from derivations.laws import Deterministic
 from derivations.ros import le_gall
 from derivations.symbols import fraction, lam, rational, rho
 from numerics.compiler import Formula
+from numerics.fcfs.by_services import poisson_cutoff
 from numerics.fcfs.delay import exact_matrix
 from numerics.precision import LOG_2, ball, working_precision
 
 
-def losers(queue: arb_poly) -> arb_poly:
+def losers(queue: Any) -> Any:
     """zⁿ → n/(n + 1)·zⁿ⁻¹: the draw goes to a competitor, who leaves the queue."""
     return queue.integral().right_shift(1).derivative()
 
 
 def _up_to(bound: arb) -> arb:
     return arb(0).union(bound.abs_upper())
-
-
-def poisson_cutoff(mean: float, depth: float) -> int:
-    """A count that a Poisson variable exceeds with probability below exp(−depth)."""
-    count = math.ceil(mean) + 1
-    while count * math.log(count / max(mean, 1e-300)) - count + mean < depth:
-        count += 1 + math.isqrt(count) // 4
-    return count
 
 
 class ConstantChain:

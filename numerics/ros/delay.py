@@ -18,13 +18,15 @@ from derivations.ros.tails import angle, phase, r
 from derivations.steps import Derivation
 from derivations.symbols import fraction, mu, x
 from numerics.compiler import Formula
+from numerics.fcfs.by_services import Delays, Pieces, poisson_cutoff
 from numerics.fcfs.heavy_traffic import HeavyTraffic
 from numerics.fcfs.lattice import LatticeTail
 from numerics.fcfs.renewal import positive
 from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
 from numerics.quadrature import tanh_sinh
 from numerics.ros import heavy_tail
-from numerics.ros.competitors import ConstantChain, PhaseChain, poisson_cutoff
+from numerics.ros.competitors import ConstantChain, PhaseChain
+from numerics.ros.draws import Draws
 from numerics.ros.transform import LeGall
 from numerics.roughness import Roughness
 from numerics.routes import Decline, Goal, route
@@ -117,6 +119,12 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
         return self.delay_moment(at, moments.competitor_series)
 
     # The distribution.
+
+    def pieces(self, delays: Delays) -> Pieces:
+        return Draws(delays, self.load)
+
+    def product_seconds(self, delays: Delays) -> float:
+        return 6e-6 * (delays.depth + delays.services) * (1 + delays.depth / 100)
 
     def first_atom(self) -> Value:
         return 1 - self.load if self.name == "waiting" or self.is_constant else Fraction(0)

@@ -22,7 +22,7 @@ from numerics.compiler import Formula, compile_formula
 from numerics.fcfs.busy_root import BusyRoot
 from numerics.fcfs.service import ServiceTransform
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
-from numerics.quadrature import gauss_panels, tanh_sinh
+from numerics.quadrature import gauss_panels, tanh_sinh, tanh_sinh_rule
 from numerics.routes import Decline
 
 _MOST_REFINEMENTS = 14
@@ -39,14 +39,9 @@ class _Grid(NamedTuple):
 
 @lru_cache(maxsize=24)
 def _grid(density: int, bits: int) -> _Grid:
-    """`density` nodes per unit of t, where u = 1/(1 + exp(−π·sinh t))."""
-    half, inner = (math.ceil(density * math.asinh(b * LOG_2 / math.pi)) for b in (bits, bits / 2))
-    with working_precision(2 * bits):
-        times = [arb(k) / density for k in range(-half, half + 1)]
-        nodes = [(1 / (1 + (-arb.pi() * t.sinh()).exp())).mid() for t in times]
+    nodes, rests, weights = tanh_sinh_rule(density, bits)
+    half, inner = len(nodes) // 2, math.ceil(density * math.asinh(bits / 2 * LOG_2 / math.pi))
     with working_precision(bits):
-        rests, step = nodes[::-1], arb.pi() / density
-        weights = [(step * t.cosh() * u * v).mid() for t, u, v in zip(times, nodes, rests)]  # noqa: B905
         sines = [(arb.pi() * k).si() / arb.pi() for k in range(2 * half + 1)]
         kernel = [(0.5 - sine).mid() for sine in sines[:0:-1]] + [(0.5 + v).mid() for v in sines]
         logs = [rest.log().mid() for rest in rests]

@@ -1,0 +1,112 @@
+"""The wait's transform draw by draw, in pieces by delay. It does not use Le Gall's solution.
+
+Short queues are followed forward, as generating functions in z. For long ones, the chance to win
+at a later draw is ∫₀¹ zⁿ·p(z) dz with n competitors, and a few terms of p at z = 1 give it.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from itertools import accumulate
+
+from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx
+
+from derivations.fcfs.transforms import z
+from derivations.ros import le_gall
+from derivations.symbols import lam, rho
+from numerics.compiler import Formula
+from numerics.fcfs.by_services import Delays, poisson_cutoff
+from numerics.precision import LOG_2, ball, log_size, working_precision
+from numerics.quadrature import tanh_sinh_rule
+from numerics.ros.competitors import losers
+from numerics.routes import Decline
+
+
+def _before_a_draw(chance: acb_series) -> acb_series:
+    """The adjoint of `losers`, on series in 1 − z."""
+    return (chance.derivative() / acb_series([1, -1])).integral() + chance[0]
+
+
+class Draws:
+    """Called at s, the pieces of E exp(−sW). Their inverse is right up to `delays.at`."""
+
+    def __init__(self, delays: Delays, load: Fraction) -> None:
+        self._delays, self._load, depth = delays, load, delays.depth
+        arrivals = float(delays.rate * delays.at)
+        self._arrivals = poisson_cutoff(arrivals, depth)
+        longest = delays.unit * delays.steps[-1] if len(delays.steps) > 1 else delays.at
+        self._per_service = poisson_cutoff(float(delays.rate * min(longest, delays.at)), depth)
+        terms = math.ceil((depth + 2 * arrivals) / math.log(4))
+        values = {lam: delays.rate, rho: load}
+        self._left = Formula(le_gall.left_waiting_from_lst(), [z, le_gall.unshifted], values)
+        short = terms + delays.services
+        with working_precision(3 * depth / LOG_2 + 3 * short + 60, series_terms=short):
+            rate = ball(delays.rate)
+            parts = self._arriving(acb(0), short).values()
+            during = arb_series([value.real for value in sum(parts, acb_poly()).coeffs()])
+            queue = self._left(arb_series([0, 1]), during).coeffs()
+            beyond = [log_size(1 - below) for below in accumulate(queue)]
+            count = next((n + 1 for n, size in enumerate(beyond) if size < -depth), short)
+            self._queue = arb_poly([mass.mid() for mass in queue[:count]])
+            self._source = acb_poly(self._queue.left_shift(1) + arb_poly([1, -1]) * ball(1 - load))
+        self._moments = self._long_queues(rate, terms + 1) if beyond[count - 1] >= -depth else []
+
+    def _arriving(self, s: acb, count: int) -> dict[int, acb_poly]:
+        """The parts of b(s + λ − λz)."""
+        delays, rate = self._delays, ball(self._delays.rate)
+        return {
+            step: acb_poly(series) * ball(-step * delays.unit * delays.rate).exp()
+            for step, series in delays.parts(s + rate, -rate, count).items()
+        }
+
+    def _long_queues(self, rate: arb, count: int) -> list[arb]:
+        """∫₀¹ (1 − z)^j times what `_queue` lacks of the generating function, for j < count."""
+        depth = self._delays.depth
+        bits, previous = 32 * math.ceil(depth / LOG_2 / 32 + 0.5), None
+        for stage in range(8):
+            moments = [arb(0)] * count
+            rule = tanh_sinh_rule(math.ceil(bits / 8 * 1.4**stage), bits)
+            for rest, weight in zip(rule.rests, rule.weights, strict=True):
+                lost = -log_size(rest) - log_size(1 - self._load) - min(0, log_size(self._load))
+                with working_precision(bits + 20 + lost / LOG_2):
+                    during = self._delays.service(rate * rest).real
+                    term = (self._left(1 - rest, during) - self._queue(1 - rest)).mid() * weight
+                with working_precision(bits):
+                    for j in range(count if log_size(term) > -depth - 12 else 0):
+                        moments[j] += term
+                        term *= rest
+            with working_precision(bits):
+                pairs = zip(moments, previous or (), strict=False)
+                if previous and max(log_size(new - old) for new, old in pairs) < -depth:
+                    return [moment.mid() for moment in moments]
+            previous = moments
+        raise Decline("the integrals over the queue's length did not settle")
+
+    def __call__(self, s: acb) -> dict[int, acb]:
+        delays, size = self._delays, self._queue.length() + self._arrivals
+        service, queue = self._arriving(s, self._per_service), acb_poly(self._queue)
+        first = delays.with_service({0: -queue}, service)
+        first[0] = self._source + first.get(0, 0)
+        found = delays.repeated(first, service, lambda queue: losers(queue.truncate(size)))
+        wins = {delay: queue.integral()(1) for delay, queue in found.items()}
+        if self._moments:
+            for delay, win in self._from_long_queues(s).items():
+                wins[delay] += win
+        factor = ball(delays.rate) / s
+        pieces = {delay: win * factor for delay, win in wins.items()}
+        pieces[0] += ball(1 - self._load)
+        return pieces
+
+    def _from_long_queues(self, s: acb) -> dict[int, acb]:
+        delays, count = self._delays, len(self._moments)
+        with working_precision(ctx.prec, series_terms=count):
+            parts = delays.parts(s, delays.rate, count)
+            service = {step: acb_series(series) for step, series in parts.items()}
+            found = delays.repeated({0: acb_series([1])}, service, _before_a_draw)
+            wins = {}
+            for delay, after in found.items():
+                chance = _before_a_draw(after) * acb_series([1, -1]) - after + int(delay == 0)
+                pairs = zip(chance.coeffs(), self._moments, strict=False)
+                wins[delay] = sum((term * moment for term, moment in pairs), acb(0))
+            return wins
