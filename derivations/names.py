@@ -1,4 +1,4 @@
-"""Names as people type them."""
+"""Names as people type them, and as formulas show them."""
 
 from __future__ import annotations
 
@@ -9,15 +9,28 @@ from collections.abc import Iterable
 from derivations.errors import unknown_name
 from derivations.exact import normalized
 
+_LETTERS = {
+    "sojourn": "V", "own-delay": "V_0", "other-delay": "C", "waiting": "W", "busy-period": "P",
+    "flows": "N", "busy-input": "T", "workload": "W", "virtual-delay": "D",
+    "packet-delay": r"\bar{D}", "transfer": "F",
+}  # fmt: skip
+
+
+def letter_of(model: str, variable: str) -> str:
+    """A variable's symbol, in LaTeX."""
+    return "S" if (model, variable) == ("fluid", "sojourn") else _LETTERS.get(variable, "X")
+
+
+def greek_command(letter: str) -> str:
+    r"""λ as \lambda, and Γ as \Gamma. LaTeX has no command for some letters, such as \Alpha."""
+    name = unicodedata.name(letter, "?").split()[-1].replace("LAMDA", "LAMBDA")
+    return "\\" + (name.lower() if letter.islower() else name.title())
+
 
 def spelled(name: str) -> str:
     """A name with its Greek letters spelled out: λ is lam, μ₁ is mu1, τ₀ is tau0."""
-
-    def spell(letter: re.Match[str]) -> str:
-        words = unicodedata.name(letter[0]).split()
-        return words[-1].lower() if "SMALL" in words else words[-1].title()
-
-    plain = re.sub(r"[α-ωΑ-ΡΣ-Ω]", spell, normalized(name).removeprefix("\\"))
+    typed = normalized(name).removeprefix("\\")
+    plain = re.sub(r"[α-ωΑ-ΡΣ-Ω]", lambda letter: greek_command(letter[0])[1:], typed)
     return re.sub(r"^lamb?da", "lam", plain)
 
 

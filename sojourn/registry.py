@@ -1,4 +1,4 @@
-"""Where each public name and command lives. Nothing here is imported until it is used."""
+"""The public names, commands and model options. Nothing named here is imported until used."""
 
 from __future__ import annotations
 
@@ -35,4 +35,17 @@ COMMANDS = {
     "plot": ("plot", "Draw tails, densities, or any measure against a parameter."),
     "sweep": ("sweep", "Evaluate a grid or a table of cases, in parallel."),
     "list": ("listing", "Show the models, variables, measures and laws that work."),
+}
+
+# The options of the models, each with its kind of value and its help.
+MODEL_OPTIONS = {
+    "arrival-rate": ("RATE", "Poisson arrival rate, such as 0.9, 9/10 or lam."),
+    "interarrival": ("LAW", "Interarrival law, for renewal arrivals."),
+    "service": ("LAW", "Service law, such as 'exp(1)'; see sojourn list."),
+    "size": ("SIZE", "The size of the tagged job."),
+    "flow-rate": ("RATE", "Fluid: the reciprocal of a flow's mean size."),
+    "capacity": ("RATE", "Fluid: the capacity that input and output share."),
+    "max-flows": ("N", "Fluid: the most flows admitted, or inf."),
+    "sources": ("N", "Fluid: a finite number of sources, in place of --max-flows."),
+    "policy-m": ("M", "Fluid: the output's weight against each flow.  [default: 1]"),
 }

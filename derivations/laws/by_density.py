@@ -137,6 +137,7 @@ class ByDensity:
             if end != sp.oo
         }
 
+    @cached_property
     def abscissa(self) -> sp.Expr | None:
         if self.support[1] != sp.oo:
             return sp.oo

@@ -112,14 +112,11 @@ class ByTransform:
 
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
-        bounded = self.delayed_parts is not None and self.abscissa() == sp.oo
+        bounded = self.delayed_parts is not None and self.abscissa == sp.oo
         return min(self._parts), max(self._parts) if bounded else sp.oo
 
-    def abscissa(self) -> sp.Expr | None:
-        return self._abscissa
-
     @cached_property
-    def _abscissa(self) -> sp.Expr | None:
+    def abscissa(self) -> sp.Expr | None:
         if self.delayed_parts is None:
             return None
         points = [p for part in self._parts.values() for p in _branch_points(part) or ()]

@@ -45,6 +45,10 @@ class CustomLaw(Law):
         else:
             raise InputError("an LST fixes its own support; leave out support=")
         self._abscissa = None if mgf_abscissa is None else _end(mgf_abscissa, "mgf_abscissa")
+        if self._abscissa is not None and self._form.abscissa not in (None, self._abscissa):
+            raise InputError(
+                f"the MGF of {self} ends at {shown(self._form.abscissa)}; leave out mgf_abscissa="
+            )
         if self.mean == sp.oo:
             raise InputError(f"{self} has an infinite mean; a queue needs a finite one")
 
@@ -85,7 +89,7 @@ class CustomLaw(Law):
 
     @cached_property
     def mgf_abscissa(self) -> sp.Expr:
-        found = self._form.abscissa() if self._abscissa is None else self._abscissa
+        found = self._abscissa if self._form.abscissa is None else self._form.abscissa
         if found is None:
             raise UnsupportedError(f"where the MGF of {self} ends is unknown; give mgf_abscissa=")
         return found
@@ -104,6 +108,13 @@ class CustomLaw(Law):
     @property
     def parameters(self) -> list[sp.Expr]:
         return []
+
+    def __eq__(self, other: object) -> bool:
+        """Caches go by equality, and must not answer for a law with another `mgf_abscissa`."""
+        same = isinstance(other, CustomLaw) and self._abscissa == other._abscissa
+        return same and super().__eq__(other)
+
+    __hash__ = Law.__hash__
 
     def __repr__(self) -> str:
         if isinstance(self._form, ByTransform):

@@ -9,6 +9,7 @@ from typing import Any
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
+from derivations.names import greek_command
 from derivations.printing.text import reading_order
 from derivations.special import in_standard_functions
 from derivations.steps import Label
@@ -104,8 +105,7 @@ def escape(text: str) -> str:
 def _escaped(cluster: str) -> str:
     char = cluster[0]
     if char in _GREEK:
-        letter = unicodedata.name(char).split()[-1].replace("LAMDA", "LAMBDA")
-        command = "\\" + (letter.lower() if char.islower() else letter.title())
+        command = greek_command(char)
         return rf"$\tilde{command}$" if "\u0303" in cluster else f"${command}$"
     if char in _MATH:
         return f"${_MATH[char]}$"

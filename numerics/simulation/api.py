@@ -77,7 +77,7 @@ def simulate(
             warnings.warn(notice, SimulationWarning, stacklevel=3)
         with reporter(progress) as report:
             found |= _estimates(variable, measure, method, doubts, seed, runs, target, report)
-    for message in summarised_warnings(measure, found.values()):
+    for message in _summarised_warnings(measure, found.values()):
         warnings.warn(message, SimulationWarning, stacklevel=3)
     return Estimates(found[point] for point in points) if several else found[points[0]]
 
@@ -180,7 +180,7 @@ def _judged(estimate: Estimate, measure: str, reason: str | None, target: float)
     return estimate
 
 
-def summarised_warnings(measure: str, estimates: Iterable[Estimate]) -> list[str]:
+def _summarised_warnings(measure: str, estimates: Iterable[Estimate]) -> list[str]:
     """Each warning once, with the points that it concerns."""
     places: dict[str, list[str]] = {}
     for estimate in estimates:

@@ -1,67 +1,14 @@
-"""`sojourn check`, and what it shares with `sojourn verify`."""
+"""`sojourn check`."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from sojourn.cli.options import format_option
+from sojourn.cli.outcomes import check_report, outcome_options, show_outcomes
 from sojourn.cli.progress import progress_bar
-
-if TYPE_CHECKING:
-    from verify.outcome import Outcomes
-
-_LONGEST_LINE = 300
-
-
-def shared_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    for option in (
-        format_option("text", "json"),
-        click.option(
-            "--workers",
-            type=click.IntRange(1, 256),
-            metavar="N",
-            help="Processes to use.  [default: the cores, up to 8]",
-        ),
-        click.option("--report", metavar="FILE", help="Also write a report: .md, .tex or .html."),
-        click.option(
-            "--all", "everything", is_flag=True, help="List every statement, whatever its verdict."
-        ),
-    ):
-        function = option(function)
-    return function
-
-
-def check_report(report: str | None) -> None:
-    if report is not None:
-        from verify.report import check_report_path
-
-        check_report_path(report)
-
-
-def finish(outcomes: Outcomes, style: str, text: str, report: str | None, title: str) -> None:
-    if style == "json":
-        record = {
-            "claims": [outcome.as_dict() for outcome in outcomes],
-            "counts": outcomes.counts(),
-        }
-        click.echo(json.dumps(record, indent=2))
-    else:
-        click.echo("\n".join(map(_printable, text.split("\n"))))
-    if report is not None:
-        from verify.report import write_report
-
-        write_report(report, outcomes, title)
-        click.echo(f"wrote {report}", err=True)
-
-
-def _printable(line: str) -> str:
-    line = "".join(char if char.isprintable() else "?" for char in line)
-    return line if len(line) <= _LONGEST_LINE else line[: _LONGEST_LINE - 3] + "..."
 
 
 @click.command("check")
@@ -86,7 +33,7 @@ def _printable(line: str) -> str:
 @click.option(
     "--seconds", default="10", metavar="N", help="CPU time for each claim.  [default: 10]"
 )
-@shared_options
+@outcome_options
 def command(
     file: str | None,
     claims: tuple[str, ...],
@@ -120,7 +67,7 @@ def command(
         else:
             outcomes = check_file(file, let=lets, assume=assumptions, **options)
     title = f"Check of {Path(file).name}" if file else "Checked claims"
-    finish(outcomes, style, check_text(outcomes, everything or file is None), report, title)
+    show_outcomes(outcomes, style, check_text(outcomes, everything or file is None), report, title)
     verdicts = {
         outcome.verdict
         for outcome in outcomes
@@ -130,8 +77,6 @@ def command(
         return 1
     if file is not None and not file.lower().endswith(".toml"):
         return 0  # much of any article is beyond a machine
-    return (
-        2
-        if "unreadable" in verdicts
-        else 3 * ("undecided" in verdicts or (file is None and "skipped" in verdicts))
-    )
+    if "unreadable" in verdicts:
+        return 2
+    return 3 if "undecided" in verdicts or (file is None and "skipped" in verdicts) else 0

@@ -2,32 +2,27 @@
 
 from __future__ import annotations
 
-import json
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from derivations.errors import AccuracyError, UnsupportedError
-from sojourn.cli.options import MODEL_OPTIONS, format_option
-from sojourn.cli.tables import csv_table, latex_table, text_table
+from sojourn.cli.options import digits_option, format_option, model_option
+from sojourn.cli.output import show_json, show_table
 
 if TYPE_CHECKING:
     from numerics.decay.compare import Comparison, Crossing
     from numerics.result import Result
 
 
-def _model_option(name: str) -> Any:
-    return click.option(f"--{name}", metavar=MODEL_OPTIONS[name][0], help=MODEL_OPTIONS[name][1])
-
-
 @click.command("compare")
-@_model_option("arrival-rate")
-@_model_option("interarrival")
-@_model_option("service")
+@model_option("arrival-rate")
+@model_option("interarrival")
+@model_option("service")
 @click.option("--size", multiple=True, metavar="SIZE", help="The job's size; repeatable.")
 @click.option("--crossings", is_flag=True, help="Show the sizes at which two rates cross.")
 @click.option("--between", nargs=2, metavar="LOW HIGH", help="The sizes to search for crossings.")
-@click.option("--digits", default="15", metavar="N", help="Significant digits.  [default: 15]")
+@digits_option
 @format_option("text", "json", "csv", "latex")
 def command(
     size: tuple[str, ...],
@@ -68,10 +63,7 @@ def _show(rows: list[list[Any]], notes: list[str], style: str) -> None:
             return str(value)
         return escape(value) if isinstance(value, str) else f"${value.latex()}$"
 
-    table = {"text": text_table, "csv": csv_table, "latex": latex_table}[style]
-    click.echo(table([[cell(value) for value in row] for row in rows]))
-    for note in dict.fromkeys(notes):
-        click.echo(f"note: {note}", err=True)
+    show_table([[cell(value) for value in row] for row in rows], style, notes)
 
 
 def _record(result: Result) -> dict[str, Any]:
@@ -94,7 +86,7 @@ def _show_rates(columns: dict[Any, Comparison], style: str) -> None:
             for y, rates in columns.items()
             for name in DISCIPLINES
         ]
-        click.echo(json.dumps({"results": results}, indent=2))
+        show_json({"results": results})
         return
     rows: list[list[Any]] = [
         ["discipline", *(f"size {y}" if y else "any size" for y in sizes.values())]
@@ -129,9 +121,7 @@ def _show_crossings(options: dict[str, Any], between: Any, digits: Any, style: s
     searched = [as_text(exact_real(end, "a size")) for end in ends]
     if style == "json":
         records = [{"below": c.below, "above": c.above} | _record(c.size) for c in found]
-        click.echo(
-            json.dumps({"crossings": records, "searched": searched, "notes": notes}, indent=2)
-        )
+        show_json({"crossings": records, "searched": searched, "notes": notes})
     else:
         rows: list[list[Any]] = [["size", "larger below", "larger above"]]
         rows += [[c.size, c.below, c.above] for c in found]

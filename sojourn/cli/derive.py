@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from sojourn.cli.options import format_option, model_options, quantity_arguments
+from sojourn.cli.output import show_json
 
 if TYPE_CHECKING:
     from derivations.steps import Derivation
@@ -48,7 +48,7 @@ def command(
         size = "tau"
     derivation = queue.variable(variable, size).derive(measure, at)
     if style == "json":
-        click.echo(json.dumps(_record(derivation), indent=2))
+        show_json(_record(derivation))
     elif style == "python":
         click.echo(derivation.python(measure))
     else:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-import json
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from derivations.errors import AccuracyError
-from sojourn.cli.options import format_option, model_options, quantity_arguments
-from sojourn.cli.tables import csv_table, latex_table, text_table
+from sojourn.cli.options import (
+    at_option,
+    digits_option,
+    format_option,
+    model_options,
+    quantity_arguments,
+)
+from sojourn.cli.output import show_json, show_table
 
 if TYPE_CHECKING:
     from numerics.result import CrossCheck
@@ -17,12 +22,8 @@ if TYPE_CHECKING:
 
 @click.command("eval")
 @quantity_arguments
-@click.option(
-    "--at", multiple=True, metavar="X", help="Argument, probability or order; repeatable."
-)
-@click.option(
-    "--digits", default="15", metavar="N", help="Significant digits, 1 to 1000.  [default: 15]"
-)
+@at_option
+@digits_option
 @click.option("--method", metavar="NAME", help="Use this route; see sojourn list MODEL.")
 @click.option("--cross-check", is_flag=True, help="Compute again by an independent route.")
 @format_option("text", "json", "csv", "latex")
@@ -53,12 +54,10 @@ def command(
     checks = [one if cross_check else CrossCheck(one, None) for one in (found if at else [found])]
 
     if style == "json":
-        click.echo(json.dumps({"results": [_record(c, cross_check) for c in checks]}, indent=2))
+        show_json({"results": [_record(c, cross_check) for c in checks]})
     else:
-        table = {"text": text_table, "csv": csv_table, "latex": latex_table}[style]
-        click.echo(table(_rows(checks, measure, style, cross_check)))
-        for note in dict.fromkeys(note for check in checks for note in check.first.notes):
-            click.echo(f"note: {note}", err=True)
+        notes = (note for check in checks for note in check.first.notes)
+        show_table(_rows(checks, measure, style, cross_check), style, notes)
     if any(check.agrees is False for check in checks):
         raise AccuracyError("the two routes disagree, so trust neither; please report this input")
 

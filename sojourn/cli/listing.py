@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -12,6 +11,7 @@ import click
 from derivations.errors import InputError
 from numerics.models import MODELS, build_queue, queue_class
 from sojourn.cli.options import format_option
+from sojourn.cli.output import show_json
 
 
 @click.command("list")
@@ -35,7 +35,7 @@ def command(model: str | None, style: str) -> None:
     ]
     laws = [signature(law) for law in LAWS if any(law.name in e["laws"] for e in entries)]
     if style == "json":
-        click.echo(json.dumps({"variables": entries, "laws": laws}, indent=2))
+        show_json({"variables": entries, "laws": laws})
         return
     for entry in entries:
         given = " --size" * entry["size"]

@@ -7,24 +7,26 @@ from typing import Any
 
 import click
 
+from sojourn.registry import MODEL_OPTIONS
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-MODEL_OPTIONS = {
-    "arrival-rate": ("RATE", "Poisson arrival rate, such as 0.9, 9/10 or lam."),
-    "interarrival": ("LAW", "Interarrival law, for renewal arrivals."),
-    "service": ("LAW", "Service law, such as 'exp(1)'; see sojourn list."),
-    "size": ("SIZE", "The size of the tagged job."),
-    "flow-rate": ("RATE", "Fluid: the reciprocal of a flow's mean size."),
-    "capacity": ("RATE", "Fluid: the capacity that input and output share."),
-    "max-flows": ("N", "Fluid: the most flows admitted, or inf."),
-    "sources": ("N", "Fluid: a finite number of sources, in place of --max-flows."),
-    "policy-m": ("M", "Fluid: the output's weight against each flow.  [default: 1]"),
-}
+at_option = click.option(
+    "--at", multiple=True, metavar="X", help="Argument, probability or order; repeatable."
+)
+digits_option = click.option(
+    "--digits", default="15", metavar="N", help="Significant digits, 1 to 1000.  [default: 15]"
+)
+
+
+def model_option(name: str) -> Decorator:
+    kind, about = MODEL_OPTIONS[name]
+    return click.option(f"--{name}", metavar=kind, help=about)
 
 
 def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    for name, (kind, about) in reversed(MODEL_OPTIONS.items()):
-        function = click.option(f"--{name}", metavar=kind, help=about)(function)
+    for name in reversed(MODEL_OPTIONS):
+        function = model_option(name)(function)
     return function
 
 

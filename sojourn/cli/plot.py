@@ -85,7 +85,7 @@ def _horizontal(given: dict[str, Any], asked: str | None) -> str:
     at = ",".join(given.get("at", ()))
     lists = [n for n, v in given.items() if not isinstance(v, str) and "," in ",".join(v)]
     numeric = [name for name in lists if name not in ("service", "interarrival")]
-    takes_none = any(m.name == given["measure"] and not m.argument for m in MEASURES)
+    takes_none = any(m.name == given["measure"].lower() and not m.argument for m in MEASURES)
     if not ranges and numeric and (takes_none or (at and "," not in at)):
         return numeric[0]
     return "at" if "at" in ranges or not ranges else ranges[0]
@@ -123,10 +123,10 @@ def _table(given: dict[str, Any], against: str, log_x: bool) -> Any:
     span = ",".join(given[against]).split(":")
     if len(span) == 2 and "," not in "".join(span):
         start, stop = (exact_real(end, against) for end in span)
-        if log_x:
-            given[against] = spaced(start, stop, True)
-        elif _counts_something(given, against):
+        if _counts_something(given, against):
             given[against] = f"{start}:{stop}:1"
+        elif log_x:
+            given[against] = spaced(start, stop, True)
     given["digits"] = DIGITS
     with progress_bar("Plotting") as advance:
         table = sweep(cases=_cases(given), progress=advance)
@@ -136,4 +136,5 @@ def _table(given: dict[str, Any], against: str, log_x: bool) -> Any:
 
 
 def _counts_something(given: dict[str, Any], name: str) -> bool:
-    return name in ("max-flows", "sources") or f"erlang({name}," in str(given).lower()
+    phases = f"erlang({name},".lower() in str(given).lower().replace(" ", "")
+    return phases or name in ("max-flows", "sources")

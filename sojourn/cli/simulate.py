@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import sys
 import warnings
 from typing import TYPE_CHECKING
 
 import click
 
-from sojourn.cli.options import format_option, model_options, quantity_arguments
-from sojourn.cli.tables import csv_table, latex_table, text_table
+from sojourn.cli.options import at_option, format_option, model_options, quantity_arguments
+from sojourn.cli.output import show_json, show_table
 
 if TYPE_CHECKING:
     from numerics.simulation import Estimate
@@ -18,9 +17,7 @@ if TYPE_CHECKING:
 
 @click.command("simulate")
 @quantity_arguments
-@click.option(
-    "--at", multiple=True, metavar="X", help="Argument, probability or order; repeatable."
-)
+@at_option
 @click.option(
     "--relative-error",
     metavar="E",
@@ -75,14 +72,12 @@ def command(
     estimates = list(found) if at else [found]
 
     if style == "json":
-        click.echo(json.dumps({"results": [one.as_dict() for one in estimates]}, indent=2))
+        show_json({"results": [one.as_dict() for one in estimates]})
     else:
-        table = {"text": text_table, "csv": csv_table, "latex": latex_table}[style]
-        click.echo(table([_heading(estimates[0], measure, style), *_rows(estimates, style)]))
-        for note in dict.fromkeys(note for one in estimates for note in one.notes):
-            click.echo(f"note: {note}", err=True)
+        notes = [note for one in estimates for note in one.notes]
         if seed is None:
-            click.echo(f"note: --seed {estimates[0].seed} repeats this", err=True)
+            notes.append(f"--seed {estimates[0].seed} repeats this")
+        show_table([_heading(estimates[0], measure, style), *_rows(estimates, style)], style, notes)
     for warning in caught:
         click.echo(f"warning: {warning.message}", err=True)
 

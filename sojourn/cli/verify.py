@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import click
 
-from sojourn.cli.check import check_report, finish, shared_options
+from sojourn.cli.outcomes import check_report, outcome_options, show_outcomes
 from sojourn.cli.progress import progress_bar
 
 
 @click.command("verify")
 @click.argument("papers", nargs=-1, metavar="[PAPER]...")
-@shared_options
+@outcome_options
 def command(
     papers: tuple[str, ...], everything: bool, report: str | None, workers: int | None, style: str
 ) -> int:
@@ -31,5 +31,6 @@ def command(
     with progress_bar("Verifying") as progress:
         outcomes = audit(*papers, workers=workers, progress=progress)
     title = "Audit of " + ", ".join(dict.fromkeys(str(outcome.paper) for outcome in outcomes))
-    finish(outcomes, style, audit_text(outcomes, everything, detailed=bool(papers)), report, title)
+    text = audit_text(outcomes, everything, detailed=bool(papers))
+    show_outcomes(outcomes, style, text, report, title)
     return int(not all(outcome.as_recorded for outcome in outcomes))

@@ -48,7 +48,8 @@ def plot(
     apart = at is None and measure in ("sf", "asymptote")
     groups = [[variable] for variable in variables] if apart else [variables]
     ranges = [points for g in groups for points in [_points(at, g, measure, log_x)] * len(g)]
-    title, legend = labels.title_and_legend(list(map(labels.facts_of, variables)), measure)
+    facts = list(map(labels.facts_of, variables))
+    title, legend = labels.title_and_legend(facts, measure)
     legend = [labels.plain(str(name)) for name in what] if isinstance(what, Mapping) else legend
 
     axes = ax or canvas.new_axes()
@@ -74,7 +75,7 @@ def plot(
     bottom, top = axes.get_ylim()  # fixed now, so that no asymptote or interval stretches them
     axes.set_ylim(bottom, min(top, 2) if measure == "sf" else top)
     _add_guides(axes, curves, measure, asymptote, simulate)
-    y_label = labels.measure_label(measure, {variable.name for variable in variables})
+    y_label = labels.measure_label(measure, facts)
     return canvas.finish(axes, title, labels.axis_label("at", measure), y_label, *twins)
 
 
@@ -126,6 +127,6 @@ def _points(at: Any, variables: list[RandomVariable], measure: str, log_x: bool)
     points = sorted({exact_real(value, "a point") for value in values_of(at, "at", samples)})
     if len(points) < 2:
         raise InputError("a curve needs a range; give it as --at START:STOP")
-    if log_x and str(at).count(":") == 1:
+    if log_x and samples and str(at).count(":") == 1:
         return sampling.spaced(points[0], points[-1], True)
     return points

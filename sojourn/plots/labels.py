@@ -2,22 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-_LETTERS = {
-    "sojourn": "V",
-    "own-delay": "V_0",
-    "other-delay": "C",
-    "waiting": "W",
-    "busy-period": "P",
-    "flows": "N",
-    "busy-input": "T",
-    "workload": "W",
-    "virtual-delay": "D^*",
-    "packet-delay": "D",
-    "transfer": "F",
-}
+from derivations.names import letter_of
+
 _MEASURES = {
     "sf": r"$\mathrm{P}(X > x)$",
     "cdf": r"$\mathrm{P}(X \leq x)$",
@@ -47,8 +36,9 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def measure_label(measure: str, variables: set[str]) -> str:
-    letter = _LETTERS.get(next(iter(variables)), "X") if len(variables) == 1 else "X"
+def measure_label(measure: str, curves: Iterable[Mapping[str, str]]) -> str:
+    letters = {letter_of(curve["model"], curve["variable"]) for curve in curves}
+    letter = letters.pop() if len(letters) == 1 else "X"
     return _MEASURES.get(measure, f"{plain(measure.replace('-', ' '))} of $X$").replace("X", letter)
 
 

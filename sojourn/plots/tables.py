@@ -47,5 +47,5 @@ def draw_table(axes: Any, rows: list[Case], against: str | None, log: bool | Non
         raise InputError("every value is infinite or beyond 1e±300; choose another range")
     if (measure in ("sf", "asymptote") if log is None else log) and any(h > 0 for h in heights):
         axes.set_yscale("log")
-    y_label = labels.measure_label(measure, {row["variable"] for row in rows}) if measure else ""
+    y_label = labels.measure_label(measure, rows) if measure else ""
     return canvas.finish(axes, title, labels.axis_label(against, measure), y_label or "value")

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from derivations.errors import AccuracyError, InputError, SojournError
 from derivations.exact import as_text, exact_real
 from derivations.names import spelled
-from sojourn.cli.options import MODEL_OPTIONS
+from sojourn.registry import MODEL_OPTIONS
 
 if TYPE_CHECKING:
+    from numerics.result import Result
     from numerics.variable import RandomVariable
 
 Case = dict[str, str]
@@ -25,9 +26,13 @@ STOPPED = "the process stopped unexpectedly; run the sweep again to retry"
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*[(=])")
 
 
-def symbols_in(cases: Iterable[Mapping[str, str]]) -> set[str]:
-    """The names, such as k in `erlang(k, 2)`, to which another column can give values."""
+def symbols_in(cases: Iterable[Mapping[str, str]], given: Mapping[str, list[str]]) -> set[str]:
+    """The names, such as k in `erlang(k, 2)`, to which another column can give values.
+
+    `given` are the values of the options that are set beside the cases.
+    """
     cells = {case.get(option, "") for case in cases for option in OPTIONS}
+    cells.update(*(given.get(option, ()) for option in OPTIONS))
     return {spelled(name) for cell in cells for name in _NAME.findall(cell)} - {"inf"}
 
 
@@ -81,14 +86,12 @@ def evaluate_batch(batch: list[Case]) -> list[Case]:
         if not isinstance(error, SojournError):
             kind = f"internal error, please report it: {type(error).__name__}: "
         return [failure(kind + str(error))]
-    return [
-        dict(
-            zip(
-                RESULT_COLUMNS, (str(r), r.assurance, r.method, "; ".join(r.notes), ""), strict=True
-            )
-        )
-        for r in (results if points else [results] * len(batch))
-    ]
+    return list(map(_success, results if points else [results] * len(batch)))
+
+
+def _success(result: Result) -> Case:
+    cells = (str(result), result.assurance, result.method, "; ".join(result.notes), "")
+    return dict(zip(RESULT_COLUMNS, cells, strict=True))
 
 
 def failure(message: str) -> Case:

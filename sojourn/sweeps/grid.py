@@ -24,7 +24,7 @@ def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> 
     }
     axes = {name: values_of(value, name, samples) for name, value in given.items()}
     rows = _rows(table, axes)
-    symbols = symbols_in([*rows, *({name: v} for name, values in axes.items() for v in values)])
+    symbols = symbols_in(rows, axes)
     axes = dict(zip(named(list(axes), symbols, "the grid"), axes.values(), strict=True))
     for name in axes:
         if name not in CASE_COLUMNS and spelled(name) not in symbols:
@@ -60,5 +60,5 @@ def _rows(table: Any, axes: Mapping[str, list[str]]) -> list[Case]:
     if not records or not all(isinstance(record, Mapping) for record in records):
         raise InputError("cases must be the path of a table, or a list of dicts")
     rows = [{str(name): as_cell(v, name) for name, v in record.items()} for record in records]
-    symbols = symbols_in([*rows, *({name: v} for name, values in axes.items() for v in values)])
+    symbols = symbols_in(rows, axes)
     return [dict(zip(named(list(r), symbols, "a case"), r.values(), strict=True)) for r in rows]

@@ -160,8 +160,7 @@ def _cases(
     rows = [[row[k] for k in kept] for row in rows]
 
     plain = [_BY_KEY.get(_key(title), title) for title in titles]
-    symbols = symbols_in(dict(zip(plain, row, strict=True)) for row in rows)
-    symbols |= symbols_in({option: v} for option, values in given.items() for v in values)
+    symbols = symbols_in((dict(zip(plain, row, strict=True)) for row in rows), given)
     names = named(titles, symbols, f"the heading of {name}")
     cases = [dict(zip(names, row, strict=True)) for row in rows]
     numeric = [n for n in names if n in (*OPTIONS, "at", "digits") or spelled(n) in symbols]

@@ -8,8 +8,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from sojourn.cli.tables import csv_table, latex_table, text_table
 from sojourn.sweeps.cases import CASE_COLUMNS, RESULT_COLUMNS, Case
+from sojourn.tables import csv_table, latex_table, text_table
 
 FORMAT = 1
 

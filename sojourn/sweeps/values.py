@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -27,7 +28,10 @@ def values_of(given: Any, what: str, samples: int | None = None) -> list[str]:
             )
         return [value for item in _items(given, what) for value in _expanded(item, what, samples)]
     if isinstance(given, Iterable) and getattr(given, "ndim", 1) != 0:
-        values = [value for item in given for value in values_of(item, what, samples)]
+        found = (value for item in given for value in values_of(item, what, samples))
+        values = list(itertools.islice(found, MOST_CASES + 1))
+        if len(values) > MOST_CASES:
+            raise InputError(f"{what} has over {MOST_CASES:,} values; split the sweep")
         if not values:
             raise InputError(f"{what} has no values; give at least one")
         return values

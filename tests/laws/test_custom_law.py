@@ -68,3 +68,16 @@ def test_densities_outside_the_table_keep_their_integrals():
 def test_an_invalid_custom_law_is_refused_with_its_cause(options, message):
     with pytest.raises(InputError, match=message):
         CustomLaw(**options)
+
+
+def test_a_law_with_another_abscissa_is_another_key_in_a_cache():
+    def law(end):
+        return CustomLaw(density=lambda t: 2 / (sp.pi * sp.cosh(t)), mgf_abscissa=end)
+
+    assert len({law(1), law("1.0"), law(2), law(None)}) == 3
+
+
+def test_an_abscissa_that_contradicts_the_formula_is_refused():
+    assert CustomLaw(density=lambda t: sp.exp(-t), mgf_abscissa=1).mgf_abscissa == 1
+    with pytest.raises(InputError, match="ends at 1"):
+        CustomLaw(density=lambda t: sp.exp(-t), mgf_abscissa=2)

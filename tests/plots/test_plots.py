@@ -89,3 +89,9 @@ def test_every_atom_of_a_whole_number_is_drawn(axes):
     (atoms,) = lines(flows.plot("pmf", ax=axes), "atoms")
     assert list(atoms.get_xdata()) == [0, 1, 2, 3, 4]
     assert sum(atoms.get_ydata()) == pytest.approx(1, abs=1e-4)
+
+
+def test_whole_numbers_stay_whole_on_a_log_axis(axes):
+    V = sj.FirstComeFirstServed(arrival_rate="1/2", service="exp(1)").sojourn()
+    sj.plot(V, "moment", "1:3", ax=axes, log_x=True)
+    assert list(axes.lines[0].get_ydata()) == [2, 8, 48]

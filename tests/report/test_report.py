@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 from html.parser import HTMLParser
@@ -114,3 +115,10 @@ def test_a_report_replaces_an_earlier_report_but_never_a_paper(tmp_path):
         sj.write_report(tmp_path / "r.tex", [FINDING], title)
     assert "Second" in (tmp_path / "r.tex").read_text()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["paper.tex", "r.tex"]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes")
+def test_a_pipe_is_refused_and_not_waited_for(tmp_path):
+    os.mkfifo(tmp_path / "pipe.md")
+    with pytest.raises(sj.InputError, match="no ordinary file"):
+        sj.write_report(tmp_path / "pipe.md", [])

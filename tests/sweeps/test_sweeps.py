@@ -188,3 +188,9 @@ def test_a_local_cluster_gives_the_same_table():
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **settings) as cluster:
         assert means(scheduler=cluster.scheduler_address) == means()
+
+
+def test_an_endless_sequence_is_refused(monkeypatch):
+    monkeypatch.setattr("sojourn.sweeps.values.MOST_CASES", 100)
+    with pytest.raises(sj.InputError, match="over 100 values"):
+        values_of(range(10**12), "at")

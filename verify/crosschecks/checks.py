@@ -12,7 +12,7 @@ from derivations.errors import SojournError
 from numerics.simulation import SimulationWarning
 from numerics.simulation.estimate import typeset
 from verify.crosschecks.identities import Identity
-from verify.crosschecks.quantities import DIGITS, Quantity
+from verify.crosschecks.requests import DIGITS, Request
 from verify.outcome import Counterexample, Outcome
 
 # In lengths of a side of the 95% interval: 4.5 standard errors, or one false alarm in 150,000.
@@ -57,10 +57,10 @@ class RouteCheck(Check):
         self.label = f"{_name(self.text)}, by a second route"
 
     def decide(self) -> Outcome:
-        quantity = Quantity.read(self.text)
-        variable, measure, at, method = quantity
+        request = Request.read(self.text)
+        variable, measure, at, method = request
         both = variable.cross_check(measure, at, digits=DIGITS, method=method)
-        statement = f"{quantity.latex()} = {both.first.latex()}"
+        statement = f"{request.latex()} = {both.first.latex()}"
         if both.second is None:
             return Outcome("undecided", statement, f"{self.text}: there is no second route")
         digits = min(both.first.digits, both.second.digits)
@@ -97,8 +97,8 @@ class SimulationCheck(Check):
     def decide(self) -> Outcome:
         from numerics.simulation.jit import COMPILED
 
-        quantity = Quantity.read(self.text)
-        variable, measure, at, method = quantity
+        request = Request.read(self.text)
+        variable, measure, at, method = request
         exact = variable.evaluate(measure, at, digits=6)
         runs = self.runs if COMPILED else self.runs // 10
         with warnings.catch_warnings():
@@ -106,7 +106,7 @@ class SimulationCheck(Check):
             found = variable.simulate(
                 measure, at, seed=zlib.crc32(self.text.encode()), runs=runs, method=method
             )
-        statement = rf"{quantity.latex()} = {exact.latex()} \approx {typeset(found.rounded()[0])}"
+        statement = rf"{request.latex()} = {exact.latex()} \approx {typeset(found.rounded()[0])}"
         reason = f"{self.text}: {found} from {found.runs:,} {found.method} runs, seed {found.seed}"
         if not found.reliable:
             return Outcome("undecided", statement, reason)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from mpmath import exp, mpf, sqrt
 
 from verify.crosschecks.cases import CONSTANT, ERLANG, EXPONENTIAL, FLUID, HEAVY, SOURCES
-from verify.crosschecks.quantities import Quantity, value
+from verify.crosschecks.requests import Request, value
 
 Sides = tuple[Any, Any]
 
@@ -35,7 +35,7 @@ def identity(name: str, statement: str) -> Callable[[Callable[[], Sides]], Calla
 
 
 def _queue(options: str, model: str = "fcfs") -> Any:
-    return Quantity.read(f"{model} sojourn mean {options}").variable.queue
+    return Request.read(f"{model} sojourn mean {options}").variable.queue
 
 
 def _number(rational: Any) -> Any:

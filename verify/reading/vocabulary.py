@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import unicodedata
+from derivations.names import greek_command
 
 
 def _commands(names: str) -> set[str]:
@@ -62,12 +62,11 @@ ALIASES = _aliases({
     r"\frac": r"\dfrac \tfrac \cfrac \nicefrac \sfrac", r"\binom": r"\dbinom \tbinom",
     r"\lfloor": "⌊", r"\rfloor": "⌋", r"\lceil": "⌈", r"\rceil": "⌉", r"\quad": r"\qquad",
     r"\varepsilon": "ε", r"\epsilon": "ϵ", r"\varphi": "φ", r"\phi": "ϕ", r"\vartheta": "ϑ",
-    r"\varrho": "ϱ", r"\lambda": "λ", r"\Lambda": "Λ", r"\Delta": "∆", "^": r"\sp", "_": r"\sb",
+    r"\varrho": "ϱ", r"\Delta": "∆", "^": r"\sp", "_": r"\sb",
     r"\bar": r"\overline", r"\hat": r"\widehat", r"\tilde": r"\widetilde", r"\\": r"\cr",
 })  # fmt: skip
 for _letter in map(chr, range(0x391, 0x3CA)):
-    _name = unicodedata.name(_letter, "?").split()[-1]
-    if (_command := "\\" + (_name.lower() if _letter.islower() else _name.title())) in GREEK:
+    if (_command := greek_command(_letter)) in GREEK:
         ALIASES.setdefault(_letter, _command)
 
 FUNCTION_ALIASES = _aliases(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-import unicodedata
+
+from derivations.names import greek_command
 
 _LONGEST, _DEEPEST = 3000, 24
 _PLAIN = set(
@@ -57,8 +58,7 @@ def typesettable(source: str) -> str | None:
 
 def _respelled(token: str) -> str:
     if re.fullmatch(r"[α-ωΑ-Ω]", token):
-        letter = unicodedata.name(token).split()[-1].replace("LAMDA", "LAMBDA")
-        return f"\\{letter.lower() if token.islower() else letter.title()} "
+        return greek_command(token) + " "
     return _RESPELLED.get(token, token)
 
 

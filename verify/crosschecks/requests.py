@@ -1,19 +1,15 @@
-"""Quantities written as the arguments of `sojourn eval`, so that a failure can be rerun."""
+"""Requests written as the arguments of `sojourn eval`, so that a failure can be rerun."""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from derivations.names import letter_of
 from numerics.models import build_variable
 from numerics.variable import RandomVariable
 
 DIGITS = 20
 
-_LETTERS = {
-    "sojourn": "V", "own-delay": "V_0", "other-delay": "C", "waiting": "W", "busy-period": "P",
-    "flows": "N", "busy-input": "T", "workload": "W", "virtual-delay": "D",
-    "packet-delay": r"\bar{D}", "transfer": "F",
-}  # fmt: skip
 _FORMS = {
     "sf": r"\mathbb{P}(X > @)",
     "cdf": r"\mathbb{P}(X \le @)",
@@ -27,14 +23,14 @@ _FORMS = {
 }
 
 
-class Quantity(NamedTuple):
+class Request(NamedTuple):
     variable: RandomVariable
     measure: str
     at: str | None
     method: str | None
 
     @classmethod
-    def read(cls, text: str) -> Quantity:
+    def read(cls, text: str) -> Request:
         model, variable, measure, *words = text.split()
         names = (flag.removeprefix("--").replace("-", "_") for flag in words[::2])
         options = dict(zip(names, words[1::2], strict=True))
@@ -43,13 +39,12 @@ class Quantity(NamedTuple):
 
     def latex(self) -> str:
         variable = self.variable
-        fluid_sojourn = (variable.queue.name, variable.name) == ("fluid", "sojourn")
-        letter = "S" if fluid_sojourn else _LETTERS[variable.name]
+        letter = letter_of(variable.queue.name, variable.name)
         letter += "" if variable.size is None else f"({variable.size})"
         return _FORMS[self.measure].replace("X", letter).replace("@", str(self.at))
 
 
 def value(text: str) -> Any:
     """An mpmath number with `DIGITS` right digits."""
-    variable, measure, at, method = Quantity.read(text)
+    variable, measure, at, method = Request.read(text)
     return variable.evaluate(measure, at, digits=DIGITS, method=method).value
