@@ -7,6 +7,7 @@ import math
 import numbers
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -114,6 +115,12 @@ def as_text(number: Exact) -> str:
     exponent = len(digits) - len(significant) - places if top else 0
     value = Decimal(f"{'-' * sign}{significant}e{exponent}")
     return f"{value:f}" if -7 < value.adjusted() < 16 else f"{value:e}".replace("e+", "e")
+
+
+def common_step(numbers: Sequence[Fraction]) -> Fraction:
+    """The largest number of which all these are whole multiples."""
+    unit = math.lcm(*(number.denominator for number in numbers))
+    return Fraction(math.gcd(*(int(number * unit) for number in numbers)), unit)
 
 
 def log_of(number: Fraction) -> float:

@@ -78,7 +78,7 @@ class _Line:
         self._growth = min(float(pole.root.real) for pole in poles)
         self._weight = max(log_size(side[2]) for side in self._sides)
         self._pace = max(self.fastest, 1 / self._traffic.mean)
-        self._fade = Fraction(2) ** round(math.log2(self._pace)) if average.rough else 0
+        self._fade = Fraction(2) ** round(math.log2(self._pace)) if self._traffic.is_rough else 0
 
     def leading(self) -> list[acb]:
         """The means of the principal root's terms. At the root, λ·β is s + λ − q."""

@@ -27,6 +27,7 @@ from numerics.routes import Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
 _AT_A_BREAK = "the density may jump at x; this is its right limit"
+_TOO_FAR = "x is too far out for this route"
 _TRANSFORM = ("lst", "moment", "decay-rate", "tail-constant")
 _DISTRIBUTION = ("sf", "cdf", "pdf")
 _CHEAP_WORK = 5e5
@@ -191,10 +192,24 @@ class GeneralDelay(RandomVariable):
     def _by_faded_line(self, at: Fraction, goal: Goal) -> Value:
         return self._tails.by_faded_line(goal.measure, at, goal.bits)
 
+    @route("piecewise-series", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_cheap_pieces(self, at: Fraction, goal: Goal) -> Value:
+        if self._fastest.kernel.name not in ("root-sum", "finite-sum"):
+            raise Decline(_TOO_FAR)
+        return self._by_pieces(at, goal)
+
     @route("delay-contour", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_dear_delays(self, at: Fraction, goal: Goal) -> Value:
         return self._by_delays(at, goal, math.inf)
+
+    @route("piecewise-series", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_pieces(self, at: Fraction, goal: Goal) -> Value:
+        if goal.measure == "pdf" and at and at % self._size == 0:
+            goal.notes.append(_AT_A_BREAK)
+        return self._tails.by_pieces(goal.measure, at, goal.bits)
 
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     @within_floats
@@ -225,7 +240,7 @@ class GeneralDelay(RandomVariable):
             plan = series.plan(at, depth, limit, spare)
             sharing = 1 + sum(x <= plan.limit for x in later) / 2
             if plan.work(series.last_before(at, plan.delays)[1]) > most_work * sharing:
-                raise Decline("x is too far out for this route")
+                raise Decline(_TOO_FAR)
             below = series.before(plan, at, density)
         if density:
             return below + self._density_jump(at, goal)

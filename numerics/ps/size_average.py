@@ -54,13 +54,6 @@ class SizeAverage:
                 found.append(min(found[0], float(1 / start.real)))
         return _power_of_two(min(found)), 2 * _power_of_two(max(found))
 
-    @cached_property
-    def rough(self) -> bool:
-        """Whether the density may be singular at an end."""
-        parts = self.traffic.below(math.inf)
-        named = self._law.name in ("uniform", "pareto", "lomax")
-        return not (named or (parts and not parts.delayed and parts.quotient))
-
     def _kinks(self, bits: int) -> list[Fraction]:
         """The sums of the law's kinks, for as long as they are sharp enough to count."""
         kinks = self.traffic.kinks
@@ -118,7 +111,7 @@ class SizeAverage:
             steady=steady,
             most_values=6e5 if steady else 3e5 / cost,
         )
-        return integral.over([self.low, *inside, self.high], shortest, self.rough)
+        return integral.over([self.low, *inside, self.high], shortest, self.traffic.is_rough)
 
     def _table(self, kernel: Kernel, at: acb, order: int, panel: Panel, extra: int) -> Table:
         try:
@@ -153,7 +146,7 @@ class SizeAverage:
         # Taking out exp(−rate·τ), whose mean is known, makes the integrand vanish at τ = 0.
         fastest = max(float(abs(point)) for point in points)
         rate = (
-            _power_of_two(max(fastest, 1 / self.traffic.mean)) if self.rough and not self.low else 0
+            _power_of_two(max(fastest, 1 / self.traffic.mean)) if self.traffic.is_rough and not self.low else 0
         )
 
         def rows(kernel: Kernel, panel: Panel) -> list[list[Any]]:

@@ -1,14 +1,16 @@
-"""The distribution given the size, where atoms and kinks have faded or lie far enough away."""
+"""The distribution given the size, from whole values of the LST: its delays are left in."""
 
 from __future__ import annotations
 
 import math
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
-from flint import acb, arb
+from flint import acb, arb, ctx
 
+from derivations.exact import common_step
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
+from numerics.preemptive.kinked import PiecewiseSeries, classes_for
 from numerics.ps.atoms import Atoms
 from numerics.ps.contours import WindowedLine, rounded_up, with_error
 from numerics.ps.delay_series import Delays
@@ -29,6 +31,7 @@ class Tails:
         self._size, self._counter = float(transform.size), PoleCounter(transform)
         self._log_mgfs: dict[float, float] = {}
         self._constant: dict[int, arb] = {}
+        self._pieces: dict[tuple[str, float], tuple[int, PiecewiseSeries]] = {}
         self._too_far = math.inf  # a distance from the axis within which a second pole lies
 
     @cached_property
@@ -168,6 +171,38 @@ class Tails:
         if line.count() > self._most_terms:
             raise Decline("x is on or too near an atom or a kink")
         return self._summed(line, measure, at, level - depth)
+
+    def by_pieces(self, measure: str, at: Fraction, bits: int) -> arb:
+        """A polynomial between neighbouring kinks, where those lie on one lattice."""
+        transform = self._transform
+        size, traffic = transform.size, transform.traffic
+        if traffic.is_rough and traffic.law.support[0] < size:
+            raise Decline("the service density is not analytic at its ends")
+        cell = common_step([size, *(kink for kink in traffic.kinks if kink < size)])
+        cells = at // cell + 1
+        if classes_for(cells) * (12 + bits // 4) > self._most_terms:
+            raise Decline("x spans too many atoms and kinks for this route")
+        twist = self.chernoff(measure, at)[0]
+        bits += 6 + int(math.log2(2 + abs(twist) * float(at)))
+        known = self._pieces.get((measure, twist))
+        if known is None or known[0] < cells or known[1].bits < bits:
+            sample = partial(self._twisted, measure, twist)
+            known = cells, PiecewiseSeries(sample, cell, cells, bits, measure == "pdf")
+            self._pieces = {(measure, twist): known}
+        value = known[1](at, bits, lambda count, _: count < self._most_terms)
+        with working_precision(bits + 60):
+            scale = (arb(self._log_mgf(twist)) - twist * ball(at)).exp()
+            return value * scale / (ball(size) if measure == "pdf" else 1)
+
+    def _twisted(self, measure: str, twist: float, point: acb) -> acb:
+        """The transform of the measure times exp(twist·t), scaled to a size of about 1."""
+        with working_precision(2 * ctx.prec):
+            at = (point - twist).mid()
+        top, bottom = self._transform.accurate(at, ctx.prec)
+        value = top / bottom * arb(-self._log_mgf(twist)).exp()
+        if measure == "pdf":
+            return value * ball(self._transform.size)
+        return (value if measure == "cdf" else arb(-self._log_mgf(twist)).exp() - value) / at
 
     @property
     def _most_terms(self) -> int:

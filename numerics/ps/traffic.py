@@ -96,6 +96,13 @@ class Traffic:
         return self._below[len(seen)]
 
     @cached_property
+    def is_rough(self) -> bool:
+        """Whether the density may be singular at an end."""
+        parts = self.below(math.inf)
+        named = self.law.name in ("det", "uniform", "pareto", "lomax")
+        return not (named or (parts and not parts.delayed and parts.quotient))
+
+    @cached_property
     def unsplit(self) -> Parts:
         """The whole LST as one part, which is good in the right half-plane only."""
         return Parts(self, {Fraction(0): self.law.lst()}, whole=True)

@@ -177,6 +177,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         law = self.queue.service
+        if goal.measure == "decay-rate":
+            return (self._largest or self._renewal).known_value(at, goal)
         if goal.measure == "moment" and at > 1 and law.moment(int(at)) == sp.oo:
             return INFINITY
         if goal.measure in ("sf", "cdf") and at == self.support[0] and not law.atoms:

@@ -140,3 +140,20 @@ def test_a_density_without_a_transform_is_integrated():
 def test_a_root_that_converges_into_rounding_is_kept():
     V = sj.ProcessorSharing(arrival_rate="1/2", service="gamma(1/2,1/2)").sojourn(size="3/2")
     assert str(V.sf(6, digits=30)) == "0.0790032488145379448674907592559"
+
+
+@pytest.mark.parametrize(
+    ("service", "size", "measure", "at"),
+    [
+        ("erlang(2, 2)", "1/2", "sf", "3/2"),
+        ("hyperexp([1/2, 1/2], [3/4, 3/2])", "1/10", "pdf", "1/5"),
+        ("det(1)", "3/2", "cdf", "7/2"),
+    ],
+)
+def test_pieces_and_delays_agree_on_an_atom(service, size, measure, at):
+    found = sj.ProcessorSharing(arrival_rate="1/2", service=service).sojourn(size)
+    pieces, delays = (
+        found.evaluate(measure, at, method=method)
+        for method in ("piecewise-series", "delay-contour")
+    )
+    assert_digits(pieces, delays, 15)
