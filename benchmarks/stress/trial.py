@@ -14,6 +14,7 @@ from benchmarks.stress.draws import Draw, draw
 from derivations.errors import AccuracyError, InputError, UnsupportedError
 from numerics.models import build_variable
 from numerics.result import Result
+from numerics.variable import RandomVariable
 
 FAULTS = ("wrong", "traceback", "hang")
 MORE_DIGITS = 4
@@ -53,8 +54,7 @@ def trial(seed: int, seconds_to_check: float = 10) -> Trial:
     try:
         with _cpu_limit(HANG_SECONDS):
             request = str(case := draw(seed))
-            variable = build_variable(case.model, case.variable, case.options)
-            answer = variable.evaluate(case.measure, case.at, digits=case.digits)
+            answer = _variable(case).evaluate(case.measure, case.at, digits=case.digits)
         seconds, assurance = time.process_time() - start, answer.assurance
         return Trial(seed, *_checked(case, answer, seconds_to_check), assurance, seconds)
     except (AccuracyError, UnsupportedError) as error:
@@ -73,15 +73,27 @@ def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]
         return "by definition", str(case), ""
     other = None
     for digits in dict.fromkeys((case.digits + MORE_DIGITS, min(case.digits, FEW_DIGITS))):
-        variable = build_variable(case.model, case.variable, case.options)
         with suppress(_OutOfTime, InputError), _cpu_limit(seconds):
-            other = other or variable.second_opinion(case.measure, answer, digits)
+            other = other or _variable(case).second_opinion(case.measure, answer, digits)
+    if other is not None:
+        status = "agrees" if other.digits > answer.digits else "agrees in part"
+    else:
+        # This is no evidence that the route is right, but it does test its error estimate.
+        digits, status = case.digits + MORE_DIGITS, "stable only"
+        with suppress(_OutOfTime, AccuracyError), _cpu_limit(2 * seconds):
+            other = _variable(case).evaluate(case.measure, case.at, digits=digits)
     if other is None:
-        return "no second route", str(case), answer.method
-    detail = f"{answer!r} against {other!r}"
-    if not consistent(answer, other):
-        return "wrong", str(case), detail
-    return "agrees" if other.digits > answer.digits else "agrees in part", str(case), detail
+        return "unchecked", str(case), answer.method
+    return (
+        status if consistent(answer, other) else "wrong",
+        str(case),
+        f"{answer!r} against {other!r}",
+    )
+
+
+def _variable(case: Draw) -> RandomVariable:
+    """A new one, so that nothing is remembered."""
+    return build_variable(case.model, case.variable, case.options)
 
 
 def consistent(answer: Result, other: Result) -> bool:

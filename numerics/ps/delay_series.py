@@ -238,29 +238,35 @@ class DelaySeries:
             floor = arb(-plan.depth).exp() / (ball(shortest) if density else 1)
             return widened(with_error(even + odd, 2 * even, plan.rule.gain), floor)
 
+    def atom(self, at: Fraction, bits: int) -> arb:
+        """P(X = at): the limit of its term as s → ∞, which a rough density slows down."""
+        far = self._far_terms(at, 3 * bits)
+        return with_error(far[1][1], far[0][1], arb(64)).real if far else arb(0)
+
     def density_jump(self, at: Fraction, mass: arb, bits: int) -> arb:
         """The jump of the density at `at`: the limit of s·(term − atom) as s → ∞."""
+        estimates = [point * (term - mass) for point, term in self._far_terms(at, bits)]
+        return with_error(estimates[1], estimates[0], arb(64)).real if estimates else arb(0)
+
+    def _far_terms(self, at: Fraction, bits: int) -> list[tuple[acb, acb]]:
+        """Two points s beyond 2^bits, each with the term whose delay is `at`, if there is one."""
         delays = self.delays(at)
         if at % self.size if delays is None else at not in delays.values[-1:]:
-            return arb(0)
+            return []
         scale = 1 / float(self.size) + self._parts.heights[1] + self._parts.rate
         rule = self._rule(self._parts.edges[1], float(self.size), (2 * bits + 80) * LOG_2)
-        split, estimates = self.transform.kernel.splitter(rule), []
+        split, found = self.transform.kernel.splitter(rule), []
+        spare = 0 if isinstance(self.transform.kernel, ContourKernel) else 160
         for power in (bits + 20, bits + 52):
-            with working_precision(
-                2 * power + 2 * bits + 160 * (not isinstance(self.transform.kernel, ContourKernel))
-            ):
+            with working_precision(2 * power + 2 * bits + spare):
                 point = acb(0, arb(scale) * arb(2) ** power * ball(1 + at / self.size))
                 top, bottom = self.transform.split(point, split(point))
                 if delays is None:
                     count, over = int(at / self.size), 1 / bottom[Fraction(0)]
-                    head, ratio = top.get(Fraction(0), acb(0)) * over, -bottom[self.size] * over
-                    term = (
-                        (top[self.size] * over + head * ratio) * ratio ** (count - 1)
-                        if count
-                        else head
-                    )
+                    term, ratio = top.get(Fraction(0), acb(0)) * over, -bottom[self.size] * over
+                    if count:
+                        term = (top[self.size] * over + term * ratio) * ratio ** (count - 1)
                 else:
                     term = delays.quotient(top, bottom)[-1]
-                estimates.append(point * (term - mass))
-        return with_error(estimates[1], estimates[0], arb(64)).real
+                found.append((point, term))
+        return found

@@ -194,6 +194,10 @@ class ExponentialDelay(RandomVariable):
         n = sp.Symbol("n")
         return Formula(atom(self.name, n), [n], self._values)(count)
 
+    @route("delay-contour", "pmf", assurance="estimated")
+    def _atom_as_a_limit(self, at: Fraction, goal: Goal) -> Value:
+        return self._for_any_law.enclose("pmf", at, Goal("pmf", goal.bits, "delay-contour"))
+
     # The asymptote.
 
     @route("real-poles", "decay-rate", assurance="enclosed")

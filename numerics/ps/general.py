@@ -172,6 +172,13 @@ class GeneralDelay(RandomVariable):
             goal.used["quadrature"] = "estimated"
         return self._atoms.mass(at)
 
+    @route("delay-contour", "pmf", assurance="estimated")
+    @within_floats
+    def _atom_as_a_limit(self, at: Fraction, goal: Goal) -> Value:
+        if self._atoms.mass(at) == 0:
+            raise Decline("a limit cannot show that there is no atom")
+        return self._series.atom(at, goal.bits)
+
     @route("first-pole", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_pole(self, at: Fraction, goal: Goal) -> Value:

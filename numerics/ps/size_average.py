@@ -146,7 +146,9 @@ class SizeAverage:
         # Taking out exp(−rate·τ), whose mean is known, makes the integrand vanish at τ = 0.
         fastest = max(float(abs(point)) for point in points)
         rate = (
-            _power_of_two(max(fastest, 1 / self.traffic.mean)) if self.traffic.is_rough and not self.low else 0
+            _power_of_two(max(fastest, 1 / self.traffic.mean))
+            if self.traffic.is_rough and not self.low
+            else 0
         )
 
         def rows(kernel: Kernel, panel: Panel) -> list[list[Any]]:

@@ -157,3 +157,11 @@ def test_pieces_and_delays_agree_on_an_atom(service, size, measure, at):
         for method in ("piecewise-series", "delay-contour")
     )
     assert_digits(pieces, delays, 15)
+
+
+@pytest.mark.parametrize("service", ["exp(1)", "det(1/2)", "uniform(0, 2)"])
+def test_an_atom_is_the_limit_of_its_term(service):
+    found = sj.ProcessorSharing(arrival_rate="1/2", service=service).sojourn("3/4")
+    check = found.cross_check("pmf", "9/4", digits=10)
+    assert check.agrees
+    assert check.second.digits == 10
