@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -11,8 +11,8 @@ from typing import Any
 
 from flint import acb, arb
 
-from derivations.errors import AccuracyError, InputError, UnsupportedError
-from derivations.exact import ExactComplex, as_text, exact_integer
+from derivations.errors import AccuracyError, UnsupportedError
+from derivations.exact import as_text, exact_integer
 from derivations.names import lookup
 from numerics.deadline import SETTING, OutOfTime, allowed_seconds, time_limit
 from numerics.precision import (
@@ -26,7 +26,7 @@ from numerics.precision import (
     working_precision,
 )
 from numerics.result import ASSURANCES, CrossCheck, Result, Results
-from numerics.routes import MEASURES, Decline, Goal, Measure, Points, Route
+from numerics.routes import MEASURES, Decline, Goal, Measure, Points, Route, is_sequence
 
 GUARD_BITS = 30
 MOST_BITS = 60_000
@@ -62,6 +62,10 @@ class Evaluator:
     def why_unsupported(self, measure: str) -> str:
         return f"{measure} is not available for {self!r}; choose from {', '.join(self.measures())}"
 
+    def measure_named(self, name: str) -> Measure:
+        by_name = {measure.name: measure for measure in (*MEASURES, *self.extra_measures)}
+        return by_name[lookup("measure", name, by_name)]
+
     def measures(self) -> list[str]:
         """The measures that can be evaluated."""
         return [m.name for m in (*MEASURES, *self.extra_measures) if self.methods(m.name)]
@@ -89,7 +93,7 @@ class Evaluator:
             result or self._result(point, goal.fresh(), digits)
             for point, result in zip(goal.points, self._quick_pass(goal, digits), strict=True)
         ]
-        return Results(results) if _is_sequence(at) else results[0]
+        return Results(results) if is_sequence(at) else results[0]
 
     def cross_check(
         self,
@@ -103,7 +107,7 @@ class Evaluator:
         goal, digits = self._goal(measure, at, digits, method)
         firsts = [self._result(point, goal.fresh(), digits) for point in goal.points]
         checks = [CrossCheck(first, self._apart_from(first, goal, digits)) for first in firsts]
-        return checks if _is_sequence(at) else checks[0]
+        return checks if is_sequence(at) else checks[0]
 
     def second_opinion(self, measure: str, first: Result, digits: int) -> Result | None:
         """The same value without the routes of `first`, to as many of `digits` as they reach."""
@@ -146,8 +150,7 @@ class Evaluator:
         return results + [None] * (len(goal.points) - len(results))
 
     def _goal(self, name: str, at: Any, digits: Any, method: str | None) -> tuple[Goal, int]:
-        by_name = {measure.name: measure for measure in (*MEASURES, *self.extra_measures)}
-        measure = by_name[lookup("measure", name, by_name)]
+        measure = self.measure_named(name)
         digits = exact_integer(digits, "digits", 1, MOST_DIGITS)
         self.check_numeric()
         methods = self.methods(measure.name)
@@ -155,15 +158,7 @@ class Evaluator:
             raise UnsupportedError(self.why_unsupported(measure.name))
         if method is not None:
             method = lookup(f"method for {measure.name}:", method, methods)
-        if measure.argument is None:
-            if at is not None:
-                raise InputError(f"{measure.name} takes no argument; leave out --at")
-            points: tuple[Any, ...] = (None,)
-        elif at is None:
-            raise InputError(f"{measure.name} needs {measure.argument}; give it with --at")
-        else:
-            given = at if _is_sequence(at) else [at]
-            points = Points([measure.read(point, measure.argument) for point in given])
+        points = Points(measure.arguments(at))
         return Goal(measure.name, bits_for(digits), method, points=points), digits
 
     def _result(self, at: Any, goal: Goal, digits: int) -> Result:
@@ -270,8 +265,3 @@ def _plain(value: Value, at: Any) -> Value:
     if type(value) is acb and (at is None or type(at) is Fraction or value.imag.is_zero()):
         return value.real
     return value
-
-
-def _is_sequence(at: Any) -> bool:
-    single = isinstance(at, str | bytes | ExactComplex) or getattr(at, "ndim", 1) == 0
-    return isinstance(at, Iterable) and not single

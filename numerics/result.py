@@ -13,9 +13,12 @@ from typing import Any, Literal
 import mpmath
 from flint import acb, arb, fmpz
 
+from derivations.errors import InputError
 from derivations.exact import Exact, as_text
 from numerics.precision import (
     INFINITY,
+    MOST_DIGITS,
+    SPARE_DIGITS,
     Value,
     accuracy_bits,
     ball,
@@ -26,6 +29,7 @@ from numerics.precision import (
 
 Assurance = Literal["exact", "enclosed", "estimated"]
 ASSURANCES: tuple[Assurance, ...] = ("exact", "enclosed", "estimated")  # strongest first
+_MANTISSA = re.compile(r"([\d.]+)(?:[eE][+-]?\d+)?")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,11 +94,28 @@ class Result:
         return min(self.digits, max(certain, self.digits - lower_by, int(lower_by == self.digits)))
 
     def __format__(self, spec: str) -> str:
-        if spec[-1:] in tuple("eEfFgG%"):
-            return format(
-                complex(self) if isinstance(self.enclosure, acb) else Decimal(str(self)), spec
-            )
-        return format(str(self), spec)
+        """As for a float, but it refuses to show more digits than are certain."""
+        if spec[-1:] not in tuple("eEfFgG%"):
+            return format(str(self), spec)
+        if self.enclosure is INFINITY:
+            return format(INFINITY, spec)
+        if isinstance(self.enclosure, acb):
+            parts = (self.enclosure.real, self.enclosure.imag)
+            number: Any = complex(self)
+            known = [min(15, self._digits_of(part, parts)) for part in parts]
+        else:
+            known = [MOST_DIGITS if isinstance(self.enclosure, Fraction) else self.digits]
+            # The spare digits keep it from being rounded twice.
+            figures = known[0] + SPARE_DIGITS if re.search(r"\.\d+.$", spec) else self.digits
+            number = Decimal(decimal_text(self.enclosure, figures))
+        bare = format(number, re.sub(r".*?(\.\d+)?(.)$", r"\1\2", spec))
+        for figures_shown, most in zip(_MANTISSA.findall(bare), known, strict=True):
+            if len(figures_shown.replace(".", "").lstrip("0")) > most:
+                raise InputError(
+                    f"the format {spec} shows more than the {most} digits that are certain; "
+                    "show fewer, or ask for more digits and use str()"
+                )
+        return format(number, spec)
 
     def __repr__(self) -> str:
         return f"Result({self}, digits={self.digits}, {self.assurance}, {self.method})"
@@ -161,7 +182,7 @@ class CrossCheck:
 
 
 def number_latex(text: str) -> str:
-    powers = re.sub(r"[eE]\+?(-?\d+)", r" \\times 10^{\1}", text)
+    powers = re.sub(r"[eE]\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
     return powers.replace("inf", r"\infty").replace("j", r"\,i")
 
 

@@ -8,14 +8,14 @@ more. It raises `Decline` to leave a point to the next route.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeVar
 
 from derivations.errors import InputError
-from derivations.exact import as_text, exact_integer, exact_number, exact_real
+from derivations.exact import ExactComplex, as_text, exact_integer, exact_number, exact_real
 from numerics.result import Assurance
 
 HIGHEST_MOMENT = 200
@@ -34,6 +34,23 @@ class Measure:
     about: str
     argument: str | None = None
     read: Callable[[Any, str], Any] = exact_real
+
+    def arguments(self, at: Any) -> Iterator[Any]:
+        """What the user gave, read one by one; a single None if the measure takes no argument."""
+        if self.argument is None:
+            if at is not None:
+                raise InputError(f"{self.name} takes no argument; leave out --at")
+            yield None
+        elif at is None:
+            raise InputError(f"{self.name} needs {self.argument}; give it with --at")
+        else:
+            for point in at if is_sequence(at) else [at]:
+                yield self.read(point, self.argument)
+
+
+def is_sequence(at: Any) -> bool:
+    single = isinstance(at, str | bytes | ExactComplex) or getattr(at, "ndim", 1) == 0
+    return isinstance(at, Iterable) and not single
 
 
 def _probability(value: Any, what: str) -> Fraction:

@@ -9,14 +9,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from derivations.errors import InputError, UnsupportedError, unknown_name
-from derivations.exact import ExactComplex, as_text, exact_integer, exact_real
-from derivations.names import lookup
-from numerics.routes import MEASURES
+from derivations.exact import as_text, exact_integer, exact_real
+from numerics.routes import is_sequence
 from numerics.simulation.certain import by_definition
 from numerics.simulation.estimate import Estimate, Estimates, SimulationWarning
 from numerics.simulation.hazards import doubt, misses_large_jobs
@@ -53,9 +53,7 @@ def simulate(
     """
     for name in unknown:
         raise unknown_name("setting of simulate:", name, _SETTINGS)
-    several = isinstance(at, Iterable) and not isinstance(at, str | bytes | ExactComplex)
-    several = several and getattr(at, "ndim", 1) > 0
-    measure, points = _request(variable, measure, at, several)
+    measure, points = _request(variable, measure, at)
     seed = secrets.randbelow(10**9) if seed is None else exact_integer(seed, "the seed", 0, 2**64)
     runs = None if runs is None else exact_integer(runs, "the number of runs", 1, 10**12)
     target = _target(relative_error, runs)
@@ -79,27 +77,20 @@ def simulate(
             found |= _estimates(variable, measure, method, doubts, seed, runs, target, report)
     for message in _summarised_warnings(measure, found.values()):
         warnings.warn(message, SimulationWarning, stacklevel=3)
-    return Estimates(found[point] for point in points) if several else found[points[0]]
+    return Estimates(found[point] for point in points) if is_sequence(at) else found[points[0]]
 
 
-def _request(variable: Any, name: str, at: Any, several: bool) -> tuple[str, list[Any]]:
-    by_name = {measure.name: measure for measure in (*MEASURES, *variable.extra_measures)}
-    measure = by_name[lookup("measure", name, by_name)]
+def _request(variable: Any, name: str, at: Any) -> tuple[str, list[Any]]:
+    measure = variable.measure_named(name)
     if measure.name not in SIMULATED:
         raise UnsupportedError(
             f"{measure.name} cannot be simulated; use eval, or choose from {', '.join(SIMULATED)}"
         )
-    if measure.argument is None:
-        if at is not None:
-            raise InputError(f"{measure.name} takes no argument; leave out --at")
-        return measure.name, [None]
-    if at is None:
-        raise InputError(f"{measure.name} needs {measure.argument}; give it with --at")
-    points = []
-    for point in at if several else [at]:
-        points.append(exact_real(measure.read(point, measure.argument), "a simulation's argument"))
-        if len(points) > MOST_POINTS:
-            raise InputError(f"a simulation takes at most {MOST_POINTS} points; split the call")
+    points = list(islice(measure.arguments(at), MOST_POINTS + 1))
+    if len(points) > MOST_POINTS:
+        raise InputError(f"a simulation takes at most {MOST_POINTS} points; split the call")
+    if measure.argument:
+        points = [exact_real(point, "a simulation's argument") for point in points]
     return measure.name, points
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 from derivations.exact import as_text
+from numerics.result import number_latex
 
 
 class SimulationWarning(UserWarning):
@@ -73,7 +73,7 @@ class Estimate:
         return f"Estimate({self}, runs={self.runs}, {self.method}, seed={self.seed})"
 
     def latex(self) -> str:
-        value, low, high = map(typeset, self.rounded())
+        value, low, high = map(number_latex, self.rounded())
         ends = rf"\left[{low},\ {high}\right]_{{95\%}}" if self.reliable else r"\text{(unreliable)}"
         return rf"{value}\quad {ends}"
 
@@ -95,11 +95,6 @@ class Estimate:
         }
 
 
-def typeset(number: str) -> str:
-    powered = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", number)
-    return powered.replace("inf", r"\infty")
-
-
 class Estimates(tuple[Estimate, ...]):
     """One estimate per point. `numpy.asarray` turns it into their values."""
 
@@ -112,7 +107,6 @@ class Estimates(tuple[Estimate, ...]):
         return numpy.array([estimate.value for estimate in self], dtype=dtype)
 
     def _repr_latex_(self) -> str:
-        rows = (
-            f"{typeset('' if one.at is None else as_text(one.at))} & {one.latex()}" for one in self
-        )
+        places = (number_latex("" if one.at is None else as_text(one.at)) for one in self)
+        rows = (f"{place} & {one.latex()}" for place, one in zip(places, self, strict=True))
         return r"$\begin{array}{rl}" + r"\\".join(rows) + r"\end{array}$"

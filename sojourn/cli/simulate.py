@@ -95,7 +95,7 @@ def _heading(first: Estimate, measure: str, style: str) -> list[str]:
 
 
 def _rows(estimates: list[Estimate], style: str) -> list[list[str]]:
-    from numerics.simulation.estimate import typeset
+    from numerics.result import number_latex
 
     rows = []
     for estimate in estimates:
@@ -106,7 +106,7 @@ def _rows(estimates: list[Estimate], style: str) -> list[list[str]]:
         value, low, high = estimate.rounded()
         cells = [record["at"] or "", value, f"[{low}, {high}]" if estimate.reliable else ""]
         if style == "latex":
-            cells = [cell and f"${typeset(cell)}$" for cell in cells]
+            cells = [cell and f"${number_latex(cell)}$" for cell in cells]
         place = [] if estimate.at is None else [cells[0]]
         rows.append([*place, cells[1], cells[2] or "none", str(estimate.runs), estimate.method])
     return rows

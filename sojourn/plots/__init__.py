@@ -8,8 +8,6 @@ from typing import Any
 
 from derivations.errors import InputError
 from derivations.exact import exact_real
-from derivations.names import lookup
-from numerics.routes import MEASURES
 from numerics.variable import RandomVariable
 from sojourn.plots import canvas, distribution, labels, sampling
 from sojourn.plots.tables import draw_table
@@ -110,14 +108,13 @@ def _variables(what: Any) -> list[RandomVariable]:
 
 
 def _measure(name: str, variable: RandomVariable, against: str | None) -> str:
-    known = {measure.name: measure for measure in (*MEASURES, *variable.extra_measures)}
-    name = lookup("measure", name, known)
-    if known[name].argument is None or against is not None:
+    measure = variable.measure_named(name)
+    if measure.argument is None or against is not None:
         raise InputError(
-            f"to draw {name} against a parameter, give that a range, as in --size 0.1:5 "
+            f"to draw {measure.name} against a parameter, give that a range, as in --size 0.1:5 "
             "(in Python, plot a sweep)"
         )
-    return name
+    return measure.name
 
 
 def _points(at: Any, variables: list[RandomVariable], measure: str, log_x: bool) -> list[Fraction]:

@@ -42,6 +42,17 @@ def test_a_curve_becomes_an_array():
     assert f"{curve[0]:.2e}" == "8.32e-1"
 
 
+def test_a_format_never_pads_with_digits_that_are_unknown():
+    waiting = sj.FirstComeFirstServed(arrival_rate="1/2", service="exp(1)").sojourn()
+    tail = waiting.sf(1, digits=3)
+    assert f"{tail:>7.3f} {tail:.1%} {tail:g}" == "  0.607 60.7% 0.607"
+    assert f"{waiting.mean(digits=1):.4f}" == "2.0000"
+    assert f"{waiting.lst(1j):.2f}" == "0.20-0.40j"
+    for value, spec in ((tail, ".10f"), (tail, ".3e"), (waiting.lst(3 + 1j, digits=30), ".20f")):
+        with pytest.raises(sj.InputError, match="digits that are certain"):
+            format(value, spec)
+
+
 def test_the_callers_precision_is_left_alone():
     before = mpmath.mp.prec, flint.ctx.prec, flint.ctx.cap
     value = variable().moment(3, digits=80).value

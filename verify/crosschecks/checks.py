@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 import mpmath
 
 from derivations.errors import SojournError
+from numerics.result import number_latex
 from numerics.simulation import SimulationWarning
-from numerics.simulation.estimate import typeset
 from verify.crosschecks.identities import Identity
 from verify.crosschecks.requests import DIGITS, Request
 from verify.outcome import Counterexample, Outcome
@@ -106,7 +106,9 @@ class SimulationCheck(Check):
             found = variable.simulate(
                 measure, at, seed=zlib.crc32(self.text.encode()), runs=runs, method=method
             )
-        statement = rf"{request.latex()} = {exact.latex()} \approx {typeset(found.rounded()[0])}"
+        statement = (
+            rf"{request.latex()} = {exact.latex()} \approx {number_latex(found.rounded()[0])}"
+        )
         reason = f"{self.text}: {found} from {found.runs:,} {found.method} runs, seed {found.seed}"
         if not found.reliable:
             return Outcome("undecided", statement, reason)
