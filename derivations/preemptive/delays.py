@@ -10,6 +10,7 @@ from functools import cache
 
 import sympy as sp
 
+from derivations.laws import Gamma
 from derivations.preemptive.transforms import KENDALL, beta, conditional_lst, elapsed, sigma
 from derivations.symbols import s, tau
 
@@ -24,3 +25,14 @@ def kernel(measure: str) -> sp.Expr:
     lst = sp.powsimp(conditional_lst("fb") * sp.exp(sigma * tau))
     transform = (lst / s if measure == "cdf" else lst).xreplace({s: point})
     return transform * jacobian * sp.exp(elapsed * sp.factor(point - sigma))
+
+
+def gamma_cut(law: Gamma) -> tuple[sp.Expr, sp.Expr]:
+    """cut(σ) and its share of `work_slope`, free of the cancellation at large σ.
+
+    Weighted by exp(−σB), a gamma law is another, whose rate is larger by σ.
+    """
+    rate = sp.Dummy(positive=True)
+    tilted = Gamma(law.shape, rate).tail(tau).xreplace({rate: law.rate + sigma})
+    removed = sp.exp(-sigma * tau) * law.tail(tau) - law.lst().xreplace({s: sigma}) * tilted
+    return removed * sp.exp(sigma * tau), -removed.diff(sigma) * sp.exp(sigma * tau)

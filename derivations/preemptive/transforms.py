@@ -6,6 +6,7 @@ time to clear an initial backlog h has the LST exp(−hσ), where σ solves Kend
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cache
 
 import sympy as sp
@@ -16,6 +17,7 @@ sigma, theta, beta = sp.symbols("sigma theta beta")
 # λ·E min(B, τ), P(B > τ), P(B = τ), and the integral of σ over the sizes from 0 to τ.
 busy, larger, same, residence = sp.symbols("rhobar p_above p_at R")
 backlog, elapsed, count, mass = sp.symbols("h x n p")
+at_zero = sp.Symbol("f_0")  # the service density there
 
 KENDALL = s + lam * (1 - beta)  # equals σ, where β is taken at σ
 
@@ -77,3 +79,52 @@ def atom() -> sp.Expr:
     """
     arrivals = sp.exp(-lam * elapsed) * (lam * mass * elapsed) ** count / sp.factorial(count)
     return backlog / elapsed * arrivals
+
+
+def undisturbed() -> sp.Expr:
+    """P(V(τ) = τ) under SRPT without ties: no work is found, and no shorter job comes in time.
+
+    Shorter jobs come at the rate λP(B < y) while y is left, which adds up to λτ − ρ̄.
+    """
+    return (1 - busy) * sp.exp(busy - lam * tau)
+
+
+@cache
+def first_density(discipline: str) -> sp.Expr:
+    """The density just past the atom at τ, of the given `mass`, from the LST's term in 1/s.
+
+    As s grows, σ − s is the rate of the jobs that bring work, less λ·f(0)/s.
+    """
+    overtaking = lam * (1 - larger) if discipline == "srpt" else lam
+    waited = sp.S.One if discipline == "lcfs" else wait(discipline) / (1 - busy)
+    waited = waited.xreplace({sp.exp(-sigma * tau): 0, same: 0}).xreplace({sigma: s + overtaking})
+    return mass * (sp.factor(s * (waited - 1)) + lam * tau * at_zero)
+
+
+def newton_terms(work: sp.Expr) -> sp.Tuple:
+    """Kendall's residual and its derivative in σ, for a work with this elementary LST in s.
+
+    Each exponential in σ stands once, so that few are evaluated.
+    """
+    lst, waves, names = work.xreplace({s: sigma}), {}, {}
+    for wave in lst.atoms(sp.exp):  # named, or `expand_mul` would move them into denominators
+        still, moving = sp.expand(wave.args[0]).as_independent(sigma, as_Add=True)
+        names[name := sp.Dummy()] = sp.exp(still) * sp.exp(moving)
+        waves[wave] = name
+    pushed = sp.expand_mul((s - KENDALL).xreplace({beta: lst.xreplace(waves)}))
+    terms = [term.xreplace(names) for term in sp.Add.make_args(pushed)]
+
+    def gathered(parts: Iterable[sp.Expr]) -> sp.Expr:
+        """As a sum over exponentials in σ, of sums over the other functions of σ."""
+        groups: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = {}
+        for part in parts:
+            still, moving = part.as_independent(sigma, as_Add=False)
+            wave = sp.Mul(*moving.atoms(sp.exp))
+            group = groups.setdefault(wave, {})
+            group[moving / wave] = group.get(moving / wave, 0) + still
+        return sp.Add(
+            *(wave * sp.Add(*(a * b for a, b in group.items())) for wave, group in groups.items())
+        )
+
+    slopes = (part for term in terms for part in sp.Add.make_args(term.diff(sigma)))
+    return sp.Tuple(sigma - s + gathered(terms), 1 + gathered(slopes))

@@ -26,7 +26,7 @@ _LAST = 3
 
 
 @lru_cache(maxsize=16)
-def _rule(order: int, bits: int) -> tuple[list[arb], arb_mat, arb_mat]:
+def gauss_rule(order: int, bits: int) -> tuple[list[arb], arb_mat, arb_mat]:
     """Nodes on [0, 1]; rows for the integral, middle and last coefficients; running integrals."""
     with working_precision(bits + 4 * order):
         nodes, weights = zip(*gauss_legendre(order, ctx.prec), strict=True)
@@ -51,7 +51,7 @@ def _matrix(rows: Iterable[Values], stretches: Values) -> Any:
     return (acb_mat if any(type(v) is acb for v in scaled[0] + scaled[-1]) else arb_mat)(scaled)
 
 
-class _Sums:
+class PanelSums:
     """A panel's integrals, and their estimated errors.
 
     The error is that of interpolation, the size of the last coefficients. Gauss's rule is exact
@@ -74,7 +74,7 @@ class _Panel:
         self, function: Nested, order: int, hasty: bool, low: arb, high: arb, depth: int = 0
     ) -> None:
         self.low, self.high, self.depth, self._hasty = low, high, depth, hasty
-        nodes, self._summary, running = _rule(order, 64 * (ctx.prec // 64 + 1))
+        nodes, self._summary, running = gauss_rule(order, 64 * (ctx.prec // 64 + 1))
         self.is_wide = bool(low > 0 and high > 3 * low)
         if self.is_wide:
             span = (high / low).log()
@@ -88,7 +88,7 @@ class _Panel:
         self._running: list[Values] = [[] for _ in nodes]
         if inner[0]:
             values = _matrix(inner, self._stretches)
-            self.inner = _Sums(self._summary, values, self._hasty)
+            self.inner = PanelSums(self._summary, values, self._hasty)
             self._running = (type(values)(running) * values).tolist()
         self._before: Values | None = None
 
@@ -103,7 +103,7 @@ class _Panel:
                 for outer, running in zip(self._outer, self._running, strict=True)
             )
             self._before, values = before, _matrix(rows, self._stretches)
-            self.outer = _Sums(self._summary, values, self._hasty)
+            self.outer = PanelSums(self._summary, values, self._hasty)
             self.edge = [abs(value).mid() for value in values.tolist()[-1]]
 
     def cut(self) -> arb:

@@ -135,12 +135,6 @@ class Sizes:
         return Fraction(0)
 
     @cached_property
-    def smoothing_power(self) -> int:
-        """For a density that starts with a fractional power: y = u^this makes it smooth enough."""
-        terms = partial.density_terms(self._shape) or ()
-        return min(6, math.lcm(*(getattr(term.power, "q", 6) for term in terms)))
-
-    @cached_property
     def is_elementary(self) -> bool:
         """Whether the transform of the work below a size needs no special function."""
         return not self._derived.lst("capped", True)[0].has(expint, hyp1f1)

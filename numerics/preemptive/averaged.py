@@ -35,14 +35,12 @@ class Averaged(Sojourn):
         return self.ahead(self.passage.enclosed(self.ahead, at))[0]
 
     def quick_lst(self, at: Any) -> Any:
-        if self.integrates:
-            return self._integrated_lst(at, hasty=True)
         return self.ahead(self.passage.follower(at)(self.ahead))[0]
 
     def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
         return self._integrated_lst(at) if self.integrates else self.ahead(-twist)[0]
 
-    def _integrated_lst(self, at: Any, hasty: bool = False) -> Any:
+    def _integrated_lst(self, at: Any) -> Any:
         sizes = self.sizes
 
         def given(y: Any, solve: Callable[..., Any]) -> tuple[list[Any], Outer]:
@@ -54,7 +52,7 @@ class Averaged(Sojourn):
 
             return [root - at] * (self.discipline == "srpt"), outer
 
-        return over_sizes(given, self.passage, sizes, at, sizes.high, self.marks(at), hasty=hasty)
+        return over_sizes(given, self.passage, sizes, at, sizes.high, self.marks(at))
 
     def has_moment(self, order: int) -> bool:
         return bool(self.sizes.law.moment(order) != sp.oo)

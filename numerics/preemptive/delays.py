@@ -12,9 +12,10 @@ from typing import Any
 
 from flint import acb, acb_series, arb, ctx
 
-from derivations.preemptive.delays import kernel, work_slope
+from derivations.laws import Gamma
+from derivations.preemptive.delays import gamma_cut, kernel, work_slope
 from derivations.preemptive.transforms import beta, busy, elapsed, sigma
-from derivations.symbols import lam
+from derivations.symbols import lam, tau
 from numerics.bromwich import Line, smooth_bits, smooth_sum
 from numerics.compiler import Formula
 from numerics.precision import INFINITY, ball, log_size, widened, working_precision
@@ -30,12 +31,18 @@ def applies(given: GivenSize) -> bool:
     return given.discipline == "fb" and (given.sizes.low, given.sizes.high) == (0, INFINITY)
 
 
+def values_needed(given: GivenSize, at: Fraction, log_error: float) -> float:
+    """Each term is an inversion of its own, in series that grow with its order."""
+    terms = float(min(at / given.size, Fraction(10**9)))
+    return terms * (1 + terms / 8) * max(-log_error, 10)
+
+
 def by_delays(
     given: GivenSize,
     measure: str,
     at: Fraction,
     log_error: float,
-    timed: Callable[[Callable[[acb], acb], acb], acb],
+    charge: Callable[[], None],
 ) -> arb:
     """The `cdf` or the `pdf`, to an absolute error of exp(log_error)."""
     size, sizes = given.size, given.sizes
@@ -43,17 +50,23 @@ def by_delays(
     if last > _MOST_TERMS:
         raise Decline("x is too many times the size")
     formula = Formula(kernel(measure), [sigma, beta, work_slope, busy, elapsed], {lam: given.rate})
+    law = sizes.law
+    direct = Formula(gamma_cut(law), [sigma], {tau: size}) if isinstance(law, Gamma) else None
 
     def term(order: int, point: acb) -> acb:
         """The coefficient of z^order. The part that is cut off is a small difference."""
-        lost = min(2 * float(point.real * ball(size)), 20_000)
+        lost = min(2 * float(point.real * ball(size)), 1e300)
         with working_precision(ctx.prec + 10 + 2 * order, series_terms=order + 1):
             point = point.mid()  # the series would magnify its radius
             whole: Any = sizes.whole(point)
             if order:
-                with working_precision(ctx.prec + lost):
-                    pairs = zip(given.ahead(point), sizes.whole(point), strict=True)
-                    cut = [(a - b) * (point * ball(size)).exp() for a, b in pairs]
+                if direct and lost > 2 * ctx.prec:
+                    with working_precision(ctx.prec + 20 + math.log2(lost)):
+                        cut = direct(point)
+                else:
+                    with working_precision(ctx.prec + min(lost, 20_000)):
+                        pairs = zip(given.ahead(point), sizes.whole(point), strict=True)
+                        cut = [(a - b) * (point * ball(size)).exp() for a, b in pairs]
                 whole = [acb_series(list(pair)) for pair in zip(whole, cut, strict=True)]
             try:
                 value = formula(point, *whole, given.constants()[1], at)
@@ -70,11 +83,12 @@ def by_delays(
                 raise Decline("x is on a kink")
             total += given.mass_at(at)
             continue
-        if after < size / 200 and order:
+        if after < size / (10**100 if direct else 200) and order:
             raise Decline("x is just past a kink")
 
         def transform(point: acb, order: int = order) -> acb:
-            return timed(lambda where: term(order, where), point)
+            charge()
+            return term(order, point)
 
         # The terms cancel. Aliasing adds the term at 3·after, which this bounds from above.
         with working_precision(200):

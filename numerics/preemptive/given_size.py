@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_series, ctx
+from flint import acb, arb, arb_series, ctx
 
+from derivations.decay.partial import density_terms
 from derivations.decay.work import RULES, work_ahead
-from derivations.laws import Exponential, Law
+from derivations.laws import Exponential, Gamma, Law
 from derivations.preemptive import transforms
-from derivations.preemptive.transforms import backlog, count, elapsed, mass
-from derivations.symbols import fraction, lam, rational
+from derivations.preemptive.transforms import backlog, busy, count, elapsed, larger, mass
+from derivations.symbols import fraction, lam, rational, tau
 from numerics.compiler import Formula
 from numerics.decay.panels import integrals
 from numerics.decay.rates import Rates
@@ -54,6 +55,11 @@ class Sojourn:
     @cached_property
     def ahead(self) -> Transform:
         return _no_work if self.work is None else transform_of(self.work)
+
+    @cached_property
+    def is_closed(self) -> bool:
+        """Whether the transform of the work below a size is a short, elementary formula."""
+        return bool(density_terms(self.sizes.law)) and self.sizes.is_elementary
 
     def marks(self, at: Any = None) -> list[Fraction]:
         """Sizes around which an integrand in the size changes its scale."""
@@ -109,6 +115,7 @@ class GivenSize(Sojourn):
         self.is_tied = discipline == "srpt" and rational(size) in law.atoms
         self.is_inside = self.sizes.low < size < self.sizes.high
         self.integrates = discipline == "srpt" and self.sizes.low < min(size, self.sizes.high)
+        self._trail: list[tuple[Any, Any]] = []  # the last values of s on a line, and their roots
         self._constants: tuple[int, tuple[Any, ...]] = (0, ())
 
     def constants(self) -> tuple[Any, ...]:
@@ -131,17 +138,14 @@ class GivenSize(Sojourn):
         total = below * ball(low) + above * ball(self.size - high)
         return total + inside(low, high) if low < high else total
 
-    def _lst(self, at: Any, root: Any, hasty: bool = False) -> Any:
+    def _lst(self, at: Any, root: Any) -> Any:
         def overtaken(y: Any, solve: Callable[..., Any]) -> tuple[list[Any], Callable[..., Any]]:
             delay = solve(self.sizes.cut("dropped", y)) - at
             return [], lambda _: [delay]
 
         def inside(low: Fraction, high: Fraction) -> Any:
             floor = min(arb(1), (abs(at) * ball(self.size)).mid())
-            marks = [mark for mark in self.marks(at) if 4 * (mark - low) < high - low or not hasty]
-            return over_sizes(
-                overtaken, self.passage, self.sizes, at, high, marks, floor, hasty=hasty
-            )
+            return over_sizes(overtaken, self.passage, self.sizes, at, high, self.marks(at), floor)
 
         total = arb(0)
         if self.discipline == "srpt":
@@ -152,9 +156,14 @@ class GivenSize(Sojourn):
         return self._lst(at, at if self.work is None else self.passage.enclosed(self.ahead, at))
 
     def quick_lst(self, at: Any) -> Any:
-        is_far = self.rule != "dropped" and abs(at) > 8 * ball(self.rate)  # so that β is small
-        solve = self.passage.follower(at, at + ball(self.rate) if is_far else None)
-        return self._lst(at, solve(self.ahead), hasty=True)
+        start = at + ball(self.rate) if abs(at) > 8 * ball(self.rate) else None  # β is small there
+        if isinstance(at, acb) and len(self._trail) == 2:
+            (before, older), (last, newer) = self._trail
+            if abs(share := (at - last) / (last - before)) < 1.5:
+                start = newer + (newer - older) * share
+        root = self.passage.follower(at, start)(self.ahead)
+        self._trail = [*self._trail[-1:], (at, root)]
+        return self._lst(at, root)
 
     def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
         return self._lst(at, -twist)
@@ -221,14 +230,24 @@ class GivenSize(Sojourn):
     def _atom(self) -> Formula:
         return Formula(transforms.atom(), [backlog, elapsed, count, mass], {lam: self.rate})
 
+    def first_density(self) -> Value:
+        """Its limit from the right at the size, for a named law that ties with no job."""
+        law, (_, held, above, _) = self.sizes.law, self.constants()
+        if self.sizes.is_rough_at_zero and isinstance(law, Gamma) and law.shape < 1:
+            return INFINITY
+        is_zero = self.sizes.low > 0 or self.sizes.is_rough_at_zero
+        at_zero = arb(0) if is_zero else self.sizes.density(arb(0))
+        arguments = [tau, busy, larger, mass, transforms.at_zero]
+        formula = Formula(transforms.first_density(self.discipline), arguments, {lam: self.rate})
+        return formula(self.size, held, above, self.mass_at(self.size), at_zero)
+
     def mass_at(self, at: Fraction) -> Value:
         arrivals = (at - self.size) / (self.atom_step or 1)
         if arrivals < 0 or arrivals.denominator != 1 or (arrivals and self.atom_step is None):
             return Fraction(0)
         _, held, above, _ = self.constants()
         if self.discipline == "srpt" and self.atom_step is None:
-            size, rate = ball(self.size), ball(self.rate)
-            return (1 - held) * (held - rate * size).exp()  # ∫₀^τ P(B < y) dy = τ − E min(B, τ)
+            return Formula(transforms.undisturbed(), [tau, busy], {lam: self.rate})(self.size, held)
         # Under SRPT, the last stretch of a job's service is safe from jobs of that length.
         safe = self.atom_step or 0 if self.discipline == "srpt" else 0
         share = above if self.work and self.work.size is not None else arb(1)

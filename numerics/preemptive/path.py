@@ -50,8 +50,6 @@ def over_sizes(
     high: Any,
     marks: Iterable[Fraction],
     floor: Any = 0,
-    *,
-    hasty: bool = False,
 ) -> Any:
     """The first outer integral, from the least size up to `high`."""
     low, bits = sizes.low, ctx.prec - GUARD
@@ -69,10 +67,8 @@ def over_sizes(
             return [v * direction for v in inner], lambda u: [v * direction for v in outer(u)]
 
         try:
-            return nested_integrals(bent, low, high, [*marks, middle], bits, floor, hasty=hasty)[0]
+            return nested_integrals(bent, low, high, [*marks, middle], bits, floor)[0]
         except OffCourse:
             pass
     straight = passage.follower(at)
-    return nested_integrals(
-        lambda y: integrand(y, straight), low, high, marks, bits, floor, hasty=hasty
-    )[0]
+    return nested_integrals(lambda y: integrand(y, straight), low, high, marks, bits, floor)[0]

@@ -7,9 +7,8 @@ more than a shallow one. Transform values are kept, and serve the other points o
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -17,48 +16,33 @@ from typing import Any
 from flint import acb, arb, ctx
 
 from numerics.bromwich import Line, smooth_bits, smooth_sum
+from numerics.fitted_window import Design, Power, View, WindowedSum, as_sampled, window_bits
+from numerics.piecewise import PiecewiseSeries, classes_for, series_bits
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
+from numerics.preemptive.effort import TOO_COSTLY, Effort, price
 from numerics.preemptive.given_size import Sojourn
-from numerics.preemptive.kinked import FilteredSum, PiecewiseSeries
 from numerics.preemptive.kinks import Kinks
+from numerics.preemptive.march import March
 from numerics.preemptive.path import GUARD
 from numerics.routes import Decline
 
 _BAND = 3  # points within this factor share their transform values
 _KEPT = 12
-DOUBLE_BITS = 40
-_TOO_COSTLY = "too slow"
-
-
-@dataclass
-class Budget:
-    """CPU seconds. Work is refused beforehand if the values so far say that it will not fit."""
-
-    seconds: float
-    _start: float = field(default_factory=time.thread_time)
-    _each: float = 0.0
-
-    def timed(self, function: Callable[[acb], acb], point: acb) -> acb:
-        before = time.thread_time()
-        if before - self._start > 1.5 * self.seconds:
-            raise Decline(_TOO_COSTLY)
-        value = function(point)
-        self._each += (time.thread_time() - before - self._each) / 8
-        return value
-
-    def affords(self, values: int) -> bool:
-        left = self.seconds - (time.thread_time() - self._start)
-        return values <= 0 or values * max(self._each, 1e-4) < left
+_MOST_BITS = 4000
 
 
 @dataclass(frozen=True)
 class Request:
-    """`others` are further times that will be asked for, and `bits` is a relative accuracy."""
+    """`others` are further times that will be asked for, and `bits` is a relative accuracy.
+
+    `sums` is how many times near this one should be asked for.
+    """
 
     measure: str
     after: Fraction
     bits: int
     others: Sequence[Fraction] = ()
+    sums: int = 1
 
 
 @dataclass(frozen=True)
@@ -76,17 +60,11 @@ class _Inverter:
 class Tails:
     """`rate` is a lower bound on the decay rate, near it, or 0. Times count from the delay."""
 
-    def __init__(self, sojourn: Sojourn, rate: Fraction, in_doubles: bool = False) -> None:
+    def __init__(self, sojourn: Sojourn, rate: Fraction) -> None:
         self._sojourn, self._rate = sojourn, rate
-        self._lst, self._most_bits, self._stretch = sojourn.quick_lst, 4000, 1
-        if in_doubles:
-            from numerics.preemptive.doubles import Doubles
-
-            self._lst, self._most_bits, self._stretch = Doubles(sojourn).lst, DOUBLE_BITS, 3
-        elif sojourn.integrates:
-            self._most_bits = 140
-        self.kinks = Kinks(sojourn)
-        self.budget = Budget(0)
+        self._lst = March(sojourn).lst if sojourn.integrates else sojourn.quick_lst
+        self.kinks = Kinks(sojourn, rate)
+        self.effort = Effort()
         self._inverters: list[_Inverter] = []
         self._growths: dict[Fraction, arb] = {}
 
@@ -110,11 +88,7 @@ class Tails:
         if shift not in self._growths:
             for bits in (70, 140, 400, 4000):
                 with working_precision(bits):
-                    whole = (
-                        self._excess(-ball(shift) if self._stretch == 1 else acb(-ball(shift))).real
-                        if shift
-                        else arb(1)
-                    )
+                    whole = self._excess(-ball(shift)).real if shift else arb(1)
                     growth = whole - ball(self._sojourn.mass_at(self._sojourn.delay))
                 if growth.rel_accuracy_bits() > 4:
                     break
@@ -161,10 +135,9 @@ class Tails:
     ) -> tuple[_Inverter, int]:
         """One that serves the request, and the absolute accuracy to ask of it."""
         after, kind = request.after, (name, request.measure)
-        most = self._most_bits
 
         def needed(at: Fraction, shift: Fraction) -> int:
-            return min(most, math.ceil(request.bits + self._lost_bits(request, at, shift)))
+            return min(_MOST_BITS, math.ceil(request.bits + self._lost_bits(request, at, shift)))
 
         for known in self._inverters:
             near = after <= known.horizon <= _BAND * max(after, self._least_horizon(name))
@@ -177,9 +150,8 @@ class Tails:
             horizon, shift = after, self._shift(after)
         horizon = max(horizon, self._least_horizon(name))
         bits = max(needed(at, shift) for at in (after, horizon)) + (10 if request.others else 4)
-        bits = min(bits, most + 4)
         scale = (self._growth(shift) * self._per_time(request.measure, shift, horizon)).mid()
-        engine = build(self._integrand(request.measure, shift, scale), horizon, bits)
+        engine = build(self._integrand(request.measure, shift, scale, horizon), horizon, bits)
         self._inverters.insert(0, _Inverter(kind, horizon, shift, scale, bits, engine))
         del self._inverters[_KEPT:]
         return self._inverters[0], needed(after, shift)
@@ -194,12 +166,16 @@ class Tails:
     def _least_horizon(self, name: str) -> Fraction:
         return self.kinks.cell / 2 if name == "piecewise" else Fraction(0)
 
-    def _integrand(self, measure: str, shift: Fraction, scale: arb) -> Callable[[acb], acb]:
+    def _integrand(
+        self, measure: str, shift: Fraction, scale: arb, horizon: Fraction
+    ) -> Callable[[acb], acb]:
         # 1 − LST cancels when delays are rare, or when the time is long.
         rare = max(0, int(-log_size(self._growth(shift)) / LOG_2))
+        time = horizon if self._sojourn.integrates else self.mean  # the march adds its own bits
 
         def integrand(point: acb) -> acb:
-            small = 0 if measure == "pdf" else -log_size((point - ball(shift)) * ball(self.mean))
+            self.charge()
+            small = 0.0 if measure == "pdf" else -log_size((point - ball(shift)) * ball(time))
             extra = GUARD - 16 + min(rare, 3000) + max(0, int(small / LOG_2))
             with working_precision(ctx.prec + extra):
                 at = point - ball(shift)
@@ -208,7 +184,16 @@ class Tails:
                     return (lst - ball(self._sojourn.mass_at(self._sojourn.delay))) / scale
                 return (1 - lst) / (at * scale)
 
-        return lambda point: self.budget.timed(integrand, point)
+        return integrand
+
+    def charge(self) -> None:
+        """For one value of the transform."""
+        if self.effort.left < 0:
+            raise Decline(TOO_COSTLY)
+        self.effort.left -= price(self._sojourn, ctx.prec)
+
+    def _affords(self, values: float, bits: int) -> bool:
+        return self.effort.affords(values * price(self._sojourn, bits))
 
     def _restored(self, value: arb, inverter: _Inverter, after: Fraction) -> arb:
         exponent = inverter.shift * after
@@ -216,31 +201,14 @@ class Tails:
             return value * inverter.scale * (-ball(exponent)).exp()
 
     def _depth(self, request: Request) -> float:
-        return min(request.bits + 16, self._most_bits) * LOG_2
+        """The log of the ratio of the bound on the tail to the error that is allowed."""
+        lost = self._lost_bits(request, request.after, self._shift(request.after))
+        return min(request.bits + lost + 4, _MOST_BITS) * LOG_2
 
-    def seconds_needed(self, request: Request) -> float:
-        """For the cheapest method, from the time that one value of the transform takes."""
-        after, depth = request.after, self._depth(request)
-        if not 1e-100 < after + self.kinks.cell < 1e100:
-            return math.inf
-        if after and not self.kinks.quiet_frequency(after, depth):
-            count, frequency = (
-                depth + self.kinks.least_frequency(after, depth) / 3,
-                1.5 * depth / float(after),
-            )
-        elif not after or self.piecewise_is_cheaper(request):
-            count, frequency = self._piecewise_values(request), depth / 2 / float(self.kinks.cell)
-        else:
-            count = min(
-                self._window_values(request), 1000 + 2 * self.kinks.least_frequency(after, depth)
-            )
-            frequency = count / float(after)
-        with working_precision(1.8 * depth / LOG_2 + 20):
-            point = acb(depth / ball(2 * after + self.kinks.cell), frequency)
-            self._lst(point.real)  # compiles
-            before = time.thread_time()
-            self._lst(point)
-            return count * (time.thread_time() - before)
+    def bound(self, after: Fraction) -> arb:
+        """Chernoff's, on the tail."""
+        with working_precision(200):
+            return self._log_bound(self._shift(after), after).exp().upper()
 
     def log_error(self, request: Request) -> float:
         """The log of the absolute error that should meet the request."""
@@ -252,12 +220,17 @@ class Tails:
             float(bound) - (request.bits + self._lost_bits(request, request.after, shift)) * LOG_2
         )
 
-    # The three methods.
+    # The three methods, and what each should cost.
+
+    def cost_of_acceleration(self, request: Request) -> float:
+        after, depth = request.after, self._depth(request)
+        if not after or self.kinks.quiet_frequency(after, depth + 4):
+            raise Decline("kinks matter here")
+        values = depth + self.kinks.least_frequency(after, depth) / math.pi
+        return values * price(self._sojourn, smooth_bits(int(depth), Fraction(1)))
 
     def by_acceleration(self, request: Request) -> arb:
         after, depth = request.after, self._depth(request)
-        if not after or self.kinks.quiet_frequency(after, depth):
-            raise Decline("kinks matter here")
 
         def build(integrand: Any, horizon: Fraction, bits: int) -> Line:
             deep = math.ceil(bits * LOG_2) + 1
@@ -266,96 +239,89 @@ class Tails:
             return Line(integrand, horizon, Fraction(0), deep, precision + 8)
 
         inverter, bits = self._inverter("accelerated", request, build)
-        frequency = self.kinks.least_frequency(after, depth)
-        if not self.budget.affords(int(frequency)):
-            raise Decline(_TOO_COSTLY)
+        frequency = self.kinks.least_frequency(after, depth + 4)
         nats = (bits + 3) * LOG_2
-        value = smooth_sum(inverter.engine, _as_sampled, after, nats, frequency, 20_000, -nats)
+        value = smooth_sum(inverter.engine, as_sampled, after, nats, frequency, 20_000, -nats)
         with working_precision(inverter.bits + 40):
             return self._restored(
                 widened(value, 7 * value.rad() + arb(2) ** -inverter.bits), inverter, after
             )
 
-    def _window_values(self, request: Request) -> float:
-        after, depth = request.after, self._depth(request)
-        clearance = self.kinks.clearance(after)
-        resolved = (
-            3.2 * depth * float(min(after / clearance, Fraction(10**30))) if clearance else math.inf
-        )
-        return max(min(resolved, 0.8 * self.kinks.quiet_frequency(after, depth)), 2 * depth)
-
-    def _piecewise_values(self, request: Request) -> float:
-        cells = float(min(request.after / self.kinks.cell, Fraction(10**30)))
-        return (0.75 * cells + 2) * (10 + self._depth(request) / 3)
-
-    def piecewise_is_cheaper(self, request: Request) -> bool:
-        if self._is_rough or not self.kinks.quiet_frequency(request.after, self._depth(request)):
-            return False
-        return self._piecewise_values(request) < min(self._window_values(request), 10**5)
-
-    def window_beats_delays(self, request: Request) -> bool:
-        """Each delay term is an inversion of its own, in series that grow with its order."""
-        terms = float(min(request.after / self._sojourn.delay, Fraction(10**9))) + 1
-        return self._window_values(request) < terms * (1 + terms / 8) * self._depth(request)
-
-    @property
-    def _is_rough(self) -> bool:
-        work, sizes = self._sojourn.work, self._sojourn.sizes
-        return sizes.is_rough_at_zero and work is not None and work.law == sizes.law
+    def cost_of_pieces(self, request: Request) -> float:
+        if self.kinks.is_rough:
+            raise Decline("the service density has a fractional power")
+        depth, cells = self._depth(request), min(request.after // self.kinks.cell + 1, 10**30)
+        each = price(self._sojourn, series_bits(int(depth / LOG_2), cells)) + depth * 3e-6
+        return classes_for(cells) * (10 + depth / 3) * each
 
     def by_pieces(self, request: Request) -> arb:
-        if self._is_rough:
-            raise Decline("the service density has a fractional power")
         cell = self.kinks.cell
-        if not self.budget.affords(int(12 * (request.after / cell + 1))):
-            raise Decline(_TOO_COSTLY)
 
         def build(integrand: Any, horizon: Fraction, bits: int) -> PiecewiseSeries:
-            return PiecewiseSeries(
-                integrand, cell, horizon // cell + 1, bits, is_law, self._stretch
-            )
+            is_law = request.measure == "pdf"
+            return PiecewiseSeries(integrand, cell, horizon // cell + 1, bits, is_law)
 
-        is_law = request.measure == "pdf"
         inverter, bits = self._inverter("piecewise", request, build)
-        value = inverter.engine(request.after, bits, self.budget.affords)
+        value = inverter.engine(request.after, bits, self._affords)
         return self._restored(value, inverter, request.after)
 
-    def by_cheapest(self, request: Request) -> arb:
-        is_piecewise = not request.after or self.piecewise_is_cheaper(request)
-        return self.by_pieces(request) if is_piecewise else self.by_window(request)
+    def _window(
+        self, request: Request, span: Fraction, shift: Fraction, depth: float, line_depth: float
+    ) -> WindowedSum:
+        after, is_tail = request.after, request.measure != "pdf"
+        if not after:
+            raise Decline("x is where the law starts")
+
+        def powers(view: View) -> Iterator[Power]:
+            """The LST's, divided by s or by the density's scale."""
+            drop = math.log(view.frequency * span if is_tail else 1 + shift * span)
+            found = self.kinks.powers(shift, view._replace(least=view.least + drop))
+            return (Power(place, order + is_tail, size - drop) for place, order, size in found)
+
+        frequency = self.kinks.least_frequency(after, depth + 4) * float(span / after)
+        if not frequency < 1e9:
+            raise Decline(TOO_COSTLY)
+        return WindowedSum(after, span, depth, line_depth, frequency, powers)
+
+    def _cost_of(self, design: Design, depth: float, known: int = 0, sums: int = 1) -> float:
+        sampling = max(design.count - known, 0) * price(self._sojourn, window_bits(depth))
+        each = 2e-5 + len(design.powers) * (1 + depth / 20) * 2e-6
+        return sampling + sums * design.count * each
+
+    def _cheapest_design(self, window: WindowedSum, sums: int) -> tuple[float, bool]:
+        """The cost of it and of the next, and whether it pays to fit the kinks."""
+        first = next(window.designs(fits=True), None)
+        if first is None:
+            return math.inf, False
+        cost = (1.6 if first.powers else 1.3) * self._cost_of(first, window.depth, 0, 2 * sums)
+        plain = next(window.designs(fits=False), None) if first.powers else None
+        other = 1.3 * self._cost_of(plain, window.depth, 0, 2 * sums) if plain else math.inf
+        return min((cost, bool(first.powers)), (other, False))
+
+    def cost_of_window(self, request: Request) -> float:
+        after, depth = request.after, self._depth(request)
+        window = self._window(request, after, self._shift(after), depth, depth)
+        return self._cheapest_design(window, request.sums)[0]
 
     def by_window(self, request: Request) -> arb:
-        on_kink = not self.kinks.clearance(request.after)
-        if not request.after or (on_kink and self._is_rough and request.measure == "pdf"):
-            raise Decline("the density may be infinite at this x")
-        after, depth = request.after, self._depth(request)
-        inverter, bits = self._inverter(
-            "window",
-            request,
-            lambda f, horizon, bits: FilteredSum(f, horizon * self._stretch, bits),
-        )
-        frequency = self.kinks.least_frequency(after, depth) * float(
-            self._stretch * inverter.horizon / after
-        )
-        is_smooth = not self.kinks.quiet_frequency(after, depth)
-        sojourn, is_density = self._sojourn, request.measure == "pdf"
-        # The nearest atom is taken out of the sum, so that x may lie on it.
-        step = None if is_smooth else sojourn.atom_step
-        place = step * max(1, round(after / step)) if step else Fraction(0)
-        with working_precision(2 * inverter.bits + 40):
-            mass = ball(sojourn.mass_at(sojourn.delay + place) if place else 0)
-            mass *= ball(inverter.shift * place).exp() / inverter.scale
+        def build(integrand: Any, horizon: Fraction, bits: int) -> _Sampling:
+            deep = math.ceil(bits * LOG_2) + 1
+            return _Sampling(Line(integrand, horizon, Fraction(0), deep, window_bits(deep)))
 
-            def jump(point: acb) -> acb:
-                return mass * (-point * ball(place)).exp() / (1 if is_density else -point)
+        inverter, bits = self._inverter("window", request, build)
+        sampling, line, depth = inverter.engine, inverter.engine.line, bits * LOG_2
+        window = self._window(request, line.span, inverter.shift, depth, line.depth)
 
-            most = math.inf if self.kinks.clearance(after) else 1000 + frequency  # slow on a kink
-            value = inverter.engine(
-                after, bits, self.budget.affords, frequency, jump, is_smooth=is_smooth, most=most
-            )
-            value -= mass if after >= place and not is_density else 0
-        return self._restored(value, inverter, after)
+        def affordable(design: Design) -> bool:
+            self.effort.left -= self._cost_of(design, depth, design.count)
+            return self.effort.affords(self._cost_of(design, depth, sampling.count))
+
+        designs = window.designs(self._cheapest_design(window, request.sums)[1])
+        value, sampling.count = window(line, designs, affordable, sampling.count)
+        return self._restored(value, inverter, request.after)
 
 
-def _as_sampled(point: acb, value: acb) -> acb:
-    return value
+@dataclass
+class _Sampling:
+    line: Line
+    count: int = 0  # of the values on it so far

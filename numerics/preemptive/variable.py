@@ -2,41 +2,34 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from fractions import Fraction
-from functools import cache, cached_property
-from types import SimpleNamespace
+from functools import cached_property
 from typing import Any
 
+from flint import arb
+
+from derivations.laws import LAWS
 from numerics.models import queue_class
-from numerics.precision import Value, accuracy_bits, ball, ends, working_precision
+from numerics.precision import LOG_2, Value, ball, ends, log_size, widened, working_precision
 from numerics.preemptive import delays
 from numerics.preemptive.atoms import tail_of_atoms
 from numerics.preemptive.averaged import Averaged
+from numerics.preemptive.effort import CONSOLATION, TOO_COSTLY, Effort, price
 from numerics.preemptive.given_size import GivenSize
-from numerics.preemptive.tails import DOUBLE_BITS, Budget, Request, Tails
+from numerics.preemptive.tails import Request, Tails
 from numerics.preemptive.transforms import PreemptiveTransforms
 from numerics.quantiles import quantile
-from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
-SECONDS_PER_POINT = 22
 _AT_A_KINK = "the density may jump at this x; this is its right limit"
-_IN_BALLS = ("bromwich", "piecewise-series", "fourier-window")
+_FEWER_BITS = (60, 44, 30, 20)  # for a request that is out of reach
+_TRIFLE = 0.1  # a cost that is not worth comparing
+_SEARCH_STEPS = 4
 _DISTRIBUTION = ("sf", "cdf", "pdf")
-
-
-@dataclass
-class _Effort:
-    """What all routes and retries for one point, or for one quantile, share."""
-
-    key: Any
-    search_bits: int = 0  # during a search, every step asks for this, and so shares the work
-    budget: Budget = field(default_factory=lambda: Budget(SECONDS_PER_POINT))
-    in_balls: bool | None = None
-    doubles_tried: bool = False
 
 
 def _as_asked(value: Value, goal: Goal) -> Value:
@@ -45,14 +38,15 @@ def _as_asked(value: Value, goal: Goal) -> Value:
 
 
 class PreemptiveSojourn(PreemptiveTransforms):
-    _effort: _Effort | None = None
+    _task: Any = None  # the point or quantile that the tails' effort is being spent on
+    _searched: Fraction | None = None  # the probability, during the search for a quantile
 
     def evaluate(self, measure: str, at: Any = None, **options: Any) -> Any:
-        self._effort = None
+        self._task = None
         return super().evaluate(measure, at, **options)
 
     def cross_check(self, measure: str, at: Any = None, **options: Any) -> Any:
-        self._effort = None
+        self._task = None
         return super().cross_check(measure, at, **options)
 
     def routes(self, measure: str) -> list[Route]:
@@ -62,9 +56,9 @@ class PreemptiveSojourn(PreemptiveTransforms):
             "exponential": False,  # the tail has a power of x besides
             "complement": False,
             "ballot": measure == "pmf" or is_given or name == "lcfs" or self.queue.service.atoms,
+            "initial-value": is_given,
             "busy-period": name == "lcfs" and not is_given,
             "delay-series": name == "fb" and is_given,
-            "double-precision": name == "srpt" or (name == "fb" and not is_given),
         }
         found = [r for r in super().routes(measure) if applies.get(r.name, True)]
         return [r for r in found if r.name != "busy-period" or self._busy_period.methods(measure)]
@@ -79,10 +73,6 @@ class PreemptiveSojourn(PreemptiveTransforms):
     @cached_property
     def _tails(self) -> Tails:
         return Tails(self._sojourn, self._least_rate)
-
-    @cached_property
-    def _rough_tails(self) -> Tails:
-        return Tails(self._sojourn, self._least_rate, in_doubles=True)
 
     @property
     def time_scale(self) -> Fraction:
@@ -123,77 +113,110 @@ class PreemptiveSojourn(PreemptiveTransforms):
             raise Decline("there is a density too")
         return _as_asked(tail_of_atoms(sojourn, after // step, goal.bits), goal)
 
+    @route("chernoff", "cdf", assurance="estimated")
+    def _by_bound(self, at: Fraction, goal: Goal) -> Value:
+        bound = self._tails.bound(at - self._sojourn.delay)
+        if not bound < arb(2) ** -(goal.bits + 1):
+            raise Decline("the tail is not negligible")
+        return widened(arb(1), bound)
+
+    @route("initial-value", "pdf", assurance="enclosed")
+    def _first_density(self, at: Fraction, goal: Goal) -> Value:
+        given = self._sojourn
+        if not isinstance(given, GivenSize) or at != given.size:
+            raise Decline("x is not the size")
+        if given.sizes.law.atoms or type(given.sizes.law) not in LAWS:
+            raise Decline("it needs a named law with a density")
+        return given.first_density()
+
     # Inversion.
 
-    def _effort_for(self, key: Any) -> _Effort:
-        if self._effort is None or not (self._effort.search_bits or self._effort.key == key):
-            self._effort = _Effort(key)
-        return self._effort
+    def _begin(self, task: Any) -> None:
+        """All routes and retries for one task share one effort."""
+        if not self._searched and self._task != task:
+            self._task, self._tails.effort = task, Effort()
 
-    def _request(self, at: Fraction, goal: Goal) -> tuple[Request, _Effort]:
-        delay, effort = self._sojourn.delay, self._effort_for((at, goal.avoid))
-        if effort.search_bits:
-            bits = max(goal.bits, effort.search_bits)
-            ahead = Fraction(101, 100) if self._sojourn.integrates else Fraction(5, 4)
-            return Request("sf", at - delay, bits, [(at - delay) * ahead]), effort
+    def _request(self, at: Fraction, goal: Goal) -> Request:
+        self._begin((at, goal.avoid))
+        delay = self._sojourn.delay
+        if self._searched:  # the steps that follow lie close by, and can share the work
+            ahead = Fraction(21, 20) if self._sojourn.integrates else Fraction(5, 4)
+            bits = goal.bits + int(1 / self._searched).bit_length() * (goal.measure == "cdf")
+            return Request("sf", at - delay, bits, [(at - delay) * ahead], _SEARCH_STEPS)
         if goal.measure == "pdf" and at > delay and not self._tails.kinks.clearance(at - delay):
             goal.notes.append(_AT_A_KINK)
         others = [point - delay for point in goal.points if point > at]
-        return Request(goal.measure.replace("cdf", "sf"), at - delay, goal.bits, others), effort
+        return Request(goal.measure.replace("cdf", "sf"), at - delay, goal.bits, others)
 
-    def _balls_are_worth_it(self, request: Request, effort: _Effort, goal: Goal) -> bool:
-        """Where each transform value is an integral, doubles are many times faster."""
-        if not self._sojourn.integrates or goal.method in _IN_BALLS:
-            return True
-        if effort.in_balls is None:
-            effort.in_balls = (
-                goal.method != "double-precision"
-                and self._sojourn.sizes.is_elementary
-                and self._tails.seconds_needed(request) < 0.7 * SECONDS_PER_POINT
-            )
-        return effort.in_balls
+    @cached_property
+    def _methods(self) -> dict[str, tuple[Callable[[Request], float], Callable[[Request], Value]]]:
+        """Each inversion's cost and value. A cost declines where its method does not apply."""
+        tails = self._tails
+        return {
+            "bromwich": (tails.cost_of_acceleration, tails.by_acceleration),
+            "piecewise-series": (tails.cost_of_pieces, tails.by_pieces),
+            "delay-series": (self._cost_of_delays, self._sum_of_delays),
+            "fourier-window": (tails.cost_of_window, tails.by_window),
+        }
 
-    def _in_balls(self, at: Fraction, goal: Goal, method: Callable[[Request], Value]) -> Value:
-        request, effort = self._request(at, goal)
-        if not self._balls_are_worth_it(request, effort, goal):
-            raise Decline("too slow")
-        self._tails.budget = effort.budget
-        return _as_asked(method(request), goal)
+    def _cost(self, name: str, request: Request) -> float:
+        try:
+            return self._methods[name][0](request)
+        except Decline:
+            return math.inf
+
+    def _inverted(self, name: str, request: Request, goal: Goal) -> Value:
+        """If it is the cheapest left to try. Out of reach, it gives what fewer bits it can."""
+        cost_of, value_of = self._methods[name]
+        cost, names = cost_of(request), list(self._methods)
+        if name != goal.method and cost > _TRIFLE:
+            later = (n for n in names[names.index(name) + 1 :] if n not in goal.avoid)
+            if any(1.2 * self._cost(other, request) < cost for other in later):
+                raise Decline("not the quickest here")
+        if cost < Effort().left:  # and not what is left, as the values may be known already
+            return value_of(request)
+        for bits in () if self._searched else _FEWER_BITS:
+            if bits < request.bits and cost_of(replace(request, bits=bits)) < CONSOLATION:
+                return value_of(replace(request, bits=bits, others=()))
+        raise Decline(TOO_COSTLY)
+
+    def _by(self, name: str, at: Fraction, goal: Goal) -> Value:
+        request = self._request(at, goal)
+        if goal.measure == "cdf" and request.after:  # a small tail needs fewer bits of its own
+            spared = min(-log_size(self._tails.bound(request.after)) / LOG_2 - 2, request.bits - 10)
+            request = replace(request, bits=request.bits - max(int(spared), 0))
+        return _as_asked(self._inverted(name, request, goal), goal)
 
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     def _by_acceleration(self, at: Fraction, goal: Goal) -> Value:
-        return self._in_balls(at, goal, self._tails.by_acceleration)
+        return self._by("bromwich", at, goal)
 
     @route("piecewise-series", *_DISTRIBUTION, assurance="estimated")
     def _by_pieces(self, at: Fraction, goal: Goal) -> Value:
-        def if_cheapest(request: Request) -> Value:
-            is_wanted = goal.method == "piecewise-series" or "fourier-window" in goal.avoid
-            if request.after and not is_wanted and not self._tails.piecewise_is_cheaper(request):
-                raise Decline("not the quickest here")
-            return self._tails.by_pieces(request)
-
-        return self._in_balls(at, goal, if_cheapest)
+        return self._by("piecewise-series", at, goal)
 
     @route("delay-series", *_DISTRIBUTION, assurance="estimated")
     def _by_delays(self, at: Fraction, goal: Goal) -> Value:
-        given, tails = self._sojourn, self._tails
-        if not (isinstance(given, GivenSize) and delays.applies(given)):
-            raise Decline("it needs sizes from 0 to infinity")
-
-        def by_terms(request: Request) -> Value:
-            if not goal.method and not goal.avoid and tails.window_beats_delays(request):
-                raise Decline("not the quickest here")
-            measure = request.measure.replace("sf", "cdf")
-            value = delays.by_delays(
-                given, measure, at, tails.log_error(request), tails.budget.timed
-            )
-            return 1 - value if measure == "cdf" else value
-
-        return self._in_balls(at, goal, by_terms)
+        return self._by("delay-series", at, goal)
 
     @route("fourier-window", *_DISTRIBUTION, assurance="estimated")
     def _by_window(self, at: Fraction, goal: Goal) -> Value:
-        return self._in_balls(at, goal, self._tails.by_window)
+        return self._by("fourier-window", at, goal)
+
+    def _cost_of_delays(self, request: Request) -> float:
+        given = self._sojourn
+        if not (isinstance(given, GivenSize) and delays.applies(given)):
+            raise Decline("it needs sizes from 0 to infinity")
+        log_error = self._tails.log_error(request)
+        values = delays.values_needed(given, given.size + request.after, log_error)
+        return request.sums * values * price(given, -3 * min(log_error, 0))
+
+    def _sum_of_delays(self, request: Request) -> Value:
+        given, tails, measure = self._sojourn, self._tails, request.measure.replace("sf", "cdf")
+        assert isinstance(given, GivenSize)
+        at = given.size + request.after
+        value = delays.by_delays(given, measure, at, tails.log_error(request), tails.charge)
+        return 1 - value if measure == "cdf" else value
 
     @cached_property
     def _busy_period(self) -> RandomVariable:
@@ -210,80 +233,20 @@ class PreemptiveSojourn(PreemptiveTransforms):
             goal.used["busy-period"] = "estimated"
         return value
 
-    @route("double-precision", *_DISTRIBUTION, assurance="estimated")
-    def _in_doubles(self, at: Fraction, goal: Goal) -> Value:
-        request, effort = self._request(at, goal)
-        if not self._sojourn.integrates:
-            raise Decline("ball arithmetic is as quick here")
-        if effort.doubles_tried or effort.search_bits:
-            raise Decline("doubles hold no more")
-        effort.doubles_tried, self._rough_tails.budget = True, Budget(0.6 * SECONDS_PER_POINT)
-        return _as_asked(self._rough_tails.by_cheapest(replace(request, bits=goal.bits + 8)), goal)
-
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
-        sojourn, effort = self._sojourn, self._effort_for((at, goal.avoid, "quantile"))
+        sojourn = self._sojourn
         if ball(sojourn.mass_at(sojourn.delay)) > ball(at):
             goal.used["ballot"] = "enclosed"
             return sojourn.delay
-        if effort.doubles_tried:
-            raise Decline("doubles hold no more, and ball arithmetic is too slow")
-        rough = None
-        if sojourn.integrates:
-            effort.doubles_tried, rough = True, self._rough_quantile(at, goal)
-            if accuracy_bits(rough) >= goal.bits and "double-precision" not in goal.avoid:
-                goal.used["double-precision"] = "estimated"
-                return rough
-        effort.search_bits, effort.budget = goal.bits + 16, Budget(SECONDS_PER_POINT)
+        self._begin((at, goal.avoid, "quantile"))
+        self._searched = at
         try:
-            return quantile(self, at, goal) if rough is None else self._polished(rough, at, goal)
+            return quantile(self, at, goal)
         except Decline:
-            if rough is None or "double-precision" in goal.avoid:
+            if goal.bits <= _FEWER_BITS[2]:
                 raise
-            goal.used.clear()
-            goal.used["double-precision"] = "estimated"
-            return rough
+            self._tails.effort.left = CONSOLATION
+            return quantile(self, at, goal.with_bits(_FEWER_BITS[2]))
         finally:
-            effort.search_bits = 0
-
-    def _polished(self, rough: Value, probability: Fraction, goal: Goal) -> Value:
-        """One inversion in balls serves the whole of so narrow a bracket."""
-
-        def excess(at: Fraction, bits: int) -> Value:
-            return ball(1 - probability) - self.enclose("sf", at, goal.with_bits(goal.bits + 8))
-
-        low, high = ends(ball(rough))
-        if low == high:
-            raise Decline("the quantile is an atom")
-        margin = min(high - low, (low - self.support[0]) / 2)
-        return bracketed_root(excess, low - margin, high + margin, goal.bits)
-
-    def _rough_quantile(self, probability: Fraction, goal: Goal) -> Value:
-        """To as many bits as the tail's own digits can tell apart."""
-        tails, sojourn = self._rough_tails, self._sojourn
-        tails.budget = Budget(0.7 * SECONDS_PER_POINT)
-
-        @cache
-        def tail(at: Fraction) -> Value:
-            if not (after := at - sojourn.delay):
-                return 1 - sojourn.mass_at(at)
-            return tails.by_cheapest(Request("sf", after, DOUBLE_BITS, [after * 5 / 4]))
-
-        def enclose(measure: str, at: Fraction, _: Goal) -> Value:
-            if measure == "pmf":
-                return sojourn.mass_at(at)
-            return tail(at) if measure == "sf" else 1 - tail(at)
-
-        rough: Any = SimpleNamespace(
-            enclose=enclose,
-            support=self.support,
-            time_scale=self.time_scale,
-            breakpoint_between=self.breakpoint_between,
-        )
-        for bits in range(min(goal.bits, 37), 13, -3):
-            try:
-                return quantile(rough, probability, goal.with_bits(bits))
-            except Decline:
-                if not tails.budget.affords(1):
-                    break
-        raise Decline("the tail is not known well enough")
+            self._searched = None

@@ -98,7 +98,7 @@ def test_the_smallest_job_under_srpt_waits_at_most_its_own_size():
     variable = sojourn("srpt", "uniform(1, 2)", "1/2")  # P(V > x) = λ(2τ − x)
     assert_digits(variable.sf("3/4"), 0.125, 15)
     assert variable.sf(1).value == 0
-    assert_digits(variable.quantile("7/8"), 0.75, 15)
+    assert_digits(variable.quantile("9/10"), "0.8", 15)
 
 
 def test_lcfs_has_no_density_between_sums_of_sizes():
@@ -115,21 +115,14 @@ def test_quantiles_land_on_atoms_and_between_them():
     assert_digits(variable.sf(variable.quantile("0.99", digits=20).value), "0.01", 15)
 
 
-def test_digits_out_of_reach_are_refused_and_the_rest_are_right():
+def test_digits_out_of_reach_are_refused_and_the_rest_are_right(monkeypatch):
+    monkeypatch.setattr("numerics.preemptive.variable.CONSOLATION", 1)
     variable = sojourn("srpt", "exp(1)", 1)
     with pytest.raises(sj.AccuracyError, match="ask for") as refusal:
-        variable.sf("3/2", digits=30, method="double-precision")
+        variable.sf("3/2", digits=300)
     best = refusal.value.best
-    assert 5 <= best.digits < 15
-    assert_digits(best, variable.sf("3/2", digits=10, method="piecewise-series"), best.digits)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("model", "size"), [("srpt", None), ("fb", None), ("srpt", 1)])
-def test_balls_and_doubles_agree(model, size):
-    variable = sojourn(model, "exp(1)", size)
-    rough = variable.sf(3, digits=5, method="double-precision")
-    assert_digits(variable.sf(3, digits=8), rough, 5)
+    assert 3 <= best.digits < 300
+    assert_digits(best, variable.sf("3/2", digits=best.digits + 2), best.digits)
 
 
 @pytest.mark.slow

@@ -1,15 +1,13 @@
-"""Two inversions for a function of size about 1 that has atoms or kinks at known places.
+"""The inversion of a function of size about 1 that has atoms or kinks on a lattice.
 
-Each samples its transform on a line that serves every time up to a horizon, so that the points
-of a curve share the work. Both return what their budget reaches, with an estimated error.
+The transform is sampled on a line that serves every time up to a horizon, so that the points of a
+curve share the work.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
 
 from flint import acb, acb_poly, acb_series, arb
 
@@ -17,10 +15,19 @@ from numerics.precision import LOG_2, ball, widened, working_precision
 from numerics.routes import Decline
 
 Sampled = Callable[[acb], acb]
-# Whether this many more values of the transform are affordable.
-Affordable = Callable[[int], bool]
-_TOO_COSTLY = "too slow"
+# Whether this many more values of the transform, at this precision, are affordable.
+Affordable = Callable[[int, int], bool]
 _SAFETY = 8  # on the last change, which understates the error when convergence is slow
+
+
+def classes_for(cells: int) -> int:
+    """Half the cells of one period, by symmetry."""
+    return (3 * cells + 5) // 4
+
+
+def series_bits(bits: int, cells: int) -> int:
+    """The precision of the samples."""
+    return int(1.2 * bits + (bits + 4) * (cells / (2 * classes_for(cells)))) + 24
 
 
 class PiecewiseSeries:
@@ -29,7 +36,6 @@ class PiecewiseSeries:
     Along s + 2πi·l/step every delay exp(−n·step·s) is constant, so the transform is a power
     series in 1/s there. Interpolating it turns the Bromwich sum into a polynomial on each cell.
     With `has_atoms`, the transform is a law's, and the constant term, its atoms, is left out.
-    A `stretch` lengthens the period, so that the transform's own errors are magnified less.
     """
 
     def __init__(
@@ -39,13 +45,12 @@ class PiecewiseSeries:
         cells: int,
         bits: int,
         has_atoms: bool,
-        stretch: int,
     ) -> None:
         self._transform, self._step, self._has_atoms = transform, step, has_atoms
         self.bits = bits
-        self._classes = (3 * cells * stretch + 5) // 4  # half the cells of one period, by symmetry
+        self._classes = classes_for(cells)
         self._damping = (bits + 4) * LOG_2 / (2 * self._classes)  # per cell
-        self._precision = int(1.2 * bits + self._damping * cells / LOG_2) + 24
+        self._precision = series_bits(bits, cells)
         self._noise = arb(0)
         self._samples: list[list[tuple[acb, acb]]] = [[] for _ in range(self._classes)]
         self._fits: dict[int, list[acb_poly]] = {}
@@ -56,8 +61,10 @@ class PiecewiseSeries:
         return acb(self._damping, arb.pi() * (arb(2 * index + 1) / (2 * self._classes) + 2 * turn))
 
     def _sample(self, count: int) -> None:
-        for index, samples in enumerate(self._samples):
-            for k in range(len(samples), count):
+        for k in range(len(self._samples[-1]), count):  # so that neighbours follow each other
+            for index, samples in enumerate(self._samples):
+                if len(samples) > k:
+                    continue
                 with working_precision(self._precision + 4 * self.bits + 200):
                     exponent = self._exponent(index, -(k + 1) // 2 if k % 2 else k // 2)
                     point = exponent / ball(self._step)
@@ -96,7 +103,8 @@ class PiecewiseSeries:
         cell, offset = divmod(at / self._step, 1)
         count, previous, best = 12, None, None
         while count <= 40 + self.bits and affordable(
-            self._classes * (count + 4 * (previous is None) - len(self._samples[0]))
+            self._classes * (count + 4 * (previous is None) - len(self._samples[-1])),
+            self._precision,
         ):
             value = self._value(cell, offset, count)
             if previous is not None:
@@ -110,78 +118,5 @@ class PiecewiseSeries:
                     break
             previous, count = value, count + 2 * max(2, count // 10)
         if best is None:
-            raise Decline(_TOO_COSTLY)
+            raise Decline("it needs too many values of the transform")
         return best
-
-
-@lru_cache(maxsize=32)
-def _window(count: int, bits: int) -> list[arb]:
-    with working_precision(1.6 * bits + 30):
-        sharpness = arb(2 * math.sqrt(1.5 * bits * LOG_2))
-        return [(sharpness * (2 * k + 1 - count) / (2 * count)).erfc() / 2 for k in range(count)]
-
-
-class FilteredSum:
-    """The Bromwich sum under an erfc window, which is widened until the sum stops changing.
-
-    The change is measured on the complex sum. Its imaginary part is the conjugate series, which
-    grows at a jump, where the real part would settle on the mean of the two sides.
-    """
-
-    def __init__(self, transform: Sampled, horizon: Fraction, bits: int) -> None:
-        self._transform, self._horizon = transform, horizon
-        self.bits = bits
-        self._precision = int(1.5 * bits) + 30
-        self._samples: list[tuple[acb, acb]] = []
-
-    def __call__(
-        self,
-        at: Fraction,
-        bits: int,
-        affordable: Affordable,
-        frequency: float,
-        jump: Sampled,
-        *,
-        is_smooth: bool = False,
-        most: float = math.inf,
-    ) -> arb:
-        """The sum takes in everything up to `frequency`, in radians per horizon, from the start.
-
-        `jump` is the transform of a part to leave out. Without kinks the sum converges
-        geometrically, so that a small step shows the error.
-        """
-        growth = 1.15 if is_smooth else 1.5
-        count = math.ceil(max(0.8 * self.bits * float(1 / 2 + self._horizon / at), frequency / 2.4))
-        terms: list[acb] = []
-        previous, best = None, None
-        while affordable(
-            math.ceil(count * (growth if previous is None else 1)) - len(self._samples)
-        ):
-            with working_precision(self._precision):
-                self._sample(count)
-                time = ball(at)
-                terms += [
-                    (value - jump(point)) * (point * time).exp()
-                    for point, value in self._samples[len(terms) : count]
-                ]
-                weighted = map(acb.__mul__, terms, _window(count, self.bits))
-                total = sum(weighted) / ball(self._horizon)
-                if not total.is_finite():
-                    raise Decline("the transform could not be evaluated")
-                if previous is not None:
-                    change = _SAFETY * abs(total.mid() - previous.mid())
-                    best = widened(total.real, change + arb(2) ** -self.bits)
-                    if change < arb(2) ** -bits or total.overlaps(previous):
-                        break
-                    if count > most:
-                        break
-            previous, count = total, math.ceil(count * growth)
-        if best is None:
-            raise Decline(_TOO_COSTLY)
-        return best
-
-    def _sample(self, count: int) -> None:
-        damping, horizon = arb((self.bits + 4) * LOG_2 / 2), ball(self._horizon)
-        for k in range(len(self._samples), count):
-            point = acb(damping, arb.pi() * (k + 0.5)) / horizon
-            self._samples.append((point, self._transform(point)))

@@ -1,0 +1,33 @@
+"""A bound on the work of one inversion, counted in transform values and so alike on any machine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from numerics.deadline import DEFAULT_SECONDS, allowed_seconds
+from numerics.preemptive.given_size import GivenSize, Sojourn
+
+# In a unit of about a second: what is spent on showing how many digits a refused request has.
+CONSOLATION = 8.0
+TOO_COSTLY = "it needs too many values of the transform"
+
+
+def price(sojourn: Sojourn, bits: float) -> float:
+    """Of one transform value at this precision."""
+    size = min(bits, 1e9) / 150
+    if sojourn.integrates:
+        each = 0.025 * size**1.5 if sojourn.is_closed else 0.05 * size**2.5
+        return (0.004 + each) * (1 if isinstance(sojourn, GivenSize) else 1.5)
+    work = sojourn.work
+    is_plain = work is None or work.law.atoms or sojourn.is_closed
+    return (1 + size**1.5) * (1.5e-4 if is_plain else 1e-3)
+
+
+@dataclass
+class Effort:
+    """What is left for one point or quantile. A longer time limit allows more in proportion."""
+
+    left: float = field(default_factory=lambda: 0.9 * max(DEFAULT_SECONDS, allowed_seconds()))
+
+    def affords(self, cost: float) -> bool:
+        return cost <= max(self.left, 0)
