@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -17,9 +16,8 @@ from numerics.fcfs.service import ServiceTransform
 from numerics.inversion import windowed_bromwich
 from numerics.kinked import KinkedSum, kinked_bits
 from numerics.precision import LOG_2, Value, ball, log_size, midpoint, widened, working_precision
-from numerics.roots import bracketed_root
 from numerics.roughness import Roughness
-from numerics.routes import Decline, Goal, Points, route
+from numerics.routes import Decline, Goal, route
 from numerics.variable import RandomVariable
 
 _SPARE_DEPTH = 4
@@ -44,6 +42,10 @@ class InvertedVariable(RandomVariable):
         """P(X = the start of the support), exact or at the working precision."""
         return Fraction(0)
 
+    @property
+    def has_no_later_atom(self) -> bool:
+        return True
+
     def density_at_start(self, goal: Goal) -> Value:
         """The density's right limit at the start of the support."""
         raise Decline("the density at the start of the support needs x a little larger")
@@ -60,8 +62,10 @@ class InvertedVariable(RandomVariable):
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         if goal.measure == "pdf" and at > self.support[0] and self.is_in_a_gap(at):
             return Fraction(0)
-        if goal.measure == "pmf" and "first-atom" in self.methods("pmf"):
-            return None if at == self.support[0] and self.first_atom() != 0 else Fraction(0)
+        at_start = at == self.support[0]
+        needs_mass = goal.measure == "pmf" or (goal.measure in ("sf", "cdf") and at_start)
+        if needs_mass and self.has_no_later_atom and not (at_start and self.first_atom() != 0):
+            return Fraction(goal.measure == "sf")
         return super().known_value(at, goal)
 
     def expected_depth(self, after: Fraction) -> float:
@@ -132,43 +136,6 @@ class InvertedVariable(RandomVariable):
         value = windowed_bromwich(shifted, after, -depth, clearance, self._most_terms(depth))
         value *= (-ball(shift * after)).exp() / ball(unit)
         return value if measure == goal.measure else 1 - value
-
-    @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
-    def _quantile_on_one_line(self, at: Fraction, goal: Goal) -> Value:
-        """Locate it cheaply, so that one precise line serves the whole search."""
-        start, upper = self.support[0], at > Fraction(1, 2)
-        if self.queue.service.atoms or not ball(self.first_atom()) < ball(at):
-            raise Decline("the quantile may be on an atom")
-
-        def excess(after: Fraction, request: Goal) -> arb:
-            value = ball(self.enclose("sf" if upper else "cdf", start + after, request))
-            return (ball(1 - at) / value if upper else value / ball(at)).log()
-
-        def is_beyond(octaves: float) -> bool:
-            whole = math.floor(octaves)
-            part = Fraction(round(256 * 2 ** (octaves - whole)), 256)
-            tried[octaves] = self.time_scale * Fraction(2) ** whole * part
-            return bool(excess(tried[octaves], goal.aside(20)).mid() > 0)
-
-        tried: dict[float, Fraction] = {}
-        direction = -1 if is_beyond(0.0) else 1
-        near, far = 0.0, 2.0 * direction
-        while is_beyond(far) != (direction > 0):
-            near, far = far, far + direction * (2 if self.shift else max(2, abs(far) // 2))
-            if abs(far) > 3000:
-                raise Decline("the quantile is too extreme to locate")
-        while abs(far - near) > 0.3:
-            middle = (near + far) / 2
-            near, far = (near, middle) if is_beyond(middle) == (direction > 0) else (middle, far)
-        low, high = sorted((tried[near], tried[far]))
-        low, high = low * Fraction(63, 64), high * Fraction(65, 64)
-        precise = replace(goal, bits=goal.bits + 16, points=Points((start + low, start + high)))
-
-        def precise_excess(after: Fraction, _: int) -> arb:
-            with working_precision(precise.bits + 30):
-                return excess(after, precise)
-
-        return ball(start) + bracketed_root(precise_excess, low, high, goal.bits)
 
     def note_a_kink(self, at: Fraction, goal: Goal) -> None:
         kinks = self.roughness

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING
 
 from flint import arb
 
+from derivations.exact import log_of
 from numerics.precision import INFINITY, Value, ball
-from numerics.roots import bracketed_root, expand_bracket, signed_value
+from numerics.result import ASSURANCES
+from numerics.roots import bracketed_root, signed_value
 from numerics.routes import Decline, Goal
 
 if TYPE_CHECKING:
     from numerics.variable import RandomVariable
 
+_ROUGH_BITS = 16
 _FAR = 10**4  # stands for the logarithm of a probability of 0
 
 
@@ -23,49 +26,106 @@ def multiple_between(step: Fraction, low: Fraction, high: Fraction) -> Fraction 
     return (first + last) // 2 * step if first <= last else None
 
 
-def quantile(variable: RandomVariable, probability: Fraction, goal: Goal) -> Value:
-    """The smallest x with P(X ≤ x) ≥ probability, for a probability strictly inside (0, 1)."""
-    upper = probability > Fraction(1, 2)
-    target = 1 - probability if upper else probability
+class _Search:
+    """The values of one search. They are asked for at few precisions, so that routes share work."""
 
-    def excess(point: Fraction, bits: int) -> arb:
+    def __init__(self, variable: RandomVariable, probability: Fraction, goal: Goal) -> None:
+        self._variable, self._goal, self._upper = variable, goal, probability > Fraction(1, 2)
+        self._target = 1 - probability if self._upper else probability
+        self._found: dict[Fraction, tuple[Value, Goal]] = {}
+        self._signs: dict[Fraction, bool] = {}
+
+    def _value(self, point: Fraction, bits: int) -> Value:
+        level = self._goal.bits + 10
+        while level // 2 >= max(bits, _ROUGH_BITS):
+            level //= 2
+        level = level if bits <= level + 10 else bits
+        if point not in self._found or self._found[point][1].bits < level:
+            request = self._goal.fresh().with_bits(level)
+            side = "sf" if self._upper else "cdf"
+            self._found[point] = self._variable.enclose(side, point, request), request
+        return self._found[point][0]
+
+    def excess(self, point: Fraction, bits: int) -> arb:
         """Has the sign of P(X ≤ x) − p, and is near linear in a light tail."""
-        value = variable.enclose("sf" if upper else "cdf", point, goal.with_bits(bits))
-        if isinstance(value, Fraction) and value in (0, target):
+        value = self._value(point, bits)
+        if isinstance(value, Fraction) and value in (0, self._target):
             logarithm = arb(0 if value else -_FAR)
         else:
-            logarithm = (ball(value) / ball(target)).log()
-        return -logarithm if upper else logarithm
+            logarithm = (ball(value) / ball(self._target)).log()
+        excess = -logarithm if self._upper else logarithm
+        if excess >= 0 or excess < 0:
+            self._signs[point] = bool(excess >= 0)
+        return excess
 
-    def shortfall_before(point: Fraction, bits: int) -> arb:
-        """p − P(X < x)."""
-        value = variable.enclose("sf" if upper else "cdf", point, goal.with_bits(bits))
-        mass = variable.enclose("pmf", point, goal.aside(bits))
-        terms = [value, mass, -target] if upper else [-value, mass, target]
-        return ball(sum(terms if all(type(t) is Fraction for t in terms) else map(ball, terms)))
+    def reached(self, point: Fraction) -> bool:
+        return _not_negative(signed_value(self.excess, point, _ROUGH_BITS, doublings=8))
 
-    def reached(point: Fraction) -> bool:
-        return _not_negative(signed_value(excess, point, 50))
+    def is_on_atom(self, point: Fraction) -> bool:
+        """Whether P(X < point) ≤ p."""
 
-    low, end = variable.support
-    if reached(low):
-        return low
-    if end is INFINITY:
-        low, high = expand_bracket(lambda at, _: arb(reached(at)), low, variable.time_scale, 1)
-    else:
-        high = end
-    while (atom := variable.breakpoint_between(low, high)) is not None:
-        low, high = (low, atom) if reached(atom) else (atom, high)
-    if variable.enclose("pmf", high, goal.aside(30)) != 0 and _not_negative(
-        signed_value(shortfall_before, high, 50)
-    ):
-        return high
-    # A root very near 0 needs a positive lower end before relative accuracy means anything.
-    for squarings in range(1, 14):
-        if low == 0:
-            trial = high / 2**2**squarings
-            low, high = (low, trial) if reached(trial) else (trial, high)
-    return bracketed_root(excess, low, high, goal.bits)
+        def shortfall(point: Fraction, bits: int) -> arb:
+            value, target = self._value(point, bits), self._target
+            mass = self._variable.enclose("pmf", point, self._goal.aside(bits))
+            terms = [value, mass, -target] if self._upper else [-value, mass, target]
+            return ball(sum(terms if all(type(t) is Fraction for t in terms) else map(ball, terms)))
+
+        return self._variable.enclose("pmf", point, self._goal.aside(30)) != 0 and _not_negative(
+            signed_value(shortfall, point, _ROUGH_BITS, doublings=8)
+        )
+
+    def bracket(self, after: Fraction, factor: Fraction) -> tuple[Fraction, Fraction]:
+        """Scale the distance from the support's start. The steps grow where the law is a power."""
+        start = self._variable.support[0]
+        downward, gain = self.reached(start + after), None
+        for _ in range(400):
+            last, after = after, after / factor if downward else after * factor
+            if self.reached(start + after) != downward:
+                return start + min(last, after), start + max(last, after)
+            before, now = (abs(float(self.excess(start + x, 0))) for x in (last, after))
+            earlier, gain = gain, (before - now) / log_of(factor)
+            if factor < 2:
+                factor = min(factor**2, Fraction(2))
+            elif earlier is not None and gain < 1.2 * earlier and now > 2 * (before - now):
+                factor = min(factor**2, Fraction(2**64))
+        raise Decline("the quantile is too extreme to locate")
+
+    def report(self) -> None:
+        """Only the nearest value on either side vouches for the result."""
+        below = max((x for x, sign in self._signs.items() if not sign), default=None)
+        above = min((x for x, sign in self._signs.items() if sign), default=None)
+        for request in (self._found[end][1] for end in (below, above) if end is not None):
+            for name, assurance in request.used.items():
+                both = assurance, self._goal.used.get(name, assurance)
+                self._goal.used[name] = max(both, key=ASSURANCES.index)
+            self._goal.notes.extend(request.notes)
+
+
+def quantile(
+    variable: RandomVariable, probability: Fraction, goal: Goal, near: Fraction | None = None
+) -> Value:
+    """The smallest x with P(X ≤ x) ≥ probability, for a probability strictly inside (0, 1).
+
+    `near` is a guess, for a variable whose rough values are costly too.
+    """
+    search = _Search(variable, probability, goal)
+    start, end = variable.support
+    value = start
+    if not search.reached(start):
+        if end is not INFINITY:
+            low, high = search.bracket(end - start, Fraction(2))
+        elif near is not None and near > start:
+            low, high = search.bracket((near - start) * Fraction(9, 8), Fraction(5, 4))
+        else:
+            low, high = search.bracket(variable.time_scale, Fraction(2))
+        while (atom := variable.breakpoint_between(low, high)) is not None:
+            low, high = (low, atom) if search.reached(atom) else (atom, high)
+        if search.is_on_atom(high):
+            value = high
+        else:
+            value = bracketed_root(search.excess, low, high, goal.bits, _ROUGH_BITS)
+    search.report()
+    return value
 
 
 def _not_negative(value: arb) -> bool:

@@ -40,14 +40,16 @@ def _middle(low: Fraction, high: Fraction, bits: int) -> Fraction:
     return _rounded((low + high) / 2, bits)
 
 
-def bracketed_root(function: RealFunction, low: Fraction, high: Fraction, bits: int) -> arb:
+def bracketed_root(
+    function: RealFunction, low: Fraction, high: Fraction, bits: int, least: int = 50
+) -> arb:
     """A root other than 0 between points of opposite sign, to a relative accuracy of `bits`.
 
-    Secant steps, guarded by bisection. Early steps run at low precision.
+    Secant steps, guarded by bisection. Early steps run at low precision, from `least` bits.
     """
     known = 3 * int(max(abs(low), abs(high)) / (high - low)).bit_length()
-    older, newer = (
-        (end, signed_value(function, end, min(bits, known) + 50)) for end in (low, high)
+    newer, older = (  # work that serves a range of points reaches down from its first one
+        (end, signed_value(function, end, min(bits, known) + least)) for end in (high, low)
     )
     for end, value in (older, newer):
         if value.is_zero():
@@ -73,8 +75,8 @@ def bracketed_root(function: RealFunction, low: Fraction, high: Fraction, bits: 
             point = _middle(low, high, bits + 12)
         steps = [steps[1], abs(point - newer[0])]
 
-        needed = min(bits + 10, 50 + 3 * (size // steps[1]).bit_length())
-        value = signed_value(function, point, needed, doublings=1)
+        needed = min(bits + 10, least + 3 * (size // steps[1]).bit_length())
+        value = signed_value(function, point, needed, doublings=int(needed < bits + 10))
         if value.is_zero():
             return ball(point)
         if not _sign(value):  # perhaps on the root itself, so step off it

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.fcfs.transforms import ANY_LAW, kappa, w, waiting_lst
-from derivations.laws import Deterministic, Law
+from derivations.laws import Law
 from derivations.symbols import c, gamma, lam, q, rational, rho, s, x
 
 nu, d = sp.symbols("nu d", positive=True)  # the index of a power tail; a constant service time
@@ -80,11 +80,10 @@ def waiting_by_services() -> tuple[sp.Expr, sp.Expr]:
 @cache
 def erlang_term() -> sp.Expr:
     """For constant service, P(W ≤ x) is the sum of this over n·d ≤ x (Erlang's formula)."""
-    marked = (waiting_lst(Deterministic(d)) / s).xreplace({sp.exp(-d * s): q})
-    top, bottom = sp.fraction(marked)
-    level, slope = bottom.xreplace({q: 0}), bottom.diff(q)
-    # A geometric series in q = exp(−sd), whose term n has one pole, of order n + 1.
-    (pole,) = sp.solve(level, s)
+    first, ratio = waiting_by_services()
+    # With b(s) = exp(−sd), term n has one pole, of order n + 1.
+    (pole,) = sp.solve(sp.denom(ratio), s)
+    top, slope = (sp.cancel(part * (s - pole)) for part in (first / s, -ratio))
     time = x - n * d
     return top * (-slope * time) ** n * sp.exp(pole * time) / sp.factorial(n)
 

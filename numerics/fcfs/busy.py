@@ -196,7 +196,7 @@ class ConstantBusyPeriod(BusyPeriod):
     """For det service: the service time times a count that has Borel's law."""
 
     def offers(self, method: str, measure: str) -> bool:
-        if method in ("bromwich", "fourier-window", "first-atom", "transform-limit"):
+        if method in ("bromwich", "fourier-window"):
             return False
         return super().offers(method, measure)
 

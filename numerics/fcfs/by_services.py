@@ -14,6 +14,7 @@ from typing import Any
 
 from flint import acb, arb
 
+from derivations.exact import common_step
 from derivations.symbols import fraction
 from numerics.fcfs.service import ServiceTransform
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
@@ -37,8 +38,7 @@ class Delays:
     def __init__(self, service: ServiceTransform, rate: Fraction, at: Fraction, depth: float):
         self.service, self.rate, self.at, self.depth = service, rate, at, depth
         steps = sorted(map(fraction, service.law.delayed_parts or ()))
-        common = math.lcm(*(step.denominator for step in steps))
-        self.unit = Fraction(math.gcd(*(int(step * common) for step in steps)), common)
+        self.unit = common_step(steps)
         self.steps, self.last = [step // self.unit for step in steps], at // self.unit
         self.services = self.last // (self.steps[0] or 1)
         if not steps[0]:  # n services fit with a probability below (x/b)^n/n!

@@ -39,6 +39,10 @@ class LatticeTail(InvertedVariable):
     def routes(self, measure: str) -> list[Route]:
         return [found for found in super().routes(measure) if found.name == "bromwich"]
 
+    @property
+    def has_no_later_atom(self) -> bool:
+        return False
+
     def transform(self, s: acb) -> acb:
         return self._lst(s)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cached_property
 
 from flint import acb, arb
 
@@ -20,9 +21,15 @@ _MOST_SERVICES = 2000
 class NearKinks(InvertedVariable):
     """A subclass takes its transform apart into `pieces`."""
 
-    rate: Fraction
-    service: ServiceTransform
     has_pole_at_rate = False  # otherwise the pieces are analytic off the negative axis
+
+    @cached_property
+    def rate(self) -> Fraction:
+        return fraction(self.queue.arrival_rate)
+
+    @cached_property
+    def service(self) -> ServiceTransform:
+        return ServiceTransform(self.queue.service)
 
     def pieces(self, delays: Delays) -> Pieces:
         """The LST by delay; of the sojourn time, without the job's own service."""
@@ -61,8 +68,8 @@ class NearKinks(InvertedVariable):
         return self._by_services(at, goal)
 
     def _by_services(self, at: Fraction, goal: Goal) -> Value:
-        if at == self.support[0] or at > _MOST_SERVICES * self.time_scale:
-            raise Decline("x is the start of the support, or too large")
+        if not 0 < at <= _MOST_SERVICES * self.time_scale:
+            raise Decline(f"x must lie above 0 and within {_MOST_SERVICES} services")
         law, depth = self.queue.service, 12.0
         low, high = law.support
         width = fraction(high - low if high.is_finite else low / law.index)  # 1/the top density

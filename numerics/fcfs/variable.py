@@ -20,7 +20,6 @@ from numerics.compiler import Formula
 from numerics.fcfs.busy_root import BusyRoot
 from numerics.fcfs.near_kinks import NearKinks
 from numerics.fcfs.renewal import RenewalTime, positive
-from numerics.fcfs.service import ServiceTransform
 from numerics.precision import INFINITY, LOG_2, Value, ball, ends, log_size, working_precision
 from numerics.quantiles import multiple_between
 from numerics.routes import Decline, Goal, Route, route
@@ -37,16 +36,8 @@ class PoissonTime(NearKinks, RenewalTime):
     """The decay rate and the heavy tail's asymptote are those of any renewal arrivals."""
 
     @cached_property
-    def rate(self) -> Fraction:
-        return fraction(self.queue.arrival_rate)
-
-    @cached_property
     def load(self) -> Fraction:
         return fraction(self.queue.load)
-
-    @cached_property
-    def service(self) -> ServiceTransform:
-        return ServiceTransform(self.queue.service)
 
     @property
     def is_constant(self) -> bool:
@@ -57,10 +48,16 @@ class PoissonTime(NearKinks, RenewalTime):
         """Then the service time's MGF grows without bound, so that κ has its zero and minimum."""
         return type(self.queue.service) in LAWS and not self.is_heavy
 
+    @property
+    def has_no_later_atom(self) -> bool:
+        """The atoms of the service time are those of a job that does not wait."""
+        alone = self.is_constant and self.name == "sojourn"
+        return self.name == "waiting" or alone or not self.queue.service.atoms
+
     def offers(self, method: str, measure: str) -> bool:
         law = self.queue.service
         if method in ("first-atom", "transform-limit") and measure == "pmf":
-            return self.name == "waiting" or self.is_constant or not law.atoms
+            return self.has_no_later_atom
         if method == "by-services":
             return type(law) in (Pareto, Uniform)
         if method == "transform-limit":

@@ -44,7 +44,7 @@ class Headroom:
             reached = accuracy_bits(value)
             if reached >= bits:
                 return value
-            self.bits += int(bits - reached) + 24 if reached else self.bits // 2 + bits
+            self.bits += int(bits - reached) + 24 if reached else self.bits // 4 + 48
         raise Decline("too many digits cancel")
 
 

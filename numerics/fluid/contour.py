@@ -16,6 +16,7 @@ from numerics.fluid.arithmetic import Headroom
 from numerics.precision import LOG_2, ball, widened, working_precision
 
 REACH = 6  # one contour serves the times from its longest down to 1/REACH of it
+_BEYOND = Fraction(31, 32)  # and a little further, as a search moves both ways
 _NEAR = 1 / 16  # the line towards the poles on which the integrand is bounded
 
 
@@ -35,7 +36,7 @@ class Parabola:
         self._values: list[tuple[acb, acb, acb]] = []
 
     def serves(self, time: Fraction, bits: int) -> bool:
-        return bits <= self.bits and time <= self.longest <= REACH * time
+        return bits <= self.bits and time * _BEYOND <= self.longest <= REACH * time
 
     def nodes(self, time: Fraction) -> int:
         return math.ceil(math.sqrt(1 + self._depth / float(self._scale * time)) / self._step) + 1

@@ -19,13 +19,15 @@ from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.modes import drain_modes
 from numerics.fluid.rational import Z, height
 from numerics.fluid.spectral import SpectralVariable
+from numerics.fluid.truncation import Truncations
 from numerics.fluid.variable import Pair
-from numerics.precision import Value, ball
+from numerics.precision import Value, ball, widened
 from numerics.routes import Decline, Goal, route
 
 _MOST_FOR_ALL_POLES = 60
 _MOST_FOR_POLYNOMIALS = 5  # they lose about 30N bits, so beyond this the modes are faster
 _EXACT_BITS = 6000
+_HIDDEN_MODES = 3
 
 
 def residue_sum(form: Residues) -> Any:
@@ -162,12 +164,8 @@ class Sojourn(_DrainedVariable):
         if second == 0:
             return transforms.transfer_in_field(chain, first)
         if chain.limit > _MOST_FOR_POLYNOMIALS:
-            modes = drain_modes(chain, acb(second))
-            if modes is not None:
-                step = busy_step()
-                value = sum(
-                    transforms.sojourn_in_mode(chain, first, second, z, step) for z in modes
-                )
+            value = self._over_modes(first, second)
+            if value is not None:
                 return value.real if real else value
         (self.budget or Budget()).spend(1e-5 * chain.limit**2 * precision_cost(ctx.prec))
         if chain.limit > _MOST_FOR_ALL_POLES:
@@ -176,10 +174,42 @@ class Sojourn(_DrainedVariable):
         content = transforms.workload_by_state(chain, z)
         return residue_sum(self._residues(chain, content, (first, second), z))
 
+    def _over_modes(self, first: Any, second: Any) -> acb | None:
+        """The terms fall geometrically, so a stand-in stops at the accuracy that was asked for."""
+        chain, step, total, hidden = self.balls, busy_step(), acb(0), 0
+        tolerance = arb(2) ** (self._headroom.bits - ctx.prec - 8)
+        for mode in (modes := drain_modes(chain, acb(second))):
+            if mode is None:
+                return None
+            term = transforms.sojourn_in_mode(chain, first, second, mode, step)
+            total += term
+            least = tolerance * abs(total).min(abs(1 - total))
+            hidden = hidden + 1 if abs(term) < least else 0
+            if not total.is_finite():  # this mode's twin may be still to come
+                return None if any(later is None for later in modes) else total
+            if self.stands_in and hidden == _HIDDEN_MODES:
+                return widened(total, 16 * least)
+        return total
+
+    @route("truncation", "sf", "cdf", "pdf", assurance="estimated")
+    def _by_truncation(self, at: Fraction, goal: Goal) -> Value:
+        """The work grows as N², but the states beyond some number do not matter."""
+        limit, applies = self.chain.limit, not self.queue.finite_sources and 2 * self.queue.load < 1
+        if self.stands_in or not applies or not at:
+            raise Decline("no smaller queue stands in for this one")
+        needed = self._truncations.first_size(goal.bits + 6, 1)
+        if not goal.method and limit < max(_MOST_FOR_ALL_POLES, 1.3 * needed):
+            raise Decline("a smaller queue saves too little")
+        return self._truncations.limit(at, goal, 1)
+
+    @cached_property
+    def _truncations(self) -> Truncations:
+        return Truncations(self.queue, self.name)
+
     def _transform_seconds(self, bits: int) -> float:
         limit = self.chain.limit
         count = limit + 1 if self.queue.policy_m else 1
-        operations = max(40, 10 + 0.6 * limit) * limit * count
+        operations = max(40, 10 + 0.4 * limit) * limit * count / (1 + self.stands_in)
         return seconds_for(operations, bits + max(self._headroom.bits, 5 * limit))
 
     def _at(self, bits: int, *points: Any) -> Value:

@@ -34,7 +34,6 @@ from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, route
 from numerics.singularity import constant_at_singularity
 
-_ROUGH_BITS = 80
 _MOST_PHASES = 25_000
 
 
@@ -49,7 +48,6 @@ class FiniteVariable(FluidVariable):
         super().__init__(queue, name)
         self._headroom = Headroom()
         self._contours: list[Parabola] = []
-        self._search_bits = 0  # while a quantile is sought, the most bits that it will ask for
 
     @property
     def chain(self) -> Chain:
@@ -155,24 +153,11 @@ class FiniteVariable(FluidVariable):
 
     def _new_contour(self, at: Fraction, bits: int, goal: Goal) -> Parabola:
         longest = max(x for x in (at, *goal.points) if at <= x <= REACH * at)
-        if self._search_bits:  # it will ask for more: first far and wide, then close by
-            rough = goal.bits < _ROUGH_BITS < self._search_bits
-            longest *= Fraction(5, 2) if goal.bits < _ROUGH_BITS else Fraction(9, 8)
-            bits += max(0, (_ROUGH_BITS if rough else self._search_bits) - goal.bits)
         bits += 4
         Budget().check(bits // 3 * self._transform_seconds(bits))
         shift = ends(self._decay(30 + int(longest / self.time_scale).bit_length()))[0]
         self._contours = [Parabola(shift, longest, bits, self._headroom), *self._contours[:40]]
         return self._contours[0]
-
-    @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
-    def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
-        budget = self.budget
-        self._search_bits, self.budget = goal.bits + 24, budget or Budget()
-        try:
-            return super()._quantile_by_search(at, goal)
-        finally:
-            self._search_bits, self.budget = 0, budget
 
     @route("circle", "moment", assurance="enclosed")
     def _by_circle(self, at: Fraction, goal: Goal) -> Value:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 from flint import acb, acb_poly, arb, ctx
@@ -45,8 +46,8 @@ def _separated(polynomial: acb_poly, rough: Any, unit: arb) -> Any:
     return rough
 
 
-def drain_modes(chain: Chain, s: acb) -> list[acb] | None:
-    """An enclosure of each, or None where two are too close, as when M(s) is defective.
+def drain_modes(chain: Chain, s: acb) -> Iterator[acb | None]:
+    """An enclosure of each, from the least; None where two are too close, as if M(s) is defective.
 
     A disc of radius n·|p/p'| holds a root of a polynomial of degree n, so n disjoint discs
     hold one each. Too low a precision gives wide balls.
@@ -54,10 +55,11 @@ def drain_modes(chain: Chain, s: acb) -> list[acb] | None:
     polynomial = service_system(chain, s, acb_poly([0, 1])).trailing_minors()[0]
     degree, slope = polynomial.degree(), polynomial.derivative()
     if degree == 1:
-        return [-polynomial[0] / polynomial[1]]
+        yield -polynomial[0] / polynomial[1]
+        return
     rough, unit = _rough_modes(chain, s)
-    modes, centres = [], []
-    for guess in _separated(polynomial, rough, unit):
+    centres: list[complex] = []
+    for guess in sorted(_separated(polynomial, rough, unit), key=abs):
         point = (acb(complex(guess)) * unit).mid()
         for _ in range(ctx.prec.bit_length() + 8):
             value = polynomial(point)
@@ -67,12 +69,11 @@ def drain_modes(chain: Chain, s: acb) -> list[acb] | None:
             point = (point - step).mid()
         else:
             step = polynomial(point) / slope(point)
-        radius = degree * step.abs_upper()
+        radius, centre = degree * step.abs_upper(), complex(point / unit)
         if not radius < abs(point) * _APART / 8:
-            return None if step.rel_accuracy_bits() > 8 else [acb(arb.nan())]
-        modes.append(widened(point, radius))
-        centres.append(complex(point / unit))
-    for index, centre in enumerate(centres):
-        if any(abs(centre - other) <= _APART * abs(centre) for other in centres[:index]):
-            return None
-    return modes
+            yield None if step.rel_accuracy_bits() > 8 else acb(arb.nan())
+        elif any(abs(centre - other) <= _APART * abs(centre) for other in centres):
+            yield None
+        else:
+            yield widened(point, radius)
+        centres.append(centre)

@@ -1,8 +1,9 @@
-"""A measure for N = ∞ as the limit of queues with finite N. The error is estimated."""
+"""A measure for N = ∞, or for a large N, as the limit of smaller queues. The error is estimated."""
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -11,10 +12,10 @@ from derivations.exact import log_of
 from derivations.symbols import fraction
 from numerics.fluid.arithmetic import Budget
 from numerics.fluid.variable import FluidVariable
-from numerics.precision import LOG_2, Value, accuracy_bits, ball, widened
+from numerics.precision import LOG_2, Value, accuracy_bits, ball, midpoint, widened
 from numerics.routes import Decline, Goal
 
-_TOO_LARGE = "the finite queue that would stand in for N = ∞ is too large"
+_TOO_LARGE = "the finite queue that would stand in for this one is too large"
 _LEAST_BITS = 40  # so that slow convergence cannot pass for agreement
 
 
@@ -31,10 +32,11 @@ class Truncations:
 
     def __init__(self, queue: Any, name: str) -> None:
         self._queue, self._name = queue, name
+        self.least = 1 if name in ("transfer", "sojourn") else queue.policy_m + 1
         self._variables: dict[int, FluidVariable] = {}
         self._fell_short: dict[tuple[Any, ...], int] = {}
 
-    def _first_size(self, bits: int, least: int) -> int:
+    def first_size(self, bits: int, least: int) -> int:
         """The N beyond which the states weigh less than 2^−bits of those from `least` on."""
         shape, log_load = self._queue.shape, log_of(fraction(self._queue.load))
         weight, heaviest = 0.0, -math.inf
@@ -48,8 +50,17 @@ class Truncations:
     def _variable(self, size: int, budget: Budget) -> FluidVariable:
         if size not in self._variables:
             self._variables[size] = self._queue.truncated(size).variable(self._name)
+            self._variables[size].stands_in = True
         self._variables[size].budget = budget
         return self._variables[size]
+
+    def rough_quantile(self, probability: Fraction) -> Fraction | None:
+        """A small queue's, as a place to start from."""
+        rarity = int(1 / (1 - probability)).bit_length()
+        with suppress(Decline, UnsupportedError):
+            small = self._variable(_on_grid(self.first_size(6 + rarity, self.least)), Budget())
+            return midpoint(ball(small.enclose("quantile", probability, Goal("quantile", 6))))
+        return None
 
     def limit(self, at: Any, goal: Goal, least: int, method: str | None = None) -> Value:
         """Raises N until two values agree. The measure depends on the states from `least` on."""
@@ -57,9 +68,11 @@ class Truncations:
         if bits > self._fell_short.get(request, math.inf):
             raise Decline(_TOO_LARGE)
         inner, budget = Goal(goal.measure, bits + 8, method, points=goal.points), Budget()
-        size, last, best = _on_grid(self._first_size(bits + 6, least)), None, None
+        size, last, best = _on_grid(self.first_size(bits + 6, least)), None, None
         for _ in range(40):
             larger = _on_grid(size + 1)
+            if larger > self._queue.max_flows:
+                break
             try:
                 fine, coarse = (
                     self._variable(n, budget).enclose(goal.measure, at, inner.fresh())

@@ -17,11 +17,12 @@ from numerics.compiler import Formula
 from numerics.fluid.truncation import Truncations
 from numerics.fluid.variable import FluidVariable, Pair
 from numerics.precision import Value, ball
+from numerics.quantiles import quantile
 from numerics.routes import Decline, Goal, route
 
 MOST_POLICY = 200
 _TRUNCATED = (
-    "lst", "sf", "cdf", "pdf", "pmf", "moment", "quantile", "decay-rate", "tail-constant",
+    "lst", "sf", "cdf", "pdf", "pmf", "moment", "decay-rate", "tail-constant",
     "joint-lst",
 )  # fmt: skip
 
@@ -50,6 +51,10 @@ class UnlimitedVariable(FluidVariable):
     def __init__(self, queue: Any, name: str) -> None:
         super().__init__(queue, name)
         self._truncations = Truncations(queue, name)
+
+    @property
+    def time_scale(self) -> Fraction:
+        return self.unit
 
     @cached_property
     def _regime(self) -> unlimited.Regime:
@@ -111,10 +116,14 @@ class UnlimitedVariable(FluidVariable):
             raise Decline("it is for cross-checks")
         return self._limit(at, goal, "phase-type")
 
+    @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
+    def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
+        return quantile(self, at, goal, self._truncations.rough_quantile(at))
+
     def _limit(self, at: Any, goal: Goal, method: str | None) -> Value:
         if goal.measure == "decay-rate" and not self._regime.is_pole:
             raise Decline("finite N converges too slowly to a branch point")
-        least = 1 if self.name in ("transfer", "sojourn") else self.queue.policy_m + 1
+        least = self._truncations.least
         if isinstance(at, Pair) and self.name == "workload":
             least = max(least, int(at.second.real))
         return self._truncations.limit(at, goal, least, method)

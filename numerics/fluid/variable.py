@@ -68,6 +68,7 @@ class FluidVariable(RandomVariable):
     """A variable of the fluid queue. By itself it has formulas only, as for a symbolic N."""
 
     budget: Budget | None = None  # set while one request spreads over many evaluations
+    stands_in = False  # for a larger queue, so that its errors need only be estimated
 
     def __init__(self, queue: Any, name: str) -> None:
         super().__init__(queue, name)

@@ -32,8 +32,8 @@ from numerics.roughness import Roughness
 from numerics.routes import Decline, Goal, route
 
 _HIGHEST_COMPETITOR_MOMENT = 40
-# Coefficients that a chain may touch, at 30 digits: where inversion catches up, and at most.
-_CHEAP_CHAIN, _LONGEST_CHAIN = 4e6, 1.5e8
+# Coefficients that a chain may touch: where inversion catches up at 10 digits, and at most.
+_CHEAP_CHAIN, _LONGEST_CHAIN = 6e6, 4e8
 _MOST_STATES = 1_000_000
 
 
@@ -167,13 +167,15 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
         """
         size, depth = self._chain_plan(at, goal)
         kept = self.__dict__.get("_kept_chain")
-        asked = goal.method in ("competitors", "burke") or goal.avoid
-        budget = _LONGEST_CHAIN if asked else _CHEAP_CHAIN
+        budget = _CHEAP_CHAIN * max(1, goal.bits / 48) ** 1.6 * (2 if goal.avoid else 1)
+        if goal.method in ("competitors", "burke") or "lattice" in goal.avoid:
+            budget = _LONGEST_CHAIN
+        budget = min(budget, _LONGEST_CHAIN)
 
         def affordable(point: Fraction, size: int, depth: float) -> bool:
             if size > _MOST_STATES or self.rate * point > budget:
                 return False
-            return size * work(point, depth) * max(1, (depth / 140) ** 1.5) < budget
+            return size * work(point, depth) * max(1, (depth / 300) ** 1.5) < budget
 
         if kept and kept.depth >= depth and affordable(at, kept.size, kept.depth):
             return kept

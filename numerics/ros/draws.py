@@ -63,7 +63,8 @@ class Draws:
     def _long_queues(self, rate: arb, count: int) -> list[arb]:
         """∫₀¹ (1 − z)^j times what `_queue` lacks of the generating function, for j < count."""
         depth = self._delays.depth
-        bits, previous = 32 * math.ceil(depth / LOG_2 / 32 + 0.5), None
+        bits = 32 * math.ceil(depth / LOG_2 / 32 + 0.5)
+        previous: list[arb] = []
         for stage in range(8):
             moments = [arb(0)] * count
             rule = tanh_sinh_rule(math.ceil(bits / 8 * 1.4**stage), bits)
@@ -77,7 +78,7 @@ class Draws:
                         moments[j] += term
                         term *= rest
             with working_precision(bits):
-                pairs = zip(moments, previous or (), strict=False)
+                pairs = zip(moments, previous, strict=False)
                 if previous and max(log_size(new - old) for new, old in pairs) < -depth:
                     return [moment.mid() for moment in moments]
             previous = moments

@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import mpmath
 import pytest
+import sympy as sp
 from flint import acb, arb
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -82,8 +83,23 @@ def test_on_and_next_to_a_kink(x):
     with mpmath.workdps(40):
         at = mpmath.mpf(1) - mpmath.mpf("1e-9") if "e" in x else mpmath.mpf(x)
         for service, load in (("pareto(2, 1)", 0.5), ("uniform(1, 2)", 0.375)):
-            got = queue(service, "1/4").waiting().cdf(x, digits=20)
-            assert_digits(got, (1 - mpmath.mpf(load)) * mpmath.exp(at / 4), 20)
+            for method in ("bromwich", "by-services"):
+                got = queue(service, "1/4").waiting().cdf(x, digits=20, method=method)
+                assert_digits(got, (1 - mpmath.mpf(load)) * mpmath.exp(at / 4), 20)
+
+
+@pytest.mark.parametrize(
+    "service, variable, measure, x",
+    [
+        ("pareto(2, 1/2)", "sojourn", "pdf", 1),
+        ("pareto(5/2, 3/5)", "busy-period", "sf", "1.8+1e-9"),
+        ("uniform(0, 2)", "waiting", "pdf", 4),
+        ("uniform(0, 2)", "busy-period", "sf", 5),
+    ],
+)
+def test_a_sum_over_services_against_the_line(service, variable, measure, x):
+    check = queue(service).variable(variable).cross_check(measure, x, digits=8)
+    assert check.agrees and {check.first.method, check.second.method} & {"by-services", "ballot"}
 
 
 @pytest.mark.parametrize("x", [1, 2, "2+1e-12", 5])
@@ -100,7 +116,8 @@ def test_a_busy_period_of_one_or_two_services_by_takacs_series():
     with mpmath.workdps(40):
         for x, one, two in ((1, 1, 0), (1.5, 1, 0), (2.5, 0, 0.5), (3, 0, 1)):
             want = mpmath.exp(-mpmath.mpf(x) / 2) * (one + mpmath.mpf(x) * two / 4)
-            assert_digits(busy.pdf(x, digits=16), want, 16)
+            assert_digits(busy.pdf(x, digits=16, method="bromwich"), want, 16)
+            assert_digits(busy.pdf(x, digits=30), want, 30)
 
 
 def test_the_busy_density_at_a_jump_and_in_a_gap():
@@ -130,6 +147,35 @@ def test_ripples_of_a_nearly_constant_law_are_not_missed():
 
 def test_borel_law_against_its_lattice_inversion_for_many_services():
     assert queue("det(1)", "0.99").busy_period().cross_check("sf", 3000, digits=20).agrees
+
+
+def test_erlangs_sum_on_a_multiple_of_the_service_time():
+    """W ≤ 2d has the terms n = 0 and 1: (1 − ρ)(e^(2ρ) − ρe^ρ)."""
+    got = queue("det(1/3)", "3/2").waiting().cdf("2/3", method="erlang")
+    with mpmath.workdps(30):
+        assert_digits(got, (mpmath.e - mpmath.sqrt(mpmath.e) / 2) / 2, 15)
+
+
+@pytest.mark.parametrize(
+    "service", ["det(1)", "gamma(1/2, 1/2)", "uniform(0, 2)", "pareto(2, 1/2)"]
+)
+def test_the_transform_and_the_atom_have_second_routes(service):
+    jobs = queue(service)
+    assert jobs.sojourn().cross_check("lst", "1/3+2j", digits=20).agrees
+    assert jobs.waiting().cross_check("pmf", 0).agrees
+
+
+@pytest.mark.parametrize("variable", ["sojourn", "busy-period"])
+@pytest.mark.parametrize("service", ["erlang(3, 3)", "lomax(3, 2)", "pareto(13/10, 3/13)"])
+def test_the_asymptote_from_the_transforms_singularity(service, variable):
+    assert queue(service).variable(variable).cross_check("asymptote", 7, digits=12).agrees
+
+
+def test_the_atoms_of_a_custom_law_are_not_given_a_mass_of_0():
+    jobs = queue(sj.CustomLaw(lst=lambda s: (sp.exp(-s / 2) + sp.exp(-3 * s / 2)) / 2))
+    assert float(jobs.waiting().pmf("3/2")) == 0
+    with pytest.raises(sj.UnsupportedError):
+        jobs.sojourn().pmf("3/2")
 
 
 def test_atoms_and_quantiles():

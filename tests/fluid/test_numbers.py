@@ -144,6 +144,28 @@ def test_contour_and_quantiles(name):
     assert_digits(variable.sf(variable.quantile("0.999", 25)), "0.001", 15)
 
 
+@pytest.mark.parametrize(
+    "measure, at, method",
+    [
+        ("pdf", 400, "bromwich"),
+        ("decay-rate", None, "first-pole"),
+        ("tail-constant", None, "far-tail"),
+    ],
+)
+def test_second_routes_for_many_flows(measure, at, method):
+    sojourn = sj.FluidQueue("0.3", 1, 1, 3).sojourn()
+    want = sojourn.evaluate(measure, at, digits=20, method="phase-type")
+    assert_digits(sojourn.evaluate(measure, at, method=method), want, 15)
+
+
+def test_a_smaller_queue_stands_in_for_a_large_one():
+    want = sj.FluidQueue("0.02", 1, 1, 12).sojourn().quantile("0.9", digits=10)
+    for flows in (500, "inf"):
+        got = sj.FluidQueue("0.02", 1, 1, flows).sojourn().quantile("0.9", digits=6)
+        assert got.method == "truncation"
+        assert_digits(got, want, 6)
+
+
 def test_a_curve_equals_its_points():
     workload, points = sj.FluidQueue("0.4", 1, 1, 10).workload(), [-1, 0, "1e-30", 3, 2200, "1e40"]
     for measure in ("sf", "pdf"):
@@ -181,7 +203,7 @@ def test_where_the_matrix_is_defective():
     sojourn = queue.sojourn()
     with working_precision(1000):
         point = acb(mpmath.nstr(s.real, 45), mpmath.nstr(s.imag, 45))
-        assert drain_modes(sojourn.balls, point) is None
+        assert any(mode is None for mode in drain_modes(sojourn.balls, point))
         value = sojourn._transform(point)
         assert value.rel_accuracy_bits() > 200
         assert value.overlaps(sojourn._phases.lst(point))

@@ -128,6 +128,20 @@ def test_the_wait_of_those_who_wait_is_the_sojourn_time_under_processor_sharing(
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    "service, variable, measure, x",
+    [("pareto(3/2, 1/3)", "waiting", "sf", 1), ("uniform(1/2, 3/2)", "sojourn", "cdf", "2.25")],
+)
+def test_draw_by_draw_against_le_gall(service, variable, measure, x):
+    check = queue(service, "0.9").variable(variable).cross_check(measure, x, digits=6)
+    assert check.agrees and check.first.method == "by-services"
+
+
+def test_the_constant_of_theorem_4_1_from_le_galls_transform():
+    assert queue("lomax(5/2, 3/2)").waiting().cross_check("tail-constant", digits=6).agrees
+
+
+@pytest.mark.slow
 def test_a_curve_equals_its_points():
     points = ["0.5", 2, 3, 7, 11]
     curve = queue("gamma(3/2, 3/2)").waiting().sf(points, digits=8)
