@@ -7,9 +7,9 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
-from numerics.precision import LOG_2, ball, widened, working_precision
+from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
 
@@ -100,4 +100,43 @@ def tanh_sinh(function: Callable[[arb, arb], Any], bits: int, most_levels: int =
             if change <= abs(estimate).upper() * 16 * tolerance or estimate.overlaps(previous):
                 return widened(estimate, change + abs(estimate) * tolerance)
         previous = estimate
+    raise Decline("the integral did not settle")
+
+
+@lru_cache(maxsize=200_000)
+def _decaying_node(place: float, bits: int) -> tuple[arb, arb]:
+    """exp(v − exp(−v)) and its derivative: a rule for ∫ from 0 of a decaying function."""
+    with working_precision(bits):
+        fall = arb(-place).exp()
+        size = (place - fall).exp()
+        return size, size * (1 + fall)
+
+
+def decaying_integral(
+    function: Callable[[arb], acb], unit: float, log_error: float, degree: int = 0
+) -> acb:
+    """∫ from 0 of a function that falls like u^degree·exp(−u), with no scale below `unit`."""
+    scale, bits = arb(unit), 64 * (ctx.prec // 64 + 1)
+    size = max(log_size(function(arb(u))) for u in (unit, max(4 * unit, degree)))
+    reach = max(8.0, size - log_error) + 10
+    reach += degree * (1.5 + math.log(1 + reach / max(degree, 1)))
+    first, last = -math.log(reach), math.log(1.1 * reach / unit + 2)
+
+    def total(step: float, indices: range) -> acb:
+        nodes = (_decaying_node(index * step, bits) for index in indices)
+        return sum((function(scale * u) * slope for u, slope in nodes), acb(0)) * scale * step
+
+    step = 2.0 ** math.floor(math.log2(20 / reach))
+    coarse = total(step, range(math.floor(first / step), math.ceil(last / step) + 1))
+    for _ in range(5):
+        step /= 2
+        odd = range(2 * math.floor(first / step / 2) + 1, math.ceil(last / step) + 1, 2)
+        fine = coarse / 2 + total(step, odd)
+        # Halving the step about squares the relative error.
+        change = log_size(fine.mid() - coarse.mid())
+        if not change + 0.6 * min(0.0, change - log_size(fine)) > log_error or fine.overlaps(
+            coarse
+        ):
+            return widened(fine, arb(log_error).exp())
+        coarse = fine
     raise Decline("the integral did not settle")

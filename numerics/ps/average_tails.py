@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from flint import acb, arb, fmpz_poly
 
-from derivations.laws import Gamma, Pareto, Uniform
+from derivations.laws import Gamma, Pareto
 from derivations.ps import heavy_traffic
 from derivations.symbols import fraction, rho, tau, x
 from numerics.compiler import Formula
@@ -19,10 +19,12 @@ from numerics.ps.atoms import Atoms
 from numerics.ps.banded_average import BandedAverage
 from numerics.ps.contours import WindowedLine
 from numerics.ps.delay_series import Delays
+from numerics.ps.end_kinks import EndKinks
 from numerics.ps.harmonic_sum import HarmonicLine
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.tails import Tails
 from numerics.ps.transform import SizedTransform, kernels_for
+from numerics.ps.uniform_average import UniformAverage
 from numerics.routes import Decline
 
 _MOST_TERMS = 700
@@ -45,6 +47,7 @@ class AverageTails:
         self._average, self._traffic, self._rate = average, average.traffic, rate
         self._levels: dict[tuple[str, Fraction, float], float] = {}
         self._lines: list[_Line] = []
+        self._end_kinks = EndKinks(average) if isinstance(average, UniformAverage) else None
         self._harmonic_lines: list[HarmonicLine] = []
         self._fell_short: dict[tuple[str, Fraction], arb] = {}  # more bits would not help these
 
@@ -181,7 +184,10 @@ class AverageTails:
         try:
             line = self._line(measure, at, twist, depth)
         except Decline:
-            if not (isinstance(self._traffic.law, Pareto | Uniform) and self._average.low):
+            if self._end_kinks:
+                lost = math.log(1 + twist * float(at))
+                return self._end_kinks.value(measure, at, twist, depth + lost)
+            if not isinstance(self._traffic.law, Pareto):
                 raise
             return self._by_harmonics(measure, at, twist, depth)
         with working_precision(line.bits + 40):

@@ -9,17 +9,17 @@ an ellipse around the roots' branch points, one contour inverts both.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache
 
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.contours import BentContour, with_error
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides
+from numerics.quadrature import decaying_integral
 from numerics.routes import Decline
 
 _MOST_WORK = 1.2e5  # nodes × depth, at 200 bits
@@ -56,7 +56,7 @@ class _Ray:
             return fall / bottom
 
         factor, unit = over / self._lead, min(1.0, 4 / float(abs(self._lead)))
-        return factor * _decaying_integral(integrand, unit, log_error - log_size(factor))
+        return factor * decaying_integral(integrand, unit, log_error - log_size(factor))
 
     def delayed(self, end: arb, count: int, log_error: float) -> acb:
         """The first `count` terms of ∫ v dτ from `end` to infinity."""
@@ -68,43 +68,7 @@ class _Ray:
             return fall * (1 - ratio**count) / (1 - ratio)
 
         factor = over * delay / self._lead
-        return factor * _decaying_integral(integrand, 1 / count, log_error - log_size(factor))
-
-
-@lru_cache(maxsize=200_000)
-def _decaying_node(place: float, bits: int) -> tuple[arb, arb]:
-    """exp(v − exp(−v)) and its derivative: a rule for ∫ from 0 of a decaying function."""
-    with working_precision(bits):
-        fall = arb(-place).exp()
-        size = (place - fall).exp()
-        return size, size * (1 + fall)
-
-
-def _decaying_integral(function: Callable[[arb], acb], unit: float, log_error: float) -> acb:
-    """∫ from 0 of a function that falls like exp(−u), and varies on no scale below `unit`."""
-    scale, bits = arb(unit), 64 * (ctx.prec // 64 + 1)
-    size = max(log_size(function(scale * k)) for k in (1, 4))
-    reach = max(8.0, size - log_error) + 10
-    first, last = -math.log(reach), math.log(1.1 * reach / unit + 2)
-
-    def total(step: float, indices: range) -> acb:
-        nodes = (_decaying_node(index * step, bits) for index in indices)
-        return sum((function(scale * u) * slope for u, slope in nodes), acb(0)) * scale * step
-
-    step = 2.0 ** math.floor(math.log2(20 / reach))
-    coarse = total(step, range(math.floor(first / step), math.ceil(last / step) + 1))
-    for _ in range(5):
-        step /= 2
-        odd = range(2 * math.floor(first / step / 2) + 1, math.ceil(last / step) + 1, 2)
-        fine = coarse / 2 + total(step, odd)
-        # Halving the step about squares the relative error.
-        change = log_size(fine.mid() - coarse.mid())
-        if not change + 0.6 * min(0.0, change - log_size(fine)) > log_error or fine.overlaps(
-            coarse
-        ):
-            return widened(fine, arb(log_error).exp())
-        coarse = fine
-    raise Decline("the integral over the size did not settle")
+        return factor * decaying_integral(integrand, 1 / count, log_error - log_size(factor))
 
 
 class _Plan:

@@ -30,7 +30,7 @@ class SizeAverage:
 
     def __init__(self, traffic: Traffic, avoid: Sequence[str] = ()) -> None:
         self.traffic, self._law, self._avoid = traffic, traffic.law, avoid
-        self._sides = Sides(traffic, "sojourn")
+        self.sides = Sides(traffic, "sojourn")
         self._kernels: dict[Fraction | None, Kernel] = {}
         self._extra_bits = 0
         low, high = self._law.support
@@ -109,7 +109,7 @@ class SizeAverage:
             # Near the smallest size the atoms fade slowly, and the nth oscillates n times as fast.
             frequency=fastest * (4 if steady and fastest * self.low > 16 else 1),
             steady=steady,
-            most_values=6e5 if steady else 3e5 / cost,
+            most_values=2e6 if steady else 3e5 / cost,
         )
         return integral.over([self.low, *inside, self.high], shortest, self.traffic.is_rough)
 
@@ -124,8 +124,8 @@ class SizeAverage:
 
     def _conditional(self, kernel: Kernel, at: acb, panel: Panel) -> list[acb]:
         """The LST at each size, with the precision raised until it has the panel's bits."""
-        top, level = self._sides(at, 1, 0, {})
-        slope, weight = self._sides(at, 0, 1, {})[1], self._sides(at, 0, 0, {2: arb(1)})[1]
+        top, level = self.sides(at, 1, 0, {})
+        slope, weight = self.sides(at, 0, 1, {})[1], self.sides(at, 0, 0, {2: arb(1)})[1]
         extra = self._extra_bits
         while True:
             ((row,),) = self._table(kernel, at, 0, panel, extra)
@@ -192,7 +192,7 @@ class SizeAverage:
             (table,) = self._table(kernel, acb(0), max(0, order - 2), panel, 8 + order)
             with working_precision(panel.bits + 50 + 3 * order, series_terms=order + 1):
                 for size, mass, *column in zip(panel.sizes, masses, *table, strict=True):
-                    bottom = self._sides(acb_series([0, 1]), 1, size, {2: acb_series(column)})[1]
+                    bottom = self.sides(acb_series([0, 1]), 1, size, {2: acb_series(column)})[1]
                     moment = (-1) ** order * arb.fac_ui(order) * (1 / bottom)[order]
                     row.append((moment - bottom[1] ** order) * mass)
             return [row]

@@ -7,6 +7,7 @@ lie close enough together to share their work.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 from flint import arb
@@ -24,7 +25,9 @@ def smooth_quantile(variable: RandomVariable, probability: Fraction, goal: Goal)
     target = 1 - probability if upper else probability
 
     def logarithm(distance: Fraction, request: Goal) -> arb:
-        return ball(variable.enclose("sf" if upper else "cdf", low + distance, request)).log()
+        # With no points, a route prepares for the ones nearby.
+        request = replace(request, measure="sf" if upper else "cdf", points=())
+        return ball(variable.enclose(request.measure, low + distance, request)).log()
 
     def straightened(value: arb) -> float:
         """Rises with the logarithm of the distance, and is near linear in it."""

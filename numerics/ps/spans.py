@@ -45,6 +45,8 @@ class Spans:
         count = math.ceil(min(largest, limit) / self.step)
         ends = [Fraction(min(k * self.step, largest)) for k in range(1, count + 1)]
         self.spans = [Span(ends[k - 1], ends[k]) for k in range(1, count)]
+        # Only a size that fits twice below the limit needs its plain polynomial.
+        self._repeating = [span for span in self.spans if 2 * span.low < limit] or self.spans[:1]
         parts = traffic.below(ends[-1])
         assert parts
         self._parts, self.exact = parts, SumKernel.applies(parts)
@@ -66,8 +68,12 @@ class Spans:
         for count, span in enumerate(self.spans, 2):
             found = SumKernel(self._parts, span.high, [2]).in_size(2)
             shift = fmpq_poly([fmpq(*span.centre.as_integer_ratio()), 1])
-            keys = [None, *(j * self.step for j in range(count))]
-            tables.append([{n: acb_poly(f(shift)) for n, f in found[key].items()} for key in keys])
+            plain: dict[int, fmpq_poly] = {}
+            for j in range(count):
+                for n, f in found[j * self.step, False].items():
+                    plain[n] = f + plain.get(n, 0)
+            table = [plain, *(found[j * self.step, True] for j in range(count))]
+            tables.append([{n: acb_poly(f(shift)) for n, f in terms.items()} for terms in table])
 
         def residues(at: acb) -> Residues:
             y = 1 / (at + ball(self._traffic.rate))
@@ -80,8 +86,9 @@ class Spans:
         return residues
 
     def _by_quadrature(self, outer: BentContour) -> Callable[[acb], Residues]:
-        length, step, count = self.length or 0, ball(self.step), len(self.spans)
-        rule = ContourKernel(self._parts, self.spans[-1].high, [2]).rule_inside(outer, 0.8 * length)
+        length, step, count = self.length or 0, ball(self.step), len(self._repeating)
+        kernel = ContourKernel(self._parts, self._repeating[-1].high, [2])
+        rule = kernel.rule_inside(outer, 0.8 * length)
         bits = max(ctx.prec, rule.bits + 20)
         with working_precision(bits):
             upper = rule.nodes(0, rule.count(float(self.step) / 2 / (1 + 2 * length / rule.depth)))
@@ -99,7 +106,7 @@ class Spans:
             own = acb_mat([[wave**k for wave in waves] for k in range(1, count + 1)]) * weights
             errors = [
                 acb_poly(row) - acb_poly([ball(span.centre), 1])
-                for row, span in zip(own.tolist(), self.spans, strict=True)
+                for row, span in zip(own.tolist(), self._repeating, strict=True)
             ]
 
         def residues(at: acb) -> Residues:
@@ -113,10 +120,10 @@ class Spans:
                         row := [a * w + b for a, w, b in zip(row, waves, term, strict=True)]
                     )
                 plain = (acb_mat(rows) * weights).tolist()
-                in_time = self._at_p(p, count + 1)
+                in_time = self._at_p(p, len(self.spans) + 1)
                 return [
                     (
-                        acb_poly(plain[k]) + errors[k] * (1 / at),
+                        acb_poly(plain[k]) + errors[k] * (1 / at) if k < count else acb_poly(),
                         [
                             in_time[j](acb_poly([ball(span.centre - j * self.step), 1]))
                             for j in range(k + 2)

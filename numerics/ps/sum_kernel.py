@@ -83,11 +83,11 @@ class SumKernel(Kernel):
                 count = (-1) ** i * math.comb(order + i - 1, i)
                 yield delay, True, order + i, k - i, weight * count / math.factorial(k - i)
 
-    def in_size(self, power: int) -> dict[Fraction | None, dict[int, fmpq_poly]]:
-        """By delay, or None for the pole at 0, and by power of 1/p: polynomials in the size."""
-        found: dict[Fraction | None, dict[int, fmpq_poly]] = {}
+    def in_size(self, power: int) -> dict[tuple[Fraction, bool], dict[int, fmpq_poly]]:
+        """By delay and whether at p, and then by power of 1/p: polynomials in the size."""
+        found: dict[tuple[Fraction, bool], dict[int, fmpq_poly]] = {}
         for delay, at_p, inverse, degree, weight in self._coefficients(power):
-            terms = found.setdefault(delay if at_p else None, {})
+            terms = found.setdefault((delay, at_p), {})
             time = fmpq_poly([-fmpq(*delay.as_integer_ratio()), 1])
             terms[inverse] = terms.get(inverse, 0) + weight * time**degree
         return found

@@ -36,6 +36,7 @@ from numerics.ps.size_bands import BANDED_LAWS
 from numerics.ps.smooth_quantile import smooth_quantile
 from numerics.ps.traffic import Traffic
 from numerics.ps.turned_average import TurnedAverage
+from numerics.ps.uniform_average import UniformAverage
 from numerics.routes import Decline, Goal, Measure, Route, route
 from numerics.variable import RandomVariable
 
@@ -111,6 +112,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @cached_property
     def _tails(self) -> AverageTails:
+        if isinstance(self.queue.service, Uniform) and self.support[0]:
+            return AverageTails(UniformAverage(self._traffic), self._rough_rate)
         return AverageTails(self._banded or self._average, self._rough_rate)
 
     @cached_property
