@@ -17,7 +17,7 @@ from numerics.inversion import windowed_bromwich
 from numerics.kinked import KinkedSum, kinked_bits
 from numerics.precision import LOG_2, Value, ball, log_size, midpoint, widened, working_precision
 from numerics.roughness import Roughness
-from numerics.routes import Decline, Goal, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, route
 from numerics.variable import RandomVariable
 
 _SPARE_DEPTH = 4
@@ -140,7 +140,7 @@ class InvertedVariable(RandomVariable):
     def note_a_kink(self, at: Fraction, goal: Goal) -> None:
         kinks = self.roughness
         if goal.measure == "pdf" and kinks.has_kinks and not kinks.nearest_kink(at):
-            goal.notes.append("the density may jump at this x; this is its right limit")
+            goal.notes.append(AT_A_JUMP)
 
     def _at_start(self, goal: Goal) -> Value:
         if goal.measure == "pdf":

@@ -19,6 +19,7 @@ from derivations.exact import ExactComplex, as_text, exact_integer, exact_number
 from numerics.result import Assurance
 
 HIGHEST_MOMENT = 200
+AT_A_JUMP = "the density may jump at this x; this is its right limit"
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

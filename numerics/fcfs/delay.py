@@ -24,7 +24,7 @@ from numerics.fcfs.heavy_traffic import HeavyTraffic
 from numerics.fcfs.service import tail_transform
 from numerics.precision import INFINITY, LOG_2, Value, ball, working_precision
 from numerics.roughness import Roughness
-from numerics.routes import Decline, Goal, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, route
 
 _MOST_PHASES = 60
 _MOST_ERLANG_TERMS = 1500
@@ -200,5 +200,5 @@ class FirstComeDelay(HeavyTraffic):
             if not density:
                 return cdf(after) if goal.measure == "cdf" else 1 - cdf(after)
             if after == step:
-                goal.notes.append("the density jumps at this x; this is its right limit")
+                goal.notes.append(AT_A_JUMP)
             return ball(self.rate) * (cdf(after) - cdf(after - step))  # by level crossing

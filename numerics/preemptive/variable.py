@@ -22,10 +22,9 @@ from numerics.preemptive.given_size import GivenSize
 from numerics.preemptive.tails import Request, Tails
 from numerics.preemptive.transforms import PreemptiveTransforms
 from numerics.quantiles import quantile
-from numerics.routes import Decline, Goal, Route, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
-_AT_A_KINK = "the density may jump at this x; this is its right limit"
 _FEWER_BITS = (60, 44, 30, 20)  # for a request that is out of reach
 _TRIFLE = 0.1  # a cost that is not worth comparing
 _SEARCH_STEPS = 4
@@ -144,7 +143,7 @@ class PreemptiveSojourn(PreemptiveTransforms):
             bits = goal.bits + int(1 / self._searched).bit_length() * (goal.measure == "cdf")
             return Request("sf", at - delay, bits, [(at - delay) * ahead], _SEARCH_STEPS)
         if goal.measure == "pdf" and at > delay and not self._tails.kinks.clearance(at - delay):
-            goal.notes.append(_AT_A_KINK)
+            goal.notes.append(AT_A_JUMP)
         others = [point - delay for point in goal.points if point > at]
         return Request(goal.measure.replace("cdf", "sf"), at - delay, goal.bits, others)
 

@@ -100,14 +100,12 @@ class AverageTails:
         self._levels[measure, at, twist] = min(0.0, level)
         return min(0.0, level)
 
-    def _lsts(self, points: list[acb], log_error: float) -> list[acb]:
-        return self._average.lst(points, int(-log_error / LOG_2) + 4, log_error - 2)
-
-    def _lsts_in_batches(self, points: list[acb], log_error: float) -> list[acb]:
-        """Unless the points share their work, the slow ones need not pay for the fast ones."""
-        size = len(points) if isinstance(self._average, BandedAverage) else 32
-        batches = (points[k : k + size] for k in range(0, len(points), size))
-        return [value for batch in batches for value in self._lsts(batch, log_error)]
+    def _lsts(self, points: list[acb], log_error: float, until: float = math.inf) -> list[acb]:
+        """A sum under a window does not see the function after some time."""
+        average, bits = self._average, int(-log_error / LOG_2) + 4
+        if isinstance(average, BandedAverage) and average.low and until < math.inf:
+            return average.lst_until(until, points, bits, log_error - 2)
+        return average.lst(points, bits, log_error - 2)
 
     def _accelerated(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
         """The alternating sum, accelerated as Cohen, Rodriguez Villegas and Zagier (2000) do.
@@ -193,7 +191,8 @@ class AverageTails:
         with working_precision(line.bits + 40):
             nodes, time = line.nodes(0, line.count()), ball(at)
             points = [node.point.mid() for node in nodes]
-            terms = _terms(measure, time, points, self._lsts(points, -4 / 3 * line.depth - 3))
+            lsts = self._lsts(points, -4 / 3 * line.depth - 3, float(at) + line.reach)
+            terms = _terms(measure, time, points, lsts)
             fine, coarse = (
                 sum((node[k] * term for node, term in zip(nodes, terms, strict=True)), acb(0))
                 for k in (1, 2)
@@ -219,19 +218,20 @@ class AverageTails:
             raise Decline("the kinks have not faded by x")
         with working_precision(-line.log_error / LOG_2 + 80):
             time, likely = ball(at), 1 + int((2.5 * line.depth / line.block) ** 1.2)
-            blocks = min(most, 8, max(2, likely))
+            blocks = min(most, 8, max(4, likely + 1))
             error = (-twist * time - line.depth).exp() / (time if measure == "pdf" else 1)
-            line.extend(blocks, self._lsts_in_batches)
+            line.extend(blocks, self._lsts)
             while True:
                 terms = _terms(measure, time, line.points, line.values)
                 found = widened(line.total(terms, at, 1 if measure == "pdf" else 2), error)
-                if found.rad() < 64 * error:
+                missing = log_size(found.rad() / error) - 5.5  # the depth has that much to spare
+                if missing < 0:
                     return found
                 if blocks == most:
                     break
-                blocks = min(most, blocks + 1 + blocks // 3)
+                blocks = min(most, blocks + math.ceil(min(blocks, missing / 1.5)))
                 try:
-                    line.extend(blocks, self._lsts_in_batches)
+                    line.extend(blocks, self._lsts)
                 except Decline:
                     break
         self._fell_short[measure, at] = found

@@ -45,12 +45,24 @@ class BandedAverage(SizeAverage):
         return self.lst([at], bits, min(0.0, level) - bits * LOG_2 - 2)[0]
 
     def lst(self, points: Sequence[acb], bits: int, floor: float = -math.inf) -> list[acb]:
+        return self._lst(points, bits, floor, None)
+
+    def lst_until(self, time: float, points: Sequence[acb], bits: int, floor: float) -> list[acb]:
+        """That of a function which equals the law until `time`, for a law that starts at a > 0.
+
+        What the principal root's term leaves of the conditional LST is delayed by twice the size.
+        """
+        return self._lst(points, bits, floor, self.low * max(2, math.ceil(time / 2 / self.low)))
+
+    def _lst(
+        self, points: Sequence[acb], bits: int, floor: float, largest: Fraction | None
+    ) -> list[acb]:
         idle = float(1 - self.traffic.load())
         slowest = min(float(abs(point)) for point in points) * self.traffic.mean * idle**2
         with working_precision(bits + 80 + 2 * math.log2(1 + 1 / slowest)):
             poles = self._bands.poles(points)
             line = _Line(self, self._bands, poles, floor)
-            found = self._integral(line.rows, bits, line.fastest, floor, steady=True)
+            found = self._integral(line.rows, bits, line.fastest, floor, line.frequency, largest)
             return [a + b for a, b in zip(found, line.known_means(), strict=True)]
 
 
@@ -75,10 +87,21 @@ class _Line:
                 [v / top for v in (level, slope, weight, weight * residue / root**2)]
             )
         self.fastest = max(float(abs(pole.root)) for pole in poles)
+        self._highest = max(abs(float(pole.root.imag)) for pole in poles)
         self._growth = min(float(pole.root.real) for pole in poles)
         self._weight = max(log_size(side[2]) for side in self._sides)
         self._pace = max(self.fastest, 1 / self._traffic.mean)
         self._fade = Fraction(2) ** round(math.log2(self._pace)) if self._traffic.is_rough else 0
+
+    def frequency(self, size: float) -> float:
+        """The nth delay oscillates n times as fast, and near the smallest size they fade slowly."""
+        if not (least := float(self._average.low)):
+            return 2.2 * self.fastest
+        # Each delay brings the factor λ·E(B − τ)⁺·exp(−pτ).
+        index = float(self._traffic.law.parameters[0])
+        ratio = float(self._traffic.load()) / index * (least / size) ** (index - 1)
+        fading = self._growth * size - math.log(ratio) + float(self._traffic.rate) * size / 2
+        return max(2.6 * self.fastest, -0.7 * self._floor / fading * self._highest)
 
     def leading(self) -> list[acb]:
         """The means of the principal root's terms. At the root, λ·β is s + λ − q."""

@@ -23,10 +23,8 @@ from numerics.ps.delay_expansion import DelayExpansion
 from numerics.ps.real_poles import RealPoles
 from numerics.quantiles import multiple_between
 from numerics.roots import first_root_from_zero
-from numerics.routes import Decline, Goal, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, route
 from numerics.variable import RandomVariable
-
-_AT_A_BREAK = "x is a multiple of the size, where the density may jump; this is its right limit"
 
 
 class ExponentialDelay(RandomVariable):
@@ -112,7 +110,7 @@ class ExponentialDelay(RandomVariable):
     def _rescaled(self, compute: Callable[..., arb], at: Fraction, goal: Goal, *extra: Any) -> arb:
         rate, density = self._values[mu], goal.measure == "pdf"
         if density and at and at % self._values[tau] == 0:
-            goal.notes.append(_AT_A_BREAK)
+            goal.notes.append(AT_A_JUMP)
         try:
             value = compute(goal.measure, at * rate, *extra)
         except OverflowError:

@@ -23,10 +23,9 @@ from numerics.ps.heavy_traffic import WithHeavyTraffic
 from numerics.ps.tails import Tails
 from numerics.ps.traffic import Traffic, require_moderate
 from numerics.ps.transform import KERNELS, SizedTransform, kernels_for
-from numerics.routes import Decline, Goal, Route, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
-_AT_A_BREAK = "the density may jump at x; this is its right limit"
 _TOO_FAR = "x is too far out for this route"
 _TRANSFORM = ("lst", "moment", "decay-rate", "tail-constant")
 _DISTRIBUTION = ("sf", "cdf", "pdf")
@@ -138,7 +137,7 @@ class GeneralDelay(RandomVariable):
         if self.name == "other-delay" and at == 0 and goal.measure in ("sf", "cdf"):
             return Fraction(goal.measure == "sf")
         if goal.measure == "pdf" and self._starts_unbounded and self._atoms.mass(at) != 0:
-            goal.notes.append(_AT_A_BREAK)
+            goal.notes.append(AT_A_JUMP)
             return INFINITY
         return super().known_value(at, goal)
 
@@ -215,7 +214,7 @@ class GeneralDelay(RandomVariable):
     @within_floats
     def _by_pieces(self, at: Fraction, goal: Goal) -> Value:
         if goal.measure == "pdf" and at and at % self._size == 0:
-            goal.notes.append(_AT_A_BREAK)
+            goal.notes.append(AT_A_JUMP)
         return self._tails.by_pieces(goal.measure, at, goal.bits)
 
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
@@ -260,7 +259,7 @@ class GeneralDelay(RandomVariable):
             mass = ball(self._atoms.mass(at))
         jump = self._series.density_jump(at, mass, goal.bits + 8)
         if at and not jump.is_zero():
-            goal.notes.append(_AT_A_BREAK)
+            goal.notes.append(AT_A_JUMP)
         return jump
 
 

@@ -60,6 +60,11 @@ class HarmonicLine:
     def _half(self) -> int:
         return math.ceil(self._blur * math.sqrt(-self.log_error))
 
+    @property
+    def _horizon(self) -> float:
+        """After this time, the window and the line's damping leave less than exp(−depth)."""
+        return float(1.03 * self.centre + self._period / 4)
+
     def count(self, blocks: int) -> int:
         return 2 * self._half + blocks * self.block
 
@@ -67,7 +72,9 @@ class HarmonicLine:
         period = ball(self._period)
         return acb(self._lift / period - self.twist, 2 * arb.pi() * index / period)
 
-    def extend(self, blocks: int, transform: Callable[[list[acb], float], list[acb]]) -> None:
+    def extend(
+        self, blocks: int, transform: Callable[[list[acb], float, float], list[acb]]
+    ) -> None:
         """The last values may have been too rough for any weight but the window's end."""
         if self.count(blocks) > len(self.points):
             rough = arb(self.log_error + 6).exp()
@@ -77,7 +84,7 @@ class HarmonicLine:
             ):
                 kept -= 1
             points = [self.point(k).mid() for k in range(kept, self.count(blocks))]
-            self.values[kept:] = transform(points, self.log_error)
+            self.values[kept:] = transform(points, self.log_error, self._horizon)
             self.points[kept:] = points
 
     def total(self, terms: list[acb], at: Fraction, power: int) -> arb:
@@ -100,7 +107,7 @@ def _limit(sums: list[acb], first: acb, phase: Fraction, power: int) -> arb:
     """
     harmonics = [after - before for before, after in pairwise(sums)]
     last, turn = len(harmonics), acb(2 * ball(phase)).exp_pi_i()
-    # What falls like a power of m has up to m times its last change still to come.
+    # What falls like 1/m^k has up to m/k times its last change still to come.
     still = 2 * abs(first + last).mid()
     best = widened(sums[-1].real, still * max(abs(value.mid()) for value in harmonics[-2:]))
     if not phase and power == 1:  # a jump, which has no value unless it is negligible
@@ -115,7 +122,7 @@ def _limit(sums: list[acb], first: acb, phase: Fraction, power: int) -> arb:
         earlier = [tail + shape[-1] for tail, shape in zip(tails, shapes, strict=True)]
         fine = sums[-1] + _fitted(harmonics, shapes, tails)
         coarse = sums[-2] + _fitted(harmonics[:-1], shapes, earlier)
-        change = still * abs((fine - coarse).mid()) + 2 * abs((fine - lower).mid())
+        change = still / order * abs((fine - coarse).mid()) + 2 * abs((fine - lower).mid())
         found, lower = widened(fine.real, change), fine
         if found.rad() < best.rad():
             best = found

@@ -17,7 +17,7 @@ from numerics.precision import LOG_2, ball, log_size, working_precision
 from numerics.ps.delay_series import Delays
 from numerics.ps.kernel import Kernel, Table
 from numerics.ps.law_values import law_function, law_value
-from numerics.ps.size_quadrature import Panel, SizeIntegral
+from numerics.ps.size_quadrature import Panel, SizeIntegral, resolving_cuts
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides, kernels_for
 from numerics.routes import Decline
@@ -93,25 +93,28 @@ class SizeAverage:
         bits: int,
         fastest: float,
         floor: float = -math.inf,
-        steady: bool = False,
+        steady: Callable[[float], float] | None = None,
+        largest: Fraction | None = None,
     ) -> list[acb]:
+        high = largest or self.high
         kinks, (shortest, longest) = self._kinks(bits), self.scales
         shortest = min(shortest, _power_of_two(8 / fastest)) if fastest else shortest
         cuts = {self.low + shortest * 4**k for k in range(int(math.log(longest / shortest, 4)) + 1)}
         if self.low:
             cuts = {cut for cut in cuts if cut > kinks[-1]}
-        inside = sorted(cut for cut in {*cuts, *kinks} if self.low < cut < self.high)
+        inside = sorted(cut for cut in {*cuts, *kinks} if self.low < cut < high)
+        if steady and largest:
+            inside = resolving_cuts([self.low, *inside, largest], steady)[1:-1]
         cost = _COST[self._kernel(self.low, kinks).name] * max(1.0, bits / 150) ** 2
         integral = SizeIntegral(
             lambda panel: rows(self._kernel(panel.start, kinks), panel),
             bits,
             floor,
-            # Near the smallest size the atoms fade slowly, and the nth oscillates n times as fast.
-            frequency=fastest * (4 if steady and fastest * self.low > 16 else 1),
+            frequency=fastest,
             steady=steady,
             most_values=2e6 if steady else 3e5 / cost,
         )
-        return integral.over([self.low, *inside, self.high], shortest, self.traffic.is_rough)
+        return integral.over([self.low, *inside, high], shortest, self.traffic.is_rough)
 
     def _table(self, kernel: Kernel, at: acb, order: int, panel: Panel, extra: int) -> Table:
         try:

@@ -17,6 +17,7 @@ from numerics.quadrature import gauss_legendre
 from numerics.routes import Decline
 
 _MOST_PANELS = 1200
+_MOST_TURNS = 320  # radians on one panel
 _NOTHING = -1e15  # the logarithm of 0
 
 
@@ -38,6 +39,11 @@ class _Piece(NamedTuple):
     high: float
     logarithmic: bool
     share: float = 0.0  # the logarithm of its expected share of the whole
+
+    def offsets(self) -> tuple[float, float]:
+        """Of the two ends from the origin."""
+        low, high = (math.exp(y) if self.logarithmic else y for y in (self.low, self.high))
+        return float(self.scale) * low, float(self.scale) * high
 
 
 class _Sums(NamedTuple):
@@ -71,7 +77,7 @@ class SizeIntegral:
     bits: int
     floor: float = -math.inf
     frequency: float = 0.0  # at which the integrands oscillate
-    steady: bool = False  # the fastest oscillation is as strong as any, even where all are small
+    steady: Callable[[float], float] | None = None  # by size, the frequency that must be resolved
     narrow: bool = False  # they vary on the scale of the size itself, so short spans are cheap
     most_values: float = 3e6
     rules: list[tuple[Panel, list[arb]]] = field(default_factory=list)  # nodes and weights used
@@ -166,16 +172,19 @@ class SizeIntegral:
             width = min(width, 0.5) if light else min(1.5 * width, 12.0)
         raise Decline("the integral over the size converges too slowly")
 
+    def _turns(self, piece: _Piece) -> float:
+        low, high = piece.offsets()
+        return self.steady(float(piece.origin) + low) * abs(high - low) if self.steady else 0.0
+
     def _order(self, piece: _Piece, bits: int) -> int:
         order = 4 * (bits // 10 + 2)
         if self.narrow:
             ratio = 3 * float(piece.origin / piece.scale) / (piece.high - piece.low)
             return min(order, 3 + int(0.7 * bits * LOG_2 / math.log(2 + ratio)))
-        low, high = (math.exp(y) if piece.logarithmic else y for y in (piece.low, piece.high))
         if self.steady:
-            waves = self.frequency * abs(float(piece.scale)) * (high - low)
-            return order + 4 * int(min(160, 1.1 * waves) / 4)
-        waves = self.frequency * bits / self.bits * abs(float(piece.scale)) * (high - low)
+            return order + 4 * int(min(_MOST_TURNS, self._turns(piece)) / 8)
+        low, high = piece.offsets()
+        waves = self.frequency * bits / self.bits * abs(high - low)
         return order + 4 * int(min(order, waves) / 4)
 
     def _sums(self, piece: _Piece) -> _Sums:
@@ -205,6 +214,16 @@ class SizeIntegral:
             )
             rule = panel, [row[0] for row in columns]
             return _Sums([row[0] for row in sums], errors, size, (first, last), rule)
+
+
+def resolving_cuts(cuts: Sequence[Fraction], frequency: Callable[[float], float]) -> list[Fraction]:
+    """More cuts, so that one panel resolves what lies between two. The frequency must fall."""
+    found = [cuts[0]]
+    for end in cuts[1:]:
+        while (left := end - found[-1]) > 0:
+            parts = math.ceil(frequency(float(found[-1])) * left / _MOST_TURNS)
+            found.append(found[-1] + left / max(1, parts))
+    return found
 
 
 def _certain_size(value: acb) -> float:

@@ -10,9 +10,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from itertools import count
 from typing import Any, NamedTuple
 
-from flint import acb, acb_mat, arb, arb_mat
+from flint import acb, acb_mat, arb, arb_mat, arb_poly
 
 from derivations.symbols import fraction
 from numerics.precision import LOG_2, ball, working_precision
@@ -31,8 +32,14 @@ class _Grid:
         rule = gauss_legendre(order, bits)
         self.nodes, self.weights = [t.mid() for t, _ in rule], [w for _, w in rule]
         self._signed = [(-1) ** k * (t * (1 - t) * w).sqrt() for k, (t, w) in enumerate(rule)]
-        # The rule for each [0, node].
-        self.partial = [self.basis([end * t for t in self.nodes]) for end in self.nodes]
+        # In powers of t, a convolution cancels by up to (3 + √8)² a degree.
+        self._bits = bits + 6 * order
+        with working_precision(self._bits):
+            self._factorials = [arb.fac_ui(k) for k in range(2 * order + 1)]
+            self._transforms = [self._laplace(self._lagrange(t)) for t in self.nodes]
+            self._powers = arb_mat(
+                [[t**k / self._factorials[k] for t in self.nodes] for k in range(1, 2 * order)]
+            )
         lasts = [
             [w * 2 * order * (2 * t - 1).legendre_p(order - k) for k in (1, 2)] for t, w in rule
         ]
@@ -52,20 +59,33 @@ class _Grid:
             rows.append([value * over for value in row])
         return arb_mat(rows)
 
+    def _lagrange(self, node: arb) -> arb_poly:
+        others = arb_poly.from_roots([t for t in self.nodes if t is not node])
+        return others * (1 / others(node))
+
+    def _laplace(self, polynomial: arb_poly) -> arb_poly:
+        """s times the transform, as a polynomial in 1/s."""
+        return arb_poly([c * self._factorials[k] for k, c in enumerate(polynomial.coeffs())])
+
     def up_to_each(self, kernel: Callable[[arb], Any]) -> list[list[arb]]:
         """Column i gives ∫ kernel(tᵢ − y)·function(y) dy from 0 to the node tᵢ."""
-        columns = []
-        for end, basis in zip(self.nodes, self.partial, strict=True):
-            pairs = zip(self.nodes, self.weights, strict=True)
-            weights = arb_mat([[end * w * kernel(end * (1 - t)) for t, w in pairs]])
-            columns.append((weights * basis).entries())
-        return [list(row) for row in zip(*columns, strict=True)]
+        values, length = [arb(kernel(t)).mid() for t in self.nodes], self._powers.nrows()
+        with working_precision(self._bits):
+            fitted = sum(f * value for f, value in zip(self._transforms, values, strict=True))
+            products = (fitted * f for f in self._transforms)
+            sums = arb_mat([[f[k] for k in range(length)] for f in products]) * self._powers
+        return [[+value for value in row] for row in sums.mid().tolist()]
 
 
 @lru_cache(maxsize=4)
 def _grid(order: int, bits: int) -> _Grid:
     with working_precision(bits):
         return _Grid(order, bits)
+
+
+def _resolving(turns: float, depth: float) -> int:
+    """The degree at which the Chebyshev series of exp(turns·t) on [0, 1] reaches exp(−depth)."""
+    return next(n for n in count(1) if math.lgamma(n + 1) - n * math.log(turns / 4) > depth - 14)
 
 
 class Step(NamedTuple):
@@ -111,9 +131,9 @@ class SizeSteps:
         fastest = (max(float(abs(pole.at)) for pole in poles) + float(traffic.rate)) * least
         # The density's singularity is a span away, and a large index makes it steep.
         steep = float(density(ball(least)).real) * least
-        order = max(depth / 1.76 + 2 * math.sqrt(steep), 0.6 * fastest + 0.45 * depth) + 4
+        order = max(depth / 1.76 + 2 * math.sqrt(steep), _resolving(fastest, depth)) + 4
         self._order, self._bits = 4 * math.ceil(order / 4), 32 * int(depth / LOG_2 / 32 + 2)
-        if self._order > 140:
+        if self._order > 180:
             raise Decline("the steps in the size would need too many nodes")
         self._grid = _grid(self._order, self._bits)
         self._steps: list[Step] = []
@@ -153,15 +173,22 @@ class SizeSteps:
         for step, matrix in zip(reversed(self._steps), self._convolutions, strict=True):
             forcing += step.values * matrix
         source = [self._width * (index + t) for t in grid.nodes]
-        rows, gradients = [], []
-        for past, fades, waves, start in zip(
-            forcing.tolist(), self._fades, self._waves, self._starts, strict=True
-        ):
-            gradients.append([(a + b) * c for a, b, c in zip(past, source, fades, strict=True)])
-            rises = (acb_mat(gradients[-1:]) * grid.running).entries()
+        pasts, rows, gradients = forcing.tolist(), [], []
+        batch = 1 if self._chained else len(pasts)  # a chained row must wait for the one before
+        for some in (slice(k, k + batch) for k in range(0, len(pasts), batch)):
+            gradients += [
+                [(a + b) * c for a, b, c in zip(past, source, fades, strict=True)]
+                for past, fades in zip(pasts[some], self._fades[some], strict=True)
+            ]
+            rises = (acb_mat(gradients[some]) * grid.running).tolist()
             # Balls would grow faster than errors do, so those are followed apart.
-            rows.append([((start + a) * b).mid() for a, b in zip(rises, waves, strict=True)])
-            source = rows[-1][:-1] if self._chained else source
+            rows += [
+                [((start + a) * b).mid() for a, b in zip(rise, waves, strict=True)]
+                for rise, waves, start in zip(
+                    rises, self._waves[some], self._starts[some], strict=True
+                )
+            ]
+            source = rows[-1][:-1]
         slopes = acb_mat(gradients)
         self._starts, values = [row[-1] for row in rows], acb_mat([row[:-1] for row in rows])
         lasts = zip((slopes * grid.lasts).tolist(), (values * grid.lasts).tolist(), strict=True)

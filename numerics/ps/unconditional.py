@@ -37,7 +37,7 @@ from numerics.ps.smooth_quantile import smooth_quantile
 from numerics.ps.traffic import Traffic
 from numerics.ps.turned_average import TurnedAverage
 from numerics.ps.uniform_average import UniformAverage
-from numerics.routes import Decline, Goal, Measure, Route, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, Measure, Route, route
 from numerics.variable import RandomVariable
 
 _DISTRIBUTION = ("sf", "cdf", "pdf")
@@ -267,6 +267,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     @route("bromwich", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
+        if goal.measure == "pdf" and any(at % kink == 0 for kink in self._traffic.kinks):
+            goal.notes.append(AT_A_JUMP)
         return self._tails.value(goal.measure, at, goal.bits)
 
     @route("size-integral", *_DISTRIBUTION, assurance="estimated")

@@ -29,7 +29,7 @@ from numerics.ros.competitors import ConstantChain, PhaseChain
 from numerics.ros.draws import Draws
 from numerics.ros.transform import LeGall
 from numerics.roughness import Roughness
-from numerics.routes import Decline, Goal, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, route
 
 _HIGHEST_COMPETITOR_MOMENT = 40
 # Coefficients that a chain may touch: where inversion catches up at 10 digits, and at most.
@@ -251,7 +251,7 @@ class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
         if goal.measure == "sf":
             return ball(before) * ball(1 - part) + ball(part) * tail(draws + 1)
         if draws and not part:
-            goal.notes.append("the density jumps at this x; this is its right limit")
+            goal.notes.append(AT_A_JUMP)
         return (ball(before) - tail(draws + 1)) / ball(self.time_scale)
 
     @route("burke", "sf", "pdf", assurance="enclosed")

@@ -15,6 +15,7 @@ from numerics.ps.average_tails import AverageTails
 from numerics.ps.banded_average import BandedAverage
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.traffic import Traffic
+from numerics.ps.uniform_average import UniformAverage
 
 
 def sojourn(service, rate="1/2", size=None):
@@ -159,12 +160,39 @@ def test_a_uniform_law_from_zero_has_one_tail_on_a_kink_by_two_routes():
 
 
 @pytest.mark.slow
-def test_harmonics_give_the_tail_on_and_next_to_a_kink():
-    found = sojourn("uniform(1/2, 3/2)")
-    on_contour = found.sf(["4", "3.99"], digits=9, method="delay-contour")
-    summed = found.sf(["4", "3.99"], digits=6, method="bromwich")
+@pytest.mark.parametrize(
+    ("service", "points"),
+    [("uniform(1/2, 3/2)", ["4", "3.99"]), ("pareto(5/2, 3/5)", ["1.8", "1.79"])],
+)
+def test_a_bromwich_sum_gives_the_tail_on_and_next_to_a_kink(service, points):
+    found = sojourn(service)
+    on_contour = found.sf(points, digits=8, method="delay-contour")
+    summed = found.sf(points, digits=6, method="bromwich")
     for first, second in zip(summed, on_contour, strict=True):
         assert_digits(first, second, 6)
+
+
+@pytest.mark.parametrize("at", [acb(3, 2), acb(1, 40), acb(-0.125, 25)])
+def test_rays_and_panels_give_the_uniform_transform_that_single_sizes_give(at):
+    with working_precision(100):
+        (by_spans,), (single,) = (
+            kind(traffic("uniform(2/5, 8/5)")).lst([at], 44, -32.0)
+            for kind in (UniformAverage, SizeAverage)
+        )
+        assert abs(by_spans - single) < 1e-12
+
+
+def test_a_uniform_quantile_inverts_the_tail_by_another_route():
+    found = sojourn("uniform(1/2, 3/2)")
+    at = found.quantile("0.9", digits=10)
+    assert_digits(found.sf(str(at), digits=8, method="bromwich"), "0.1", 8)
+
+
+def test_a_density_on_a_jump_is_the_limit_from_the_right():
+    found = sojourn("uniform(1/2, 3/2)")
+    on_jump = found.pdf(2, digits=6)
+    assert_digits(on_jump, found.pdf("2+1e-9", digits=8, method="delay-contour"), 6)
+    assert "right limit" in on_jump.notes[0]
 
 
 @pytest.mark.parametrize("name", ["pareto", "lomax"])
