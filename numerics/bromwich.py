@@ -18,6 +18,11 @@ from numerics.routes import Decline
 Integrand = Callable[[acb, acb], acb]  # of s and the LST there
 
 
+def as_sampled(point: acb, value: acb) -> acb:
+    """The integrand for a line that holds the transform to invert."""
+    return value
+
+
 class Line:
     """The LST at s = −shift + (depth/2 + kπi)/span, for k = 0, 1, ...
 
@@ -71,6 +76,22 @@ def _chebyshev(count: int) -> list[int]:
     return coefficients
 
 
+def accelerated(terms: Sequence[acb], direct: int, count: int, share: Fraction) -> acb:
+    """Σ terms[k]·r^k for r = exp(πi·share), from `direct` terms and `count` more.
+
+    This is the method of Cohen, Rodriguez Villegas and Zagier (2000), for any r on the unit circle
+    and not only −1. If T_count(1 + 2y) = Σ c_j·y^j, term k weighs Σ_(j>k) c_j(−1/r)^j.
+    """
+    tail, total, coefficients = acb(0), acb(0), _chebyshev(count)
+    with working_precision(ctx.prec + count // 2):  # boxes grow as they turn
+        back = -acb(ball(-share)).exp_pi_i()
+        for k in reversed(range(count)):
+            tail = (tail + coefficients[k + 1]) * back
+            total = tail * terms[direct + k] - total
+        total = total / (tail + coefficients[0]) * acb(ball(share * direct)).exp_pi_i()
+    return total + sum(acb(ball(share * k)).exp_pi_i() * terms[k] for k in range(direct))
+
+
 def smooth_sum(
     line: Line,
     integrand: Integrand,
@@ -82,10 +103,7 @@ def smooth_sum(
 ) -> arb:
     """The inverse at `at` of a function with no kink that matters, to an error of exp(tolerance).
 
-    That is exp(−depth) times the function's size.
-
-    This is the method of Cohen, Rodriguez Villegas and Zagier (2000), for a series in powers of
-    any r on the unit circle and not only −1. Terms up to `frequency`/at are summed as they are.
+    That is exp(−depth) of the function's size. Terms up to `frequency`/at are summed as they are.
     """
     share = at / line.span
     count = math.ceil((depth + line.lift(share)) / _convergence_rate(share)) + 1
@@ -95,17 +113,7 @@ def smooth_sum(
         scale = (ball(share) * line.depth / 2).exp()
         while direct + count <= most_terms:
             terms = line.values(integrand, direct + count)
-            # With c_j the coefficients of T_count(1 + 2y), term k weighs Σ_(j>k) c_j(−1/r)^j.
-            tail, total = acb(0), acb(0)
-            coefficients = _chebyshev(count)
-            with working_precision(line.bits + count // 2 + 20):  # boxes grow as they turn
-                back = -acb(ball(-share)).exp_pi_i()
-                for k in reversed(range(count)):
-                    tail = (tail + coefficients[k + 1]) * back
-                    total = tail * terms[direct + k] - total
-                total = total / (tail + coefficients[0]) * acb(ball(share * direct)).exp_pi_i()
-            total += sum(acb(ball(share * k)).exp_pi_i() * terms[k] for k in range(direct))
-            value = scale * total.real
+            value = scale * accelerated(terms, direct, count, share).real
             if not value.is_finite():
                 return value
             if previous is not None:
@@ -191,7 +199,7 @@ class Windows:
                 row[0] /= 2
             last = term.position, term.order
             rows.append(row)
-            truths.append(frequency**term.order * _aliased_power(delay, term.order - 1, line.depth))
+            truths.append(frequency**term.order * aliased_power(delay, term.order, line.depth))
         sums = (arb_mat([[value.real for value in row] for row in rows]).mid() * windows).tolist()
         errors = [[value - truth for value in row] for row, truth in zip(sums, truths, strict=True)]
         ramps = None
@@ -204,16 +212,18 @@ class Windows:
         return arb_mat(scaled).mid(), ramps
 
 
-def _aliased_power(delay: Fraction, power: int, depth: int) -> arb:
-    """What the trapezoidal rule makes of t^power/power! at t = delay, from the right."""
-    total = arb(0)
+def aliased_power(delay: Fraction, order: Fraction | int, depth: float) -> arb:
+    """What the trapezoidal rule makes of the inverse of s^−order at t = delay, from the right."""
+    if not delay and 0 < order < 1:
+        raise Decline("the density may be infinite at this x")
+    total = arb(not delay and order == 1)
     for period in range(10_000):
-        if delay + 2 * period >= 0:
-            term = ball((delay + 2 * period) ** power) * arb(-depth * period).exp()
+        if (time := delay + 2 * period) > 0:
+            term = ball(time) ** ball(order - 1) * arb(-depth * period).exp()
             total += term
             if period and term < total * arb(2) ** -ctx.prec:
                 break
-    return total / arb.fac_ui(power)
+    return total * ball(order).rgamma()
 
 
 def weighted_sum(line: Line, integrand: Integrand, at: Fraction, weights: Sequence[Any]) -> arb:

@@ -14,10 +14,10 @@ from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
 
-from flint import acb, acb_mat, arb, arb_mat, ctx
+from flint import acb, acb_mat, arb, arb_mat
 
 from numerics import deadline
-from numerics.bromwich import Line, weighted_sum
+from numerics.bromwich import Line, aliased_power, as_sampled, weighted_sum
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
@@ -52,10 +52,6 @@ class View(NamedTuple):
 def window_bits(depth: float) -> int:
     """The precision of the samples, with a margin for the bands' shares."""
     return math.ceil((1.65 * depth + 12) / LOG_2)
-
-
-def as_sampled(point: acb, value: acb) -> acb:
-    return value
 
 
 @dataclass(frozen=True)
@@ -202,18 +198,6 @@ class WindowedSum:
                 column[0] /= 2
             known[place, order] = column
             columns.append([value * factor for value in column])
-            truths.append(factor * turns ** ball(order) * self._aliased(delay, order))
+            aliased = aliased_power(delay, order, self.line_depth)
+            truths.append(factor * turns ** ball(order) * aliased)
         return acb_mat(columns).transpose(), truths
-
-    def _aliased(self, delay: Fraction, order: Fraction) -> arb:
-        """What the trapezoidal rule makes of the inverse of s^−order, from the right."""
-        if not delay and 0 < order < 1:
-            raise Decline("the density may be infinite at this x")
-        total = arb(not delay and order == 1)
-        for period in range(10_000):
-            if (time := delay + 2 * period) > 0:
-                term = ball(time) ** ball(order - 1) * arb(-self.line_depth * period).exp()
-                total += term
-                if period and term < total * arb(2) ** -ctx.prec:
-                    break
-        return total * ball(order).rgamma()

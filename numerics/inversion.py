@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_mat, arb, fmpz_poly
+from flint import acb, acb_mat, arb
 
 from numerics.compiler import Formula
 from numerics.precision import ball, log_size, widened, working_precision
@@ -55,45 +55,6 @@ def windowed_bromwich(
                 return widened(total, arb(log_error).exp())
             previous, count = total, count * 5 // 4
     raise Decline("x is on or too near an atom or a kink")
-
-
-def accelerated_bromwich(
-    transform: Callable[[acb], acb], at: Fraction, log_error: float, most_terms: int = 4000
-) -> arb:
-    """f(at) for a function of size about 1 that is analytic on (0, ∞), to about exp(log_error).
-
-    The alternating Bromwich series, summed as Cohen, Rodriguez Villegas and Zagier (2000) do.
-    It takes about half the values that the window does, and gives wrong digits that look
-    settled if f has a kink anywhere. `transform` runs at the precision that it must deliver.
-    """
-    depth = 5 - log_error
-    terms: list[arb] = []
-    with working_precision(1.5 * depth / math.log(2) + 20):
-        abscissa, spacing = arb(depth) / ball(2 * at), arb.pi() / ball(at)
-        scale = (arb(depth) / 2).exp() / ball(at)
-
-        def accelerated(count: int) -> arb:
-            # Term k weighs the share of the coefficients of T_count(1 + 2z) beyond z^k.
-            coefficients = fmpz_poly.chebyshev_t(count)(fmpz_poly([1, 2])).coeffs()
-            whole = beyond = sum(coefficients)
-            total = -terms[0] * whole / 2
-            for k in range(count):
-                beyond -= coefficients[k]
-                total += (-1) ** k * beyond * terms[k]
-            return scale * total / whole
-
-        count, previous = math.ceil(0.86 * depth) + 2, None
-        while count <= most_terms:
-            terms += [transform(acb(abscissa, spacing * k)).real for k in range(len(terms), count)]
-            total = accelerated(count)
-            if not total.is_finite():
-                return total
-            if previous is not None:
-                change = total.mid() - previous.mid()
-                if log_size(change) < log_error or total.overlaps(previous):
-                    return widened(total, arb(log_error).exp() + abs(change))
-            previous, count = total, count + 4 + count // 8
-    raise Decline("the inversion did not settle")
 
 
 class RationalInverse:

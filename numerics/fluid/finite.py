@@ -13,12 +13,12 @@ from derivations.fluid import phase_type, transforms
 from derivations.fluid.chain import Chain
 from derivations.fluid.model import AMOUNTS
 from derivations.fluid.tridiagonal import dot
+from numerics.bromwich import Line, as_sampled, smooth_bits, smooth_sum
 from numerics.compiler import compile_formula
 from numerics.fluid.arithmetic import Budget, Headroom, plain, sharpened
 from numerics.fluid.contour import REACH, Parabola
 from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.variable import FluidVariable
-from numerics.inversion import accelerated_bromwich
 from numerics.precision import (
     INFINITY,
     LOG_2,
@@ -249,7 +249,10 @@ class FiniteVariable(FluidVariable):
             tail = self._headroom.run(lambda: (1 - self._transform(s.mid())) / s, ctx.prec - 10)
             return (ball(mass) - s * tail) * ball(unit) if goal.measure == "pdf" else tail
 
-        value = accelerated_bromwich(shifted, at, -(goal.bits + size) * LOG_2)
+        depth = int((goal.bits + size) * LOG_2) + 6
+        line = Line(shifted, at, Fraction(0), depth, smooth_bits(depth, Fraction(1)) + 10)
+        value = smooth_sum(line, as_sampled, at, depth, 0.0, 4000, 5 - depth)
+        value = widened(value, arb(5 - depth).exp())
         value *= ball(-shift * at).exp() / ball(unit)
         return 1 - value if goal.measure == "cdf" else value
 

@@ -8,11 +8,12 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from flint import acb, arb, fmpz_poly
+from flint import acb, arb
 
 from derivations.laws import Gamma, Pareto
 from derivations.ps import heavy_traffic
 from derivations.symbols import fraction, rho, tau, x
+from numerics.bromwich import accelerated
 from numerics.compiler import Formula
 from numerics.precision import LOG_2, accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
@@ -108,10 +109,7 @@ class AverageTails:
         return average.lst(points, bits, log_error - 2)
 
     def _accelerated(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
-        """The alternating sum, accelerated as Cohen, Rodriguez Villegas and Zagier (2000) do.
-
-        One line also serves the points a little before and after the one that it was made for.
-        """
+        """One line also serves the points a little before and after the one it was made for."""
         depth += math.log(1 + twist * float(at))
         for line in self._lines:
             if line.twist == twist and line.depth >= depth and 0.85 < at / line.centre < 1.03:
@@ -124,6 +122,7 @@ class AverageTails:
         with working_precision(1.5 * lift / LOG_2 + 60):
             time, centre = ball(at), ball(line.centre)
             level, step = arb(lift) / (2 * centre) - twist, arb.pi() / centre
+            scale = (level * time).exp() / centre
             length, head = math.ceil((1.0 if self._traffic.kinks else 0.86) * lift) + 1, self._head
             error = (-twist * time - line.depth).exp() / (time if measure == "pdf" else 1)
             while head + length <= _MOST_TERMS:
@@ -131,10 +130,11 @@ class AverageTails:
                 if points := [acb(level, step * k).mid() for k in indices]:
                     line.values.extend(self._lsts(points, -1.5 * lift + 1))
                     line.points.extend(points)
-                terms = _terms(measure, time, line.points, line.values)
-                turn = acb(1 - time / centre).exp_pi_i()
+                terms = _terms(measure, arb(0), line.points, line.values)
+                terms[0] /= 2
                 fine, *coarse = (
-                    _alternating(terms, head + k, length, turn).real / centre for k in (6, 3, 0)
+                    accelerated(terms, head + k, length, at / line.centre).real * scale
+                    for k in (6, 3, 0)
                 )
                 change = max(abs(fine.mid() - other.mid()) for other in coarse)
                 if not change > error + fine.rad():
@@ -250,18 +250,3 @@ def _terms(measure: str, time: arb, points: list[acb], lsts: list[acb]) -> list[
             value = (value if measure == "cdf" else 1 - value) / point
         terms.append(value * (point * time).exp())
     return terms
-
-
-def _alternating(terms: list[acb], head: int, length: int, turn: acb) -> acb:
-    """Σ terms, the first halved, where each is about −1/turn times the one before.
-
-    After `head`, term k weighs the share of T_length(1 + 2·turn·z) that lies beyond z^k.
-    """
-    chebyshev = fmpz_poly.chebyshev_t(length)(fmpz_poly([1, 2])).coeffs()
-    coefficients = [value * turn**k for k, value in enumerate(chebyshev)]
-    whole = beyond = sum(coefficients, acb(0))
-    total = (sum(terms[:head], acb(0)) - terms[0] / 2) * whole
-    for k in range(length):
-        beyond -= coefficients[k]
-        total += beyond * terms[head + k]
-    return total / whole

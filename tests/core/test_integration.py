@@ -3,7 +3,8 @@ from fractions import Fraction
 import pytest
 from flint import arb
 
-from numerics.inversion import accelerated_bromwich, windowed_bromwich
+from numerics.bromwich import Line, as_sampled, smooth_sum
+from numerics.inversion import windowed_bromwich
 from numerics.precision import working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh
 
@@ -30,5 +31,6 @@ def test_inversions_of_a_gamma_tail(at):
 
     with working_precision(400):
         want = (arb(at.numerator) / at.denominator).sqrt().erfc()
-        assert_encloses(accelerated_bromwich(transform, at, -120), want, 100)
+        line = Line(transform, at, Fraction(0), 125, 320)
+        assert abs(smooth_sum(line, as_sampled, at, 125, 0, 4000, -120) - want) < arb(-119).exp()
         assert_encloses(windowed_bromwich(transform, at, -120, at), want, 100)
