@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
@@ -32,7 +33,22 @@ _MPMATH: dict[str, Any] = {
 }
 
 
+def _lateness(part: sp.Basic) -> float:
+    """The place of its first argument. Variables precede parameters, and shared parts vary."""
+    names = (symbol.name for symbol in part.free_symbols)
+    return min((int(name[1:]) if name[0] == "a" else -1 for name in names), default=math.inf)
+
+
 class _Printer(ExactCodePrinter):
+    """Variables go on the left: flint takes four times as long for real·complex as the reverse."""
+
+    def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
+        return str(super()._print_Add(sp.Add(*sorted(expr.args, key=_lateness), evaluate=False)))
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        factors = sorted(expr.args, key=lambda part: -2 if part.is_Rational else _lateness(part))
+        return super()._print_Mul(sp.Mul(*factors, evaluate=False))
+
     def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
         if expr.exp.is_Integer and expr.exp > 1:
             return f"whole_power({self._print(expr.base)}, {expr.exp})"
