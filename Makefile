@@ -36,7 +36,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks
 
 stress: $(READY)
-	SOJOURN_SECONDS=10 $(BIN)/python -m benchmarks.stress 2000 --check-seconds 2
+	$(BIN)/python -m benchmarks.stress 2000 --check-seconds 3
 
 errata: $(READY)
 	$(BIN)/sojourn verify --report docs/errata.md

@@ -88,6 +88,14 @@ def test_the_readme_links_to_every_page():
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
 
 
+def test_the_manual_names_every_method():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    source = "".join(file.read_text("utf-8") for file in (ROOT / "numerics").rglob("*.py"))
+    methods = set(re.findall(r'@route\(\s*"([\w-]+)"[^)]*assurance="', source))
+    assert len(methods) > 50
+    assert sorted(name for name in methods if f"`{name}`" not in manual) == []
+
+
 def test_the_reference_has_every_command_option_and_public_name(cli):
     reference = (ROOT / "docs/reference.md").read_text("utf-8")
     flags = {

@@ -113,9 +113,12 @@ def test_an_mgf_past_its_pole_is_infinite():
 @pytest.mark.slow
 @pytest.mark.parametrize("service", ["lomax(3, 2)", "pareto(5/2, 3/5)", "gamma(5/2, 5/2)"])
 def test_the_series_of_delays_agrees_with_a_bromwich_sum(service):
-    check = variable(service, "6/5").cross_check("sf", "21/10", digits=8)
-    assert (check.first.method, check.second.method) == ("delay-contour", "bromwich")
-    assert_digits(check.first, check.second, 8)
+    first, second = (
+        variable(service, "6/5").sf("21/10", digits=8, method=method)
+        for method in ("delay-contour", "bromwich")
+    )
+    assert (first.method, second.method) == ("delay-contour", "bromwich")
+    assert_digits(first, second, 8)
 
 
 @pytest.mark.parametrize(
