@@ -33,7 +33,7 @@ def allowed_seconds() -> int:
 
 
 @contextmanager
-def time_limit(seconds: int) -> Iterator[None]:
+def time_limit(seconds: float) -> Iterator[None]:
     """Within it, `check` raises once the time is spent. An outer limit stays in force."""
     outer = _clock.end
     _clock.end = time.thread_time() + seconds if outer is None else outer

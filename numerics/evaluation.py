@@ -31,6 +31,7 @@ from numerics.routes import MEASURES, Decline, Goal, Measure, Points, Route, is_
 GUARD_BITS = 30
 MOST_BITS = 60_000
 _ATTEMPTS = 12
+_FEWEST_DIGITS = 4
 
 
 @cache
@@ -162,32 +163,57 @@ class Evaluator:
         return Goal(measure.name, bits_for(digits), method, points=points), digits
 
     def _result(self, at: Any, goal: Goal, digits: int) -> Result:
+        seconds, remedy = allowed_seconds(), "try fewer digits"
         try:
-            with time_limit(seconds := allowed_seconds()):
-                value, reason = self._refined(at, goal), "more precision does not help"
+            with time_limit(seconds):
+                result, reason = self._best(at, goal, digits)
         except OutOfTime:
-            value, reason = None, f"stopped after {seconds} s of CPU time; {SETTING} sets that"
-        except _FellShort as short:
-            value, reason = short.best, str(short)
-        reached = 0 if value is None else digits_in(min(accuracy_bits(value), goal.bits + 1))
-        result = None
-        if reached:
-            value = _plain(value, at)
-            weakest = max(("enclosed", *goal.used.values()), key=ASSURANCES.index)
-            if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):
-                weakest = "exact"
-            method = "+".join(goal.used) or "definition"
-            notes = tuple(dict.fromkeys(goal.notes))
-            result = Result(value, min(reached, digits), weakest, method, at, notes)
-        if result is None or reached < digits:
+            result, reason = None, f"stopped after {seconds} s of CPU time; {SETTING} sets that"
+        else:
+            if result is None:
+                result, remedy = self._with_fewer_digits(at, goal, digits, seconds / 5)
+        if result is None or result.digits < digits:
+            reached = result.digits if result else 0
             place = "" if at is None else f" at {as_text(at)[:40]}"
-            remedy = f"ask for {reached} or fewer" if reached else "try fewer digits"
+            remedy = f"ask for {reached} or fewer" if reached else remedy
             raise AccuracyError(
                 f"{goal.measure}{place}: reached {reached} of {digits} digits ({reason}); {remedy}",
                 reached,
                 result,
             )
         return result
+
+    def _best(self, at: Any, goal: Goal, digits: int) -> tuple[Result | None, str]:
+        """As many of the digits as the routes give, and why there are no more."""
+        try:
+            value, reason = self._refined(at, goal), "more precision does not help"
+        except _FellShort as short:
+            value, reason = short.best, str(short)
+        reached = 0 if value is None else digits_in(min(accuracy_bits(value), goal.bits + 1))
+        if not reached:
+            return None, reason
+        value = _plain(value, at)
+        weakest = max(("enclosed", *goal.used.values()), key=ASSURANCES.index)
+        if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):
+            weakest = "exact"
+        method = "+".join(goal.used) or "definition"
+        notes = tuple(dict.fromkeys(goal.notes))
+        return Result(value, min(reached, digits), weakest, method, at, notes), reason
+
+    def _with_fewer_digits(
+        self, at: Any, goal: Goal, digits: int, seconds: float
+    ) -> tuple[Result | None, str]:
+        """What is within reach if every route declined, and the remedy if that is nothing."""
+        best, fewer = None, _FEWEST_DIGITS
+        with suppress(OutOfTime), time_limit(seconds):
+            while fewer < digits:
+                result, _ = self._best(at, goal.fresh().with_bits(bits_for(fewer)), fewer)
+                if result is None or result.digits < fewer:
+                    found = [one for one in (best, result) if one]
+                    best = max(found, key=lambda one: one.digits, default=None)
+                    return best, f"{fewer} fail too, so try other arguments, or simulate"
+                best, fewer = result, 2 * fewer
+        return best, "try fewer digits"
 
     def enclose(self, measure: str, at: Any, goal: Goal) -> Value:
         """For routes that build on another measure: its value to `goal.bits`, or `Decline`."""

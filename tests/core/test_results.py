@@ -16,7 +16,7 @@ import sojourn as sj
 from numerics.evaluation import Evaluator
 from numerics.precision import working_precision
 from numerics.result import decimal_text
-from numerics.routes import route
+from numerics.routes import Decline, route
 
 
 def variable():
@@ -83,6 +83,26 @@ def test_missing_digits_are_an_error_that_counts_them():
     with pytest.raises(sj.AccuracyError, match="reached 8 of 15") as caught:
         Blurred().evaluate("mean")
     assert str(caught.value.best) == "1.0000000"
+
+
+class Thrifty(Evaluator):
+    def __init__(self, most_bits):
+        self.most_bits = most_bits
+
+    @route("thrifty", "mean", assurance="estimated")
+    def _thrifty(self, at, goal):
+        if goal.bits > self.most_bits:
+            raise Decline("it costs too much")
+        return flint.arb(1) / 3
+
+
+def test_a_declined_request_says_how_many_digits_are_within_reach():
+    with pytest.raises(sj.AccuracyError, match=r"16 of 50 .*too much.*ask for 16") as caught:
+        Thrifty(100).evaluate("mean", digits=50)
+    assert str(caught.value.best) == "0." + "3" * 16
+    with pytest.raises(sj.AccuracyError, match=r"0 of 50 .*4 fail too") as caught:
+        Thrifty(10).evaluate("mean", digits=50)
+    assert caught.value.best is None
 
 
 def test_a_cross_check_notices_disagreement():
