@@ -198,6 +198,12 @@ class GeneralDelay(RandomVariable):
     def _by_faded_line(self, at: Fraction, goal: Goal) -> Value:
         return self._tails.by_faded_line(goal.measure, at, goal.bits)
 
+    @route("delay-contour", *_DISTRIBUTION, assurance="estimated")
+    @within_floats
+    def _by_fair_delays(self, at: Fraction, goal: Goal) -> Value:
+        """The cost of the pieces, which come next, grows faster with the digits."""
+        return self._by_delays(at, goal, 10 * _CHEAP_WORK * max(1, goal.bits / 70) ** 2)
+
     @route("piecewise-series", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_cheap_pieces(self, at: Fraction, goal: Goal) -> Value:

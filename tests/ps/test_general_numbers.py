@@ -168,3 +168,8 @@ def test_an_atom_is_the_limit_of_its_term(service):
     check = found.cross_check("pmf", "9/4", digits=10)
     assert check.agrees
     assert check.second.digits == 10
+
+
+def test_many_digits_take_the_route_whose_cost_grows_least_with_them():
+    queue = sj.ProcessorSharing(arrival_rate="0.7", service="erlang(2, 2)")
+    assert queue.sojourn(size=2).sf(30, digits=100).method == "delay-contour"
