@@ -14,6 +14,7 @@ WRONG = r"(a+b)^2 = a^2 + 3ab + b^2"
 RIGHT = r"(a+b)^2 = a^2 + 2ab + b^2"
 
 
+@pytest.mark.slow
 def test_the_reference_draft():
     outcomes = check_file(DATA / "draft.tex", workers=1)
     meanings = {"proved": "holds", "confirmed": "holds", "refuted": "fails", "skipped": "skipped"}
@@ -23,6 +24,7 @@ def test_the_reference_draft():
     assert all(each.suggestion for each in outcomes.refuted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["true_in_context", "equations_to_solve"])
 def test_nothing_that_is_right_in_its_context_is_refuted(name):
     outcomes = check_file(HERE / f"{name}.tex", workers=1)

@@ -92,6 +92,7 @@ for check in cross_checks():
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BREAKAGES)
 def test_a_broken_formula_is_noticed(name):
     breakage, model, kinds = BREAKAGES[name]

@@ -71,6 +71,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "size", "options"), CASES)
 def test_generated_code_gives_the_numbers(model, size, options):
     rate = variable(model, size, **options)

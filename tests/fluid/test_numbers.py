@@ -158,6 +158,7 @@ def test_second_routes_for_many_flows(measure, at, method):
     assert_digits(sojourn.evaluate(measure, at, method=method), want, 15)
 
 
+@pytest.mark.slow
 def test_a_smaller_queue_stands_in_for_a_large_one():
     want = sj.FluidQueue("0.02", 1, 1, 12).sojourn().quantile("0.9", digits=10)
     for flows in (500, "inf"):

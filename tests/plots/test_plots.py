@@ -53,6 +53,7 @@ def test_a_sweep_has_a_curve_for_each_other_value(axes):
     assert "size" in axes.get_xlabel()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "name", "start"),
     [

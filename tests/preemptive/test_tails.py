@@ -115,6 +115,7 @@ def test_quantiles_land_on_atoms_and_between_them():
     assert_digits(variable.sf(variable.quantile("0.99", digits=20).value), "0.01", 15)
 
 
+@pytest.mark.slow
 def test_digits_out_of_reach_are_refused_and_the_rest_are_right(monkeypatch):
     monkeypatch.setattr("numerics.preemptive.variable.CONSOLATION", 1)
     variable = sojourn("srpt", "exp(1)", 1)

@@ -21,6 +21,7 @@ def value(derivation, **more):
     return sp.N(derivation.expression.subs(POINT | more), 40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", VARIABLES)
 def test_printed_formulas_give_the_evaluated_numbers(name):
     formulas, numbers, third = symbolic(name), numeric(name), sp.Rational(1, 3)
@@ -74,6 +75,7 @@ def test_stand_alone_python_gives_every_digit(name, point):
         assert_digits(namespace["alpha"](*point), want, 39)
 
 
+@pytest.mark.slow
 def test_all_latex_compiles_and_fits_the_page(tmp_path):
     blocks = [
         variable.derive(name, 4 if name == "moment" else None).latex(

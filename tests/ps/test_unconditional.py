@@ -153,6 +153,7 @@ def test_bands_of_sizes_give_the_transform_that_single_sizes_give(service):
         assert abs(banded - single) < 1e-12
 
 
+@pytest.mark.slow
 def test_a_uniform_law_from_zero_has_one_tail_on_a_kink_by_two_routes():
     found = sojourn("uniform(0, 2)")
     on_contour = found.sf(60, digits=6, method="delay-contour")
@@ -182,6 +183,7 @@ def test_rays_and_panels_give_the_uniform_transform_that_single_sizes_give(at):
         assert abs(by_spans - single) < 1e-12
 
 
+@pytest.mark.slow
 def test_a_uniform_quantile_inverts_the_tail_by_another_route():
     found = sojourn("uniform(1/2, 3/2)")
     at = found.quantile("0.9", digits=10)

@@ -88,6 +88,7 @@ def test_the_latex_compiles_whatever_the_statements_are(tmp_path):
     compile_report([*OUTCOMES, *(Outcome("undecided", c["claim"]) for c in claims)], tmp_path)
 
 
+@pytest.mark.slow
 @needs_latex
 def test_whatever_is_accepted_for_typesetting_compiles(tmp_path):
     pieces = r"""x 1 { } ^ _ ' ( ] [ \left( \right. \frac \sqrt \hat \sum \limits \, \big \text{a} &

@@ -31,6 +31,7 @@ def test_reference_case(case):
     assert_reference_case(case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", reference_cases("ros", lambda case: case["model"] == "ros" and needs_inversion(case))
 )

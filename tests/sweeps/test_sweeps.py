@@ -145,6 +145,7 @@ def test_a_run_cut_at_any_byte_resumes_with_nothing_done_twice(tmp_path, monkeyp
         assert again.reused == data[:length].count(b",\n") == len(whole) - len(calls)
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes(tmp_path):
     line = "sweep ps sojourn mean --service exp(1) --load 0.5 --size 1:400 -j 2 -o out.json"
     command, partial = (
