@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -164,6 +165,7 @@ class Evaluator:
 
     def _result(self, at: Any, goal: Goal, digits: int) -> Result:
         seconds, remedy = allowed_seconds(), "try fewer digits"
+        end = time.thread_time() + seconds
         try:
             with time_limit(seconds):
                 result, reason = self._best(at, goal, digits)
@@ -171,7 +173,8 @@ class Evaluator:
             result, reason = None, f"stopped after {seconds} s of CPU time; {SETTING} sets that"
         else:
             if result is None:
-                result, remedy = self._with_fewer_digits(at, goal, digits, seconds / 5)
+                spare = min(seconds / 5, end - time.thread_time())
+                result, remedy = self._with_fewer_digits(at, goal, digits, spare)
         if result is None or result.digits < digits:
             reached = result.digits if result else 0
             place = "" if at is None else f" at {as_text(at)[:40]}"
