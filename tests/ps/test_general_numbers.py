@@ -113,10 +113,8 @@ def test_an_mgf_past_its_pole_is_infinite():
 @pytest.mark.slow
 @pytest.mark.parametrize("service", ["lomax(3, 2)", "pareto(5/2, 3/5)", "gamma(5/2, 5/2)"])
 def test_the_series_of_delays_agrees_with_a_bromwich_sum(service):
-    first, second = (
-        variable(service, "6/5").sf("21/10", digits=8, method=method)
-        for method in ("delay-contour", "bromwich")
-    )
+    first = variable(service, "6/5").sf("21/10", digits=8)
+    second = variable(service, "6/5").sf("21/10", digits=8, method="bromwich")
     assert (first.method, second.method) == ("delay-contour", "bromwich")
     assert_digits(first, second, 8)
 
