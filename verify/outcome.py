@@ -59,6 +59,8 @@ class Outcome:
     recorded: Verdict | None = None
     note: str = ""
     assumptions: tuple[str, ...] = field(default=())  # what was taken for granted, in words
+    suspect: bool = False  # undecided, and probably a slip; it has a counterexample
+    uses: tuple[int, ...] = field(default=())  # the earlier lines that the verdict rests on
 
     @property
     def holds(self) -> bool:
@@ -96,6 +98,8 @@ class Outcome:
             "class": self.classification,
             "recorded": self.recorded,
             "note": self.note,
+            "suspect": self.suspect,
+            "uses": list(self.uses),
         }
 
     def details(self) -> list[tuple[str, str]]:
@@ -104,6 +108,7 @@ class Outcome:
         found = {
             "why": self.reason,
             "domain": "; ".join(self.assumptions),
+            "uses": ", ".join(f"line {line}" for line in self.uses),
             "counterexample": str(self.counterexample or ""),
             "suggestion": self.suggestion,
             f"correction{checked}": self.correction,
@@ -113,7 +118,7 @@ class Outcome:
         return [(heading, text) for heading, text in found.items() if text]
 
     def __str__(self) -> str:
-        kind = f" ({self.classification})" * bool(self.classification)
+        kind = f" ({self.classification})" * bool(self.classification) + " (suspect)" * self.suspect
         head = f"{self.place}{': ' * bool(self.place)}{self.verdict}{kind}  {self.statement}"
         return "\n".join([head.rstrip(), *(f"    {h}: {text}" for h, text in self.details())])
 
