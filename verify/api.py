@@ -86,8 +86,9 @@ def check_file(
         settle(entries_of(statements), _workers(workers), progress)
         return Outcomes(outcomes_of(statements))
     from verify.articles.article import Article
+    from verify.manuscript import read_manuscript
 
-    article = Article(file, lets, assumptions, settings)
+    article = Article(read_manuscript(file), lets, assumptions, settings)
     settle(article.entries, _workers(workers), progress)
     return Outcomes(article.outcomes())
 

@@ -20,6 +20,7 @@ from verify.deciding.clock import cpu_limit
 from verify.deciding.from_sympy import from_sympy
 from verify.deciding.proof import prove
 from verify.deciding.testing import Tester as PointTester
+from verify.manuscript import read_manuscript
 from verify.reading import vocabulary
 from verify.stated import Notation
 from verify.tex.tokens import tokenize
@@ -123,4 +124,4 @@ def test_noise_gives_an_entry_or_a_refusal(tmp_path_factory, text):
         path = tmp_path_factory.getbasetemp() / name
         path.write_text(f"Let ${text}$ be. $${text}$$", "utf-8", "replace")
         with contextlib.suppress(InputError):
-            Article(path, [], [], QUICK)
+            Article(read_manuscript(path), [], [], QUICK)

@@ -6,46 +6,39 @@ import re
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from derivations.errors import InputError
 from verify.articles import cues, directives, remarks
 from verify.articles.context import Context
 from verify.articles.cues import Wording
 from verify.articles.findings import Finding, final_outcomes, in_context, with_hindsight
-from verify.articles.markdown import as_tex
 from verify.articles.naming import Naming, naming_in, shown
 from verify.articles.sentences import Math, Sentence, about_a_formula, reading_order, sentences_in
 from verify.deciding.claim import Settings
+from verify.manuscript import Manuscript
 from verify.outcome import Outcome
 from verify.reading.displays import Formula, formulas_in
 from verify.reading.errors import NotRead, Unreadable
 from verify.reading.grammar import parse, text_of
 from verify.reading.links import Entry, blank, link_outcome, links, not_read, own_assumptions
 from verify.reading.statements import Chain, Statement, statement_of
-from verify.tex.files import read_text
-from verify.tex.macros import Expander
-from verify.tex.tokens import Token, source, tokenize
+from verify.tex.tokens import Token, source
 from verify.tree import free_symbols, relation
 
 MOST_FORMULAS = 20_000
 MOST_SECONDS = 45  # of CPU time, for reading
-_MARKDOWN = (".md", ".markdown", ".qmd", ".rmd")
 _BOUNDS = {"<", ">", r"\le", r"\ge", r"\ne", r"\in"}
 
 
 class Article:
     def __init__(
-        self, path: Path, lets: Sequence[str], assumptions: Sequence[str], settings: Settings
+        self, paper: Manuscript, lets: Sequence[str], assumptions: Sequence[str], settings: Settings
     ) -> None:
+        path, tokens = paper.name, paper.tokens
         self._path, self._deadline = path, time.thread_time() + MOST_SECONDS
-        self._settings, self._macros = settings, Expander(path)
+        self._settings, self._macros = settings, paper.macros
         self._context = Context()
         self._findings: list[Finding] = []
-        text = read_text(path)
-        if path.suffix.lower() in _MARKDOWN:
-            text = as_tex(text)
-        tokens = self._macros.expand(tokenize(text, str(path), 1))
         if sum(token.text in ("$", r"\(", r"\[") for token in tokens) > 2 * MOST_FORMULAS:
             raise InputError(f"{path} has more than {MOST_FORMULAS} formulas; check it in parts")
         directives.let(self._context, self._macros, lets)
