@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derivations.calculus.nodes import bound, fixed_point, rising_root
 from derivations.errors import InputError
 from derivations.steps import Derivation, Label, Parts, Step
 
@@ -17,22 +18,6 @@ _RESERVED |= {
     *"p_above f_tau L_tau w_tau".split(),
     *(f"{n}_{k}" for n in "bRm" for k in range(1, 6)),
 }
-
-
-class rising_root(sp.Function):
-    """rising_root(Lambda(v, f), end): where f, which increases on (0, end), crosses 0."""
-
-
-class fixed_point(sp.Function):
-    """fixed_point(Lambda(v, f), start): the limit of v ← f(v), for a contraction f."""
-
-
-class bound(sp.Function):
-    """bound(Lambda(v, f), value): f at v = value, with the value computed once."""
-
-
-def where(formula: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
-    return bound(sp.Lambda(symbol, formula), value)
 
 
 class Condition(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.decay.implicit import bound, fixed_point, rising_root
+from derivations.calculus.nodes import bound, fixed_point, rising_root
 from derivations.printing.code import ExactCodePrinter
 from derivations.printing.python import argument_rank, identifier, module_source
 from derivations.printing.text import plain

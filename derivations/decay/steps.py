@@ -9,16 +9,11 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.calculus.nodes import rising_root, where
 from derivations.decay import cumulant
 from derivations.decay.cases import Case, is_heavy
 from derivations.decay.cumulant import curvature, nu, omega, phi_a, phi_b, slope_a, slope_b, z
-from derivations.decay.implicit import (
-    Condition,
-    ImplicitDerivation,
-    check_names,
-    rising_root,
-    where,
-)
+from derivations.decay.implicit import Condition, ImplicitDerivation, check_names
 from derivations.decay.work import Work, shape_of, support_note
 from derivations.laws import LAWS, General, Law, PhaseType
 from derivations.steps import Derivation, Label, Root, Step

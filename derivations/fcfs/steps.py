@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 
 from derivations import transforms
-from derivations.decay.implicit import Condition, fixed_point, rising_root, where
+from derivations.calculus.nodes import fixed_point, rising_root, where
+from derivations.decay.implicit import Condition
 from derivations.fcfs import display, moments, tails
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper, tail_label, then
 from derivations.fcfs.tails import d, n, theta

@@ -9,14 +9,9 @@ from typing import Any
 import sympy as sp
 
 from derivations import transforms
+from derivations.calculus.nodes import fixed_point, where
 from derivations.decay import partial
-from derivations.decay.implicit import (
-    Condition,
-    ImplicitDerivation,
-    check_names,
-    fixed_point,
-    where,
-)
+from derivations.decay.implicit import Condition, ImplicitDerivation, check_names
 from derivations.decay.work import RULES, Work, shape_of, support_note, work_ahead
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Deterministic, Law

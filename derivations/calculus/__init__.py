@@ -1,0 +1,1 @@
+"""Calculus on any transform. Nothing here knows of queues."""

@@ -1,0 +1,67 @@
+"""What a formula may hold beyond sympy's own functions: quantities that an equation defines."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+
+class fixed_point(sp.Function):
+    """fixed_point(Lambda(v, f), start): the attracting solution of v = f(v), reached from `start`.
+
+    Off the positive real axis it is the continuation of that solution.
+    """
+
+    @classmethod
+    def eval(cls, mapping: sp.Lambda, start: sp.Expr) -> sp.Expr | None:
+        return None if mapping.variables[0] in mapping.expr.free_symbols else mapping.expr
+
+    @property
+    def unknown(self) -> sp.Symbol:
+        return self.args[0].variables[0]
+
+    @property
+    def image(self) -> sp.Expr:
+        """f(v)."""
+        return self.args[0].expr
+
+    @property
+    def slack(self) -> sp.Expr:
+        """1 − f′(v). The solution has a branch point where this reaches 0."""
+        return 1 - self.image.diff(self.unknown)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return (self.image.diff(symbol) / self.slack).subs(self.unknown, self)
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+class rising_root(sp.Function):
+    """rising_root(Lambda(v, f), end): where f, which increases on (0, end), crosses 0."""
+
+
+class first_zero(sp.Function):
+    """first_zero(Lambda(v, f)): the least positive zero of an f that is analytic up to it.
+
+    f may vanish at 0, may be a constant times a real function, and may have a pole or a branch
+    point just past its zero.
+    """
+
+
+class zero_near(sp.Function):
+    """zero_near(Lambda(v, f), start): the simple zero that Newton's method reaches from `start`."""
+
+
+class continued_log(sp.Function):
+    """continued_log(Lambda(v, f), start, end): log f(end), continued from log f(start).
+
+    The path runs through the upper half-plane, or the lower one if `end` lies there.
+    """
+
+
+class bound(sp.Function):
+    """bound(Lambda(v, f), value): f at v = value, with the value computed once."""
+
+
+def where(formula: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+    return bound(sp.Lambda(symbol, formula), value)
