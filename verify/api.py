@@ -64,18 +64,18 @@ def check_file(
     *,
     let: str | Iterable[str] = (),
     assume: str | Iterable[str] = (),
+    root: str | os.PathLike[str] | None = None,
     seconds: float = SECONDS,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Outcomes:
     """Check a LaTeX or Markdown article, or a TOML claim file.
 
-    `let` and `assume` hold throughout an article. `progress` is called with the number of claims
-    decided so far and the number in all.
+    An article may be a file, a folder, or a .zip or .tar.gz archive. It may include files from its
+    own folder, or from the wider folder `root`. `let` and `assume` hold throughout an article.
+    `progress` is called with the number of claims decided so far and the number in all.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"the path must be a string, not {quoted(path)}")
-    file, settings = Path(path), _settings(seconds)
+    file, settings = _path(path, "path"), _settings(seconds)
     lets, assumptions = _listed(let), _listed(assume)
     if not all(isinstance(text, str) for text in (*lets, *assumptions)):
         raise InputError("with a file, let and assume must be LaTeX")
@@ -88,9 +88,12 @@ def check_file(
     from verify.articles.article import Article
     from verify.manuscript import read_manuscript
 
-    article = Article(read_manuscript(file), lets, assumptions, settings)
+    paper = read_manuscript(file, None if root is None else _path(root, "root"))
+    article = Article(paper, lets, assumptions, settings)
+    if paper.macros.faults and not any(entry.claim for entry in article.entries):
+        raise InputError(str(paper.macros.faults[0]))
     settle(article.entries, _workers(workers), progress)
-    return Outcomes(article.outcomes())
+    return Outcomes([*paper.left_out(), *article.outcomes()])
 
 
 def papers() -> list[str]:
@@ -125,6 +128,12 @@ def _paper(name: str) -> str:
     if not found:
         raise unknown_name("paper", name, papers())
     return found[0]
+
+
+def _path(value: Any, name: str) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
+        raise InputError(f"the {name} must be the name of a file or folder, not {quoted(value)}")
+    return Path(value)
 
 
 def _is_claim(value: Any) -> bool:

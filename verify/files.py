@@ -9,6 +9,7 @@ from pathlib import Path
 
 from derivations.errors import InputError
 
+MARK = "Written by sojourn"  # near the start of each report
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -33,6 +33,9 @@ from sojourn.cli.progress import progress_bar
 @click.option(
     "--seconds", default="10", metavar="N", help="CPU time for each claim.  [default: 10]"
 )
+@click.option(
+    "--root", metavar="FOLDER", help="Let the paper include files from this wider folder."
+)
 @outcome_options
 def command(
     file: str | None,
@@ -40,6 +43,7 @@ def command(
     lets: tuple[str, ...],
     assumptions: tuple[str, ...],
     seconds: str,
+    root: str | None,
     everything: bool,
     report: str | None,
     workers: int | None,
@@ -65,7 +69,7 @@ def command(
         if file is None:
             outcomes = check(list(claims), let=lets, assume=assumptions, **options)
         else:
-            outcomes = check_file(file, let=lets, assume=assumptions, **options)
+            outcomes = check_file(file, let=lets, assume=assumptions, root=root, **options)
     title = f"Check of {Path(file).name}" if file else "Checked claims"
     show_outcomes(outcomes, style, check_text(outcomes, everything or file is None), report, title)
     verdicts = {

@@ -44,7 +44,7 @@ def obey(context: Context, macros: Expander, token: Token) -> Outcome | None:
     if token.text.startswith(MISSING):
         name = token.text.removeprefix(MISSING)
         context.warn(set(), f"the missing file {quoted(name)} may bear on it", "article", True)
-        reason = f"{quoted(name)} was not read: it is not a file in the paper's folder"
+        reason = macros.inputs.not_read[name]
         return replace(row, statement=rf"\input{{{name}}}", reason=reason)
     word, _, rest = token.text.removeprefix(DIRECTIVE).partition(" ")
     action = {"let": let, "define": let, "assume": assume}.get(word.lower())

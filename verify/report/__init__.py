@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 
 from derivations.errors import InputError
-from verify.files import check_output, replace_file
+from verify.files import MARK, check_output, replace_file
 from verify.outcome import Outcome
-from verify.report.document import MARK, document_of
+from verify.report.document import document_of
 
 _RENDERERS = {".md": "markdown", ".tex": "latex", ".html": "page", ".htm": "page"}
 

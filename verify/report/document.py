@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 from verify.outcome import VERDICTS, Outcome, Outcomes
 
-MARK = "Written by sojourn"
-
 _MEANINGS = {
     "refuted": "false, with a counterexample",
     "undecided": "neither shown nor refuted",

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from derivations.printing.latex_math import escape
-from verify.report.document import MARK, Document, Field, Formula
+from verify.files import MARK
+from verify.report.document import Document, Field, Formula
 from verify.report.formulas import typesettable
 
 _PREAMBLE = r"""\documentclass{article}

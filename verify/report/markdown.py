@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from verify.report.document import MARK, Document, Field, Formula
+from verify.files import MARK
+from verify.report.document import Document, Field, Formula
 from verify.report.formulas import typesettable
 
 

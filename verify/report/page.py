@@ -8,7 +8,8 @@ from xml.etree.ElementTree import Element
 
 from latex2mathml.converter import convert_to_element
 
-from verify.report.document import MARK, Document, Field, Finding, Formula
+from verify.files import MARK
+from verify.report.document import Document, Field, Finding, Formula
 from verify.report.formulas import typesettable
 
 _HEAD = """<meta charset="utf-8">

@@ -21,6 +21,10 @@ def read_text(path: Path) -> str:
             raise
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {cause}; check the path") from None
+    return as_text(data, path)
+
+
+def as_text(data: bytes, path: Path) -> str:
     if len(data) > LARGEST_FILE:
         raise InputError(f"{path} is larger than {LARGEST_FILE // 10**6} MB; check it in parts")
     text = _decoded(data)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from derivations.errors import InputError
-from verify.tex.files import read_text
+from verify.tex.folders import Folder
+from verify.tex.inputs import Inputs
+from verify.tex.stream import OpenFile, Stream, Unclosed
 from verify.tex.tokens import MISSING, PARAGRAPH, Token, source, tokenize
 
 DEEPEST_MACRO = 100
-MOST_TOKENS = 2_000_000  # read from files
-MOST_EXPANDED = 400_000  # produced by macros
-MOST_FILES = 500
+MOST_EXPANDED = 400_000  # tokens, from one use of a macro
 
 # Macros that program TeX cannot be followed. They stay unexpanded, and so unreadable in a formula.
 _PROGRAMMING = {r"\expandafter", r"\csname", r"\futurelet", r"\noexpand", r"\mathpalette"}
@@ -24,7 +25,14 @@ _PRIMITIVE_TESTS = {
         *"x num dim odd case cat defined csname vmode hmode inner void eof pdf".split(),
     ]
 }
-_DECLARATIONS = (r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand")
+_DECLARATIONS = r"\newcommand \renewcommand \providecommand \DeclareRobustCommand \newrobustcmd"
+_DOCUMENT_COMMANDS = [rf"\{verb}DocumentCommand" for verb in ("New", "Renew", "Declare", "Provide")]
+_IMPORTS = r"\import \subimport \inputfrom \subinputfrom \includefrom \subincludefrom".split()
+_SUBFILES = (r"\subfile", r"\subfileinclude")
+# A class redefines LaTeX's own structure, so only the names that it adds are taken from it.
+_FROM_A_CLASS = (r"\newcommand", r"\DeclareMathOperator", r"\DeclarePaired", r"\RequirePackage")
+_BUILT_IN = r"""\def\mathchoice#1#2#3#4{#1} \def\texorpdfstring#1#2{#1} \def\TextOrMath#1#2{#2}
+\def\protect{} \def\xspace{} \def\delimsize{} \newcommand\mathmakebox[2][]{#2}"""
 
 
 class Macro(NamedTuple):
@@ -35,94 +43,122 @@ class Macro(NamedTuple):
     starred: bool = False  # a paired delimiter, which may take a star or a size
 
 
+class Fault(NamedTuple):
+    """A macro or a file that could not be expanded where `token` stands."""
+
+    token: Token
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.token.file}, line {self.token.line}: " * bool(self.token.line) + self.reason
+
+
+class _Endless(Exception):
+    pass
+
+
 class Expander:
     """Keeps the macros from one call of `expand` to the next."""
 
-    def __init__(self, main_file: Path | None = None) -> None:
+    def __init__(self, folder: Folder | None = None) -> None:
         self.macros: dict[str, Macro] = {}
+        self.inputs = Inputs(folder)
+        self.faults: list[Fault] = []
         self._switches = {r"\iftrue": True, r"\iffalse": False, r"\ifmmode": True}
-        self._main = main_file
-        self._waiting: list[tuple[Token, int]] = []  # last first, each with its depth in macros
-        self._open_files: list[tuple[Path, int]] = []  # with the height of `_waiting` below them
+        self._stream = Stream([])
         self._saved: list[dict[str, Macro | None]] = []  # what each open group has replaced
         self._packages: set[Path] = set()
-        self._read = self._expanded = self._files = 0
+        self._spent = self._spent_on_this = 0  # tokens: in all, and on the macro in use
         self._actions: dict[str, Callable[[Token], None]] = {
-            **dict.fromkeys(_DECLARATIONS, self._new_command),
+            **dict.fromkeys(_DECLARATIONS.split(), self._new_command),
+            **dict.fromkeys(_DOCUMENT_COMMANDS, self._document_command),
             **dict.fromkeys((r"\def", r"\gdef", r"\edef", r"\xdef"), self._def),
             **dict.fromkeys((r"\newenvironment", r"\renewenvironment"), self._new_environment),
-            **dict.fromkeys((r"\input", r"\include", r"\subfile"), self._input),
-            **dict.fromkeys((r"\usepackage", r"\RequirePackage"), self._use_package),
+            **dict.fromkeys((r"\input", r"\include", *_SUBFILES, *_IMPORTS), self._input),
+            **dict.fromkeys(
+                (r"\usepackage", r"\RequirePackage", r"\documentclass"), self._use_package
+            ),
+            **{rf"\DeclarePairedDelimiter{kind}": self._paired for kind in ("", "X", "XPP")},
             r"\DeclareMathOperator": self._operator,
-            r"\DeclarePairedDelimiter": self._paired,
             r"\let": self._let,
             r"\newif": self._new_if,
             r"\else": lambda token: self._skip_branch(),
             r"\fi": lambda token: None,
-            r"\endinput": self._end_input,
+            r"\endinput": lambda token: self._stream.end_file(),
         }
+        self.expand(tokenize(_BUILT_IN))
 
-    def expand(self, tokens: list[Token]) -> list[Token]:
-        self._waiting = [(token, 0) for token in reversed(tokens)]
-        self._open_files = [(self._main.resolve(), 0)] if self._main else []
-        self._read, self._expanded, self._saved = len(tokens), 0, []
+    def expand(
+        self, tokens: list[Token], file: OpenFile | None = None, preamble_only: bool = False
+    ) -> list[Token]:
+        """A fault in a file is added to `faults`, and one in other text is raised."""
+        self._stream, self._spent, self._saved = Stream(tokens, file), 0, []
         output: list[Token] = []
-        while self._waiting:
-            while self._open_files and self._open_files[-1][1] >= len(self._waiting):
-                self._open_files.pop()
-            token, depth = self._waiting.pop()
-            text = token.text
-            if text in self._actions:
-                self._actions[text](token)
-            elif text in self._switches:
-                if not self._switches[text]:
-                    self._skip_branch()
-            elif text.endswith(("true", "false")) and self._set_switch(text):
-                continue
-            elif self._open_files and self._open_files[-1][0].suffix == ".sty":
-                continue  # only a package's definitions matter
-            elif text in self.macros:
-                self._call(self.macros[text], token, depth)
-            elif text in (r"\begin", r"\end"):
-                output += self._environment(token, depth)
-            else:
-                if text in ("{", "}", r"\begingroup", r"\endgroup"):
-                    self._group(text in ("{", r"\begingroup"))
-                output.append(token)
+        use, length = Token(""), 0  # the last token that no macro made, and the output before it
+        while found := self._stream.next():
+            token, depth = found
+            if not depth:
+                use, length, self._spent_on_this = token, len(output), 0
+            try:
+                output += self._step(token, depth)
+            except Unclosed as error:
+                self._spent += error.length
+                if not self._in_a_package() or self._is_exhausted():
+                    self._fault(
+                        token, f"a closing {error.closer} is missing after {token.text}; add it"
+                    )
+                    output += [
+                        token,
+                        token.saying("{"),
+                    ]  # so that its formula is not read without it
+            except _Endless:
+                self._fault(use, f"{use.text} expands without end; mend the macro")
+                self._stream.end_expansion()
+                self.macros.pop(token.text, None)
+                output[length:] = [use]
+            if preamble_only and output and output[-1].text == r"\begin{document}":
+                return output[:-1]
         return output
 
-    # Reading ahead.
+    def _step(self, token: Token, depth: int) -> list[Token]:
+        text, files = token.text, self._stream.files
+        kind = files[-1].kind if files else ""
+        if text.startswith(MISSING):
+            return [token]
+        if text in self._actions:
+            if kind != ".cls" or text.startswith(_FROM_A_CLASS):
+                self._actions[text](token)
+            elif text in (r"\def", r"\gdef", r"\edef", r"\xdef"):
+                self._stream.until("{")
+                self._stream.until("}")
+        elif kind == ".cls":
+            pass
+        elif text in self._switches:
+            if not self._switches[text]:
+                self._skip_branch()
+        elif (text.endswith(("true", "false")) and self._set_switch(text)) or kind == ".sty":
+            pass  # only a package's definitions matter
+        elif text in self.macros:
+            self._call(self.macros[text], token, depth)
+        elif text in (r"\begin", r"\end"):
+            return self._environment(token, depth)
+        else:
+            if text in ("{", "}", r"\begingroup", r"\endgroup"):
+                self._group(text in ("{", r"\begingroup"))
+            return [token]
+        return []
 
-    def _peek(self) -> str:
-        while self._waiting and self._waiting[-1][0].text == " ":
-            self._waiting.pop()
-        return self._waiting[-1][0].text if self._waiting else ""
+    def _fault(self, token: Token, reason: str) -> None:
+        self.faults.append(fault := Fault(token, reason))
+        if not token.line or self._is_exhausted():
+            raise InputError(str(fault))
 
-    def _accept(self, text: str) -> bool:
-        return self._peek() == text and bool(self._waiting.pop())
+    def _in_a_package(self) -> bool:
+        """There, what looks like a fault is TeX that is too clever for us."""
+        return any(file.kind in (".sty", ".cls") for file in self._stream.files[-1:])
 
-    def _until(self, end: tuple[str, ...]) -> list[Token]:
-        found: list[Token] = []
-        depth = 0
-        while self._waiting:
-            found.append(token := self._waiting.pop()[0])
-            if (
-                depth <= 0
-                and token.text == end[-1]
-                and tuple(each.text for each in found[-len(end) :]) == end
-            ):
-                return found[: -len(end)]
-            depth += (token.text == "{") - (token.text == "}")
-        place = f" from line {found[0].line} on" if found and found[0].line else ""
-        raise InputError(f"a closing {''.join(end)} is missing{place}; add it")
-
-    def _argument(self) -> list[Token]:
-        if self._accept("{"):
-            return self._until(("}",))
-        return [self._waiting.pop()[0]] if self._waiting else []
-
-    def _optional(self) -> list[Token] | None:
-        return self._until(("]",)) if self._accept("[") else None
+    def _is_exhausted(self) -> bool:
+        return self._spent > 5 * MOST_EXPANDED + 10 * self.inputs.tokens_read
 
     # Definitions.
 
@@ -145,36 +181,45 @@ class Expander:
                     self.macros[name] = macro
 
     def _signature(self) -> Macro:
-        count = source(self._optional() or [])
-        default = self._optional()
-        return Macro(
-            self._argument(), ((),) * (int(count) if count in set("123456789") else 0), default
-        )
+        count, default = _count(self._stream.optional()), self._stream.optional()
+        return Macro(self._stream.argument(), ((),) * count, default)
 
     def _new_command(self, token: Token) -> None:
-        self._accept("*")
-        name, macro = source(self._argument()), self._signature()
+        self._stream.accept("*")
+        name, macro = source(self._stream.argument()), self._signature()
         if token.text != r"\providecommand" or name not in self.macros:
             self._define(name, macro)
 
+    def _document_command(self, token: Token) -> None:
+        """Only for required arguments, after at most one optional argument with a default."""
+        name, kinds, body = (self._stream.argument() for _ in range(3))
+        if found := re.fullmatch(
+            r"(?:O\{([^{}]*)\})?(m*)", re.sub(r"[ +](?=[mO])", "", source(kinds))
+        ):
+            default = None if found[1] is None else tokenize(found[1])
+            count = len(found[2]) + (default is not None)
+            self._define(source(name), Macro(body, ((),) * count, default))
+        else:
+            self.macros.pop(source(name), None)
+
     def _new_environment(self, token: Token) -> None:
-        self._accept("*")
-        name = source(self._argument())
+        self._stream.accept("*")
+        name = source(self._stream.argument())
         self._define(rf"\begin{{{name}}}", self._signature())
-        self._define(rf"\end{{{name}}}", Macro(self._argument()))
+        self._define(rf"\end{{{name}}}", Macro(self._stream.argument()))
 
     def _def(self, token: Token) -> None:
-        name = source(self._argument())
-        self._peek()
+        name = source(self._stream.argument())
+        self._stream.peek()
         pieces: list[list[str]] = [[]]
-        words = iter(self._until(("{",)))
+        words = iter(self._stream.until("{"))
         for word in words:
             if word.text == "#":
                 next(words, None)
                 pieces.append([])
             else:
                 pieces[-1].append(word.text)
-        body = self._until(("}",))
+        body = self._stream.until("}")
         if token.text in (r"\edef", r"\xdef"):
             body = [new for old in body for new in self._frozen(old)]
         macro = Macro(body, tuple(map(tuple, pieces[1:])), prefix=tuple(pieces[0]))
@@ -183,15 +228,15 @@ class Expander:
     def _frozen(self, token: Token) -> list[Token]:
         macro = self.macros.get(token.text)
         body = macro.body if macro and not macro.delimiters else [token]
-        self._spend(len(body), token)
+        self._spend(len(body))
         return body
 
     def _let(self, token: Token) -> None:
-        name = source(self._argument())
-        self._accept("=")
-        if not self._peek():
+        name = source(self._stream.argument())
+        self._stream.accept("=")
+        if not self._stream.peek():
             return
-        other = self._waiting.pop()[0]
+        other = self._stream.take()
         if other.text in self._switches:
             self._switches[name] = self._switches[other.text]
         elif other.text in (r"\relax", r"\undefined"):
@@ -200,19 +245,25 @@ class Expander:
             self._define(name, self.macros.get(other.text) or Macro([other], prefix=("\0",)))
 
     def _operator(self, token: Token) -> None:
-        self._accept("*")
-        name = source(self._argument())
-        self._define(name, Macro([*tokenize(r"\operatorname{"), *self._argument(), Token("}")]))
+        self._stream.accept("*")
+        name = source(self._stream.argument())
+        self._define(
+            name, Macro([*tokenize(r"\operatorname{"), *self._stream.argument(), Token("}")])
+        )
 
     def _paired(self, token: Token) -> None:
-        name, left, right = source(self._argument()), self._argument(), self._argument()
-        body = [Token(r"\left"), *left, *tokenize(r" #1\right"), *right]
-        self._define(name, Macro(body, ((),), starred=True))
+        argument, framed = self._stream.argument, token.text.endswith("XPP")
+        name, general = source(argument()), framed or token.text.endswith("X")
+        count = _count(self._stream.optional()) if general else 1
+        before, left, right = argument() if framed else [], argument(), argument()
+        after, inside = argument() if framed else [], argument() if general else tokenize(" #1")
+        body = [*before, Token(r"\left"), *left, *inside, Token(r"\right"), *right, *after]
+        self._define(name, Macro(body, ((),) * count, starred=True))
 
     # Conditionals.
 
     def _new_if(self, token: Token) -> None:
-        self._switches[source(self._argument())] = False
+        self._switches[source(self._stream.argument())] = False
 
     def _set_switch(self, text: str) -> bool:
         name = r"\if" + text[1:].removesuffix("true").removesuffix("false")
@@ -222,109 +273,107 @@ class Expander:
 
     def _skip_branch(self) -> None:
         depth = 0
-        while self._waiting:
-            text = self._waiting.pop()[0].text
+        while self._stream:
+            text = self._stream.take().text
             if not depth and text in (r"\fi", r"\else"):
                 return
             depth += (text in self._switches or text in _PRIMITIVE_TESTS) - (text == r"\fi")
 
     # Use.
 
-    def _spend(self, count: int, token: Token) -> None:
-        self._expanded += count + 1
-        if self._expanded > MOST_EXPANDED:
-            raise InputError(f"{_place(token)}{token.text} expands without end; mend the macro")
+    def _spend(self, count: int) -> None:
+        self._spent += count + 1
+        self._spent_on_this += count + 1
+        if self._spent_on_this > MOST_EXPANDED or self._is_exhausted():
+            raise _Endless
 
     def _call(self, macro: Macro, token: Token, depth: int) -> None:
         if depth > DEEPEST_MACRO:
-            raise InputError(f"{_place(token)}{token.text} calls itself; mend the macro")
+            self._fault(token, f"{token.text} calls itself; mend the macro")
+            self.macros = {name: each for name, each in self.macros.items() if each is not macro}
+            self._stream.push([token], depth)
+            return
         if macro.prefix == ("\0",) and macro.body[0].text in self.macros:
-            self._waiting.append((token.saying(macro.body[0].text + " "), depth))
+            self._stream.push([token.saying(macro.body[0].text + " ")], depth)
             return
         for text in macro.prefix:
-            self._accept(text)
+            self._stream.accept(text)
         if macro.starred:
-            self._accept("*")
-            self._optional()
+            self._stream.accept("*")
+            self._stream.optional()
         arguments: dict[str, list[Token]] = {}
         for number, end in enumerate(macro.delimiters, 1):
             if number == 1 and macro.default is not None:
-                given = self._optional()
+                given = self._stream.optional()
                 arguments["1"] = macro.default if given is None else given
             else:
-                arguments[str(number)] = self._until(end) if end else self._argument()
+                arguments[str(number)] = (
+                    self._stream.until(*end) if end else self._stream.argument()
+                )
         result: list[Token] = []
         words = iter(macro.body)
         for word in words:
             text = next(words, word).text if word.text == "#" else word.text
             found = arguments.get(text) if word.text == "#" else None
-            self._spend(len(found or ()), token)
+            self._spend(len(found or ()))
             result += [token.saying(text)] if found is None else found
-        self._waiting += [(each, depth + 1) for each in reversed(result)]
+        self._stream.push(result, depth + 1)
 
     def _environment(self, token: Token, depth: int) -> list[Token]:
-        name = source(self._argument())
+        name = source(self._stream.argument())
         self._group(token.text == r"\begin")
         if macro := self.macros.get(f"{token.text}{{{name}}}"):
             self._call(macro, token, depth)
             return []
-        if token.text == r"\end" and name == "document" and len(self._open_files) < 2:
-            self._waiting.clear()
+        if token.text == r"\end" and name == "document":
+            self._stream.end_file()
         return [token.saying(f"{token.text}{{{name}}}")]
 
     # Files.
 
     def _input(self, token: Token) -> None:
-        if self._peek() == "{":
-            name = source(self._argument())
+        files, folder = self._stream.files, self.inputs.folder
+        imported = token.text in _IMPORTS
+        self._stream.accept("*")
+        inner = self._spelled(self._stream.argument()) if imported else ""
+        name = self._spelled(self._stream.file_name())
+        name = f"{inner.rstrip('/')}/{name}" if inner else name
+        bases = (*files[-1].bases, files[-1].path.parent) if files else ()
+        path = self.inputs.find([name + ".tex", name], bases)
+        if not (path and folder):
+            self._stream.push([self.inputs.missing(token, name, bases)])
+        elif any(folder.identity(path) == folder.identity(file.path) for file in files):
+            self._fault(token, f"{name} includes itself; remove the {token.text}")
         else:
-            name = ""
-            while self._waiting and len(text := self._waiting[-1][0].text.strip()) == 1:
-                name += text
-                self._waiting.pop()
-        path = self._local(name + ".tex") or self._local(name)
-        if path is None:
-            self._waiting.append((token.saying(MISSING + name), 0))
-        elif path in (open_file for open_file, _ in self._open_files):
-            raise InputError(f"{_place(token)}{name} includes itself; remove the \\input")
-        else:
-            self._open(path)
+            moves = imported or token.text in _SUBFILES
+            self._open(token, name, path, (*[path.parent] * moves, *files[-1].bases))
+
+    def _spelled(self, name: list[Token]) -> str:
+        return source(new for old in name for new in self._frozen(old))
 
     def _use_package(self, token: Token) -> None:
-        self._optional()
-        for name in reversed(source(self._argument()).split(",")):
-            path = self._local(name.strip() + ".sty")
+        self._stream.optional()
+        suffix = ".cls" if token.text == r"\documentclass" else ".sty"
+        bases = self._stream.files[-1].bases if self._stream.files else ()
+        for each in reversed(self._spelled(self._stream.argument()).split(",")):
+            path = self.inputs.find([name := each.strip() + suffix], bases)
             if path and path not in self._packages:
                 self._packages.add(path)
-                self._open(path)
+                self._open(token, name, path, bases)
+            elif not path and self.inputs.leads_outside(name, bases):
+                self._stream.push([self.inputs.missing(token, name, bases)])
 
-    def _local(self, name: str) -> Path | None:
-        """The file of that name, if it lies inside the paper's own folder."""
-        if self._main is None:
-            return None
+    def _open(self, token: Token, name: str, path: Path, bases: tuple[Path, ...]) -> None:
+        assert self.inputs.folder
         try:
-            folder = self._main.parent.resolve()
-            path = (folder / name.strip('"')).resolve()
-            return path if path.is_relative_to(folder) and path.is_file() else None
-        except (OSError, ValueError, RuntimeError):
-            return None
-
-    def _open(self, path: Path) -> None:
-        assert self._main
-        shown = self._main.parent / path.relative_to(self._main.parent.resolve())
-        tokens = tokenize(read_text(path) + " ", str(shown), 1)
-        self._files, self._read = self._files + 1, self._read + len(tokens)
-        if self._files > MOST_FILES or self._read > MOST_TOKENS:
-            raise InputError(
-                f"{self._main} includes over {MOST_FILES} files or {MOST_TOKENS // 10**6} MB; "
-                "check it in parts"
-            )
-        self._open_files.append((path, len(self._waiting)))
-        self._waiting += [(each, 0) for each in reversed(tokens)]
-
-    def _end_input(self, token: Token) -> None:
-        del self._waiting[self._open_files[-1][1] if self._open_files else 0 :]
+            text = self.inputs.folder.read(path)
+        except InputError as error:
+            self._stream.push([self.inputs.missing(token, name, bases, str(error))])
+        else:
+            self._stream.open(OpenFile(path, bases, path.suffix), self.inputs.tokens(path, text))
 
 
-def _place(token: Token) -> str:
-    return f"{token.file}, line {token.line}: " if token.line else ""
+def _count(option: list[Token] | None) -> int:
+    """Of a macro's arguments."""
+    text = source(option or [])
+    return int(text) if text in set("123456789") else 0

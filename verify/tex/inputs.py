@@ -1,0 +1,52 @@
+"""The files that a paper asks for: finding them, and saying why one was not read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from derivations.errors import InputError, quoted
+from verify.tex.folders import Folder
+from verify.tex.tokens import MISSING, Token, tokenize
+
+MOST_FILES = 2000
+MOST_TOKENS = 4_000_000
+
+
+class Inputs:
+    def __init__(self, folder: Folder | None = None) -> None:
+        self.folder = folder  # without one, as for a single claim, no file is read
+        self.not_read: dict[str, str] = {}  # the reason, by the name that the paper uses
+        self.tokens_read = 0
+        self._files_read = 0
+
+    def find(self, names: Sequence[str], bases: Sequence[Path]) -> Path | None:
+        """The first of these names in the first of these folders, if it may be read."""
+        if folder := self.folder:
+            for path in (
+                base / name.strip('"') for base in (*bases, folder.root) for name in names
+            ):
+                if folder.has(path):
+                    return folder.shown(path)
+        return None
+
+    def leads_outside(self, name: str, bases: Sequence[Path]) -> bool:
+        return bool(self.folder and bases and not self.folder.surrounds(bases[0] / name))
+
+    def missing(self, token: Token, name: str, bases: Sequence[Path], why: str = "") -> Token:
+        """What stands in the text for a file that was not read."""
+        remedy = self.folder.remedy if self.folder and self.leads_outside(name, bases) else "add it"
+        why = why or f"it is not a file in the paper's folder; {remedy}"
+        self.not_read[name] = f"{quoted(name)} was not read: {why}"
+        return token.saying(MISSING + name)
+
+    def tokens(self, path: Path, text: str) -> list[Token]:
+        tokens = tokenize(text + " ", str(path), 1)
+        self._files_read += 1
+        self.tokens_read += len(tokens)
+        if self._files_read > MOST_FILES or self.tokens_read > MOST_TOKENS:
+            raise InputError(
+                f"with {path} the paper has over {MOST_FILES} files or {MOST_TOKENS // 10**6} MB; "
+                "check it in parts"
+            )
+        return tokens
