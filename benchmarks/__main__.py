@@ -8,7 +8,8 @@ import benchmarks
 from benchmarks.measure import HEADING
 
 found = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
-names = [name for name in found if name not in ("__main__", "measure", "stress")]
+without_rows = ("__main__", "measure", "stress", "checker_corpus", "checker_slips")
+names = [name for name in found if name not in without_rows]
 if unknown := set(sys.argv[1:]) - set(names):
     sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join(names)}")
 print(HEADING, flush=True)
