@@ -15,6 +15,7 @@ _BY_MODULE = {
     "numerics.decay.compare": "compare_decay_rates crossing_sizes",
     "derivations.laws.custom": "CustomLaw",
     "verify.api": "audit check check_file",
+    "verify.formulas": "from_lst from_pgf",
     "verify.outcome": "Counterexample Outcome Outcomes",
     "verify.report": "write_report",
     "sojourn.sweeps": "sweep",
