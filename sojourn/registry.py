@@ -50,3 +50,13 @@ MODEL_OPTIONS = {
     "sources": ("N", "Fluid: a finite number of sources, in place of --max-flows."),
     "policy-m": ("M", "Fluid: the output's weight against each flow.  [default: 1]"),
 }
+
+# The options that give a user's own transform, in place of a model.
+FORMULA_KINDS = ("lst", "pgf")
+FORMULA_OPTIONS = {
+    "lst": ("FORMULA", "Your own E exp(-sX), in LaTeX or plain text."),
+    "pgf": ("FORMULA", "Your own E z^X, in LaTeX or plain text."),
+    "let": ("DEF", "Define a name of the formula, as in lam=1/2 or 'B(s)=e^{-s}'; repeatable."),
+    "unknown": ("NAME", "A constant of the formula to solve for; repeatable."),
+    "assume": ("TEX", "A condition on the formula's parameters; repeatable."),
+}

@@ -6,24 +6,31 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sojourn.cli.options import format_option, model_options, quantity_arguments
+from sojourn.cli.options import (
+    format_option,
+    formula_options,
+    model_options,
+    quantity_argument,
+    quantity_of,
+    take_formula,
+)
 from sojourn.cli.output import show_json
 
 if TYPE_CHECKING:
     from derivations.steps import Derivation
+    from numerics.variable import RandomVariable
 
 
 @click.command("derive")
-@quantity_arguments
+@quantity_argument
 @click.option("--at", metavar="N", help="The order of a moment.")
 @click.option("--steps", is_flag=True, help="Show each step, with its reason and its source.")
 @click.option("--unconditional", is_flag=True, help="Average over the size, not keep it as tau.")
 @format_option("text", "latex", "json", "python")
+@formula_options
 @model_options
 def command(
-    model: str,
-    variable: str,
-    measure: str,
+    words: tuple[str, ...],
     at: str | None,
     steps: bool,
     unconditional: bool,
@@ -35,9 +42,27 @@ def command(
     Options left out stay symbolic. `sojourn list MODEL` shows the names.
 
     \b
-    Example:
+    Examples:
       sojourn derive ps sojourn tail-constant --service 'exp(mu)' --format latex
+      sojourn derive mean --lst '(mu/(mu+s))^k'
     """
+    named = quantity_of(words, options)
+    measure = named.pop("measure")
+    if unconditional and not named:
+        raise click.UsageError("--unconditional is for a model; leave it out")
+    quantity = take_formula(options) or _of_model(options, unconditional, **named)
+    derivation = quantity.derive(measure, at)
+    if style == "json":
+        show_json(_record(derivation))
+    elif style == "python":
+        click.echo(derivation.python(measure))
+    else:
+        click.echo(derivation.latex(steps) if style == "latex" else derivation.text(steps))
+
+
+def _of_model(
+    options: dict[str, Any], unconditional: bool, model: str, variable: str
+) -> RandomVariable:
     from numerics.models import build_queue
 
     queue = build_queue(model, options)
@@ -46,13 +71,7 @@ def command(
         raise click.UsageError("give --size or --unconditional, not both")
     if size is None and not unconditional and queue.takes_size(variable):
         size = "tau"
-    derivation = queue.variable(variable, size).derive(measure, at)
-    if style == "json":
-        show_json(_record(derivation))
-    elif style == "python":
-        click.echo(derivation.python(measure))
-    else:
-        click.echo(derivation.latex(steps) if style == "latex" else derivation.text(steps))
+    return queue.variable(variable, size)
 
 
 def _record(derivation: Derivation) -> dict[str, Any]:

@@ -11,8 +11,11 @@ from sojourn.cli.options import (
     at_option,
     digits_option,
     format_option,
+    formula_options,
     model_options,
-    quantity_arguments,
+    quantity_argument,
+    quantity_of,
+    take_formula,
 )
 from sojourn.cli.output import show_json, show_table
 
@@ -21,34 +24,36 @@ if TYPE_CHECKING:
 
 
 @click.command("eval")
-@quantity_arguments
+@quantity_argument
 @at_option
 @digits_option
 @click.option("--method", metavar="NAME", help="Use this route; see sojourn list MODEL.")
 @click.option("--cross-check", is_flag=True, help="Compute again by an independent route.")
 @format_option("text", "json", "csv", "latex")
+@formula_options
 @model_options
 def command(
-    model: str,
-    variable: str,
-    measure: str,
+    words: tuple[str, ...],
     at: tuple[str, ...],
     digits: Any,
     method: str | None,
     cross_check: bool,
     style: str,
-    **options: str | None,
+    **options: Any,
 ) -> None:
     """Compute a measure. Every digit printed is right, or the command fails with status 3.
 
     \b
-    Example:
+    Examples:
       sojourn eval ps sojourn sf --at 100 --arrival-rate 0.9 --service 'exp(1)' --size 2
+      sojourn eval sf --at 10 --lst 'mu/(mu+s)*e^(-s)' --let mu=2
     """
     from numerics.models import build_variable
     from numerics.result import CrossCheck
 
-    quantity = build_variable(model, variable, options)
+    named = quantity_of(words, options)
+    measure = named["measure"]
+    quantity = take_formula(options) or build_variable(named["model"], named["variable"], options)
     compute = quantity.cross_check if cross_check else quantity.evaluate
     found = compute(measure, at or None, digits=digits, method=method)
     checks = [one if cross_check else CrossCheck(one, None) for one in (found if at else [found])]

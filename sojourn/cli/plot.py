@@ -10,15 +10,16 @@ import click
 
 from derivations.errors import InputError
 from derivations.names import lookup
-from sojourn.cli.options import grid_options, grid_values, quantity_arguments
+from sojourn.cli.options import grid_options, grid_values, quantity_argument, quantity_of
 from sojourn.cli.progress import progress_bar
+from sojourn.registry import FORMULA_OPTIONS
 
 _MOST_CURVES = 24
 _SAMPLES = 50
 
 
 @click.command("plot")
-@quantity_arguments
+@quantity_argument
 @click.option("--output", "-o", metavar="FILE", help=".png, .svg or .pdf.  [default: plot.png]")
 @click.option("--overwrite", is_flag=True, help="Replace a file that is not an earlier plot.")
 @click.option("--against", metavar="NAME", help="The horizontal axis.  [default: the range given]")
@@ -29,9 +30,7 @@ _SAMPLES = 50
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="For --simulate.")
 @grid_options
 def command(
-    model: str,
-    variable: str,
-    measure: str,
+    words: tuple[str, ...],
     output: str | None,
     overwrite: bool,
     against: str | None,
@@ -50,6 +49,7 @@ def command(
     Examples:
       sojourn plot ps sojourn sf --load 0.5,0.9 --service 'exp(1)' --size 2 -o tails.png
       sojourn plot ps,srpt,fb sojourn decay-rate --load 0.5 --service 'exp(2)' --size 0.2:4
+      sojourn plot sf --lst '(k/(k+s))^k' --vary k=1,2,4
     """
     from matplotlib.figure import Figure
 
@@ -58,14 +58,14 @@ def command(
     names = (Path(f"plot{f'-{k}' * (k > 1)}.png") for k in itertools.count(1))
     path = Path(output) if output else next(name for name in names if not name.exists())
     canvas.check_picture_path(path, overwrite)
-    given = {"model": model, "variable": variable, "measure": measure, **grid_values(options)}
+    given: dict[str, Any] = quantity_of(words, options) | grid_values(options)
     against = _horizontal(given, against)
     axes = Figure(figsize=canvas.SIZE, layout="constrained").subplots()
     if against == "at":
         at = given.pop("at", None)
         settings = simulate and ({} if seed is None else {"seed": seed})
         guides: dict[str, Any] = {"asymptote": asymptote, "simulate": settings}
-        plot(_variables(given), measure, at, ax=axes, log=log, log_x=log_x, **guides)
+        plot(_variables(given), words[-1], at, ax=axes, log=log, log_x=log_x, **guides)
     elif simulate:
         raise InputError("--simulate goes with a curve in x; leave it out, or vary --at")
     else:
@@ -75,6 +75,7 @@ def command(
 
 
 def _horizontal(given: dict[str, Any], asked: str | None) -> str:
+    given = {name: values for name, values in given.items() if name not in FORMULA_OPTIONS}
     if asked is not None:
         return lookup("option for --against:", asked, dict.fromkeys(["at", *given]))
     ranges = [name for name, values in given.items() if ":" in str(values)]
@@ -97,6 +98,8 @@ def _cases(given: dict[str, Any]) -> list[dict[str, str]]:
     from sojourn.sweeps.grid import grid
 
     cases = grid(None, given, _SAMPLES)
+    if "model" not in given:
+        return cases
     models = {(case["model"], case["variable"]) for case in cases}
     sized = {pair for pair in models if queue_class(pair[0]).takes_size(pair[1])}
     return [

@@ -6,12 +6,12 @@ from typing import Any
 
 import click
 
-from sojourn.cli.options import grid_options, grid_values
+from sojourn.cli.options import formula_kind, grid_options, grid_values
 from sojourn.cli.progress import progress_bar
 
 
 @click.command("sweep")
-@click.argument("quantity", nargs=-1, metavar="[MODEL VARIABLE MEASURE] [CASES.csv]")
+@click.argument("quantity", nargs=-1, metavar="[[MODEL VARIABLE] MEASURE] [CASES.csv]")
 @click.option("--cases", metavar="FILE", help="A table with a case in each row.")
 @click.option("--digits", multiple=True, metavar="N", help="Significant digits.  [default: 15]")
 @click.option("--method", multiple=True, metavar="NAME", help="Use this route.")
@@ -42,14 +42,19 @@ def command(
     A bad row gets its error and the rest go on. With --output, the same command resumes.
 
     \b
-    Example:
+    Examples:
       sojourn sweep ps sojourn sf --service 'exp(1)' --load 0.5,0.9 --size 2 --at 10:50:20
+      sojourn sweep mean --pgf '(1-rho)/(1-rho*z)' --vary rho=0.1:0.9:0.2
     """
     from sojourn.sweeps import sweep
 
-    names = list(quantity)
-    if len(names) in (1, 4) and cases is None and (len(names) == 4 or "." in names[0]):
+    names: list[Any] = list(quantity)
+    if cases is None and (len(names) == 4 or (len(names) in (1, 2) and "." in names[-1])):
         cases = names.pop()
+    # A table may hold the formula that --let is for.
+    has_formula = bool(options["lst"] or options["pgf"] or not cases) and formula_kind(options)
+    if len(names) == 1 and (has_formula or (cases and _is_measure(names[0]))):
+        names = [None, None, *names]
     if len(names) > 3:
         raise click.UsageError("give MODEL VARIABLE MEASURE, a table of cases, or both")
     with progress_bar("Sweeping") as advance:
@@ -74,3 +79,9 @@ def command(
     first = f"the first is row {table.index(errors[0]) + 1}: {errors[0]['error']}"
     click.echo(f"sojourn: {len(errors)} of {len(table)} rows failed; {first}", err=True)
     return 3 if all(row["error"].startswith("accuracy") for row in errors) else 2
+
+
+def _is_measure(word: str) -> bool:
+    from numerics.routes import MEASURES
+
+    return any(measure.name == word.split(",")[0].lower() for measure in MEASURES)

@@ -40,6 +40,8 @@ def plot(
         return axes
     variables = _variables(what)
     measure = _measure(measure, variables[0], against)
+    if simulate is not False and any(variable.queue is None for variable in variables):
+        raise InputError("a formula has no queue to simulate; leave out --simulate")
     heavy = at is None and measure == "sf" and any(map(sampling.is_heavy, variables))
     log_x = heavy if log_x is None else log_x
     # Tails end at one depth, each at its own x; other curves share a range.

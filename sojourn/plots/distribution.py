@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from derivations.errors import InputError
 from sojourn.plots import canvas
-from sojourn.plots.sampling import atoms_between, values_at
+from sojourn.plots.sampling import OF_X, atoms_between, is_count, on_integers, values_at
 
 if TYPE_CHECKING:
     from numerics.variable import RandomVariable
@@ -25,8 +26,15 @@ def draw_curve(
 ) -> dict[Fraction, float]:
     """Draw one variable, and return the atoms that still need drawing."""
     jumps = measure in ("sf", "cdf", "pdf", "pmf")
-    atoms = atoms_between(variable, points[0], points[-1]) if jumps else {}
-    if measure == "pmf":
+    counts = is_count(variable) and measure in OF_X
+    if counts:
+        if measure == "pdf":
+            raise InputError("a pgf has no density; plot its pmf")
+        points, style = on_integers(points), {**style, "drawstyle": "steps-post"}
+        if axes.get_xscale() == "linear":
+            axes.locator_params(axis="x", integer=True)
+    atoms = atoms_between(variable, points[0], points[-1]) if jumps and not counts else {}
+    if measure == "pmf" and not counts:
         return atoms
     # A point just left of each break makes a jump vertical.
     nudge = (points[-1] - points[0]) / 10**6
@@ -36,6 +44,8 @@ def draw_curve(
     if error and all(math.isnan(value) for value in values):
         raise error
     canvas.warn_of_gaps(values, style["label"], str(error or ""))
+    if measure == "pmf":
+        return dict(zip(points, values, strict=True))
     marker = "o" if len(points) < 20 else None
     axes.plot([float(point) for point in points], values, marker=marker, markersize=3, **style)
     return atoms if measure == "pdf" else {}
@@ -55,7 +65,7 @@ def draw_asymptote(
     """Whether there is one to draw."""
     if "asymptote" not in variable.measures() or values_at(variable, "asymptote", points[-1:])[1]:
         return False
-    points = [point for point in points if point > 0]
+    points = [p for p in (on_integers(points) if is_count(variable) else points) if p > 0]
     values = values_at(variable, "asymptote", points)[0]
     axes.plot(list(map(float, points)), values, ":", color=colour, linewidth=1.1, gid="asymptote")
     return True

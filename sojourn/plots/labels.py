@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from derivations.names import letter_of
+from derivations.names import greek_command, letter_of
+from sojourn.registry import FORMULA_OPTIONS
 
 _MEASURES = {
     "sf": r"$\mathrm{P}(X > x)$",
@@ -29,6 +31,10 @@ _SYMBOLS = {
     "max-flows": "$N$",
     "policy-m": "$m$",
 }
+_GREEK = {greek_command(letter)[1:]: letter for letter in "αβγδεζηθκλμνξπρστφχψωΓΔΘΛΦΨΩ"}
+_GREEK["lam"] = "λ"
+_INNERMOST = re.compile(r"\\[dt]?frac\{([^{}]*)\}\{([^{}]*)\}|(?:(?<=[_^])|(?<=sqrt))\{([^{}]*)\}")
+_LONGEST_FORMULA = 120
 
 
 def plain(text: str) -> str:
@@ -36,8 +42,25 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def _readable(formula: str) -> str:
+    """Still as text, but with Greek letters, plain fractions, and cut to fit."""
+    text = re.sub(r"\$|\\(left|right)\b|\\[,;!]", "", " ".join(formula.split()))
+    text = re.sub(r"\\?([A-Za-z]+)", lambda word: _GREEK.get(word[1], word[0]), text)
+    changes = 1
+    while changes:
+        text, changes = _INNERMOST.subn(_without_braces, text)
+    text = " ".join(re.sub(r"\\(?=[A-Za-z])", " ", text).split())
+    return text if len(text) <= _LONGEST_FORMULA else text[: _LONGEST_FORMULA - 1] + "…"
+
+
+def _without_braces(match: re.Match[str]) -> str:
+    """A fraction, a script or a root's argument, as plain text has it."""
+    parts = [p if len(p) == 1 else f"({p})" for p in match.groups() if p is not None]
+    return parts[0] if len(parts) == 1 else f" {'/'.join(parts)} "
+
+
 def measure_label(measure: str, curves: Iterable[Mapping[str, str]]) -> str:
-    letters = {letter_of(curve["model"], curve["variable"]) for curve in curves}
+    letters = {letter_of(curve.get("model", ""), curve.get("variable", "")) for curve in curves}
     letter = letters.pop() if len(letters) == 1 else "X"
     return _MEASURES.get(measure, f"{plain(measure.replace('-', ' '))} of $X$").replace("X", letter)
 
@@ -45,7 +68,7 @@ def measure_label(measure: str, curves: Iterable[Mapping[str, str]]) -> str:
 def axis_label(column: str, measure: str) -> str:
     if column == "at":
         return _ARGUMENTS.get(measure, "$x$")
-    return f"{plain(column.replace('-', ' '))} {_SYMBOLS.get(column, '')}".strip()
+    return f"{_readable(column.replace('-', ' '))} {_SYMBOLS.get(column, '')}".strip()
 
 
 def facts_of(variable: Any) -> dict[str, str]:
@@ -53,6 +76,11 @@ def facts_of(variable: Any) -> dict[str, str]:
     from derivations.symbols import shown
 
     queue = variable.queue
+    if queue is None:
+        source = variable._source
+        # Keyed by left side, so that the legend shows only the definitions that differ.
+        let = {f"let {text.partition('=')[0].strip()}": text for text in source["let"]}
+        return {source["kind"]: source["formula"], **let}
     facts = {"model": queue.name, "variable": variable.name}
     if not hasattr(queue, "service"):
         for name in ("arrival-rate", "flow-rate", "capacity", "max-flows", "sources", "policy-m"):
@@ -78,10 +106,13 @@ def title_and_legend(curves: Sequence[Mapping[str, str]], measure: str) -> tuple
 
 
 def _fact(name: str, value: str, measure: str) -> str:
+    if name.split(" ")[0] in FORMULA_OPTIONS:
+        prefix = {"lst": "LST ", "pgf": "PGF ", "unknown": "unknown "}.get(name, "")
+        return prefix + _readable(value)
     value = plain(value)
     if name in ("model", "variable", "measure"):
         return value.upper() if name == "model" and value != "fluid" else value
     if name in ("service", "interarrival"):
         return f"{name} {value}"
-    symbol = axis_label(name, measure) if name == "at" else _SYMBOLS.get(name, plain(name))
+    symbol = axis_label(name, measure) if name == "at" else _SYMBOLS.get(name, _readable(name))
     return f"{symbol} = {value}"

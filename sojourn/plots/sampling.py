@@ -43,6 +43,19 @@ def is_heavy(variable: RandomVariable) -> bool:
         return False
 
 
+def is_count(variable: Any) -> bool:
+    """Whether the variable was given by its pgf, and so lives on the integers."""
+    return variable.queue is None and bool(variable._transform.is_pgf)
+
+
+def on_integers(points: Sequence[Fraction]) -> list[Fraction]:
+    """The integers nearest to `points`, within their range."""
+    low, high = math.ceil(points[0]), math.floor(points[-1])
+    if low > high:
+        raise InputError("a pgf is drawn on the integers; give --at a range that holds some")
+    return sorted({Fraction(min(max(round(point), low), high)) for point in points})
+
+
 def default_points(variables: Sequence[RandomVariable], measure: str, log_x: bool) -> list[Any]:
     if measure == "quantile":
         return [Fraction(k, 40) for k in range(1, 40)]
@@ -54,6 +67,8 @@ def default_points(variables: Sequence[RandomVariable], measure: str, log_x: boo
         raise InputError(f"{measure} needs its range; give it as --at START:STOP")
     level = 1e-6 if measure in ("sf", "asymptote") else 0.01
     end = max(_reach(variable, level) for variable in variables)
+    if any(map(is_count, variables)):
+        end = Fraction(max(math.ceil(end), 2))
     return spaced(min(v.time_scale for v in variables) / 10 if log_x else 0, end, log_x)
 
 

@@ -39,6 +39,8 @@ def sweep(
 
     `options` are a queue's, with `size`, `load`, `at`, `digits`, `method` and any symbol that a
     law uses. Each is one value or a sequence. A bad case gets an `error`, and the rest go on.
+    `lst` or `pgf`, with `let`, `unknown` and `assume`, take the place of the model and the
+    variable; the other options are then the formula's parameters.
     With `output` (.csv, .json or .tex) rows are saved as they finish, and the same call resumes.
     `progress` is called with the number of rows done and their total.
 

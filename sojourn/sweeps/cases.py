@@ -10,6 +10,7 @@ from derivations.errors import AccuracyError, InputError, SojournError
 from derivations.exact import as_text, exact_real
 from derivations.names import spelled
 from sojourn.registry import MODEL_OPTIONS
+from sojourn.sweeps.formulas import kind_of, variable_of_formula
 
 if TYPE_CHECKING:
     from numerics.result import Result
@@ -31,6 +32,10 @@ def symbols_in(cases: Iterable[Mapping[str, str]], given: Mapping[str, list[str]
 
     `given` are the values of the options that are set beside the cases.
     """
+    cases = list(cases)
+    if any(kind_of({**given, **{n: c for n, c in case.items() if c}}) for case in cases):
+        # A formula may use any name, so none is short for a model's option.
+        return {spelled(name) for case in (given, *cases) for name in case} - {"method"}
     cells = {case.get(option, "") for case in cases for option in OPTIONS}
     cells.update(*(given.get(option, ()) for option in OPTIONS))
     return {spelled(name) for cell in cells for name in _NAME.findall(cell)} - {"inf"}
@@ -64,6 +69,8 @@ def _number(cell: str | None, name: str) -> str:
 def variable_of(case: Mapping[str, str]) -> RandomVariable:
     from numerics.models import build_variable
 
+    if kind_of(case):
+        return variable_of_formula(case)
     for column in QUANTITY:
         if not case.get(column):
             raise InputError(f"the {column} is missing; give it in the table or as an argument")

@@ -10,6 +10,8 @@ from typing import Any
 
 from derivations.errors import InputError, quoted
 from derivations.names import spelled
+from sojourn.registry import FORMULA_KINDS, FORMULA_OPTIONS
+from sojourn.sweeps import formulas
 from sojourn.sweeps.cases import CASE_COLUMNS, QUANTITY, Case, symbols_in
 from sojourn.sweeps.spreadsheet import named, read_cases
 from sojourn.sweeps.values import MOST_CASES, as_cell, values_of
@@ -22,10 +24,14 @@ def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> 
         for name, value in options.items()
         if value is not None
     }
-    axes = {name: values_of(value, name, samples) for name, value in given.items()}
+    axes = {
+        name: formulas.cells_of(v, name) if name in FORMULA_OPTIONS else values_of(v, name, samples)
+        for name, v in given.items()
+    }
     rows = _rows(table, axes)
     symbols = symbols_in(rows, axes)
     axes = dict(zip(named(list(axes), symbols, "the grid"), axes.values(), strict=True))
+    formulas.check_options(axes, rows)
     for name in axes:
         if name not in CASE_COLUMNS and spelled(name) not in symbols:
             raise InputError(
@@ -33,7 +39,10 @@ def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> 
                 "--service 'erlang(k, k)' --vary k=1:4"
             )
     present = dict.fromkeys([*axes, "digits", *(name for row in rows for name in row)])
-    if missing := [name for name in QUANTITY if name not in present]:
+    if "model" not in present and present.keys() & FORMULA_KINDS:
+        if "measure" not in present:
+            raise InputError("the measure is missing; give one, such as sf")
+    elif missing := [name for name in QUANTITY if name not in present]:
         raise InputError(
             f"the {missing[0]} is missing; give MODEL VARIABLE MEASURE, as in ps sojourn sf, or "
             "a table with these columns"
@@ -59,6 +68,12 @@ def _rows(table: Any, axes: Mapping[str, list[str]]) -> list[Case]:
     records = list(table) if hasattr(table, "__iter__") else []
     if not records or not all(isinstance(record, Mapping) for record in records):
         raise InputError("cases must be the path of a table, or a list of dicts")
-    rows = [{str(name): as_cell(v, name) for name, v in record.items()} for record in records]
+    rows = [{str(name): _cell(v, name) for name, v in record.items()} for record in records]
     symbols = symbols_in(rows, axes)
     return [dict(zip(named(list(r), symbols, "a case"), r.values(), strict=True)) for r in rows]
+
+
+def _cell(value: Any, name: str) -> str:
+    if name in FORMULA_OPTIONS and value and not isinstance(value, str):
+        return "; ".join(formulas.cells_of(value, name))
+    return as_cell(value, name)

@@ -14,6 +14,7 @@ from pathlib import Path
 from derivations.errors import InputError, quoted
 from derivations.exact import normalized
 from derivations.names import spelled
+from sojourn.registry import FORMULA_KINDS
 from sojourn.sweeps.cases import CASE_COLUMNS, OPTIONS, RESULT_COLUMNS, Case, symbols_in
 from sojourn.sweeps.table import rows_of_json, unguarded
 from verify.files import unicode_encoding
@@ -101,10 +102,11 @@ def _decoded(path: Path) -> str:
 def _records(text: str, name: str) -> tuple[list[str], list[tuple[int, list[str]]], str]:
     """The heading, the numbered rows below it, and the delimiter that names the most columns."""
     lines = list(io.StringIO(text, newline=""))
+    titles = {*_BY_KEY, *_ALIASES, *FORMULA_KINDS}
 
     def known(choice: tuple[int, str]) -> int:
         cells = lines[choice[0]][:5000].split(choice[1])
-        return sum(_key(cell.replace('"', "")) in _BY_KEY | _ALIASES for cell in cells)
+        return sum(_key(cell.replace('"', "")) in titles for cell in cells)
 
     choices = [(number, mark) for number in range(min(len(lines), 30)) for mark in ",;\t|"]
     if not choices or not known(best := max(choices, key=known)):

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from sojourn.registry import FORMULA_OPTIONS
 from sojourn.sweeps.cases import CASE_COLUMNS, RESULT_COLUMNS, Case
 from sojourn.tables import csv_table, latex_table, text_table
 
@@ -101,7 +102,8 @@ class SweepTable(list[Case]):
     def _varying(self) -> tuple[list[str], Mapping[str, str]]:
         """The columns worth showing, and the options that all rows share."""
         distinct = {column: {row[column] for row in self} for column in self[0]}
-        fixed = {c: self[0][c] for c in distinct if c in CASE_COLUMNS and len(distinct[c]) == 1}
+        options = CASE_COLUMNS if "model" in distinct else (*CASE_COLUMNS, *FORMULA_OPTIONS)
+        fixed = {c: self[0][c] for c in distinct if c in options and len(distinct[c]) == 1}
         columns = [c for c in distinct if c not in fixed and (distinct[c] != {""} or c == "value")]
         return columns, {column: cell for column, cell in fixed.items() if cell}
 

@@ -12,8 +12,9 @@ from derivations.errors import InputError
 from derivations.symbols import s, shown
 from verify.formulas import limits
 from verify.formulas.meanings import Meanings
-from verify.formulas.statements import read_statements
-from verify.formulas.tree import Relation
+from verify.formulas.statements import name_defined_by, read_statements
+from verify.formulas.texts import text_of_statement
+from verify.formulas.tree import Relation, free_names
 from verify.formulas.writer import Writer
 
 if TYPE_CHECKING:
@@ -28,12 +29,12 @@ def from_lst(formula: Any, *, let: Any = (), unknown: Any = (), assume: Any = ()
     `let` defines parameters and functions, `unknown` names the constants to solve for, and
     `assume` states conditions. Each is a text or a list, and `let` may be a dict.
     """
-    return _variable(formula, "lst", let, unknown, assume)
+    return formula_variable(formula, "lst", let, unknown, assume)
 
 
 def from_pgf(formula: Any, *, let: Any = (), unknown: Any = (), assume: Any = ()) -> RandomVariable:
     """The random variable X for which `formula`, in z, is E z^X. The rest is as in `from_lst`."""
-    return _variable(formula, "pgf", let, unknown, assume)
+    return formula_variable(formula, "pgf", let, unknown, assume)
 
 
 def read_transform(
@@ -64,6 +65,24 @@ def read_transform(
     return transform
 
 
+def parameters_among(
+    names: Iterable[str],
+    formula: Any,
+    kind: str,
+    let: Any = (),
+    unknown: Any = (),
+    assume: Any = (),
+) -> list[str]:
+    """Those of `names` that the statements use. It is an error if they define one as well."""
+    candidates = {text: name for text in names if (name := name_defined_by(text))}
+    let = [*listed(let), *((text, 1) for text in candidates)]
+    found = read_statements(formula, _VARIABLES[kind].name, let, listed(unknown), listed(assume))
+    sides = [side for left, _, right in found.conditions for side in (left, right)]
+    bodies = [found.formula, *sides, *(definition.body for definition in found.definitions)]
+    used = set().union(*map(free_names, bodies))
+    return [text for text, name in candidates.items() if any(map(name.may_be, used))]
+
+
 def listed(given: Any) -> list[Any]:
     """One statement or many, as a list. A dict gives its pairs."""
     if isinstance(given, Mapping):
@@ -76,20 +95,18 @@ def listed(given: Any) -> list[Any]:
     return found
 
 
-def _variable(formula: Any, kind: str, *given: Any) -> RandomVariable:
+def formula_variable(
+    formula: Any, kind: str, let: Any, unknown: Any, assume: Any
+) -> RandomVariable:
     from numerics.formula_variable import FormulaVariable  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
-    let, unknown, assume = map(listed, given)
+    let, unknown, assume = map(listed, (let, unknown, assume))
     transform = read_transform(formula, kind, let, unknown, assume)
     texts = {"let": let, "unknown": unknown, "assume": assume}
-    source = {name: [_text(each) for each in values] for name, values in texts.items()}
-    return FormulaVariable(transform, {"kind": kind, "formula": _text(formula), **source})
-
-
-def _text(statement: Any) -> str:
-    if isinstance(statement, sp.Eq):
-        statement = statement.args
-    return "=".join(map(str, statement)) if isinstance(statement, tuple) else str(statement)
+    source = {name: [text_of_statement(each) for each in values] for name, values in texts.items()}
+    return FormulaVariable(
+        transform, {"kind": kind, "formula": text_of_statement(formula), **source}
+    )
 
 
 def _check_variable(expression: sp.Expr, kind: str) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import sympy as sp
 
 from derivations.errors import InputError
-from verify.formulas.spelling import is_numbered
 from verify.formulas.statements import Statements
 from verify.formulas.tree import Definition, Name, free_names, mentions, nodes_in
 
@@ -46,7 +45,7 @@ class Meanings:
         """The definition of `name`, and the values of its indices if it is a family's."""
         if exact := self._exact.get((name.key, is_call)):
             return exact, {}
-        if not is_numbered(name) or any(name.key == each.key for each in self._unknowns):
+        if not name.is_numbered or any(name.key == each.key for each in self._unknowns):
             return None
         found = [
             (definition, values)
@@ -60,7 +59,7 @@ class Meanings:
     def unknown_for(self, name: Name) -> Name | None:
         """The unknown that `name` is, or the family of unknowns that it belongs to."""
         exact = (each for each in self._unknowns if each.key == name.key)
-        family = (each for each in self._unknowns if is_numbered(name) and _match(each, name))
+        family = (each for each in self._unknowns if name.is_numbered and _match(each, name))
         return next(exact, None) or next(family, None)
 
     def reach(self, definition: Definition) -> set[str]:
@@ -70,15 +69,11 @@ class Meanings:
             waiting = list(names)
             for name in waiting:
                 for key, free in self._free.items():
-                    if key[0] == name.key or self._may_be(name, self._exact[key].name):
+                    if name.may_be(self._exact[key].name):
                         waiting += free - names
                         names |= free
             self._reach[definition.name.key] = {name.key for name in names}
         return self._reach[definition.name.key]
-
-    @staticmethod
-    def _may_be(name: Name, other: Name) -> bool:
-        return name.family == other.family and not (is_numbered(name) and is_numbered(other))
 
 
 def _free_in(definition: Definition) -> set[Name]:

@@ -35,16 +35,9 @@ class Scope:
 
     def is_function(self, name: Name) -> bool:
         """B_i is a function if B_1 is, and B_1 if B_i is."""
-        if name.key in self.functions or name.key in self.scalars or not name.indices:
+        if name.key in self.scalars:
             return name.key in self.functions
-        return any(
-            other.family == name.family and not (is_numbered(name) and is_numbered(other))
-            for other in self.functions.values()
-        )
-
-
-def is_numbered(name: Name) -> bool:
-    return all(index.label.isdigit() for index in name.indices)
+        return any(map(name.may_be, self.functions.values()))
 
 
 def stem_of(item: Item) -> str:

@@ -70,6 +70,15 @@ def read_statements(
     )
 
 
+def name_defined_by(left: str) -> Name | None:
+    """The parameter that `left` would define, if it is a name."""
+    try:
+        head = _head(Source(left).items)
+    except InputError:
+        return None
+    return head.name if head and not head.parameters else None
+
+
 class _Gatherer:
     def __init__(self, variable: str, words: set[str]) -> None:
         self.scope = Scope(variable)
@@ -148,7 +157,7 @@ class _Gatherer:
         if key == self.scope.variable:
             raise InputError(f"{key} is the transform's variable, so it cannot be given a value")
         if key in (self.scope.functions if head.parameters else self.scope.scalars):
-            raise InputError(f"{key} is defined twice; leave one definition out")
+            raise InputError(f"{key} is defined twice; keep one --let, or --vary alone")
         if len(set(head.parameters)) < len(head.parameters):
             raise InputError(f"two arguments of {key} have one name; rename one")
         if head.parameters:

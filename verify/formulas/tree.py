@@ -45,6 +45,15 @@ class Name(NamedTuple):
     def family(self) -> tuple[str, int, str]:
         return self.stem, len(self.indices), self.suffix
 
+    @property
+    def is_numbered(self) -> bool:
+        return all(index.label.isdigit() for index in self.indices)
+
+    def may_be(self, other: Name) -> bool:
+        """Whether the two can name one thing, as B_i and B_1 can."""
+        is_open = not (self.is_numbered and other.is_numbered)
+        return self.key == other.key or (is_open and self.family == other.family)
+
 
 class Definition(NamedTuple):
     name: Name
