@@ -49,6 +49,70 @@ class expint(sp.Function):
         return sp.expint(*self.args, evaluate=False)
 
 
+class hyp2f1(sp.Function):
+    """₂F₁(a, b; c; z)."""
+
+    @classmethod
+    def eval(cls, a: sp.Expr, b: sp.Expr, c: sp.Expr, z: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if z == 0 else None
+
+    def fdiff(self, argindex: int = 4) -> sp.Expr:
+        a, b, c, z = self.args
+        if argindex != 4:
+            return super().fdiff(argindex)
+        return a * b * hyp2f1(a + 1, b + 1, c + 1, z) / c
+
+    def in_sympy(self) -> sp.Expr:
+        return sp.hyper(self.args[:2], [self.args[2]], self.args[3])
+
+
+class tricomi(sp.Function):
+    """U(a, b, z), which falls like z^(−a): what is left of E_p, Γ(a, ·) or K_ν without exp(−z)."""
+
+    def fdiff(self, argindex: int = 3) -> sp.Expr:
+        a, b, z = self.args
+        if argindex != 3:
+            return super().fdiff(argindex)
+        return self - tricomi(a, b + 1, z) if a == 1 else -a * tricomi(a + 1, b + 1, z)
+
+    def in_sympy(self) -> sp.Expr:
+        a, b, z = self.args
+        if a == 1:
+            return sp.exp(z) * sp.expint(2 - b, z, evaluate=False)
+        if sp.expand(b - 2 * a) == 0:
+            order = a - sp.S.Half
+            return sp.exp(z / 2) * sp.besselk(order, z / 2) / (sp.sqrt(sp.pi) * z**order)
+        return z**-a * sp.hyper([a, a - b + 1], [], -1 / z)
+
+
+class erfcx(sp.Function):
+    """exp(z²)·erfc(z)."""
+
+    @classmethod
+    def eval(cls, z: sp.Expr) -> sp.Expr | None:
+        return sp.S.One if z == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return 2 * self.args[0] * self - 2 / sp.sqrt(sp.pi)
+
+    def in_sympy(self) -> sp.Expr:
+        return sp.exp(self.args[0] ** 2) * sp.erfc(self.args[0])
+
+
+class rgamma(sp.Function):
+    """1/Γ(z), which is entire, so that the poles of Γ show as a denominator."""
+
+    @classmethod
+    def eval(cls, z: sp.Expr) -> sp.Expr | None:
+        return 1 / sp.gamma(z) if z.is_Integer and abs(z) < 1000 else None
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return -self * sp.polygamma(0, self.args[0])
+
+    def in_sympy(self) -> sp.Expr:
+        return 1 / sp.gamma(self.args[0])
+
+
 def in_standard_functions(expression: sp.Basic) -> sp.Basic:
     """The same expression in functions that any sympy session knows."""
     return expression.replace(lambda part: hasattr(part, "in_sympy"), lambda f: f.in_sympy())

@@ -15,7 +15,7 @@ from flint import acb, arb
 from derivations.errors import AccuracyError, UnsupportedError
 from derivations.exact import as_text, exact_integer
 from derivations.names import lookup
-from numerics.deadline import SETTING, OutOfTime, allowed_seconds, time_limit
+from numerics.budget import SETTING, OutOfTime, budget
 from numerics.precision import (
     DEFAULT_DIGITS,
     INFINITY,
@@ -30,7 +30,6 @@ from numerics.result import ASSURANCES, CrossCheck, Result, Results
 from numerics.routes import MEASURES, Decline, Goal, Measure, Points, Route, is_sequence
 
 GUARD_BITS = 30
-MOST_BITS = 60_000
 _ATTEMPTS = 12
 _FEWEST_DIGITS = 4
 
@@ -135,7 +134,7 @@ class Evaluator:
             trial = goal.fresh().with_bits(goal.bits + 4)
             with (
                 suppress(Decline, OutOfTime),
-                time_limit(allowed_seconds()),
+                budget.limit(budget.seconds),
                 working_precision(trial.bits + GUARD_BITS),
             ):
                 for at in goal.points:
@@ -164,10 +163,10 @@ class Evaluator:
         return Goal(measure.name, bits_for(digits), method, points=points), digits
 
     def _result(self, at: Any, goal: Goal, digits: int) -> Result:
-        seconds, remedy = allowed_seconds(), "try fewer digits"
+        seconds, remedy = budget.seconds, "try fewer digits"
         end = time.thread_time() + seconds
         try:
-            with time_limit(seconds):
+            with budget.limit(seconds):
                 result, reason = self._best(at, goal, digits)
         except OutOfTime:
             result, reason = None, f"stopped after {seconds} s of CPU time; {SETTING} sets that"
@@ -208,7 +207,7 @@ class Evaluator:
     ) -> tuple[Result | None, str]:
         """What is within reach if every route declined, and the remedy if that is nothing."""
         best, fewer = None, _FEWEST_DIGITS
-        with suppress(OutOfTime), time_limit(seconds):
+        with suppress(OutOfTime), budget.limit(seconds):
             while fewer < digits:
                 result, _ = self._best(at, goal.fresh().with_bits(bits_for(fewer)), fewer)
                 if result is None or result.digits < fewer:
@@ -284,7 +283,7 @@ def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, st
         if reached >= goal.bits or stuck:
             break
         bits += int(goal.bits - reached) + 16 if reached else bits
-        if bits > MOST_BITS:
+        if bits > budget.most_bits:
             break
     return best, "more precision does not help"
 

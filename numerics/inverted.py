@@ -11,9 +11,9 @@ from typing import Any
 from flint import acb, arb, ctx
 
 from derivations.symbols import fraction
-from numerics.bromwich import Integrand, Line, smooth_bits, smooth_sum
 from numerics.fcfs.service import ServiceTransform
-from numerics.inversion import windowed_bromwich
+from numerics.inversion.bromwich import Integrand, Line, smooth_bits, smooth_sum
+from numerics.inversion.window import windowed_bromwich
 from numerics.kinked import KinkedSum, kinked_bits
 from numerics.precision import LOG_2, Value, ball, log_size, midpoint, widened, working_precision
 from numerics.roughness import Roughness

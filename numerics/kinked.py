@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from flint import arb
 
-from numerics.bromwich import Integrand, Line, Windows, weighted_sum
+from numerics.inversion.bromwich import Integrand, Line, Windows, weighted_sum
 from numerics.precision import LOG_2, log_size, widened, working_precision
 from numerics.roughness import Roughness, Term
 from numerics.routes import Decline

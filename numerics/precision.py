@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
@@ -12,7 +12,7 @@ from typing import Any
 from flint import acb, arb, ctx, fmpq
 
 from derivations.exact import ExactComplex
-from numerics import deadline
+from numerics.budget import budget
 
 MOST_DIGITS = 1000
 DEFAULT_DIGITS = 15
@@ -30,7 +30,7 @@ _lock = threading.RLock()
 @contextmanager
 def working_precision(bits: float, series_terms: int | None = None) -> Iterator[None]:
     """Set flint's precision, which is process-wide, and put it back afterwards."""
-    deadline.check()
+    budget.check()
     with _lock:
         before = ctx.prec, ctx.cap
         ctx.prec, ctx.cap = max(int(bits), 2), series_terms or ctx.cap
@@ -56,6 +56,21 @@ def accuracy_bits(value: Value) -> float:
     if not value.is_finite():
         return 0
     return math.inf if value.is_exact() else max(0, value.rel_accuracy_bits())
+
+
+def accurately(compute: Callable[[], Any], bits: float, extra: float = 0) -> tuple[Any, float]:
+    """A ball to a relative accuracy of `bits`, if more precision gives that, and the bits added.
+
+    Guess a precision, verify, and raise it. A true 0 comes back as a small ball around 0.
+    """
+    for _ in range(7):
+        with working_precision(bits + extra + 10):
+            value = compute()
+        reached = accuracy_bits(value)
+        if reached >= bits or bits + extra > budget.most_bits:
+            break
+        extra += bits - reached + 16 if reached else extra + bits
+    return value, extra
 
 
 def ball(value: Value) -> Any:

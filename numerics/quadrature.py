@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from flint import acb, arb, ctx
 
+from numerics.budget import budget
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
@@ -21,10 +22,18 @@ def gauss_legendre(order: int, bits: int) -> tuple[tuple[arb, arb], ...]:
         return tuple(((1 - node) / 2, weight / 2) for node, weight in roots)
 
 
-def gauss_panels(function: Callable[[arb], Any], low: Any, high: Any, bits: int) -> Any:
+def gauss_panels(
+    function: Callable[[arb], Any],
+    low: Any,
+    high: Any,
+    bits: int,
+    deepest: int = 10**6,
+    floor: Any = 0,
+) -> Any:
     """∫ of a function analytic on [low, high], halving each panel until two rules agree.
 
-    The error is relative to ∫|function|. Split the interval at every kink first.
+    The error is relative to `floor` + ∫|function|. Split the interval at every kink first. It
+    declines if a panel needs halving more than `deepest` times.
     """
     rule = gauss_legendre(8 * (bits // 32 + 1), 64 * (ctx.prec // 64 + 1))
 
@@ -32,11 +41,15 @@ def gauss_panels(function: Callable[[arb], Any], low: Any, high: Any, bits: int)
         return width * sum(weight * function(start + width * node) for node, weight in rule)
 
     start, width = ball(low), ball(high) - ball(low)
-    waiting, done, size = [(start, width, panel(start, width))], arb(0), arb(0)
+    waiting, done, size = [(start, width, panel(start, width))], arb(0), arb(floor)
+    narrowest = abs(width) * arb(2) ** -deepest
     for _ in range(2000):
         if not waiting:
             return done
         start, width, whole = waiting.pop()
+        if abs(width) < narrowest:
+            break
+        budget.tick()
         halves = [(at, width / 2, panel(at, width / 2)) for at in (start, start + width / 2)]
         refined = halves[0][2] + halves[1][2]
         if not refined.is_finite():

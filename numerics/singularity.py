@@ -13,7 +13,7 @@ from flint import arb
 
 from derivations.fcfs.tails import singular_part
 from derivations.symbols import s
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import ball, midpoint, widened, working_precision
 from numerics.routes import Decline
 

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from derivations.special import expint
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import widened, working_precision
 
 # s ↦ (E exp(−sX), E X exp(−sX)).

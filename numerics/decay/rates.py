@@ -14,7 +14,7 @@ from derivations.decay.cumulant import nu, omega, phi_a, phi_b, slope_a, slope_b
 from derivations.decay.work import Work, shape_of
 from derivations.laws import Law
 from derivations.symbols import fraction
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay.sizes import approximately, sizes_of, transform_of
 from numerics.precision import ball, ends, midpoint, working_precision
 from numerics.roots import RealFunction, bracketed_root, signed_value

@@ -17,7 +17,7 @@ from derivations.decay.work import Work, shape_of
 from derivations.laws import Deterministic
 from derivations.steps import Derivation
 from derivations.symbols import fraction, gamma, positive_parameter, rho
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay import twisted
 from numerics.decay.rates import Rates
 from numerics.decay.sizes import sizes_of

@@ -19,7 +19,7 @@ from derivations.laws.heavy import PowerTailed
 from derivations.special import expint, hyp1f1
 from derivations.symbols import fraction, s, t, tau
 from derivations.transforms import moments_from_series, series_quotient
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay.entire import Transform, entire, with_careful_integrals
 from numerics.fcfs.service import ServiceTransform
 from numerics.precision import INFINITY, ball

@@ -16,8 +16,8 @@ from derivations.fcfs.moments import Series
 from derivations.fcfs.transforms import ANY_LAW, beta_bend, in_lst_values, kappa, w
 from derivations.steps import Derivation
 from derivations.symbols import fraction, gamma, lam, rational, x
-from numerics.compiler import Formula
-from numerics.deadline import check
+from numerics.budget import budget
+from numerics.compiling.formula import Formula
 from numerics.fcfs.by_services import Delays, Pieces, poisson_cutoff
 from numerics.fcfs.lattice import LatticeTail
 from numerics.fcfs.renewal import positive
@@ -185,7 +185,7 @@ class UniformBusyPeriod(BusyPeriod):
                     (-1) ** j * math.comb(count, j) * power(t) for j, t in enumerate(times)
                 )
                 total += signed * weight(count, point) / ball(width) ** count
-                check()
+                budget.check()
             if most == needed:
                 total = widened(total, arb(-depth).exp() / ball(width if density else 1))
             self.note_a_kink(at, goal)

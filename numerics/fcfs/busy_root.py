@@ -10,7 +10,7 @@ from flint import acb, arb, ctx
 
 from derivations.fcfs.transforms import ANY_LAW, beta, beta_slope, busy_excess, in_lst_values, w
 from derivations.symbols import lam
-from numerics.compiler import compile_formula
+from numerics.compiling.formula import compile_formula
 from numerics.precision import ball, widened
 from numerics.routes import Decline
 

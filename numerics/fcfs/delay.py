@@ -18,7 +18,7 @@ from derivations.fcfs.transforms import ANY_LAW, beta, beta_slope, in_lst_values
 from derivations.laws import LAWS
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rational, rho, s, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.fcfs.by_services import Delays, Pieces
 from numerics.fcfs.heavy_traffic import HeavyTraffic
 from numerics.fcfs.service import tail_transform

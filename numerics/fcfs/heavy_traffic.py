@@ -16,7 +16,7 @@ from derivations.fcfs.heavy_traffic import C, a, omega, sigma, v, y
 from derivations.fcfs.tails import nu
 from derivations.laws import LAWS
 from derivations.symbols import fraction, t
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.fcfs.variable import PoissonTime
 from numerics.precision import Value, ball, working_precision
 from numerics.quadrature import tanh_sinh

@@ -14,7 +14,7 @@ from derivations.fcfs import tails
 from derivations.laws.heavy import PowerTailed
 from derivations.steps import Derivation
 from derivations.symbols import c, lam, rho, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay.renewal import RenewalDecayRate
 from numerics.precision import Value
 from numerics.routes import Goal, Route, route

@@ -14,7 +14,7 @@ from flint import acb, acb_poly, acb_series, arb, ctx
 from derivations.laws import Deterministic, Erlang, Exponential, Gamma, Law, Lomax, Pareto, Uniform
 from derivations.special import expint, hyp1f1
 from derivations.symbols import fraction, s, t
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh
 

@@ -16,7 +16,7 @@ from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
 from derivations.laws import LAWS, Deterministic, Gamma, Pareto, Uniform
 from derivations.symbols import fraction, lam, rho, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.fcfs.busy_root import BusyRoot
 from numerics.fcfs.near_kinks import NearKinks
 from numerics.fcfs.renewal import RenewalTime, positive

@@ -13,12 +13,12 @@ from derivations.fluid import phase_type, transforms
 from derivations.fluid.chain import Chain
 from derivations.fluid.model import AMOUNTS
 from derivations.fluid.tridiagonal import dot
-from numerics.bromwich import Line, as_sampled, smooth_bits, smooth_sum
-from numerics.compiler import compile_formula
+from numerics.compiling.formula import compile_formula
 from numerics.fluid.arithmetic import Budget, Headroom, plain, sharpened
 from numerics.fluid.contour import REACH, Parabola
 from numerics.fluid.lifetime import PhaseTypeLaw
 from numerics.fluid.variable import FluidVariable
+from numerics.inversion.bromwich import Line, as_sampled, smooth_bits, smooth_sum
 from numerics.precision import (
     INFINITY,
     LOG_2,

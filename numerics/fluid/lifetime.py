@@ -11,7 +11,7 @@ from typing import Any
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from derivations.fluid.phase_type import Lifetime
-from numerics.deadline import check
+from numerics.budget import budget
 from numerics.fluid.arithmetic import plain, precision_cost
 from numerics.fluid.perron import first_crossing
 from numerics.precision import Value, ball, widened
@@ -179,7 +179,7 @@ class PhaseTypeLaw:
         history: list[tuple[arb, arb]] = []
 
         def advance() -> None:
-            check()
+            budget.check()
             history.append((sum(vector), sum(vector[k] * chance for k, chance in exits)))
             vector[:] = [sum([vector[k] * chance for k, chance in row]) for row in sources]
 

@@ -13,7 +13,7 @@ from derivations.errors import UnsupportedError
 from derivations.fluid import unlimited
 from derivations.fluid.sums import Stationary
 from derivations.symbols import fraction, rho
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.fluid.truncation import Truncations
 from numerics.fluid.variable import FluidVariable, Pair
 from numerics.precision import Value, ball

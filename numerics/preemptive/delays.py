@@ -16,8 +16,8 @@ from derivations.laws import Gamma
 from derivations.preemptive.delays import gamma_cut, kernel, work_slope
 from derivations.preemptive.transforms import beta, busy, elapsed, sigma
 from derivations.symbols import lam, tau
-from numerics.bromwich import Line, smooth_bits, smooth_sum
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
+from numerics.inversion.bromwich import Line, smooth_bits, smooth_sum
 from numerics.precision import INFINITY, ball, log_size, widened, working_precision
 from numerics.preemptive.given_size import GivenSize
 from numerics.roughness import Roughness

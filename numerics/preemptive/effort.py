@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from numerics.deadline import DEFAULT_SECONDS, allowed_seconds
+from numerics.budget import DEFAULT_SECONDS, budget
 from numerics.preemptive.given_size import GivenSize, Sojourn
 
 # In a unit of about a second: what is spent on showing how many digits a refused request has.
@@ -27,7 +27,7 @@ def price(sojourn: Sojourn, bits: float) -> float:
 class Effort:
     """What is left for one point or quantile. A longer time limit allows more in proportion."""
 
-    left: float = field(default_factory=lambda: 0.9 * max(DEFAULT_SECONDS, allowed_seconds()))
+    left: float = field(default_factory=lambda: 0.9 * max(DEFAULT_SECONDS, budget.seconds))
 
     def affords(self, cost: float) -> bool:
         return cost <= max(self.left, 0)

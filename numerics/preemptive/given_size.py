@@ -16,7 +16,7 @@ from derivations.laws import Exponential, Gamma, Law
 from derivations.preemptive import transforms
 from derivations.preemptive.transforms import backlog, busy, count, elapsed, larger, mass
 from derivations.symbols import fraction, lam, rational, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay.panels import integrals
 from numerics.decay.rates import Rates
 from numerics.decay.sizes import Transform, sizes_of, transform_of

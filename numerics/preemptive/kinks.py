@@ -18,7 +18,7 @@ from derivations.exact import common_step
 from derivations.laws import LAWS, Gamma, PhaseType
 from derivations.laws.heavy import PowerTailed
 from derivations.symbols import fraction
-from numerics.fitted_window import Power, View
+from numerics.inversion.fitted_window import Power, View
 from numerics.precision import INFINITY, ball, log_size, working_precision
 from numerics.preemptive.given_size import GivenSize, Sojourn
 from numerics.roughness import Roughness

@@ -14,7 +14,7 @@ from flint import acb, acb_mat, arb, ctx
 
 from derivations.decay.work import work_ahead
 from derivations.symbols import rational
-from numerics import deadline
+from numerics.budget import budget
 from numerics.decay.panels import PanelSums
 from numerics.decay.sizes import transform_of
 from numerics.precision import (
@@ -129,7 +129,7 @@ class _Walk:
         for whole in self._stretches():
             waiting = [whole]
             while waiting:
-                deadline.check()
+                budget.check()
                 if (tried := tried + 1) > _MOST_PANELS:
                     raise OffCourse if self._slope else Decline(_UNSETTLED)
                 stretch = waiting.pop()

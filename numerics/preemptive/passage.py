@@ -12,7 +12,7 @@ from flint import acb, arb, arb_series, ctx
 from derivations.preemptive import transforms
 from derivations.preemptive.transforms import beta, busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay.sizes import Transform
 from numerics.fcfs.busy_root import BusyRoot
 from numerics.precision import ball, widened

@@ -16,11 +16,11 @@ from flint import acb, acb_mat, acb_poly, arb
 from derivations.decay.work import Work
 from derivations.preemptive.transforms import newton_terms, sigma
 from derivations.symbols import lam, rational, s, tau
-from numerics.compiler import Formula, compile_formula
+from numerics.compiling.formula import Formula, compile_formula
+from numerics.compiling.staging import split_constants
 from numerics.precision import ball, log_size
 from numerics.preemptive.given_size import Sojourn
 from numerics.preemptive.panels import Panel
-from numerics.staging import split_constants
 
 _NEWTON_STEPS = 12
 Equation = Callable[[acb], tuple[acb, acb]]  # the residual of Kendall's equation, and its slope

@@ -13,7 +13,7 @@ from derivations.decay.work import Work
 from derivations.preemptive import moments
 from derivations.preemptive.transforms import larger
 from derivations.symbols import fraction, lam, rational, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay.panels import integrals
 from numerics.decay.sizes import sizes_of
 from numerics.precision import Value, ball

@@ -15,9 +15,9 @@ from typing import Any
 
 from flint import acb, arb, ctx
 
-from numerics.bromwich import Line, as_sampled, smooth_bits, smooth_sum
-from numerics.fitted_window import Design, Power, View, WindowedSum, window_bits
-from numerics.piecewise import PiecewiseSeries, classes_for, series_bits
+from numerics.inversion.bromwich import Line, as_sampled, smooth_bits, smooth_sum
+from numerics.inversion.fitted_window import Design, Power, View, WindowedSum, window_bits
+from numerics.inversion.piecewise import PiecewiseSeries, classes_for, series_bits
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
 from numerics.preemptive.effort import TOO_COSTLY, Effort, price
 from numerics.preemptive.given_size import Sojourn

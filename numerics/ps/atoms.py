@@ -14,7 +14,7 @@ from flint import arb, ctx
 from derivations.ps import size_functions
 from derivations.ps.size_functions import count, excess
 from derivations.symbols import fraction, lam, rational, rho, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import Value, ball, log_size, working_precision
 from numerics.ps.delay_series import Delays
 from numerics.ps.law_values import law_value

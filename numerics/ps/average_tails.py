@@ -13,8 +13,8 @@ from flint import acb, arb
 from derivations.laws import Gamma, Pareto
 from derivations.ps import heavy_traffic
 from derivations.symbols import fraction, rho, tau, x
-from numerics.bromwich import accelerated
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
+from numerics.inversion.bromwich import accelerated
 from numerics.precision import LOG_2, accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.banded_average import BandedAverage

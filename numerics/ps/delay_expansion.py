@@ -17,7 +17,7 @@ from flint import acb, arb, arb_series, fmpq
 
 from derivations.ps.exponential_delays import delay_form, majorant, y
 from derivations.symbols import lam, mu, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 

@@ -15,8 +15,8 @@ from itertools import count
 
 from flint import acb, arb
 
-from numerics.bromwich import Line
-from numerics.fitted_window import Power, View, WindowedSum, window_bits
+from numerics.inversion.bromwich import Line
+from numerics.inversion.fitted_window import Power, View, WindowedSum, window_bits
 from numerics.precision import ball, working_precision
 from numerics.ps.uniform_average import UniformAverage
 

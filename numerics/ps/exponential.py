@@ -16,8 +16,8 @@ from derivations.ps.delay_elements import quotient_transforms
 from derivations.ps.exponential_delays import atom
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, mu, q, rational, rho, s, tau
-from numerics.compiler import Formula
-from numerics.inversion import RationalInverse, windowed_bromwich
+from numerics.compiling.formula import Formula
+from numerics.inversion.window import RationalInverse, windowed_bromwich
 from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
 from numerics.ps.delay_expansion import DelayExpansion
 from numerics.ps.real_poles import RealPoles

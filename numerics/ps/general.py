@@ -15,7 +15,7 @@ from derivations.errors import SojournError
 from derivations.ps import size_functions
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import INFINITY, LOG_2, Value, ball, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.delay_series import DelaySeries

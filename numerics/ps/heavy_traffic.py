@@ -10,7 +10,7 @@ from derivations.errors import InputError
 from derivations.exact import as_text, exact_real
 from derivations.steps import Derivation
 from derivations.symbols import rho, tau, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import Value
 from numerics.routes import Goal, Measure, route
 from numerics.variable import RandomVariable

@@ -12,7 +12,7 @@ from flint import arb, ctx
 
 from derivations.laws import Law
 from derivations.symbols import fraction, t
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import ball, midpoint, working_precision
 from numerics.ps.rational import ExponentialPolynomial, as_quotient
 from numerics.ps.size_quadrature import Panel, SizeIntegral

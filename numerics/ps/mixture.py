@@ -14,7 +14,7 @@ from flint import arb, ctx
 
 from derivations.exact import log_of
 from derivations.ps.spectrum import r, spectrum, z
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, widened, working_precision
 from numerics.routes import Decline
 

@@ -17,7 +17,7 @@ from flint import acb, arb
 from derivations.ps import exponential as closed
 from derivations.ps.exponential_delays import delay_form, y
 from derivations.symbols import fraction, rational, s, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, ends, log_size, widened, working_precision
 from numerics.ps.delay_expansion import DelayExpansion
 from numerics.roots import bracketed_root, expand_bracket

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx, fmpq, fmpq_poly
 
 from derivations.symbols import fraction, t
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, working_precision
 from numerics.ps.contour_kernel import ContourKernel
 from numerics.ps.contours import BentContour

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from flint import acb, arb, ctx
 
 from derivations.exact import common_step
-from numerics.piecewise import PiecewiseSeries, classes_for
+from numerics.inversion.piecewise import PiecewiseSeries, classes_for
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.contours import WindowedLine, rounded_up, with_error

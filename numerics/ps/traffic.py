@@ -17,7 +17,7 @@ from derivations.laws import Law
 from derivations.ps import size_functions
 from derivations.special import expint
 from derivations.symbols import fraction, lam, q, s
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.contours import SECTOR
 from numerics.ps.law_values import law_value

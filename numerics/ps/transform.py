@@ -9,7 +9,7 @@ from flint import acb, acb_series, arb
 
 from derivations.ps.size_functions import W1, W2, one, sides
 from derivations.symbols import rho, s, tau
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import accuracy_bits, ball, midpoint, working_precision
 from numerics.ps.contour_kernel import ContourKernel
 from numerics.ps.kernel import Kernel, Split

@@ -18,7 +18,7 @@ from derivations.laws.heavy import PowerTailed
 from derivations.ps import heavy_traffic, size_functions
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
 from numerics.precision import INFINITY, Value, ball, working_precision
 from numerics.ps.average_tails import AverageTails

@@ -15,7 +15,7 @@ from derivations.laws import Exponential
 from derivations.ps import heavy_traffic, spectrum
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, mu, rho, s, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import Value, ball
 from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
 from numerics.ps.mixture import Mixture

@@ -18,7 +18,7 @@ from derivations.fcfs.transforms import z
 from derivations.laws import Deterministic
 from derivations.ros import le_gall
 from derivations.symbols import fraction, lam, rational, rho
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.fcfs.by_services import poisson_cutoff
 from numerics.fcfs.delay import exact_matrix
 from numerics.precision import LOG_2, ball, working_precision

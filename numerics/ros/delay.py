@@ -17,7 +17,7 @@ from derivations.ros import le_gall, moments, tails
 from derivations.ros.tails import angle, phase, r
 from derivations.steps import Derivation
 from derivations.symbols import fraction, mu, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.fcfs.by_services import Delays, Pieces, poisson_cutoff
 from numerics.fcfs.heavy_traffic import HeavyTraffic
 from numerics.fcfs.lattice import LatticeTail

@@ -14,7 +14,7 @@ from derivations.ros import tails
 from derivations.ros.tails import r, u, y
 from derivations.steps import Derivation
 from derivations.symbols import c, fraction, rho, x
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.fcfs.renewal import RenewalTime, positive
 from numerics.precision import Value, ball, working_precision
 from numerics.quadrature import tanh_sinh

@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import partial
 
 from derivations.errors import InputError, quoted
-from numerics.deadline import allowed_seconds
+from numerics.budget import budget
 from sojourn import __version__
 from sojourn.sweeps.cases import STOPPED, Case, evaluate_batch, failure
 from verify.workers import Failure, Job, as_finished
@@ -23,7 +23,7 @@ def in_this_process(batches: list[list[Case]]) -> Finished:
 
 def in_local_processes(batches: list[list[Case]], workers: int) -> Finished:
     # A batch with a bad point is tried whole, and then point by point.
-    seconds = 3 * allowed_seconds()
+    seconds = 3 * budget.seconds
     jobs = [Job(partial(evaluate_batch, batch), seconds * len(batch)) for batch in batches]
     with closing(as_finished(jobs, workers)) as finished:
         for index, results in finished:

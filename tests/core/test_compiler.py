@@ -8,7 +8,7 @@ from support import assert_digits
 
 from derivations.special import expint, hyp0f1, hyp1f1, in_standard_functions
 from derivations.symbols import s
-from numerics.compiler import Formula, compile_formula
+from numerics.compiling.formula import Formula, compile_formula
 from numerics.precision import working_precision
 
 THIRD = sp.Rational(1, 3)

@@ -3,8 +3,8 @@ from fractions import Fraction
 import pytest
 from flint import arb
 
-from numerics.bromwich import Line, as_sampled, smooth_sum
-from numerics.inversion import windowed_bromwich
+from numerics.inversion.bromwich import Line, as_sampled, smooth_sum
+from numerics.inversion.window import windowed_bromwich
 from numerics.precision import working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh
 

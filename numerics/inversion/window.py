@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_mat, arb
 
-from numerics.compiler import Formula
+from numerics.compiling.formula import Formula
 from numerics.precision import ball, log_size, widened, working_precision
 from numerics.routes import Decline
 

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat
 
-from numerics import deadline
-from numerics.bromwich import Line, aliased_power, as_sampled, weighted_sum
+from numerics.budget import budget
+from numerics.inversion.bromwich import Line, aliased_power, as_sampled, weighted_sum
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
@@ -186,7 +186,7 @@ class WindowedSum:
         known: dict[tuple[Fraction, Fraction], list[acb]] = {}
         columns, truths = [], []
         for place, order, size in sorted(powers):
-            deadline.check()
+            budget.check()
             delay, factor = (self.at - place) / self.span, arb(size).exp()
             if (lower := known.get((place, order - 1))) is not None:
                 column = list(map(acb.__mul__, lower, ratios))

@@ -1,0 +1,1 @@
+"""What numbers tell of a formula: its singularities, delays and unknown constants."""

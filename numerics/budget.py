@@ -1,0 +1,69 @@
+"""What one value may cost: CPU time, precision and memory, behind each route's own bounds."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from derivations.exact import exact_integer
+
+SETTING = "SOJOURN_SECONDS"
+DEFAULT_SECONDS = 100
+_CALLS_PER_LOOK = 64  # reading the clock costs as much as a small formula
+Kept = TypeVar("Kept")
+
+
+class OutOfTime(Exception):
+    """Not a `Decline`, which a route might remember as a fact about the input."""
+
+
+class Budget(threading.local):
+    """Each thread has its own clock."""
+
+    most_bits = 60_000
+    most_kept = 24  # entries in one cache of lines, contours or the like
+    _end: float | None = None
+    _calls = 0
+
+    @property
+    def seconds(self) -> int:
+        given = os.environ.get(SETTING)
+        return exact_integer(given, SETTING, 1, 10**7) if given else DEFAULT_SECONDS
+
+    @property
+    def seconds_left(self) -> float:
+        return self.seconds if self._end is None else self._end - time.thread_time()
+
+    @contextmanager
+    def limit(self, seconds: float) -> Iterator[None]:
+        """Within it, `check` raises once the time is spent. An outer limit stays in force."""
+        outer = self._end
+        self._end = time.thread_time() + seconds if outer is None else outer
+        try:
+            yield
+        finally:
+            self._end = outer
+
+    def check(self) -> None:
+        if self._end and time.thread_time() > self._end:
+            raise OutOfTime
+
+    def tick(self) -> None:
+        """`check`, for inner loops."""
+        self._calls = calls = self._calls + 1
+        if not calls % _CALLS_PER_LOOK:
+            self.check()
+
+    def kept(self, cache: dict[Any, Kept], key: Hashable, make: Callable[[], Kept]) -> Kept:
+        """The entry for `key`, made if need be; the least recently used one makes room."""
+        cache[key] = value = cache.pop(key) if key in cache else make()
+        if len(cache) > self.most_kept:
+            del cache[next(iter(cache))]
+        return value
+
+
+budget = Budget()

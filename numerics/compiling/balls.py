@@ -1,0 +1,211 @@
+"""The functions that compiled formulas call, for python-flint's balls and power series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from flint import acb, acb_series, arb, arb_series, ctx, fmpq
+
+from numerics.precision import accurately, widened
+
+SERIES = (arb_series, acb_series)
+_ZERO, _TWO = arb(0), arb(2)
+
+
+def ratio(top: int, bottom: int) -> arb:
+    return arb(fmpq(top, bottom))
+
+
+def level(value: Any) -> Any:
+    """A ball, or the constant term of a series."""
+    return value[0] if isinstance(value, SERIES) else value
+
+
+def _compose(z: Any, taylor: Callable[[Any, int], list[Any]]) -> Any:
+    """f(z) for a power series z, from the Taylor coefficients of f at its constant term."""
+    coefficients = z.coeffs() or [arb(0)]
+    rest = type(z)([0, *coefficients[1:]], prec=z.prec)
+    count = min(z.prec, ctx.cap) if len(coefficients) > 1 else 1
+    return type(z)(taylor(coefficients[0], count), prec=z.prec)(rest)
+
+
+def _steady(function: Callable[..., Any], *arguments: Any) -> Any:
+    """For flint's series that cancel, and would magnify the arguments' radii as much.
+
+    The function is taken at their midpoints, and its change across them is estimated.
+    """
+    direct, bits = function(*arguments), ctx.prec
+    known = min(bits, *(value.rel_accuracy_bits() for value in arguments))
+    if direct.rel_accuracy_bits() > known - 24 or known < 30:
+        return direct
+    value = accurately(lambda: function(*(a.mid() for a in arguments)), bits, bits // 2)[0]
+    sensitivity = sum(abs(argument) for argument in arguments) + 1000
+    return widened(value, abs(value) * sensitivity * arb(2) ** -known)
+
+
+def _alike(*values: Any) -> list[Any]:
+    """The values as complex balls if any is one, since flint does not mix the two here."""
+    return [acb(v) for v in values] if any(type(v) is acb for v in values) else list(values)
+
+
+def hyp0f1(b: arb, z: Any) -> Any:
+    if isinstance(z, SERIES):
+        return _compose(
+            z, lambda at, n: [hyp0f1(b + k, at) / (b.rising(k) * arb.fac_ui(k)) for k in range(n)]
+        )
+    if (b == 0.5 or b == 1.5) and not z.real.contains(0):
+        return wave_pair(z)[b == 1.5]
+    return _steady(_method("hypgeom_0f1"), b, z)
+
+
+def wave_pair(z: Any) -> tuple[Any, Any]:
+    """hyp0f1(1/2, z) and hyp0f1(3/2, z), several times faster than by the general series."""
+    if not isinstance(z, SERIES):
+        # The sign of the real part picks a square root that stays clear of its branch cut.
+        real = z.real
+        if real > _ZERO:
+            root = z.sqrt() * _TWO
+            odd, even = root.sinh_cosh()
+            return even, odd / root
+        if real < _ZERO:
+            root = (-z).sqrt() * _TWO
+            odd, even = root.sin_cos()
+            return even, odd / root
+        return z.hypgeom_0f1(ratio(1, 2)), z.hypgeom_0f1(ratio(3, 2))
+    return hyp0f1(ratio(1, 2), z), hyp0f1(ratio(3, 2), z)
+
+
+def _hypergeometric(name: str) -> Callable[..., Any]:
+    """pF1(above..., below, z), whose derivatives raise every parameter by 1."""
+
+    def function(*arguments: Any) -> Any:
+        *parameters, z = arguments
+        if not isinstance(z, SERIES):
+            return _steady(_method(name), *arguments)
+
+        def coefficient(at: Any, k: int) -> Any:
+            value = function(*(p + k for p in parameters), at) / parameters[-1].rising(k)
+            return math.prod((p.rising(k) for p in parameters[:-1]), start=value) / arb.fac_ui(k)
+
+        return _compose(z, lambda at, n: [coefficient(at, k) for k in range(n)])
+
+    return function
+
+
+def expint(order: Any, z: Any) -> Any:
+    if isinstance(z, SERIES):
+        return _compose(
+            z, lambda at, n: [(-1) ** k * expint(order - k, at) / arb.fac_ui(k) for k in range(n)]
+        )
+    return z.expint(order)
+
+
+def exponential_integral(order: Any, z: acb) -> acb:
+    """flint's series cancels by a factor of up to exp(2|z|), and would magnify z's radius by it."""
+    if not (z.real >= 0 and order.real >= 1) or z.contains(0):
+        return _steady(_method("expint"), order, z)
+    size = float(abs(z))  # beyond 0.75·bits, flint takes the asymptotic series
+    extra = 2 * size if size < 0.75 * ctx.prec else 0
+    value = accurately(lambda: z.mid().expint(order.mid()), ctx.prec - 6, extra + 6)[0]
+    # For t ≥ 1, t^(1 − order) and log t·t^(−order) have a total variation of at most 2.
+    return widened(value, 2 * (-z.real).exp() / abs(z) * (z.rad() + order.rad()))
+
+
+def tricomi(a: Any, b: Any, z: Any) -> Any:
+    if not isinstance(z, SERIES):
+        if a != 1:
+            return _steady(_method("hypgeom_u"), a, b, acb(z))
+        if abs(z) > ctx.prec + abs(b):  # the asymptotic series, with no exp(z) to cancel
+            return acb(z).hypgeom_u(a, b)
+        return exponential_integral(2 - b, acb(z)) * z.exp()
+
+    def taylor(at: acb, count: int) -> list[acb]:
+        """By Kummer's equation z·w″ + (b − z)w′ = a·w."""
+        found = [tricomi(a, b, at)]
+        if count > 1:
+            slope = ((at - b + 1) * found[0] - 1) / at if a == 1 else -a * tricomi(a + 1, b + 1, at)
+            found.append(slope)
+        for k in range(count - 2):
+            rise = found[k] * (a + k) / (k + 1) + found[k + 1] * (at - b - k)
+            found.append(rise / (at * (k + 2)))
+        return found
+
+    return _compose(z, taylor)
+
+
+def erfcx(z: Any) -> Any:
+    if not isinstance(z, SERIES):
+        return _steady(lambda at: at.erfc() * (at * at).exp(), z)
+
+    def taylor(at: Any, count: int) -> list[Any]:
+        found = [-1 / arb.pi().sqrt(), erfcx(at)]
+        for k in range(1, count):
+            found.append((at * found[-1] + found[-2]) * 2 / k)
+        return found[1:]
+
+    return _compose(z, taylor)
+
+
+def whole_power(base: Any, exponent: int) -> Any:
+    """By squaring, for exponent ≥ 1: flint's `**` gives nan for a real ball that contains 0."""
+    if exponent == 2:
+        return base * base
+    result = base
+    for bit in bin(exponent)[3:]:
+        result = result * result * base if bit == "1" else result * result
+    return result
+
+
+def power(base: Any, exponent: Any) -> Any:
+    if isinstance(base, SERIES) or isinstance(exponent, SERIES):
+        return (base.log() * exponent).exp()
+    return base**exponent
+
+
+def _hyperbolic(name: str, sign: int) -> Callable[[Any], Any]:
+    def function(z: Any) -> Any:
+        return (z.exp() + sign * (-z).exp()) / 2 if isinstance(z, SERIES) else getattr(z, name)()
+
+    return function
+
+
+def _method(name: str) -> Callable[..., Any]:
+    """f(parameters..., z) as flint's z.f(parameters...)."""
+
+    def function(*arguments: Any) -> Any:
+        *parameters, z = _alike(*arguments)
+        return getattr(z, name)(*parameters)
+
+    return function
+
+
+NAMESPACE: dict[str, Any] = {
+    **{name: _method(name) for name in "sin cos tan tanh atan erf erfc gamma rgamma".split()},
+    **{f.__name__: f for f in (ratio, whole_power, power, hyp0f1, wave_pair, expint)},
+    **{f.__name__: f for f in (tricomi, erfcx)},
+    "hyp1f1": _hypergeometric("hypgeom_1f1"),
+    "hyp2f1": _hypergeometric("hypgeom_2f1"),
+    "LambertW": _method("lambertw"),
+    "Ei": _method("ei"),
+    "polygamma": lambda order, z: acb(z).polygamma(acb(order)),
+    "zeta": _method("zeta"),
+    "exp": lambda z: z.exp(),
+    "log": lambda z: z.log(),
+    "sqrt": lambda z: z.sqrt(),
+    "cosh": _hyperbolic("cosh", 1),
+    "sinh": _hyperbolic("sinh", -1),
+    "factorial": lambda z: (z + 1).gamma(),
+    "besseli": _method("bessel_i"),
+    "besselk": _method("bessel_k"),
+    "uppergamma": _method("gamma_upper"),
+    "lowergamma": _method("gamma_lower"),
+    "hyper": lambda above, below, z: z.hypgeom(above, below),
+    "Pi": arb.pi,
+    "Exp1": arb.const_e,
+    "EulerGamma": arb.const_euler,
+    "ImaginaryUnit": lambda: acb(0, 1),
+    "Infinity": arb.pos_inf,
+    "Abs": abs,
+}

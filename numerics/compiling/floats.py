@@ -1,0 +1,78 @@
+"""The back ends without error bounds: mpmath, the reference, and numpy, for many points at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import mpmath
+
+_ELEMENTARY = "exp log sqrt power sin cos tan sinh cosh tanh".split()
+_MOST_STEPS = 200
+
+
+def _newton(mapping: Callable[[Any], Any], root: Any, has_settled: Callable[..., bool]) -> Any:
+    for _ in range(_MOST_STEPS):
+        image, slack = mapping(root)
+        step = (image - root) / slack
+        root = root + step
+        if has_settled(step, root):
+            return mapping(root)[0]
+    return root * float("nan")
+
+
+MPMATH: dict[str, Any] = {
+    **{name: getattr(mpmath, name) for name in _ELEMENTARY},
+    **{name: getattr(mpmath, name) for name in "atan erf erfc gamma rgamma factorial".split()},
+    **{name: getattr(mpmath, name) for name in "expint besseli besselk zeta polygamma".split()},
+    **{name: getattr(mpmath, name) for name in "hyp0f1 hyp1f1 hyp2f1 hyper".split()},
+    "ratio": lambda top, bottom: mpmath.mpf(top) / bottom,
+    "whole_power": pow,
+    "tricomi": mpmath.hyperu,
+    "erfcx": lambda z: mpmath.exp(z * z) * mpmath.erfc(z),
+    "uppergamma": mpmath.gammainc,
+    "lowergamma": lambda a, z: mpmath.gammainc(a, 0, z),
+    "LambertW": mpmath.lambertw,
+    "Ei": mpmath.ei,
+    "Abs": abs,
+    "Pi": lambda: +mpmath.pi,
+    "Exp1": lambda: +mpmath.e,
+    "EulerGamma": lambda: +mpmath.euler,
+    "ImaginaryUnit": lambda: mpmath.mpc(0, 1),
+    "Infinity": lambda: mpmath.inf,
+    "solve": lambda mapping, start: _newton(
+        mapping, start, lambda step, root: abs(step) <= abs(root) * mpmath.eps**0.75
+    ),
+    "integrate": lambda integrand, low, high: mpmath.quad(
+        integrand, [low, high], method="tanh-sinh" if mpmath.isinf(high) else "gauss-legendre"
+    ),
+}
+
+
+@cache
+def numpy_namespace() -> dict[str, Any]:
+    """Complex doubles. It has no integrals, and only the functions that scipy has for arrays."""
+    import numpy
+
+    def special(name: str) -> Callable[..., Any]:
+        def function(*arguments: Any) -> Any:
+            import scipy.special
+
+            return getattr(scipy.special, name)(*map(numpy.real, arguments[:-1]), arguments[-1])
+
+        return function
+
+    return {
+        **{name: getattr(numpy, name) for name in _ELEMENTARY},
+        **{name: special(name) for name in ("erfcx", "rgamma", "hyp0f1", "hyp1f1", "hyp2f1")},
+        "ratio": lambda top, bottom: numpy.complex128(top / bottom),
+        "whole_power": pow,
+        "Pi": lambda: numpy.pi,
+        "Exp1": lambda: numpy.e,
+        "EulerGamma": lambda: numpy.euler_gamma,
+        "ImaginaryUnit": lambda: 1j,
+        "solve": lambda mapping, start: _newton(
+            mapping, start, lambda step, root: not numpy.any(abs(step) > abs(root) * 1e-11 + 1e-15)
+        ),
+    }

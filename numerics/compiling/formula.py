@@ -1,0 +1,104 @@
+"""The one compiler: a derived sympy expression becomes a function for one of three back ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
+
+import mpmath
+import sympy as sp
+from flint import acb, ctx, fmpq
+
+from derivations.calculus.nodes import fixed_point
+from derivations.symbols import fraction
+from numerics.budget import budget
+from numerics.compiling import balls, floats, solvers
+from numerics.compiling.source import Source
+from numerics.compiling.staging import with_shared_waves
+from numerics.precision import ball
+
+# In "flint" constants are real balls, and in "complex flint" complex ones.
+Backend = Literal["flint", "complex flint", "mpmath", "numpy"]
+Outputs = sp.Expr | tuple[sp.Expr, ...]
+
+_FLINT = balls.NAMESPACE | {"solve": solvers.solve, "integrate": solvers.integrate, "member": None}
+_NAMESPACES = {
+    "flint": _FLINT,
+    "complex flint": _FLINT | {"ratio": lambda top, bottom: acb(fmpq(top, bottom))},
+    "mpmath": floats.MPMATH,
+}
+
+
+class Program(NamedTuple):
+    """`bind(*parameters)` computes the constants, and returns `run(sheet, *variables)`."""
+
+    bind: Callable[..., Callable[..., Any]]
+    solved: list[fixed_point]
+    principal: Any  # the sheet of principal values
+
+
+class _Principal:
+    def __init__(self, namespace: Mapping[str, Any]) -> None:
+        self.solve = lambda _, mapping, start: namespace["solve"](mapping, start)
+
+
+@lru_cache(maxsize=1024)
+def program(
+    expression: Outputs,
+    variables: tuple[sp.Symbol, ...],
+    parameters: tuple[sp.Symbol, ...] = (),
+    backend: Backend = "flint",
+    tracked: tuple[sp.Expr, ...] = (),
+) -> Program:
+    """Common subexpressions are computed once, across a tuple of expressions too."""
+    several = isinstance(expression, tuple)
+    outputs = sp.Tuple(*(expression if several else [expression]))
+    namespace = dict(floats.numpy_namespace() if backend == "numpy" else _NAMESPACES[backend])
+    if backend == "flint":
+        outputs = with_shared_waves(outputs)
+    source = Source(outputs, variables, parameters, namespace, tracked, several)
+    exec(source.text, namespace)
+    return Program(namespace["bind"], source.solved, _Principal(namespace))
+
+
+def compile_formula(
+    expression: Outputs, arguments: tuple[sp.Symbol, ...], backend: Backend = "flint"
+) -> Callable[..., Any]:
+    """A function of `arguments`, which runs at the backend's current precision.
+
+    Arguments must be the backend's numbers: balls or power series for flint. With real balls, a
+    step that leaves the real line gives a ball that is not finite, never a wrong one.
+    """
+    compiled, context = (
+        program(expression, arguments, (), backend),
+        mpmath.mp if backend == "mpmath" else ctx,
+    )
+    bound = lru_cache(maxsize=4)(lambda _: compiled.bind())
+    return lambda *values: bound(context.prec)(compiled.principal, *values)
+
+
+class Formula:
+    """An expression compiled once per shape, with exact parameters bound to it.
+
+    Call it on the remaining `variables` inside `working_precision`. Exact numbers are
+    converted; balls and series pass as they are.
+    """
+
+    def __init__(
+        self,
+        expression: Outputs,
+        variables: Sequence[sp.Symbol] = (),
+        parameters: Mapping[sp.Symbol, Fraction | sp.Expr] | None = None,
+    ) -> None:
+        bound = parameters or {}
+        self._program = program(expression, tuple(variables), tuple(bound))
+        self._exact = [v if isinstance(v, Fraction) else fraction(v) for v in bound.values()]
+        self._bound: tuple[int, Any] = (0, None)
+
+    def __call__(self, *values: Any) -> Any:
+        budget.tick()
+        if self._bound[0] != ctx.prec:
+            self._bound = ctx.prec, self._program.bind(*map(ball, self._exact))
+        return self._bound[1](self._program.principal, *map(ball, values))

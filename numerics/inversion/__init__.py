@@ -1,0 +1,1 @@
+"""From a transform to sf, cdf, pdf and pmf."""
