@@ -10,6 +10,7 @@ from typing import NamedTuple
 from derivations.errors import InputError
 from verify.tex.folders import Folder
 from verify.tex.inputs import Inputs
+from verify.tex.packages import IF_NEXT, KERNEL, PACKAGES
 from verify.tex.stream import OpenFile, Stream, Unclosed
 from verify.tex.tokens import MISSING, PARAGRAPH, Token, source, tokenize
 
@@ -31,8 +32,6 @@ _IMPORTS = r"\import \subimport \inputfrom \subinputfrom \includefrom \subinclud
 _SUBFILES = (r"\subfile", r"\subfileinclude")
 # A class redefines LaTeX's own structure, so only the names that it adds are taken from it.
 _FROM_A_CLASS = (r"\newcommand", r"\DeclareMathOperator", r"\DeclarePaired", r"\RequirePackage")
-_BUILT_IN = r"""\def\mathchoice#1#2#3#4{#1} \def\texorpdfstring#1#2{#1} \def\TextOrMath#1#2{#2}
-\def\protect{} \def\xspace{} \def\delimsize{} \newcommand\mathmakebox[2][]{#2}"""
 
 
 class Macro(NamedTuple):
@@ -82,11 +81,12 @@ class Expander:
             r"\DeclareMathOperator": self._operator,
             r"\let": self._let,
             r"\newif": self._new_if,
+            IF_NEXT: self._if_next,
             r"\else": lambda token: self._skip_branch(),
             r"\fi": lambda token: None,
             r"\endinput": lambda token: self._stream.end_file(),
         }
-        self.expand(tokenize(_BUILT_IN))
+        self.expand(tokenize(KERNEL))
 
     def expand(
         self, tokens: list[Token], file: OpenFile | None = None, preamble_only: bool = False
@@ -186,7 +186,7 @@ class Expander:
 
     def _new_command(self, token: Token) -> None:
         self._stream.accept("*")
-        name, macro = source(self._stream.argument()), self._signature()
+        name, macro = source(self._stream.argument()).strip("{}"), self._signature()
         if token.text != r"\providecommand" or name not in self.macros:
             self._define(name, macro)
 
@@ -265,6 +265,11 @@ class Expander:
     def _new_if(self, token: Token) -> None:
         self._switches[source(self._stream.argument())] = False
 
+    def _if_next(self, token: Token) -> None:
+        wanted, then, otherwise = (self._stream.argument() for _ in range(3))
+        is_next = self._stream.peek() == source(wanted).replace(r"\bgroup", "{")
+        self._stream.push(then if is_next else otherwise, 1)
+
     def _set_switch(self, text: str) -> bool:
         name = r"\if" + text[1:].removesuffix("true").removesuffix("false")
         if name in self._switches:
@@ -307,9 +312,7 @@ class Expander:
                 given = self._stream.optional()
                 arguments["1"] = macro.default if given is None else given
             else:
-                arguments[str(number)] = (
-                    self._stream.until(*end) if end else self._stream.argument()
-                )
+                arguments[str(number)] = self._stream.argument(*end)
         result: list[Token] = []
         words = iter(macro.body)
         for word in words:
@@ -357,10 +360,14 @@ class Expander:
         bases = self._stream.files[-1].bases if self._stream.files else ()
         for each in reversed(self._spelled(self._stream.argument()).split(",")):
             path = self.inputs.find([name := each.strip() + suffix], bases)
-            if path and path not in self._packages:
-                self._packages.add(path)
+            if (path or Path(name)) in self._packages:
+                continue
+            self._packages.add(path or Path(name))
+            if name in PACKAGES:
+                self._stream.open(OpenFile(Path(name), bases, suffix), tokenize(PACKAGES[name]))
+            elif path:
                 self._open(token, name, path, bases)
-            elif not path and self.inputs.leads_outside(name, bases):
+            elif self.inputs.leads_outside(name, bases):
                 self._stream.push([self.inputs.missing(token, name, bases)])
 
     def _open(self, token: Token, name: str, path: Path, bases: tuple[Path, ...]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from verify.tex.tokens import Token
+from verify.tex.tokens import Token, argument
 
 
 class OpenFile(NamedTuple):
@@ -80,7 +80,11 @@ class Stream:
             depth += (token.text == "{") - (token.text == "}")
         raise Unclosed("".join(end), len(found))
 
-    def argument(self) -> list[Token]:
+    def argument(self, *end: str) -> list[Token]:
+        """A group or one token; or all up to `end`, if the macro has such a delimiter."""
+        if end:
+            inside, length = argument(found := self.until(*end), 0)
+            return inside if length == len(found) else found
         if self.accept("{"):
             return self.until("}")
         return [self.take()] if self else []
