@@ -18,6 +18,7 @@ from verify.outcome import Outcome
 from verify.running import settle
 from verify.tex.documents import documents
 from verify.tex.folders import Folder
+from verify.triage import is_flag, triage
 from verify.workers import _stop_idle
 
 _NEAR = 12  # lines, from a link to the next one of its chain
@@ -55,10 +56,6 @@ def checked(
 def _has(link: Outcome, slip: Slip) -> bool:
     near = link.file == slip.link.file and 0 <= (link.line or 0) - (slip.link.line or 0) <= _NEAR
     return near and slip.side in sides(link.statement)
-
-
-def is_flag(outcome: Outcome) -> bool:
-    return outcome.verdict == "refuted" or outcome.suspect
 
 
 def fate(slip: Slip, outcomes: Sequence[Outcome]) -> tuple[str, Outcome]:
@@ -104,15 +101,15 @@ def main(paths: Sequence[Path], plant: int, missed: bool, seconds: float, worker
     for paper in (paper for path in paths for paper in manuscripts(path)):
         start = _cpu_seconds()
         outcomes = checked(paper, settings, workers)
-        links = [each for each in outcomes if each.verdict != "definition"]
+        groups = triage(outcomes)
         counts[paper.name] = Counter(
-            links=len(links),
-            firm=sum(each.holds or each.verdict == "refuted" for each in links),
-            refuted=sum(each.verdict == "refuted" for each in links),
-            suspect=sum(each.suspect for each in links),
+            links=groups.links,
+            firm=groups.firm,
+            refuted=len(groups.refuted),
+            suspect=len(groups.suspects),
             ms=round(1000 * (_cpu_seconds() - start)),
         )
-        for flag in filter(is_flag, links):
+        for flag in (*groups.refuted, *groups.suspects):
             _show("FLAG", flag)
         for group in rounds(slips(paper.tokens, outcomes)[::plant] if plant else []):
             after = checked(paper, settings, workers, group)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -13,12 +13,15 @@ from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_integer, exact_real
 from verify.claim_files import Printed, read_claim_file
 from verify.deciding.claim import SECONDS, Settings
-from verify.outcome import Outcomes
+from verify.outcome import Outcome, Outcomes
+from verify.reading.links import Entry
 from verify.running import Progress, entries_of, outcomes_of, settle
 from verify.stated import Notation
+from verify.triage import is_flag
 
 PAPERS = Path(__file__).parent / "papers"
 CROSS_CHECKS = "cross-checks"
+_MOST_WORKERS = 256
 
 
 def check(
@@ -68,12 +71,14 @@ def check_file(
     seconds: float = SECONDS,
     workers: int | None = None,
     progress: Progress | None = None,
+    on_flag: Callable[[Outcome], None] | None = None,
 ) -> Outcomes:
     """Check a LaTeX or Markdown article, or a TOML claim file.
 
     An article may be a file, a folder, or a .zip or .tar.gz archive. It may include files from its
     own folder, or from the wider folder `root`. `let` and `assume` hold throughout an article.
-    `progress` is called with the number of claims decided so far and the number in all.
+    `progress` is called with the number of claims decided so far and the number in all, and
+    `on_flag` with each refuted or suspect link of an article as soon as it is found.
     """
     file, settings = _path(path, "path"), _settings(seconds)
     lets, assumptions = _listed(let), _listed(assume)
@@ -92,8 +97,30 @@ def check_file(
     article = Article(paper, lets, assumptions, settings)
     if paper.macros.faults and not any(entry.claim for entry in article.entries):
         raise InputError(str(paper.macros.faults[0]))
+    if on_flag:
+        progress = _watching(article.entries, on_flag, progress)
     settle(article.entries, _workers(workers), progress)
     return Outcomes([*paper.left_out(), *article.outcomes()])
+
+
+def _watching(
+    entries: Sequence[Entry], on_flag: Callable[[Outcome], None], progress: Progress | None
+) -> Progress:
+    """`progress`, which also passes on the flags among the entries that have been decided."""
+    waiting = [(entry, entry.outcome) for entry in reversed(entries) if entry.claim]
+
+    def watch(done: int, total: int) -> None:
+        if progress:
+            progress(done, total)
+        # Claims are started in order, so only the first few that wait can have finished.
+        for index in reversed(range(len(waiting))[-_MOST_WORKERS:]):
+            entry, before = waiting[index]
+            if entry.outcome is not before:
+                del waiting[index]
+                if is_flag(entry.outcome):
+                    on_flag(entry.outcome)
+
+    return watch
 
 
 def papers() -> list[str]:
@@ -154,4 +181,4 @@ def _settings(seconds: Any) -> Settings:
 
 
 def _workers(workers: Any) -> int | None:
-    return None if workers is None else exact_integer(workers, "workers", 1, 256)
+    return None if workers is None else exact_integer(workers, "workers", 1, _MOST_WORKERS)

@@ -2,25 +2,72 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
 from verify.outcome import Outcome, Outcomes
+from verify.triage import GUESSED, IF_RIGHT, location, standing, triage
 
 _WIDTH = 100
 _CLASSES = ("error", "misprint", None)
+_MOST_WARNINGS = 5
+_SIZING = re.compile(r"\\\\|\\(?:left|right)\.|\\(?:left|right|displaystyle)(?![A-Za-z])|\\[,;:!]")
 
 
-def check_text(outcomes: Outcomes, everything: bool) -> str:
-    """Unless `everything` is asked for, only what needs the author's eye, refutations last."""
+def paper_text(outcomes: Outcomes, everything: bool) -> str:
+    """Refuted links, then suspects, then what was not read, and how much was checked."""
+    groups = triage(outcomes)
+    flags = [*groups.refuted, *groups.suspects]
+    rest = [*groups.unchecked, *groups.holding, *groups.definitions]
+    blocks = [_link(outcome) for outcome in flags + rest * everything]
+    shown = groups.warnings if everything else groups.warnings[:_MOST_WARNINGS]
+    warnings = [f"{location(outcome)}: warning: {outcome.reason}" for outcome in shown]
+    if more := len(groups.warnings) - len(shown):
+        warnings.append(f"and {more} more warning{'s' * (more > 1)}")
+    advice = [GUESSED] * any(flag.suggestion for flag in flags) + [IF_RIGHT] * bool(flags)
+    hint = " --all lists the rest." * bool(more or (rest and not everything))
+    blocks += ["\n".join(warnings), "\n".join([*advice, groups.headline() + hint])]
+    return "\n\n".join(filter(None, blocks))
+
+
+def flag_line(outcome: Outcome) -> str:
+    """For while the rest is still being checked."""
+    return f"found at {location(outcome)}, {standing(outcome)}: {_plain(outcome.statement)}"
+
+
+def _link(outcome: Outcome) -> str:
+    label = f" [{outcome.label}]" * bool(outcome.label)
+    details = {
+        "witness": str(outcome.counterexample or ""),
+        "repair": _plain(outcome.suggestion or ""),
+        "why": outcome.reason,
+        "uses": ", ".join(f"line {line}" for line in outcome.uses),
+        "domain": "; ".join(outcome.assumptions),
+    }
+    lines = [f"{location(outcome)}: {standing(outcome)}{label}: {_plain(outcome.statement)}"]
+    return "\n".join(lines + [f"    {name}: {text}" for name, text in details.items() if text])
+
+
+def _plain(formula: str) -> str:
+    """Without the spacing and sizing that expanded macros leave behind."""
+    return " ".join(_SIZING.sub(_unsized, formula).split())
+
+
+def _unsized(found: re.Match[str]) -> str:
+    return found[0] if found[0] == "\\\\" else " " * (not found[0][-1].isalpha())
+
+
+def claims_text(outcomes: Outcomes, everything: bool) -> str:
+    """Unless `everything` is asked for, only what needs the author's eye, refutations first."""
     if not outcomes:
         return "no formulas found"
-    order = ("unreadable", "undecided", "refuted")
+    order = ("refuted", "undecided", "unreadable")
     shown = [o for o in outcomes if everything or o.verdict in order or not o.as_recorded]
     if not everything:
-        shown.sort(key=lambda o: order.index(o.verdict) if o.verdict in order else -1)
+        shown.sort(key=lambda o: order.index(o.verdict) if o.verdict in order else len(order))
     lines = [str(_placed(outcome)) for outcome in shown]
     if len(outcomes) > 1 or not shown:
         hidden = "; --all lists them" * (len(shown) < len(outcomes))
@@ -29,7 +76,7 @@ def check_text(outcomes: Outcomes, everything: bool) -> str:
 
 
 def _placed(outcome: Outcome) -> Outcome:
-    place = f"{outcome.file}:{outcome.line}" if outcome.line and not outcome.paper else None
+    place = location(outcome) if outcome.line and not outcome.paper else None
     return replace(outcome, label=" ".join(filter(None, [place, outcome.label])))
 
 

@@ -13,7 +13,7 @@ from sojourn.cli.output import show_json
 if TYPE_CHECKING:
     from verify.outcome import Outcomes
 
-_LONGEST_LINE = 300
+_LONGEST_LINE = 2000
 
 
 def outcome_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -47,7 +47,7 @@ def show_outcomes(
     if style == "json":
         show_json({"claims": [each.as_dict() for each in outcomes], "counts": outcomes.counts()})
     else:
-        click.echo("\n".join(map(_printable, text.split("\n"))))
+        click.echo("\n".join(map(printable, text.split("\n"))))
     if report is not None:
         from verify.report import write_report
 
@@ -55,6 +55,6 @@ def show_outcomes(
         click.echo(f"wrote {report}", err=True)
 
 
-def _printable(line: str) -> str:
+def printable(line: str) -> str:
     line = "".join(char if char.isprintable() else "?" for char in line)
     return line if len(line) <= _LONGEST_LINE else line[: _LONGEST_LINE - 3] + "..."

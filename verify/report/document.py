@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from verify.outcome import VERDICTS, Outcome, Outcomes
+from verify.triage import GUESSED, IF_RIGHT, is_warning, location, standing, triage
 
 _MEANINGS = {
     "refuted": "false, with a counterexample",
@@ -43,16 +44,47 @@ class Section(NamedTuple):
     title: str
     findings: list[Finding]
     others: list[tuple[str, str]]  # a verdict, and the places that have it
+    introduction: str = ""
+    folded: bool = False  # where the format allows, until the reader opens it
 
 
 class Document(NamedTuple):
     title: str
     introduction: str
-    counts: list[list[str]]  # a table with its heading
+    counts: list[list[str]]  # a table with its heading, or nothing
     sections: list[Section]
 
 
 def document_of(outcomes: Iterable[Outcome], title: str) -> Document:
+    outcomes = list(outcomes)
+    from_a_paper = all(o.file and not o.file.lower().endswith(".toml") for o in outcomes)
+    return (_for_a_referee if from_a_paper else _by_source)(outcomes, title)
+
+
+def _for_a_referee(outcomes: list[Outcome], title: str) -> Document:
+    groups = triage(outcomes)
+    sections = [
+        Section(f"{name} ({len(own)})", list(map(_link, own)), [], meaning, folded)
+        for name, own, meaning, folded in (
+            ("Refuted", groups.refuted, f"False at the point shown. {GUESSED}", False),
+            ("Suspects", groups.suspects, f"Probably slips, but not surely. {IF_RIGHT}", False),
+            ("Warnings", groups.warnings, "", len(groups.warnings) > 5),
+            ("Not checked", groups.unchecked, "These are left for you to read.", True),
+            ("Holding", groups.holding, "Proved, or true at every point tested.", True),
+            ("Definitions", groups.definitions, "Taken as given.", True),
+        )
+        if own
+    ]
+    return Document(title, groups.headline(), [], sections)
+
+
+def _link(outcome: Outcome) -> Finding:
+    label = f" [{outcome.label}]" * bool(outcome.label)
+    title = f"{location(outcome)}: {standing(outcome)}{label}"
+    return Finding(title, standing(outcome), list(_fields(outcome)))
+
+
+def _by_source(outcomes: list[Outcome], title: str) -> Document:
     groups: dict[str, list[Outcome]] = {}
     for outcome in outcomes:
         groups.setdefault(outcome.paper or outcome.file or "Claims", []).append(outcome)
@@ -127,7 +159,7 @@ def _finding(outcome: Outcome) -> Finding:
 
 
 def _fields(outcome: Outcome) -> Iterator[Field]:
-    if outcome.statement:
+    if outcome.statement and not is_warning(outcome):
         yield Field("Printed", (Formula(outcome.statement),), display=True)
     if outcome.correction:
         failed = outcome.correction_verdict not in (None, "proved", "confirmed")
@@ -146,6 +178,7 @@ def _fields(outcome: Outcome) -> Iterator[Field]:
         yield Field("Assumed", (assumption if given == assumption else Formula(given),))
     remarks = {
         "Why": outcome.reason,
+        "Uses": ", ".join(f"line {line}" for line in outcome.uses),
         "Note": outcome.note,
         "Recorded verdict": None if outcome.as_recorded else outcome.recorded,
     }

@@ -24,23 +24,27 @@ _WIDEST_BOX = 1200  # characters; TeX cannot measure a box of several metres
 
 
 def render(document: Document) -> str:
-    heading, *rows = ("{}" + " & ".join(map(escape, row)) + r" \\" for row in document.counts)
-    columns = "l" + "r" * (len(document.counts[0]) - 1)
-    table = [rf"\begin{{tabular}}{{{columns}}}", heading, r"\hline", *rows, r"\end{tabular}"]
     blocks = [
         f"% {MARK}\n{_PREAMBLE}",
         rf"{{\LARGE {escape(document.title)}\par}}\medskip",
         escape(document.introduction),
-        "\n".join([r"\begin{center}\footnotesize", *table, r"\end{center}"]),
+        _table(document.counts) if document.counts else "",
     ]
     for section in document.sections:
-        blocks.append(rf"\section*{{{escape(section.title)}}}")
+        blocks += [rf"\section*{{{escape(section.title)}}}", escape(section.introduction)]
         for finding in section.findings:
             blocks += [rf"\subsubsection*{{{escape(finding.title)}}}", *map(_field, finding.fields)]
         if section.others:
             blocks.append(r"\subsubsection*{The other statements}")
             blocks += [rf"\textit{{{v}:}} {escape(places)}" for v, places in section.others]
-    return "\n\n".join([*blocks, r"\end{document}"]) + "\n"
+    return "\n\n".join([*filter(None, blocks), r"\end{document}"]) + "\n"
+
+
+def _table(counts: list[list[str]]) -> str:
+    heading, *rows = ("{}" + " & ".join(map(escape, row)) + r" \\" for row in counts)
+    columns = "l" + "r" * (len(counts[0]) - 1)
+    table = [rf"\begin{{tabular}}{{{columns}}}", heading, r"\hline", *rows, r"\end{tabular}"]
+    return "\n".join([r"\begin{center}\footnotesize", *table, r"\end{center}"])
 
 
 def _field(field: Field) -> str:

@@ -10,18 +10,19 @@ from verify.report.formulas import typesettable
 
 
 def render(document: Document) -> str:
-    heading, *rows = (f"| {' | '.join(map(_text, row))} |" for row in document.counts)
-    rule = "|---" + "|--:" * (len(document.counts[0]) - 1) + "|"
     blocks = [f"<!-- {MARK} -->", f"# {_text(document.title)}", _text(document.introduction)]
-    blocks.append("\n".join([heading, rule, *rows]))
+    if document.counts:
+        heading, *rows = (f"| {' | '.join(map(_text, row))} |" for row in document.counts)
+        rule = "|---" + "|--:" * (len(document.counts[0]) - 1) + "|"
+        blocks.append("\n".join([heading, rule, *rows]))
     for section in document.sections:
-        blocks.append(f"## {_text(section.title)}")
+        blocks += [f"## {_text(section.title)}", _text(section.introduction)]
         for finding in section.findings:
             blocks += [f"### {_text(finding.title)}", *map(_field, finding.fields)]
         if section.others:
             blocks.append("### The other statements")
             blocks.append("\n".join(f"- **{v}:** {_text(places)}" for v, places in section.others))
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _field(field: Field) -> str:

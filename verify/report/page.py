@@ -23,33 +23,46 @@ math[displaystyle] { margin: .25em 0; }
 table { border-collapse: collapse; }
 th, td { padding: .2em .7em; text-align: right; border-bottom: 1px solid #8885; }
 th:first-child, td:first-child { text-align: left; }
-article { border-left: 4px solid #b8860b; margin: 1.2em 0; padding: 0 1em; break-inside: avoid; }
+article { border-left: 4px solid #8888; margin: 1.2em 0; padding: 0 1em; break-inside: avoid; }
 article.refuted { border-color: #d0452f; }
-h3 { margin: .3em 0; font-size: 1.05em; }
+article.suspect { border-color: #b8860b; }
+article.proved, article.confirmed { border-color: #3a8f4d; }
+summary { cursor: pointer; margin: .6em 0; }
+summary h2 { display: inline; font-size: 1.2em; }
+h3 { margin: .3em 0; font-size: 1.05em; overflow-wrap: anywhere; }
 dl { display: grid; grid-template-columns: 11em minmax(0, 1fr); gap: .2em 1em; margin: 0; }
 dt { opacity: .7; align-self: center; }
 dd { margin: 0; overflow: auto hidden; overflow-wrap: anywhere; }
+@media (max-width: 40rem) { dl { grid-template-columns: minmax(0, 1fr); } }
 </style>"""
 _SIGNS = set("+−=<>≤≥≈")
 _FENCES = set("()[]{}|⟨⟩⌊⌋⌈⌉‖/")
 
 
 def render(document: Document) -> str:
-    (heading, *rows), title = document.counts, escape(document.title)
+    title = escape(document.title)
+    lines = [
+        f'<!DOCTYPE html>\n<!-- {MARK} -->\n<html lang="en">',
+        f"<head>\n{_HEAD}\n<title>{title}</title>\n</head>\n<body>\n<h1>{title}</h1>",
+        f"<p>{escape(document.introduction)}</p>",
+        _table(*document.counts) if document.counts else "",
+    ]
+    for number, section in enumerate(document.sections):
+        heading = f'<h2 id="source-{number}">{escape(section.title)}</h2>'
+        lines.append(f"<details><summary>{heading}</summary>" if section.folded else heading)
+        lines += [f"<p>{escape(section.introduction)}</p>"] * bool(section.introduction)
+        lines += map(_finding, section.findings)
+        lines += [f"<p><b>{v}:</b> {escape(places)}</p>" for v, places in section.others]
+        lines += ["</details>"] * section.folded
+    return "\n".join([*lines, "</body>\n</html>\n"])
+
+
+def _table(heading: list[str], *rows: list[str]) -> str:
     table = ["<tr>" + "".join(f"<th>{escape(cell)}</th>" for cell in heading) + "</tr>"]
     for number, (name, *counts) in enumerate(rows):
         link = f'<a href="#source-{number}">{escape(name)}</a>'
         table.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in (link, *counts)) + "</tr>")
-    lines = [
-        f'<!DOCTYPE html>\n<!-- {MARK} -->\n<html lang="en">',
-        f"<head>\n{_HEAD}\n<title>{title}</title>\n</head>\n<body>\n<h1>{title}</h1>",
-        f"<p>{escape(document.introduction)}</p>\n<table>{''.join(table)}</table>",
-    ]
-    for number, section in enumerate(document.sections):
-        lines.append(f'<h2 id="source-{number}">{escape(section.title)}</h2>')
-        lines += map(_finding, section.findings)
-        lines += [f"<p><b>{v}:</b> {escape(places)}</p>" for v, places in section.others]
-    return "\n".join([*lines, "</body>\n</html>\n"])
+    return f"<table>{''.join(table)}</table>"
 
 
 def _finding(finding: Finding) -> str:
@@ -73,6 +86,8 @@ def _formula(formula: Formula, display: bool) -> str:
             r"(\\(?:sinh?|cosh?|tanh?|coth?|log|ln|arctan) )(?![_^(])", r"\\,\1\\,", source
         )
         source = re.sub(r"(\\(?:lim|limsup|liminf|sup|inf|max|min) )(?=_)", r"\1\\limits ", source)
+        source = re.sub(r"(\\(?:sum|prod) )(?=_)", r"\1\\limits ", source) if display else source
+        source = re.sub(r"\\begin\{([pbv])matrix\}(.*?)\\end\{\1matrix\}", _fenced, source)
         try:
             (row,) = convert_to_element(source)
             style = ' displaystyle="true"' * display
@@ -80,6 +95,12 @@ def _formula(formula: Formula, display: bool) -> str:
         except Exception:  # the converter has no common base class for its errors
             pass
     return f"<code>{escape(formula.source)}</code>"
+
+
+def _fenced(matrix: re.Match[str]) -> str:
+    """The converter does not mark a matrix's own brackets as ones that stretch."""
+    left, right = {"p": "()", "b": "[]", "v": "||"}[matrix[1]]
+    return rf"\left{left}\begin{{matrix}}{matrix[2]}\end{{matrix}}\right{right}"
 
 
 def _pieces(row: Element) -> list[str]:
@@ -103,8 +124,8 @@ def _markup(element: Element) -> str:
     """The converter's own serializer would let markup in a formula's text through."""
     text = unescape(element.text or "")
     attributes = {k: v for k, v in element.attrib.items() if k not in ("xmlns", "href", "style")}
-    if element.tag == "mo" and text in _FENCES:  # in TeX only \left and \right stretch
-        attributes.setdefault("stretchy", "false")
+    if element.tag == "mo" and text in _FENCES:  # in TeX only sized ones stretch
+        attributes.setdefault("stretchy", "true" if "minsize" in attributes else "false")
         attributes |= {"lspace": "0", "rspace": "0"}
     listed = "".join(f' {name}="{escape(value)}"' for name, value in attributes.items())
     inside = escape(text) + "".join(map(_markup, element))
