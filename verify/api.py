@@ -100,7 +100,7 @@ def check_file(
     if on_flag:
         progress = _watching(article.entries, on_flag, progress)
     settle(article.entries, _workers(workers), progress)
-    return Outcomes([*paper.left_out(), *article.outcomes()])
+    return Outcomes([*article.outcomes(), *paper.left_out()])
 
 
 def _watching(

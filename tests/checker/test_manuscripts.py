@@ -81,7 +81,7 @@ def test_arxiv_gzips_a_lone_file(tmp_path):
 def test_a_second_paper_is_named_and_can_be_chosen(tmp_path):
     files = {"main.tex": document(f"$${RIGHT}$$"), "supplement.tex": document(f"$${WRONG}$$ More.")}
     path = zipped(tmp_path / "p.zip", files)
-    assert found(path) == [("supplement.tex", None, "skipped"), ("main.tex", 3, "proved")]
+    assert found(path) == [("main.tex", 3, "proved"), ("supplement.tex", None, "skipped")]
     assert found(path / "supplement.tex") == [("supplement.tex", 3, "refuted")]
     with pytest.raises(sj.InputError, match="not in the archive"):
         found(path / "other.tex")

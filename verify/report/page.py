@@ -99,7 +99,7 @@ def _formula(formula: Formula, display: bool) -> str:
 
 def _fenced(matrix: re.Match[str]) -> str:
     """The converter does not mark a matrix's own brackets as ones that stretch."""
-    left, right = {"p": "()", "b": "[]", "v": "||"}[matrix[1]]
+    left, right = {"p": ("(", ")"), "b": ("[", "]"), "v": ("|", "|")}[matrix[1]]
     return rf"\left{left}\begin{{matrix}}{matrix[2]}\end{{matrix}}\right{right}"
 
 

@@ -13,7 +13,7 @@ from verify.tex.folders import LARGEST_ARCHIVE, Folder
 
 MARKDOWN = (".md", ".markdown", ".qmd", ".rmd")
 _LATEX = (".tex", ".ltx", ".latex")
-_USUAL_NAMES = ("main", "ms", "paper", "manuscript", "article", "thesis", "book")
+_USUAL_NAMES = ("main", "ms", "paper", "manuscript")
 _NO_PAPER = ("standalone", "beamer", "letter", "scrlttr2", "subfiles")
 _COMMENT = re.compile(r"(?<!\\)%.*")
 _CLASS = re.compile(r"\\document(?:class|style)\s*(?:\[([^\]]{0,999})\])?\s*\{([^}]{0,99})\}")

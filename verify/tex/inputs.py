@@ -9,7 +9,7 @@ from derivations.errors import InputError, quoted
 from verify.tex.folders import Folder
 from verify.tex.tokens import MISSING, Token, tokenize
 
-MOST_FILES = 2000
+MOST_FILES = 5000  # asked for, whether they are there or not
 MOST_TOKENS = 4_000_000
 
 
@@ -18,11 +18,14 @@ class Inputs:
         self.folder = folder  # without one, as for a single claim, no file is read
         self.not_read: dict[str, str] = {}  # the reason, by the name that the paper uses
         self.tokens_read = 0
-        self._files_read = 0
+        self._files_asked = 0
 
     def find(self, names: Sequence[str], bases: Sequence[Path]) -> Path | None:
         """The first of these names in the first of these folders, if it may be read."""
         if folder := self.folder:
+            self._files_asked += 1
+            if self._files_asked > MOST_FILES:
+                raise InputError(f"the paper includes over {MOST_FILES} files; check it in parts")
             for path in (
                 base / name.strip('"') for base in (*bases, folder.root) for name in names
             ):
@@ -42,11 +45,9 @@ class Inputs:
 
     def tokens(self, path: Path, text: str) -> list[Token]:
         tokens = tokenize(text + " ", str(path), 1)
-        self._files_read += 1
         self.tokens_read += len(tokens)
-        if self._files_read > MOST_FILES or self.tokens_read > MOST_TOKENS:
+        if self.tokens_read > MOST_TOKENS:
             raise InputError(
-                f"with {path} the paper has over {MOST_FILES} files or {MOST_TOKENS // 10**6} MB; "
-                "check it in parts"
+                f"with {path} the paper is over {MOST_TOKENS // 10**6} MB; check it in parts"
             )
         return tokens

@@ -16,6 +16,7 @@ from verify.tex.tokens import MISSING, PARAGRAPH, Token, source, tokenize
 
 DEEPEST_MACRO = 100
 MOST_EXPANDED = 400_000  # tokens, from one use of a macro
+MOST_FAULTS = 200
 
 # Macros that program TeX cannot be followed. They stay unexpanded, and so unreadable in a formula.
 _PROGRAMMING = {r"\expandafter", r"\csname", r"\futurelet", r"\noexpand", r"\mathpalette"}
@@ -29,6 +30,8 @@ _PRIMITIVE_TESTS = {
 _DECLARATIONS = r"\newcommand \renewcommand \providecommand \DeclareRobustCommand \newrobustcmd"
 _DOCUMENT_COMMANDS = [rf"\{verb}DocumentCommand" for verb in ("New", "Renew", "Declare", "Provide")]
 _IMPORTS = r"\import \subimport \inputfrom \subinputfrom \includefrom \subincludefrom".split()
+_DEFINITIONS_ONLY = (".sty", ".cls")
+_LOADERS = (r"\usepackage", r"\RequirePackage", r"\documentclass")
 _SUBFILES = (r"\subfile", r"\subfileinclude")
 # A class redefines LaTeX's own structure, so only the names that it adds are taken from it.
 _FROM_A_CLASS = (r"\newcommand", r"\DeclareMathOperator", r"\DeclarePaired", r"\RequirePackage")
@@ -74,9 +77,7 @@ class Expander:
             **dict.fromkeys((r"\def", r"\gdef", r"\edef", r"\xdef"), self._def),
             **dict.fromkeys((r"\newenvironment", r"\renewenvironment"), self._new_environment),
             **dict.fromkeys((r"\input", r"\include", *_SUBFILES, *_IMPORTS), self._input),
-            **dict.fromkeys(
-                (r"\usepackage", r"\RequirePackage", r"\documentclass"), self._use_package
-            ),
+            **dict.fromkeys(_LOADERS, self._use_package),
             **{rf"\DeclarePairedDelimiter{kind}": self._paired for kind in ("", "X", "XPP")},
             r"\DeclareMathOperator": self._operator,
             r"\let": self._let,
@@ -104,13 +105,9 @@ class Expander:
             except Unclosed as error:
                 self._spent += error.length
                 if not self._in_a_package() or self._is_exhausted():
-                    self._fault(
-                        token, f"a closing {error.closer} is missing after {token.text}; add it"
-                    )
-                    output += [
-                        token,
-                        token.saying("{"),
-                    ]  # so that its formula is not read without it
+                    reason = f"a closing {error.closer} is missing after {token.text}; add it"
+                    self._fault(token, reason)
+                    output += [token, token.saying("{")]  # which leaves its formula unreadable
             except _Endless:
                 self._fault(use, f"{use.text} expands without end; mend the macro")
                 self._stream.end_expansion()
@@ -123,7 +120,8 @@ class Expander:
     def _step(self, token: Token, depth: int) -> list[Token]:
         text, files = token.text, self._stream.files
         kind = files[-1].kind if files else ""
-        if text.startswith(MISSING):
+        is_plain = text[0] not in "\\{}" and kind not in _DEFINITIONS_ONLY
+        if is_plain or text.startswith(MISSING):
             return [token]
         if text in self._actions:
             if kind != ".cls" or text.startswith(_FROM_A_CLASS):
@@ -150,12 +148,12 @@ class Expander:
 
     def _fault(self, token: Token, reason: str) -> None:
         self.faults.append(fault := Fault(token, reason))
-        if not token.line or self._is_exhausted():
+        if not token.line or len(self.faults) > MOST_FAULTS or self._is_exhausted():
             raise InputError(str(fault))
 
     def _in_a_package(self) -> bool:
         """There, what looks like a fault is TeX that is too clever for us."""
-        return any(file.kind in (".sty", ".cls") for file in self._stream.files[-1:])
+        return any(file.kind in _DEFINITIONS_ONLY for file in self._stream.files[-1:])
 
     def _is_exhausted(self) -> bool:
         return self._spent > 5 * MOST_EXPANDED + 10 * self.inputs.tokens_read
