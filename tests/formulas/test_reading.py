@@ -43,6 +43,8 @@ def lst(formula, *let, **more):
         ("1e-3*s + 0.1 + 2.5E2", s / 1000 + sp.Rational(2501, 10)),
         (r"\frac12 s^2a", s**2 * a / 2),
         (r"\lambda(1-s)^2", lam * (1 - s) ** 2),
+        (r"a (s*T)^a", a * (s * T) ** a),
+        (r"T(1-s)/T", 1 - s),
         (r"\gamma(1-s)", sp.Symbol("gamma") * (1 - s)),
         ("arrival_rate*size*s", sp.Symbol("arrival_rate") * sp.Symbol("size") * s),
         (r"p0+p_0+p_{0}+p₀+s", 4 * sp.Symbol("p_0") + s),
@@ -105,6 +107,8 @@ def test_shorthand_follows_the_argument_of_the_function_that_uses_it():
 def test_several_arguments_and_derivatives():
     assert lst(r"v(s,2)", r"v(s,\tau)=e^{-s\tau}").expression == sp.exp(-2 * s)
     assert lst("-B'(0)*s + B''(0) + B^{(3)}(0)", "B(s)=e^{-2s}").expression == 2 * s - 4
+    starred = r"B^*'(s) + {B^*}'(s) + B^{*\prime}(s)"
+    assert lst(starred, "B^*(s)=s^2").expression == 6 * s
     uniform = r"B(s)=\frac{e^{-as}-e^{-bs}}{(b-a)s}"
     assert lst("-B'(0)*s", uniform, "a=1", "b=3").written_out == 2 * s
 
@@ -114,6 +118,7 @@ def test_indexed_definitions():
     found = lst(r"\sum_{i=1}^n \rho_i B_i(s)+\mu_n", *let, r"B_i(s)=s^i", "B_1(s)=7")
     assert found.written_out == 7 + 3 * s**2 / 2 + 2
     assert lst("a_3*s", "a_k=2a_{k-1}", "a_0=1").written_out == 8 * s
+    assert lst("f(s,2)", "f(s,t)=a_t*s*t", "a_t=3").written_out == 6 * s
     assert lst(r"\mu_1 s", r"\mu_B=2").parameters == [sp.Symbol("mu_1")]
 
 

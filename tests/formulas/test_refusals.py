@@ -1,6 +1,7 @@
 """Bad formulas end in one short line, and large ones end before they are built."""
 
 import contextlib
+import signal
 
 import pytest
 import sympy as sp
@@ -38,6 +39,9 @@ SQUARES = ["a_0=3", *(f"a_{k + 1}=a_{k}^2" for k in range(30))]
         ("0,5*s", [], "decimals take a point"),
         ("B(s)", [], "nothing defines the function B"),
         (r"\tilde B(\lambda+s)", [], r"nothing defines the function \tilde{B}"),
+        ("E[B]*B(1-s)", [], "nothing defines the function B"),
+        ("sqr(1+s)", [], "nothing defines the function sqr"),
+        ("sqrt s", [], "sqrt is a function"),
         ("W(s)", [], "nothing defines the function W"),
         (sp.Function("B")(sp.Symbol("s")), [], "nothing defines the function B"),
         ("B(s)", ["B=e^{-s}"], "not defined as a function"),
@@ -64,6 +68,7 @@ SQUARES = ["a_0=3", *(f"a_{k + 1}=a_{k}^2" for k in range(30))]
         ("exp(exp(exp(99)))*s", [], "too large"),
         ("(12s)^0.987654321", [], "round the exponent"),
         (r"\sum_{k=0}^{10^9} s^k", [], "too large"),
+        (r"\sum_{i=1}^{999}\sum_{j=1}^{300} s", [], "too large"),
         ("(" * 500 + "s" + ")" * 500, [], "nest"),
         ("s" + "^s" * 500, [], "nest"),
         ("s+" * 3000, [], "longer than"),
@@ -92,6 +97,13 @@ def test_refusals(formula, let, words):
 def test_bad_statements(more, words):
     with pytest.raises(InputError, match=words):
         read_transform("a*s", "lst", **more)
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs interval timers")
+def test_a_slow_constant_is_stopped(monkeypatch):
+    monkeypatch.setattr("verify.formulas.limits.MOST_SECONDS", 0.1)
+    with pytest.raises(InputError, match="takes over"):
+        read_transform(r"\sum_{k=1}^{999} s\sqrt{10^{400}+k}", "lst")
 
 
 PIECES = (

@@ -10,9 +10,10 @@ import sympy as sp
 from derivations.calculus.transform import Transform, z
 from derivations.errors import InputError
 from derivations.symbols import s, shown
+from verify.deciding.clock import cpu_limit
 from verify.formulas import limits
 from verify.formulas.meanings import Meanings
-from verify.formulas.statements import name_defined_by, read_statements
+from verify.formulas.statements import Statements, name_defined_by, read_statements
 from verify.formulas.texts import text_of_statement
 from verify.formulas.tree import Relation, free_names
 from verify.formulas.writer import Writer
@@ -43,8 +44,15 @@ def read_transform(
     """`kind` is "lst" or "pgf"."""
     if kind not in _VARIABLES:
         raise InputError("a transform's kind is 'lst' or 'pgf'")
+    # No count foresees how long sympy will take over the sign of a constant such as K_999(999).
+    with cpu_limit(limits.MOST_SECONDS):
+        name = _VARIABLES[kind].name
+        return _written(read_statements(formula, name, *map(listed, (let, unknown, assume))), kind)
+    raise limits.too_large(f"writing it out takes over {limits.MOST_SECONDS} seconds")
+
+
+def _written(statements: Statements, kind: str) -> Transform:
     variable = _VARIABLES[kind]
-    statements = read_statements(formula, variable.name, *map(listed, (let, unknown, assume)))
     meanings = Meanings(statements, variable.name)
     # First with the numbers in place, since 9^a is as large as a makes it.
     numeric, symbolic = (Writer(meanings, variable, keep) for keep in (False, True))

@@ -17,6 +17,8 @@ from derivations.errors import InputError
 LONGEST_TEXT = 4000
 MOST_STATEMENTS = 200
 MOST_NODES = 20_000
+MOST_STEPS = 5 * MOST_NODES  # of writing out, where terms may merge or cancel
+MOST_SECONDS = 10
 DEEPEST = 100
 MOST_TERMS = 1000
 MOST_DIGITS = 4000

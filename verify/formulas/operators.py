@@ -138,6 +138,11 @@ def read_hypergeometric(cursor: Cursor) -> Node:
     raise cursor.error("write a hypergeometric function as {}_2F_1(a, b; c; z)", front)
 
 
+def _is_derivative(top: Items, bottom: Items) -> bool:
+    begins = bool(top) and top[0].text in _D and not any(each.is_sign("+", "-") for each in top)
+    return begins and is_differential(bottom)
+
+
 def read_command(cursor: Cursor) -> Node:
     r"""\frac, \binom and \sqrt."""
     item = cursor.take()
@@ -149,7 +154,7 @@ def read_command(cursor: Cursor) -> Node:
         value = apply(sp.Pow, cursor.read(second, item), quotient(constant(sp.S.One), order))
     elif item.text == r"\binom":
         value = apply(sp.binomial, cursor.read(first, item), cursor.read(second, item))
-    elif first and first[0].text in _D and len(second) == 2 and second[0].text in _D:
+    elif _is_derivative(first, second):
         raise cursor.error("write a derivative with a prime on a function, as B'(s)", item)
     else:
         value = quotient(cursor.read(first, item), cursor.read(second, item))

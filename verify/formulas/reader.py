@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import keyword
-import re
 
 import sympy as sp
 
@@ -21,6 +20,7 @@ from verify.formulas.spelling import (
     name_of,
     stem_of,
     value_name,
+    with_primes_gathered,
 )
 from verify.formulas.tree import Index, Name, Node, apply, constant, named, nodes_in
 from verify.reading.grammar import Item, Items, letters_in, split, text_of
@@ -36,7 +36,7 @@ _POINT = "the point"  # a bound name that no text can spell
 
 class Reader(Cursor):
     def primary(self) -> Node:
-        item = self.peek()
+        item = with_primes_gathered(self.peek())
         if item.text in operators.OPERATORS and stem_of(item) not in self.scope.scalars:
             return operators.read_operator(self)
         if item.kind == "function" or item.is_sign(r"\min", r"\max"):
@@ -170,7 +170,7 @@ class Reader(Cursor):
         return apply(sp.LambertW, argument, *branch)
 
     def _check_parameter(self, item: Item, name: Name) -> None:
-        if name.key in self.scope.functions:
+        if name.key in self.scope.functions or name.key in functions.WORDS - GREEK_WORDS:
             raise self.error(f"{name.key} is a function; give its argument in brackets", item)
         if keyword.iskeyword(name.key) or not name.key.isidentifier():
             raise self.error(f"{name.key} cannot be a parameter; rename it", item)
@@ -193,17 +193,22 @@ class Reader(Cursor):
 
     def _check_factor(self, item: Item, name: Name, bracket: Item) -> None:
         """A name before a bracket is a factor, unless it has the look of a function."""
-        inside = bracket.parts[0]
+        inside, variable = bracket.parts[0], self.scope.variable
         several = any(each.is_sign(",", ";") for each in inside)
         if self._is_scalar(name.key):
-            if several or (text_of(inside) == self.scope.variable and name.key not in self.bound):
+            if several or (text_of(inside) == variable and name.key not in (variable, *self.bound)):
                 remedy = f"define it as {name.key}(s)=..., or put * before the bracket"
                 raise self.error(f"{name.key} is not defined as a function; {remedy}", item)
             return
-        has_sum = any(each.is_sign("+", "-") for each in inside[1:])
-        is_factor = has_sum or any(each.kind == "command" or each.is_sign("/") for each in inside)
-        is_marked = bool(name.suffix or re.match("[A-Z]|[a-z]+[A-Z]|[fgh]$", name.stem))
-        if several or not is_factor or (is_marked and name.key not in self.scope.alone):
+        # Nobody brackets a lone factor, and factors are mostly small letters before a sum.
+        is_lone = len(inside) == 1 and inside[0].kind in ("name", "number")
+        is_letter = name.stem.islower() and (len(name.stem) == 1 or name.stem in GREEK_WORDS)
+        needs_brackets = bool(bracket.sup) or any(
+            each.kind == "command" or each.is_sign("/") or (place and each.is_sign("+", "-"))
+            for place, each in enumerate(inside)
+        )
+        is_usual = is_letter and needs_brackets and not name.suffix and name.stem not in "fgh"
+        if several or is_lone or not (is_usual or name.key in self.scope.alone):
             typed = text_of((item,)).replace(r"\mathrm", "")[:30]
             typed = name.key if self.source.is_spelled_out(item) else typed
             raise InputError(

@@ -27,11 +27,15 @@ class Scope:
     functions: dict[str, Name] = field(default_factory=dict)
     alone: set[str] = field(default_factory=set)  # seen somewhere with no bracket after them
 
-    def see(self, lists: list[Items]) -> None:
-        for items in lists:
-            for item, after in zip(items, (*items[1:], None), strict=False):
-                if item.kind == "name" and not (after and after.kind == "bracket"):
-                    self.alone.add(name_of(item, is_decoration(item.sup)).key)
+    def see(self, items: Items) -> None:
+        """Note the names that stand alone. The B of E[B] or of mu_B is only part of a name."""
+        for before, item, after in zip((None, *items), items, (*items[1:], None), strict=False):
+            if before and mean_name(before, item):
+                continue
+            if item.kind == "name" and not (after and after.kind == "bracket"):
+                self.alone.add(name_of(item, is_decoration(item.sup)).key)
+            for inner in (*item.parts, item.sup or ()):
+                self.see(inner)
 
     def is_function(self, name: Name) -> bool:
         """B_i is a function if B_1 is, and B_1 if B_i is."""
@@ -69,6 +73,17 @@ def is_decoration(sup: Items | None) -> bool:
         item.is_sign("*", "+", "-", r"\dagger", r"\circ") or item.kind == "text"
         for item in sup or ()
     )
+
+
+def with_primes_gathered(item: Item) -> Item:
+    """B^{*\\prime} and {B^*}' as B^*', whose primes are on the name."""
+    inside = item.parts[0] if item.kind == "group" else ()
+    if len(inside) == 1 and inside[0].kind == "name" and item.sub is None and item.sup is None:
+        return inside[0]._replace(primes=inside[0].primes + item.primes)
+    if item.sup and is_decoration(item.sup):
+        primes = item.primes + sum(mark.primes for mark in item.sup)
+        return item._replace(primes=primes, sup=tuple(mark.bare() for mark in item.sup))
+    return item
 
 
 def is_bracket(item: Item) -> bool:

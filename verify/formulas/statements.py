@@ -16,7 +16,7 @@ from verify.formulas.reader import Reader
 from verify.formulas.source import Source
 from verify.formulas.spelling import Scope, is_bracket, mean_name, name_of, value_name
 from verify.formulas.tree import Definition, Name, Node, Relation, named
-from verify.reading.grammar import Item, Items, letters_in, lists_in, split
+from verify.reading.grammar import Item, Items, letters_in, split
 
 _EQUALS = ("=", ":=", r"\equiv")
 _RELATIONS = {"<": "<", ">": ">", r"\le": "<=", r"\ge": ">=", r"\ne": "!=", "=": "=="}
@@ -88,7 +88,7 @@ class _Gatherer:
         if not isinstance(value, str):
             return value
         source = Source(value, self.words)
-        self.scope.see(list(lists_in(source.items)))
+        self.scope.see(source.items)
         return _Text(source, source.items)
 
     def read(self, side: Any, bound: Sequence[str] = ()) -> Node:

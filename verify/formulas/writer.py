@@ -31,7 +31,7 @@ class Writer:
     def write(self, node: Node, bound: Bindings) -> sp.Expr:
         self._steps += 1
         self._depth += 1
-        if self._steps > 5 * limits.MOST_NODES:
+        if self._steps > limits.MOST_STEPS:
             raise limits.too_many_nodes()
         if self._depth > limits.DEEPEST:
             raise limits.too_deep()
@@ -101,7 +101,7 @@ class Writer:
         if self._is_known(counted, is_call):
             return counted
         valued = name._replace(indices=tuple(self._index(i, bound, True) for i in name.indices))
-        return valued if self._is_known(valued, is_call) else counted
+        return next((each for each in (name, valued) if self._is_known(each, is_call)), counted)
 
     def _is_known(self, name: Name, is_call: bool) -> bool:
         return bool(self._meanings.find(name, is_call) or self._meanings.unknown_for(name))
@@ -186,8 +186,12 @@ class Writer:
             raise limits.too_large(f"a {node.op} has more than {limits.MOST_TERMS} terms")
         terms, size = [], 0
         for count in range(first, last + 1):
+            before = self._steps
             terms.append(self.write(node.args[0], bound | {node.data: sp.Integer(count)}))
-            if (size := size + self._builder.size(terms[-1])) > limits.MOST_NODES:
+            size += self._builder.size(terms[-1])
+            # The first term also pays for the definitions; the second shows what the rest cost.
+            ahead = (self._steps - before) * (last - count) if count == first + 1 else 0
+            if size > limits.MOST_NODES or ahead > limits.MOST_STEPS:
                 raise limits.too_many_nodes()
         return self._builder.apply(sp.Add if node.op == "sum" else sp.Mul, terms)
 
