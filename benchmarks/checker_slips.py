@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import random
-import re
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from verify.changes import OPERATOR_LETTERS, symbol_positions
 from verify.outcome import Outcome
 from verify.reading.vocabulary import GREEK
-from verify.tex.tokens import Token, argument, tokenize
+from verify.tex.tokens import Token, tokenize
 
 _APART = 4  # links between two slips of one round, so that each is judged by itself
-_SYMBOL = re.compile(r"[A-Za-z0-9=+-]")
-_NAMES = re.compile(r"\\(math(bb|bbm|ds|bf|rm|sf|cal|it)|operatorname|text(rm|bf|it)?|mbox|bm)")
-_NO_MATHEMATICS = (r"\label", r"\tag", r"\hspace", r"\color", r"\textcolor", r"\phantom")
 
 
 class Slip(NamedTuple):
@@ -31,19 +28,8 @@ def _is_letter(text: str) -> bool:
     return text in GREEK or text.isalpha()
 
 
-def _positions(tokens: Sequence[Token]) -> Iterator[int]:
-    """Of the letters, digits and signs. Words and the names of operators are left alone."""
-    at = 0
-    while at < len(tokens):
-        text, at = tokens[at].text, at + 1
-        if text in _NO_MATHEMATICS or _NAMES.fullmatch(text):
-            at = argument(tokens, at)[1]
-        elif _SYMBOL.fullmatch(text) or text in GREEK:
-            yield at - 1
-
-
 def symbols(tokens: Sequence[Token]) -> tuple[str, ...]:
-    return tuple(tokens[at].text for at in _positions(tokens))
+    return tuple(tokens[at].text for at in symbol_positions(tokens))
 
 
 def sides(statement: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -58,7 +44,7 @@ def sides(statement: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 def slips(tokens: Sequence[Token], outcomes: Sequence[Outcome]) -> list[Slip]:
     """One for each equality that holds, unless its right side cannot be found in the source."""
-    positions = list(_positions(tokens))
+    positions = list(symbol_positions(tokens))
     texts = tuple(tokens[at].text for at in positions)
     equals = defaultdict(list)  # by file, the line and the index of each =
     for index, at in enumerate(positions):
@@ -84,7 +70,7 @@ def slips(tokens: Sequence[Token], outcomes: Sequence[Outcome]) -> list[Slip]:
 
 def _edit(left: tuple[str, ...], right: tuple[str, ...], chance: random.Random) -> tuple[int, str]:
     """A wrong sign, digit or letter, each as likely; failing those, a factor 2."""
-    letters = sorted(set(filter(_is_letter, (*left, *right))) - set("deEPV"))
+    letters = sorted(set(filter(_is_letter, (*left, *right))) - OPERATOR_LETTERS)
     signs, digits, swaps = [], [], []
     for at, text in enumerate(right):
         if text in ("+", "-"):

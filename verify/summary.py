@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
+from verify.changes import change
 from verify.outcome import Outcome, Outcomes
 from verify.triage import GUESSED, IF_RIGHT, location, standing, triage
 
@@ -40,14 +41,16 @@ def flag_line(outcome: Outcome) -> str:
 
 def _link(outcome: Outcome) -> str:
     label = f" [{outcome.label}]" * bool(outcome.label)
+    printed, repair = _plain(outcome.statement), _plain(outcome.suggestion or "")
     details = {
         "witness": str(outcome.counterexample or ""),
-        "repair": _plain(outcome.suggestion or ""),
+        "repair": repair,
+        "change": change(printed, repair),
         "why": outcome.reason,
         "uses": ", ".join(f"line {line}" for line in outcome.uses),
         "domain": "; ".join(outcome.assumptions),
     }
-    lines = [f"{location(outcome)}: {standing(outcome)}{label}: {_plain(outcome.statement)}"]
+    lines = [f"{location(outcome)}: {standing(outcome)}{label}: {printed}"]
     return "\n".join(lines + [f"    {name}: {text}" for name, text in details.items() if text])
 
 

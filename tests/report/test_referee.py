@@ -4,6 +4,7 @@ import pytest
 
 import sojourn as sj
 from verify import api
+from verify.changes import change
 from verify.outcome import Counterexample, Outcome, Outcomes
 from verify.report.formulas import typesettable
 
@@ -78,3 +79,10 @@ def test_the_page_typesets_even_what_it_folds_away(tmp_path):
 )
 def test_what_papers_write_is_typeset_in_plain_amsmath(source, typeset):
     assert typesettable(source) == typeset
+
+
+def test_the_change_in_a_long_formula_is_marked():
+    printed = r"\int_0^t (a+b+c)/x\,\mathrm{d}x = \frac1{1+\rho} + u + v + w"
+    repair = r"\int_{0}^{t} \frac{a + b + c}{x} dx = \frac{1}{1 - \rho} + u + v + w"
+    assert in_order(change(printed, repair), r"1▸+\rho", "becomes", r"1▸- \rho")
+    assert not change(printed, repair.replace("a + b", "a - b"))

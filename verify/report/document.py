@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from verify.changes import change
 from verify.outcome import VERDICTS, Outcome, Outcomes
 from verify.triage import GUESSED, IF_RIGHT, is_warning, location, standing, triage
 
@@ -167,6 +168,8 @@ def _fields(outcome: Outcome) -> Iterator[Field]:
         yield Field(name, (Formula(outcome.correction),), display=True)
     elif outcome.suggestion:
         yield Field("Holds instead", (Formula(outcome.suggestion),), display=True)
+        if not outcome.paper and (where := change(outcome.statement, outcome.suggestion)):
+            yield Field("Change", (where,))
     if witness := outcome.counterexample:
         parts: list[str | Formula] = []
         for name, value in witness.point.items():
