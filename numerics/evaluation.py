@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -232,7 +232,7 @@ class Evaluator:
         if known is not None:
             return known
         best, best_goal, reasons = None, goal, []
-        for chosen in self._candidates(goal):
+        for chosen in self._ordered(self._candidates(goal), at, goal):
             trial = goal.fresh()
             value, reason_text = _run(partial(chosen.function, self, at), trial)
             reasons.append(f"{chosen.name}: {reason_text}" if chosen.assurance else reason_text)
@@ -247,6 +247,10 @@ class Evaluator:
         if best is None or accuracy_bits(best) < goal.bits:
             raise _FellShort("; ".join(dict.fromkeys(reasons)) or "no other route", best)
         return best
+
+    def _ordered(self, routes: list[Route], at: Any, goal: Goal) -> Iterable[Route]:
+        """The order in which to try them at this point."""
+        return routes
 
     def _candidates(self, goal: Goal) -> list[Route]:
         routes = [r for r in self.routes(goal.measure) if r.name not in goal.avoid]

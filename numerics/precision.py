@@ -58,12 +58,14 @@ def accuracy_bits(value: Value) -> float:
     return math.inf if value.is_exact() else max(0, value.rel_accuracy_bits())
 
 
-def accurately(compute: Callable[[], Any], bits: float, extra: float = 0) -> tuple[Any, float]:
+def accurately(
+    compute: Callable[[], Any], bits: float, extra: float = 0, attempts: int = 7
+) -> tuple[Any, float]:
     """A ball to a relative accuracy of `bits`, if more precision gives that, and the bits added.
 
     Guess a precision, verify, and raise it. A true 0 comes back as a small ball around 0.
     """
-    for _ in range(7):
+    for _ in range(attempts):
         with working_precision(bits + extra + 10):
             value = compute()
         reached = accuracy_bits(value)

@@ -159,6 +159,13 @@ def _integral(integral: sp.Integral) -> sp.Expr:
     if not (variables_in(low) or variables_in(high)):
         return _by_table(integrand, u, low, high) or sp.Integral(integrand, (u, low, high))
     if variables_in(integrand) <= {u} and not (variables_in(low) and variables_in(high)):
+        rates = [split_exponential(call, u)[1] for call in integrand.atoms(sp.exp)]
+        if (
+            rates
+            and all(rate.is_positive for rate in rates)
+            and (found := _by_table(integrand, u, low, high))
+        ):
+            return found
         if not variables_in(low):
             return sp.Integral(integrand, (u, low, high))
         if high.is_finite is not False:

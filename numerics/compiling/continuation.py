@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import acb, acb_series, arb, ctx
+from flint import acb, arb, ctx
 
 from derivations.calculus.forms import Critical, critical_nodes
 from derivations.symbols import s
@@ -146,24 +146,20 @@ class Continuation:
         """With principal values, which are the right ones on the positive real axis."""
         return self.run(Sheet(self._nowhere.logs, self._nowhere.roots), *arguments)
 
-    def __call__(self, point: acb) -> Any:
+    def __call__(self, point: acb, *others: Any) -> Any:
         """The value at a point to which the path from the last one meets no singularity."""
         if not self.tracked:
-            return self.run(self._nowhere, point)
+            return self.run(self._nowhere, point, *others)
         if point.imag < 0:
             return self(point.conjugate(exact=True)).conjugate(exact=True)
-        if self._last and (found := self._try(self._last, point, reach=2)):
+        if self._last and (found := self._try(self._last, point, others)):
             self._last = found[0]
             return found[1]
-        return self.at(self.place(point), point)
+        return self.at(self.place(point), point, *others)
 
     def at(self, place: Place, *arguments: Any) -> Any:
         """The value for balls or series that lie at the place."""
         return self.run(Sheet(place.logs, place.roots), *arguments)
-
-    def taylor(self, place: Place, terms: int, point: acb | None = None) -> Any:
-        with working_precision(ctx.prec, series_terms=terms):
-            return self.at(place, acb_series([place.point if point is None else point, 1]))
 
     @property
     def start(self) -> Place:
@@ -173,15 +169,15 @@ class Continuation:
 
     def place_at(self, point: acb, near: Sheet | Place) -> Place:
         """A place from which to walk, on the sheet of something nearby."""
-        sheet = self._accurate(near.logs, near.roots, point)
+        sheet = self.sheet_at(near.logs, near.roots, point)
         if sheet is None:
             raise Decline("the formula has no value next to 0")
         logs = [nearest_log(v, w) for v, w in zip(sheet.seen, near.logs, strict=True)]
         return Place(point, logs, sheet.roots, point / 4096, [0j] * len(logs))
 
-    def place(self, point: acb) -> Place:
+    def place(self, point: acb, origin: Place | None = None) -> Place:
         """The way there arches over the real axis, where radicands have their zeros."""
-        place, point = self._last or self.start, point.mid()
+        place, point = origin or self._last or self.start, point.mid()
         if not self.tracked:
             return place._replace(point=point)
         gap = point - place.point
@@ -226,7 +222,7 @@ class Continuation:
                     break
         raise Decline("the formula could not be continued past a singularity")
 
-    def _accurate(self, logs: Sequence[Any], roots: Sequence[Any], point: acb) -> Sheet | None:
+    def sheet_at(self, logs: Sequence[Any], roots: Sequence[Any], point: acb) -> Sheet | None:
         """The tracked nodes at a point, at a precision that shows their directions."""
         least = max(self._bits, min(point.bits(), 4000) * (self._bits > _WALKING_BITS))
         for attempt in range(6):
@@ -243,17 +239,18 @@ class Continuation:
     def _step(self, place: Place, point: acb) -> Place | None:
         step = point - place.point
         predicted = _predicted(place, complex(step / place.step))
-        sheet = self._accurate(predicted, place.roots, point)
+        sheet = self.sheet_at(predicted, place.roots, point)
         return sheet and _arrived(place, point, step, sheet)
 
-    def _try(self, place: Place, point: acb, reach: float) -> tuple[Place, Any] | None:
+    def _try(self, place: Place, point: acb, others: Sequence[Any]) -> tuple[Place, Any] | None:
         """One step at the working precision, which saves the walk between neighbouring nodes."""
         step = (point - place.point).mid()
         ratio = complex(step / place.step)
-        if not abs(ratio) <= reach:
+        if not abs(ratio) <= 2:
             return None
         sheet = Sheet(_predicted(place, ratio), place.roots)
-        value = self.run(sheet, point)
+        value = self.run(sheet, point, *others)
+        sheet.seen = list(map(balls.level, sheet.seen))
         if any(seen.rel_accuracy_bits() < 20 for seen in sheet.seen):
             return None
         arrived = _arrived(place, point.mid(), step, sheet)

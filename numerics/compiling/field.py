@@ -43,15 +43,15 @@ class Numbers:
     the size of the formula's numbers. `has_rounded` says whether that has happened.
     """
 
-    def __init__(self, known: Mapping[sp.Symbol, Number] | None = None) -> None:
-        self._known = dict(known or {})
+    def __init__(self, known: Callable[[], Mapping[sp.Symbol, Number]] = dict) -> None:
+        self._known = known
         self.has_rounded = False
 
     def evaluate(self, formula: sp.Expr, values: Mapping[sp.Symbol, Number]) -> Number:
         budget.tick()
         if formula.is_Rational:
             return fmpq(formula.p, formula.q)
-        given = {**self._known, **values}
+        given = values if formula.free_symbols <= values.keys() else {**self._known(), **values}
         used = {symbol: given[symbol] for symbol in sorted(formula.free_symbols, key=str)}
         if all(type(value) is fmpq for value in used.values()) and _is_cheap(formula, used):
             exact = formula.xreplace({symbol: as_sympy(value) for symbol, value in used.items()})

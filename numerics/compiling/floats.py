@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -76,3 +77,33 @@ def numpy_namespace() -> dict[str, Any]:
             mapping, start, lambda step, root: not numpy.any(abs(step) > abs(root) * 1e-11 + 1e-15)
         ),
     }
+
+
+class FloatSheet:
+    """Roots and logarithms on the branch of `logs`. An array is a path that starts on it."""
+
+    def __init__(self, backend: str, logs: Sequence[complex], roots: Sequence[Any]) -> None:
+        self._functions = numpy_namespace() if backend == "numpy" else MPMATH
+        self._logs, self._roots = logs, roots
+        self.seen: list[Any] = [None] * len(logs)
+
+    def log(self, slot: int, value: Any) -> Any:
+        log = first = self._functions["log"](value)
+        if getattr(log, "ndim", 0):
+            import numpy
+
+            log, first = log.real + 1j * numpy.unwrap(log.imag), log[0]
+        gap = (self._logs[slot].imag - float(first.imag)) / math.tau
+        return log + 2j * self._functions["Pi"]() * (round(gap) if math.isfinite(gap) else 0)
+
+    def power(self, slot: int, value: Any, exponent: Any) -> Any:
+        return self._functions["exp"](self.log(slot, value) * exponent)
+
+    def sqrt(self, slot: int, value: Any) -> Any:
+        return self._functions["exp"](self.log(slot, value) / 2)
+
+    def require_principal(self, slot: int, value: Any) -> None:
+        """The walk in balls that gave `logs` has seen to that."""
+
+    def solve(self, slot: int, mapping: Callable[[Any], Any], start: Any) -> Any:
+        return self._functions["solve"](mapping, self._roots[slot])

@@ -23,7 +23,7 @@ from numerics.fcfs.renewal import RenewalTime, positive
 from numerics.precision import INFINITY, LOG_2, Value, ball, ends, log_size, working_precision
 from numerics.quantiles import multiple_between
 from numerics.routes import Decline, Goal, Route, route
-from numerics.singularity import constant_at_singularity
+from numerics.analysis.extrapolation import constant_at_singularity
 
 _HIGHEST_EXACT_MOMENT = 24
 

@@ -32,7 +32,7 @@ from numerics.precision import (
 )
 from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, route
-from numerics.singularity import constant_at_singularity
+from numerics.analysis.extrapolation import constant_at_singularity
 
 _MOST_PHASES = 25_000
 

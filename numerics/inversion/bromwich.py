@@ -9,8 +9,9 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from flint import acb, arb, arb_mat, ctx, fmpz_poly
+from flint import acb, acb_poly, arb, arb_mat, ctx, fmpz_poly
 
+from numerics.budget import budget
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.roughness import Term
 from numerics.routes import Decline
@@ -37,6 +38,7 @@ class Line:
         self._lst = lst
         self._values: list[tuple[acb, acb]] = []
         self._integrands: dict[Integrand, list[acb]] = {}
+        self._sums: dict[Any, Accelerated] = {}
 
     def values(self, integrand: Integrand, count: int) -> list[acb]:
         """The rule's terms at x = 0."""
@@ -45,12 +47,20 @@ class Line:
             span, real = ball(self.span), self.depth / (2 * self.span) - self.shift
             for k in range(len(self._values), count):
                 # Far more precise, then taken as exact: an LST that cancels would magnify a radius.
-                with working_precision(self.bits + 120):
+                with working_precision(
+                    self.bits + 120 + abs(int(self.shift * self.span)).bit_length()
+                ):
                     node = acb(ball(real), arb.pi() * k / ball(self.span)).mid()
                 self._values.append((node, self._lst(node)))
             for k in range(len(found), count):
                 found.append(integrand(*self._values[k]) / (span if k else 2 * span))
         return found[:count]
+
+    def accelerated(self, integrand: Integrand, direct: int, count: int) -> Accelerated:
+        def make() -> Accelerated:
+            return Accelerated(self.values(integrand, direct + count), direct, count)
+
+        return budget.kept(self._sums, (integrand, direct, count), make)
 
     def lift(self, share: Fraction) -> float:
         """The log of the factor by which the sum at x = share·span magnifies errors."""
@@ -76,20 +86,28 @@ def _chebyshev(count: int) -> list[int]:
     return coefficients
 
 
-def accelerated(terms: Sequence[acb], direct: int, count: int, share: Fraction) -> acb:
+class Accelerated:
     """Σ terms[k]·r^k for r = exp(πi·share), from `direct` terms and `count` more.
 
     This is the method of Cohen, Rodriguez Villegas and Zagier (2000), for any r on the unit circle
-    and not only −1. If T_count(1 + 2y) = Σ c_j·y^j, term k weighs Σ_(j>k) c_j(−1/r)^j.
+    and not only −1. If T_count(1 + 2y) = Σ c_j·y^j, term k weighs Σ_(j>k) c_j(−1/r)^j. The sum is
+    then a quotient of polynomials in r, which all the points of a curve share.
     """
-    tail, total, coefficients = acb(0), acb(0), _chebyshev(count)
-    with working_precision(ctx.prec + count // 2):  # boxes grow as they turn
-        back = -acb(ball(-share)).exp_pi_i()
-        for k in reversed(range(count)):
-            tail = (tail + coefficients[k + 1]) * back
-            total = tail * terms[direct + k] - total
-        total = total / (tail + coefficients[0]) * acb(ball(share * direct)).exp_pi_i()
-    return total + sum(acb(ball(share * k)).exp_pi_i() * terms[k] for k in range(direct))
+
+    def __init__(self, terms: Sequence[acb], direct: int, count: int) -> None:
+        self._direct, self._extra = direct, count // 2  # boxes grow as they turn
+        self._first = acb_poly(list(terms[:direct]))
+        with working_precision(ctx.prec + self._extra):
+            self._weights = acb_poly(_chebyshev(count))
+            signed = [-term if k % 2 else term for k, term in enumerate(terms[direct:][:count])]
+            self._sums = (self._weights * acb_poly(signed[::-1])).right_shift(count).left_shift(1)
+
+    def __call__(self, share: Fraction) -> acb:
+        with working_precision(ctx.prec + self._extra + self._direct // 2):
+            turn = acb(ball(share)).exp_pi_i()
+            back = -turn.conjugate()
+            total = self._sums(back) / self._weights(back)
+            return total * turn**self._direct + self._first(turn) if self._direct else total
 
 
 def smooth_sum(
@@ -99,21 +117,23 @@ def smooth_sum(
     depth: float,
     frequency: float,
     most_terms: int,
-    tolerance: float,
+    tolerance: Any,
+    least_share: Fraction | None = None,
 ) -> arb:
     """The inverse at `at` of a function with no kink that matters, to an error of exp(tolerance).
 
     That is exp(−depth) of the function's size. Terms up to `frequency`/at are summed as they are.
+    Points that give the same `least_share` of the span share their sums.
     """
     share = at / line.span
-    count = math.ceil((depth + line.lift(share)) / _convergence_rate(share)) + 1
+    hardest = (share,) if least_share is None else (least_share, Fraction(1))
+    count = max(math.ceil((depth + line.lift(h)) / _convergence_rate(h)) for h in hardest) + 1
     direct = max(0, math.ceil(frequency / float(share) / math.pi - count / 2))
     previous = None
     with working_precision(line.bits + 20):
         scale = (ball(share) * line.depth / 2).exp()
         while direct + count <= most_terms:
-            terms = line.values(integrand, direct + count)
-            value = scale * accelerated(terms, direct, count, share).real
+            value = scale * line.accelerated(integrand, direct, count)(share).real
             if not value.is_finite():
                 return value
             if previous is not None:

@@ -21,6 +21,7 @@ def windowed_bromwich(
     log_error: float,
     smooth_within: Fraction,
     most_terms: int = 30_000,
+    extra_bits: int = 0,
 ) -> arb:
     """f(at) for a function of size about 1, to an estimated absolute error of exp(log_error).
 
@@ -35,7 +36,7 @@ def windowed_bromwich(
         else math.inf
     )
     terms: list[arb] = []
-    with working_precision(1.6 * depth / math.log(2) + 40):
+    with working_precision(1.6 * depth / math.log(2) + 40 + extra_bits):
         abscissa, spacing = arb(depth) / ball(2 * at), arb.pi() / ball(at)
         scale = (arb(depth) / 2).exp() / ball(at)
         sharpness = arb(2 * math.sqrt(1.5 * depth))

@@ -14,7 +14,7 @@ from derivations.laws import Gamma, Pareto
 from derivations.ps import heavy_traffic
 from derivations.symbols import fraction, rho, tau, x
 from numerics.compiling.formula import Formula
-from numerics.inversion.bromwich import accelerated
+from numerics.inversion.bromwich import Accelerated
 from numerics.precision import LOG_2, accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.banded_average import BandedAverage
@@ -133,7 +133,7 @@ class AverageTails:
                 terms = _terms(measure, arb(0), line.points, line.values)
                 terms[0] /= 2
                 fine, *coarse = (
-                    accelerated(terms, head + k, length, at / line.centre).real * scale
+                    Accelerated(terms, head + k, length)(at / line.centre).real * scale
                     for k in (6, 3, 0)
                 )
                 change = max(abs(fine.mid() - other.mid()) for other in coarse)

@@ -106,7 +106,7 @@ def listed(given: Any) -> list[Any]:
 def formula_variable(
     formula: Any, kind: str, let: Any, unknown: Any, assume: Any
 ) -> RandomVariable:
-    from numerics.formula_variable import FormulaVariable  # type: ignore[import-not-found, import-untyped, unused-ignore]
+    from numerics.formula_variable import FormulaVariable
 
     let, unknown, assume = map(listed, (let, unknown, assume))
     transform = read_transform(formula, kind, let, unknown, assume)

@@ -1,0 +1,166 @@
+"""The one way from a transform to sf, cdf, pdf and pmf. It picks a method from the structure.
+
+| The formula is                  | Near the start      | Far out, where kinks have faded |
+|---------------------------------|---------------------|---------------------------------|
+| rational                        | residues            | residues                        |
+| rational in s and its delays    | residues            | bromwich                        |
+| without delays                  | bromwich            | bromwich                        |
+| with delays                     | delay-series        | bromwich                        |
+| a pgf, or an LST on a lattice   | power-series        | roots-of-unity, bromwich        |
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from numerics.analysis.transform import NumericTransform
+from numerics.inversion.line import Bromwich
+from numerics.inversion.pieces import MOST_PIECES, DelaySeries
+from numerics.inversion.residues import Residues
+from numerics.precision import LOG_2, Value
+from numerics.routes import Decline
+
+_TRIFLE = 400  # evaluations of the transform: a cost that is not worth a survey
+_DEAREST = 3e6
+
+
+class Inverter:
+    def __init__(self, transform: NumericTransform) -> None:
+        self._transform, self._delayed = transform, transform.delayed
+        self._step = self._delayed and self._delayed.step
+        self.is_lattice = bool(self._delayed and self._delayed.is_lattice)
+
+    @cached_property
+    def line(self) -> Bromwich:
+        return Bromwich(self._transform)
+
+    @cached_property
+    def series(self) -> DelaySeries:
+        if self._delayed is None:
+            raise Decline("the formula's delays cannot be taken out")
+        return DelaySeries(self._transform.lst, self._delayed)
+
+    @cached_property
+    def _residues(self) -> Residues | None:
+        return self._delayed and Residues.of(self._transform.lst, self._delayed)
+
+    def methods(self, measure: str) -> list[str]:
+        """Those that can apply to this formula."""
+        if self.is_lattice:
+            return ["power-series", "roots-of-unity", "bromwich"]
+        if measure == "pmf":
+            return ["transform-limit"]
+        exact, pieces = ["residues"] * bool(self._residues), ["delay-series"] * bool(self._step)
+        return [*exact, "bromwich", *pieces, "fourier-window", "transform-limit"]
+
+    def ranking(
+        self, measure: str, at: Fraction, bits: int, others: Sequence[Fraction]
+    ) -> Iterator[str]:
+        """The methods worth trying, cheapest first. Costs are weighed only when it comes to that."""
+        after, depth = at - self._transform.start, bits * LOG_2
+        if self.is_lattice:
+            count = after // self._step if self._step else 0
+            near = count < (
+                MOST_PIECES // 20 if self._transform.lst.watcher.solved else MOST_PIECES // 4
+            )
+            yield from ["power-series"] * near
+            yield from ("roots-of-unity", "bromwich")[:: 1 if count < 20 * depth else -1]
+            yield "power-series"
+            return
+        costs = {"residues": self._residues.cost(after) if self._residues else math.inf}
+        if costs["residues"] < 8 * _TRIFLE or (self._residues and not self._step):
+            yield "residues"
+            costs["residues"] = math.inf
+        if measure == "pmf" or not after:
+            yield "transform-limit"
+            return
+        if self._step and after < 3 * self._step and not self.line.known_plan(measure, after, bits):
+            yield "delay-series"
+        elif self._step:
+            costs["bromwich"] = self.line.first_plan(
+                measure, after, bits, self._after(others)
+            ).nodes
+            if costs["bromwich"] > _TRIFLE:
+                costs["delay-series"] = self._cost_of_series(after, depth)
+            ranked = sorted(costs, key=costs.__getitem__)
+            yield from (name for name in ranked if costs[name] < _DEAREST)
+        yield from ("bromwich", "fourier-window")
+        yield from ["delay-series"] * (
+            self._step is not None and self._cost_of_series(after, depth) < _DEAREST
+        )
+
+    def _cost_of_series(self, after: Fraction, depth: float) -> float:
+        try:
+            return self.series.cost(after, depth)
+        except Decline:
+            return math.inf
+
+    def _after(self, points: Sequence[Fraction]) -> list[Fraction]:
+        start = self._transform.start
+        return [point - start for point in points if point > start] if len(points) > 1 else []
+
+    def __call__(
+        self, method: str, measure: str, at: Fraction, bits: int, others: Sequence[Fraction] = ()
+    ) -> Value:
+        """`others` are the other points of a curve, with which work may be shared."""
+        after = at - self._transform.start
+        if self.is_lattice:
+            return self._on_lattice(method, measure, after, bits, others)
+        if method == "residues":
+            assert self._residues
+            farthest = max([after, *self._after(others)]) if self._step else after
+            farthest = farthest if self._residues.cost(farthest) < 8 * _TRIFLE else after
+            return self._residues(measure, after, bits, farthest)
+        if method == "transform-limit":
+            return self._by_limit(measure, after, bits)
+        if not after:
+            raise Decline("x is the start of the support")
+        if (
+            method == "bromwich"
+            and self._step
+            and not self._is_a_line_quick(measure, after, bits, others)
+        ):
+            return self._by_pieces(measure, after, bits, on_lines=True)
+        if method == "delay-series":
+            return self._by_pieces(measure, after, bits, on_lines=False)
+        return self.line(measure, after, bits, self._after(others), method)
+
+    def _is_a_line_quick(
+        self, measure: str, after: Fraction, bits: int, others: Sequence[Fraction]
+    ) -> bool:
+        nodes = self.line.first_plan(measure, after, bits, self._after(others)).nodes
+        return nodes < _TRIFLE or nodes <= 3 * self._cost_of_series(after, bits * LOG_2)
+
+    def _by_pieces(self, measure: str, after: Fraction, bits: int, on_lines: bool) -> Value:
+        if self._cost_of_series(after, bits * LOG_2) > _DEAREST:
+            raise Decline("there are too many kinks up to x")
+        return self.series(measure, after, bits, self.line.log_bound(measure, after), on_lines)
+
+    def _by_limit(self, measure: str, after: Fraction, bits: int) -> Value:
+        if measure == "pmf":
+            return self.series.atom(after, bits)
+        if after:
+            raise Decline("x is not the start of the support")
+        value = self.series.at_start(measure, 0, bits)
+        return 1 - value if measure == "sf" else value
+
+    def _on_lattice(
+        self, method: str, measure: str, after: Fraction, bits: int, others: Sequence[Fraction]
+    ) -> Value:
+        step = self._step or after + 1
+        index, rest = divmod(after, step)
+        if measure == "pdf" or (measure == "pmf" and rest):
+            return Fraction(0)
+        if method == "power-series":
+            if index > MOST_PIECES:
+                raise Decline("the series is too long")
+            farthest = max((x // step for x in self._after(others) if x < 1000 * step), default=0)
+            return self.series.on_lattice(measure, index, bits, farthest)
+        if not index and method == "bromwich":
+            raise Decline("x is the start of the support")
+        return self.line(
+            measure, index * step, bits, [x // step * step for x in self._after(others)], method
+        )
