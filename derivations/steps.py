@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 
+from derivations.calculus.nodes import where, zero_near
 from derivations.errors import InputError
 from derivations.special import in_standard_functions
 from derivations.symbols import s
@@ -48,11 +49,38 @@ class Root:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The random variable that a formula is about, for its generated code.
+
+    The formula is that variable's `measure` at the `arguments`, or no measure of it (None).
+    `source` gives code that builds the variable, from a printer of its parameters. A transform
+    is the mean of exp(exponent·X) for its `exponents`. It converges where their real parts are
+    at most 0, and wherever `convergence()` holds, which is None if that is not known.
+    """
+
+    source: Callable[[Callable[[sp.Expr], str]], str]
+    measure: str | None
+    arguments: tuple[sp.Expr, ...]
+    parameters: frozenset[str]
+    exponents: tuple[sp.Expr, ...]
+    convergence: Callable[[], sp.Basic | None]
+    values: tuple[Parts, ...] = ()
+
+    def put(self, formula: sp.Basic) -> sp.Basic:
+        """With the values that the derivation has been given since."""
+        for values in self.values:
+            formula = formula.xreplace(values)
+        return formula
+
+
+@dataclass(frozen=True)
 class Derivation:
     """A derived formula, with the steps that lead to it. The last step is the result.
 
     `parts` names shared subexpressions ("where g = ..."); a part may use other parts.
     `computable` is an equal form without removable singularities, for generated code.
+    `_conditions` are relations outside which the result is wrong. `evaluator()` calls `_guard`
+    first, with the values given to it by their symbols' names; it may raise an InputError.
     """
 
     steps: tuple[Step, ...]
@@ -60,6 +88,11 @@ class Derivation:
     root: Root | None = None
     notes: tuple[str, ...] = ()
     computable: sp.Expr | None = None
+    _conditions: tuple[sp.Basic, ...] = field(default=(), kw_only=True)
+    _guard: Callable[[Mapping[str, Any]], None] | None = field(
+        default=None, kw_only=True, compare=False
+    )
+    _origin: Origin | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def result(self) -> Step:
@@ -79,6 +112,30 @@ class Derivation:
     def written_out(self, formula: sp.Expr) -> sp.Expr:
         whole = in_standard_functions(write_out(formula, self.parts))
         return whole.xreplace({self.root.symbol: s}) if self.root else whole
+
+    @property
+    def _is_equation(self) -> bool:
+        return self.computable is None and not isinstance(self.result.left, Label)
+
+    def _formula(self) -> sp.Expr:
+        """What generated code computes, in one piece. Of an equation, it is left minus right."""
+        formula = self.result.right if self.computable is None else self.computable
+        formula = write_out(
+            self.result.left - formula if self._is_equation else formula, self.parts
+        )
+        if self.root is None or self.root.symbol not in formula.free_symbols:
+            return formula
+        function = sp.re(write_out(self.root.function, self.parts), evaluate=False)
+        value = zero_near(sp.Lambda(s, function), 0)
+        return value if formula == self.root.symbol else where(formula, self.root.symbol, value)
+
+    def _open_conditions(self) -> list[sp.Basic]:
+        """The conditions that are not plainly true, each once."""
+        written = (write_out(sp.S(condition), self.parts) for condition in self._conditions)
+        return [condition for condition in dict.fromkeys(written) if condition is not sp.true]
+
+    def _given(self, *conditions: sp.Basic) -> Derivation:
+        return replace(self, _conditions=(*self._conditions, *conditions))
 
     def parts_of(self, *formulas: Label | sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         """The parts that `formulas` use, each before the parts that it uses itself."""
@@ -106,13 +163,15 @@ class Derivation:
                 else formula.xreplace(known)
             )
 
-        root = self.root
+        root, origin = self.root, self._origin
         return replace(
             self,
             steps=tuple(replace(st, left=put(st.left), right=put(st.right)) for st in self.steps),
             parts={name: put(part) for name, part in self.parts.items() if name not in known},
             root=root and replace(root, function=put(root.function), shown=put(root.shown)),
             computable=put(self.computable),
+            _conditions=tuple(put(sp.S(condition)) for condition in self._conditions),
+            _origin=origin and replace(origin, values=(*origin.values, values)),
         )
 
     def _check_names(self, values: Parts) -> None:
@@ -137,10 +196,20 @@ class Derivation:
         return derivation_latex(self, steps)
 
     def python(self, name: str = "formula") -> str:
-        """The source of a stand-alone function that needs mpmath alone."""
-        from derivations.printing.python import derivation_python
+        """The source of `evaluator()`'s function. It needs mpmath alone, or says otherwise."""
+        from derivations.printing.python import program
 
-        return derivation_python(self, name)
+        return program(self, name).source
+
+    def evaluator(self) -> Callable[..., Any]:
+        """The formula as a function in mpmath numbers, right to `mp.dps` digits.
+
+        The argument comes first, and parameters left symbolic are keywords. The function raises
+        `InputError` outside the formula's conditions, and `AccuracyError` short of the digits.
+        """
+        from derivations.printing.evaluator import compiled
+
+        return compiled(self)
 
     def __str__(self) -> str:
         return self.text()

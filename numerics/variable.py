@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -12,8 +14,9 @@ import sympy as sp
 from derivations.errors import InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
 from derivations.names import lookup
-from derivations.steps import Derivation
-from derivations.symbols import require_numbers
+from derivations.steps import Derivation, Origin
+from derivations.symbols import require_numbers, x
+from numerics import origins
 from numerics.evaluation import Evaluator
 from numerics.hooks import LENT
 from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
@@ -105,7 +108,52 @@ class RandomVariable(Evaluator):
             raise InputError(f"{name} is derived for any argument; leave out --at, or use eval")
         else:
             derivation = builders[name]()
-        return derivation.with_values(self.derivation_values())
+        return self._placed(derivation, name, at)
+
+    def _placed(self, derivation: Derivation, name: str, at: Any) -> Derivation:
+        """With the user's parameters, their conditions, and what generated code needs of us."""
+        found = derivation.with_values(self.derivation_values())
+        conditions = (*self._conditions(), *found._conditions)
+        if name in ("sf", "cdf", "pdf", "mean-given-size") or name.endswith(("-sf", "-bound")):
+            conditions += (x >= 0,) * (not found.result.right.has(sp.InverseLaplaceTransform))
+        variable, measure, arguments = origins.meaning(self, name, at)
+        exponents = origins.exponents(measure, arguments)
+        origin = Origin(
+            variable._source,
+            measure if measure in {m.name for m in (*MEASURES, *self.extra_measures)} else None,
+            arguments,
+            frozenset(symbol.name for value in self._parameters() for symbol in value.free_symbols),
+            exponents,
+            lambda: variable._convergence(exponents),
+        )
+        return replace(found, _conditions=conditions, _origin=origin)
+
+    def _parameters(self) -> list[sp.Expr]:
+        return [*getattr(self.queue, "parameters", ()), *([] if self.size is None else [self.size])]
+
+    def _conditions(self) -> tuple[sp.Basic, ...]:
+        """What every formula for this variable assumes of the parameters."""
+        sizes = () if self.size is None else (self.size > 0,)
+        return *origins.queue_conditions(self.queue, self.name), *sizes
+
+    def _source(self, code: Callable[[sp.Expr], str]) -> str:
+        """A Python expression that builds this variable from the modules `sojourn` and `sympy`.
+
+        `code` spells a parameter, a number or a symbol, as an expression for an exact `Fraction`.
+        """
+        size = "" if self.size is None else f", {code(self.size)}"
+        return f"{origins.queue_source(self.queue, code)}.variable({self.name!r}{size})"
+
+    def _convergence(self, exponents: tuple[sp.Expr, ...]) -> sp.Basic | None:
+        """Where E exp(exponent·X) is finite for each, if the decay rate has a formula."""
+        try:
+            rate = self.derive("decay-rate")
+            is_closed = self.mgf_is_finite_at_decay_rate()
+        except (InputError, Decline):
+            return None
+        below = partial(sp.Le if is_closed else sp.Lt, rhs=rate._formula(), evaluate=False)
+        own = [c for c in rate._open_conditions() if c not in self._conditions()]
+        return sp.And(*((sp.re(e) <= 0) | sp.And(*own, below(sp.re(e))) for e in exponents))
 
     def simulate(self, measure: str, at: Any = None, **settings: Any) -> Any:
         """Estimate a measure by simulation, with a 95% interval; see `numerics.simulation`."""
@@ -140,7 +188,7 @@ class RandomVariable(Evaluator):
         return False
 
     def check_numeric(self) -> None:
-        require_numbers([*self.queue.parameters, *([] if self.size is None else [self.size])])
+        require_numbers(self._parameters())
 
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         measure = goal.measure

@@ -25,6 +25,7 @@ class Case(NamedTuple):
     reason: str
     source: str = ""
     notes: tuple[str, ...] = ()
+    assumed: tuple[sp.Basic, ...] = ()
 
 
 def decay_case(
@@ -55,7 +56,8 @@ def decay_case(
         _check_not_too_light(service)
     unproved = discipline == "ros" and service.exponential_rate is None
     reason, source = _busy_reason(discipline, size)
-    return Case("busy", work, reason, source, (UNPROVED,) * unproved)
+    interrupted = (job > gap,) if discipline == "lcfs" and size is not None and gap != 0 else ()
+    return Case("busy", work, reason, source, (UNPROVED,) * unproved, interrupted)
 
 
 def is_heavy(law: Law) -> bool:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.calculus.nodes import bound, fixed_point, rising_root
 from derivations.errors import InputError
 from derivations.steps import Derivation, Label, Parts, Step
 
@@ -81,11 +80,3 @@ class ImplicitDerivation(Derivation):
 
     def _repr_latex_(self) -> str:
         return "\n".join([super()._repr_latex_(), *self._conditions_latex()])
-
-    def python(self, name: str = "formula") -> str:
-        from derivations.decay.implicit_python import solving_python
-
-        solved = self.computable is not None and self.computable.has(
-            rising_root, fixed_point, bound, sp.Integral, sp.floor
-        )
-        return solving_python(self, name) if solved else super().python(name)

@@ -14,7 +14,7 @@ from derivations.decay import cumulant
 from derivations.decay.cases import Case, is_heavy
 from derivations.decay.cumulant import curvature, nu, omega, phi_a, phi_b, slope_a, slope_b, z
 from derivations.decay.implicit import Condition, ImplicitDerivation, check_names
-from derivations.decay.work import Work, shape_of, support_note
+from derivations.decay.work import Work, inside_support, shape_of
 from derivations.laws import LAWS, General, Law, PhaseType
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import gamma, rho, s, tau, x
@@ -43,15 +43,16 @@ class _Laws:
         check_names([*arrivals.parameters, *work.law.parameters, *sizes])
         self.arrivals, gaps = shape_of(arrivals, "a")
         service, jobs = shape_of(work.law)
-        self.work, self.notes = replace(work, law=service), support_note(work)
+        self.work, gap = replace(work, law=service), arrivals.support[0]
+        queues = [work.largest > gap] if gap != 0 and work.largest != sp.oo else []
+        self.assumed = (*inside_support(work), *queues)
         self.values = gaps | jobs | dict(zip([tau], sizes, strict=False))
         self.load = work.law.mean / arrivals.mean
         self.is_general = isinstance(service, General)
         self.may_lack_root = type(service) not in LAWS
 
-    def done(self, *steps: Step, notes: tuple[str, ...] = (), **fields: Any) -> Derivation:
-        derivation = ImplicitDerivation(steps, notes=self.notes + notes, **fields)
-        return derivation.with_values(self.values)
+    def done(self, *steps: Step, **fields: Any) -> Derivation:
+        return ImplicitDerivation(steps, **fields).with_values(self.values)._given(*self.assumed)
 
     def growth(self, at: sp.Expr, plain: bool = True) -> sp.Expr:
         """Φ_B."""
@@ -109,9 +110,14 @@ class _Laws:
     def cumulant(self) -> Derivation:
         solved = -self.solved_omega(s)
         notes = ("This holds for s > 0, as long as the MGF of the work is finite.",)
-        conditions = self.omega_condition(s)
+        domain = [s >= 0] * (self.inverse is None)
+        domain += [sp.re(s) < self.end] * (self.end != sp.oo and not self.end.has(s))
         return self.done(
-            *self.cumulant_steps(), conditions=conditions, computable=solved, notes=notes
+            *self.cumulant_steps(),
+            conditions=self.omega_condition(s),
+            computable=solved,
+            notes=notes,
+            _conditions=tuple(domain),
         )
 
     @cached_property
@@ -252,7 +258,8 @@ def decay_rate(arrivals: Law, case: Case) -> Derivation:
         step = Step(_GAMMA, value, case.reason, case.source)
         return ImplicitDerivation((step,), notes=(case.reason,))
     laws = _Laws(arrivals, case.work)
-    return laws.busy_rate(case) if case.kind == "busy" else laws.first_come_rate(case)
+    found = laws.busy_rate(case) if case.kind == "busy" else laws.first_come_rate(case)
+    return found._given(*case.assumed)
 
 
 def catalogue(

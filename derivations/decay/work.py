@@ -76,14 +76,12 @@ def work_ahead(law: Law, rule: Rule, size: sp.Expr | None) -> Work | None:
     return Work(law, rule, size)
 
 
-def support_note(work: Work) -> tuple[str, ...]:
-    """The assumption that `work_ahead` made about a size, if symbols left it open."""
+def inside_support(work: Work) -> tuple[sp.Basic, ...]:
+    """The assumption that `work_ahead` made about a size."""
     low, high = work.law.support
-    if work.size is None or (low, high) == (0, sp.oo):
+    if work.size is None:
         return ()
-    if not sp.Tuple(low, high, work.size).free_symbols:
-        return ()
-    return (f"This holds for sizes {f'above {low}' if high == sp.oo else f'in ({low}, {high})'}.",)
+    return work.size > low, *[work.size < high] * (high != sp.oo)
 
 
 @lru_cache(maxsize=256)

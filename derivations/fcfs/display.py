@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from derivations import transforms
+from derivations.conditions import has_moment
 from derivations.decay.implicit import ImplicitDerivation
 from derivations.errors import InputError
 from derivations.fcfs import heavy_traffic as limits
@@ -61,9 +62,7 @@ def derivation(service: Law, *steps: Step, parts: Any = None, **fields: Any) -> 
     """Tidies the steps, and says what ρ is."""
     neat = tuple(replace(step, right=tidy(sp.S(step.right))) for step in steps)
     named = {name: tidy(part) for name, part in (parts or {}).items()}
-    kind = fields.pop("kind", ImplicitDerivation)
-    found: Derivation = kind(neat, {rho: lam * service.mean, **named}, **fields)
-    return found
+    return ImplicitDerivation(neat, {rho: lam * service.mean, **named}, **fields)
 
 
 def then(earlier: Derivation, *steps: Step, **fields: Any) -> Derivation:
@@ -127,10 +126,8 @@ def moment_catalogue(service: Law, variable: str, first: Step, moment: Moment) -
         known = {General().moment(k): service.moment(k) for k in range(2, needed + 1)}
         reason = "Expand in powers of s, with βₖ the service time's moments, and compare terms."
         last = Step(label, _moment_formula(moment, order, needed, central), reason)
-        notes = (f"This holds for an index above {needed}.",)
-        symbolic = isinstance(service, PowerTailed) and not service.index.is_number
         parts = {} if isinstance(service, General) else known
-        return derivation(service, first, last, parts=parts, notes=notes * symbolic)
+        return derivation(service, first, last, parts=parts)._given(*has_moment(service, needed))
 
     return {"mean": partial(build, 1), "variance": partial(build, 2, True), "moment": build}
 
@@ -177,7 +174,8 @@ def heavy_traffic_catalogue(service: Law, discipline: str) -> Catalogue:
             parts[Delta] = limits.scale(finite).xreplace(values)
         own = (replace(step, right=step.right.xreplace(values)) for step in steps)
         last = steps[-1].right.xreplace(values)
-        return derivation(service, *own, parts=parts, notes=(note,), computable=last)
+        found = derivation(service, *own, parts=parts, notes=(note,), computable=last)
+        return found if finite else found._given(values[nu] < 2)
 
     scaled = expectation("exp(-omega*Delta*W_FCFS)", r"e^{-\omega\Delta W_{\mathrm{FCFS}}}")
     source = "(6.7), which is wrong in the version checked" if finite else "(6.8)"
@@ -209,7 +207,8 @@ def heavy_traffic_catalogue(service: Law, discipline: str) -> Catalogue:
 
     def lst() -> Derivation:
         value = limit[-1].right.xreplace({omega: s / Delta})
-        return done(*scale, *limit, Step(lst_label("waiting"), value, "Undo the scaling.", "", "≈"))
+        last = Step(lst_label("waiting"), value, "Undo the scaling.", "", "≈")
+        return done(*scale, *limit, last)._given(sp.re(s) >= 0)
 
     def tail() -> Derivation:
         value, reason = limits.exponential_tail(discipline), "Invert, and undo the scaling."

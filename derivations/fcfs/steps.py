@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations import transforms
+from derivations import conditions, transforms
 from derivations.calculus.nodes import fixed_point, rising_root, where
 from derivations.decay.implicit import Condition
 from derivations.fcfs import display, moments, tails
@@ -236,10 +236,11 @@ def _busy_moment(rate: Any, service: moments.Series, order: int) -> Any:
 def _borel(service: Deterministic) -> Derivation:
     label = Label("P(Z = x)", r"\mathrm{P}(Z = x)")
     step = Step(label, tails.borel_term(), "Invert by Lagrange's formula.", "Borel")
-    note = "This is for n = 1, 2, ...; no other x has any mass."
-    return derivation(
+    note = "No other x has any mass."
+    found = derivation(
         service, busy_step(service), step, parts={n: x / service.value}, notes=(note,)
     )
+    return found._given(conditions.whole(x / service.value), x >= service.value)
 
 
 def busy_catalogue(service: Law) -> Catalogue:

@@ -8,12 +8,14 @@ from functools import partial
 
 import sympy as sp
 
+from derivations.calculus.nodes import where
 from derivations.errors import InputError, UnsupportedError
-from derivations.fluid import expanded, recursions, stationary_steps
+from derivations.fluid import expanded, loops, recursions, stationary_steps
 from derivations.fluid.model import Shape
-from derivations.fluid.notation import JOINT, LOAD, label, rate_unit, s1, s2, z
+from derivations.fluid.notation import JOINT, LOAD, j, k, label, n, rate_unit, s1, s2, z
 from derivations.fluid.polynomials import as_expression, degree, sides, size, tidy
 from derivations.fluid.transforms import Quotient
+from derivations.printing.routines import Routine
 from derivations.steps import Derivation, Label, Parts, Root, Step
 from derivations.symbols import c, gamma, mu, s, x
 from derivations.transforms import mgf, tail_weight
@@ -27,28 +29,22 @@ _EXPANDED = "The expanded form is long; it is in the formats json and python."
 
 
 class Recursion(Derivation):
-    """A result that is best read as its steps. `computable` holds the expanded form, if any."""
+    """A result that is best read as its steps. `computable` is the expanded form, or a loop."""
 
     @property
     def expression(self) -> sp.Basic:
-        return super().expression if self.computable is None else self.written_out(self.computable)
+        if self.computable is None or self.computable.has(Routine):
+            return super().expression
+        return self.written_out(self.computable)
 
     def _as_read(self) -> Derivation:
-        return Derivation(self.steps, self.parts, notes=self.notes)
+        return Derivation(self.steps, self.parts, notes=self.notes, _conditions=self._conditions)
 
     def text(self, steps: bool = False) -> str:
         return self._as_read().text(True)
 
     def latex(self, steps: bool = False) -> str:
         return self._as_read().latex(True)
-
-    def python(self, name: str = "formula") -> str:
-        if self.computable is None:
-            raise UnsupportedError(
-                "a recursion has no stand-alone code; give a number of flows, and the states "
-                "with --at where the formula has any"
-            )
-        return super().python(name)
 
 
 class Solved(Derivation):
@@ -69,11 +65,21 @@ def _solved(steps: list[Step], left: Label, quotient: Quotient, units: Parts) ->
     return Solved((*steps, Step(left, formula, "Solve for this number of flows.")), LOAD)
 
 
+def _recursion(variable: str, shape: Shape) -> Derivation:
+    return Recursion(tuple(recursions.lst(variable, shape)), computable=loops.lst(variable, shape))
+
+
+def _busy_moment(shape: Shape, order: int) -> Derivation:
+    value = loops.lst("busy-input", shape)
+    if value is not None:
+        value = (-1) ** order * where(sp.Derivative(value, (s, order)), s, sp.S.Zero)
+    return Recursion(tuple(recursions.busy_moment(shape, order)), computable=value)
+
+
 def _lst(variable: str, shape: Shape) -> Derivation:
-    steps = recursions.lst(variable, shape)
     if not isinstance(shape.limit, int):
-        return Recursion(tuple(steps))
-    transform = expanded.lst(variable, shape)
+        return _recursion(variable, shape)
+    steps, transform = recursions.lst(variable, shape), expanded.lst(variable, shape)
     return _solved(steps, label("lst", variable), transform, {s: rate_unit(variable)})
 
 
@@ -139,11 +145,11 @@ def _tail(variable: str, shape: Shape, measure: str) -> Derivation:
 
 
 def _with_flows(shape: Shape, flows: int | None = None) -> Derivation:
-    if flows is None:
-        return Recursion(tuple(recursions.workload_with_flows(shape)))
-    steps = recursions.workload_with_flows(shape, sp.Integer(flows))
-    if not isinstance(shape.limit, int):
-        return Recursion(tuple(steps))
+    state = n if flows is None else sp.Integer(flows)
+    steps = recursions.workload_with_flows(shape, state)
+    if flows is None or not isinstance(shape.limit, int):
+        value = loops.call(loops.workload_lst, shape, s, sp.Lambda(k, sp.KroneckerDelta(k, state)))
+        return Recursion(tuple(steps), computable=value)
     if flows > shape.limit:
         raise InputError(f"the number of flows must be from 0 to {shape.limit}, not {flows}")
     left = label("with-flows", "workload", flows)
@@ -153,14 +159,18 @@ def _with_flows(shape: Shape, flows: int | None = None) -> Derivation:
 def _with_delay(shape: Shape) -> Derivation:
     steps = recursions.sojourn(shape, joint=True)
     if not isinstance(shape.limit, int):
-        return Recursion(tuple(steps))
+        return Recursion(tuple(steps), computable=loops.call(loops.sojourn_lst, shape, s1, s2))
     return _solved(steps, JOINT, expanded.transfer_with_delay(shape), {s1: mu * c, s2: mu * c})
 
 
 def _between(shape: Shape, formula: str, *states: int) -> Derivation:
     steps = [*recursions.rates(shape), recursions.transfer_equation(formula)]
     if not states:
-        return Recursion(tuple(steps))
+        value = loops.call(loops.transfer_between, shape, s, z if formula == "psi" else 0, n, j)
+        limit = recursions.limit_of(shape)
+        return Recursion(tuple(steps), computable=value)._given(
+            n >= 1, n <= limit, j >= 0, j < limit, *_converges(formula)
+        )
     if not isinstance(shape.limit, int):
         raise InputError(f"{formula} for given states needs a finite number of flows; give one")
     start, left = states
@@ -174,8 +184,13 @@ def _between(shape: Shape, formula: str, *states: int) -> Derivation:
     found = _solved(steps, name, quotient, {s: mu * c, z: mu})
     if isinstance(found, Recursion):
         value = sp.Function(formula)(start, left, *sp.symbols(arguments, seq=True))
-        return replace(found, steps=(*steps, Step(name, value, "Solve the linear system.")))
-    return found
+        found = replace(found, steps=(*steps, Step(name, value, "Solve the linear system.")))
+    return found._given(*_converges(formula))
+
+
+def _converges(formula: str) -> list[sp.Basic]:
+    """φ converges where the transfer time's LST does; for ψ only this much is known."""
+    return [sp.re(s) >= 0, sp.re(z) >= 0] if formula == "psi" else []
 
 
 def catalogue(variable: str, shape: Shape, load: sp.Rational | None) -> Builders:
@@ -197,7 +212,7 @@ def catalogue(variable: str, shape: Shape, load: sp.Rational | None) -> Builders
         for measure in ("decay-rate", "tail-constant", "asymptote"):
             general[measure] = partial(_tail, variable, shape, measure)
     elif variable == "busy-input":
-        general["moment"] = lambda order: Recursion(tuple(recursions.busy_moment(shape, order)))
+        general["moment"] = partial(_busy_moment, shape)
     own: dict[str, Builders] = {
         "workload": {"joint-lst": partial(_with_flows, shape)},
         "transfer": {"phi": partial(_between, shape, "phi")},
@@ -206,5 +221,5 @@ def catalogue(variable: str, shape: Shape, load: sp.Rational | None) -> Builders
             "joint-lst": partial(_with_delay, shape),
         },
     }
-    recursion = {"recursion": lambda: Recursion(tuple(recursions.lst(variable, shape)))}
+    recursion = {"recursion": partial(_recursion, variable, shape)}
     return general | builders | recursion | own.get(variable, {})

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations import conditions
 from derivations.errors import UnsupportedError
 from derivations.fluid import expanded, recursions, unlimited, unlimited_steps
 from derivations.fluid.model import Shape, state_rates
@@ -34,12 +35,13 @@ class _Sums:
         self.law = Stationary(self.shape, rho, rational)
         if shape.policy > MOST_POLICY and not self.limit.is_Integer:
             raise UnsupportedError(f"for a general N, closed forms go up to m = {MOST_POLICY}")
-        conditions = [f"N ≥ {shape.policy}"] * (self.limit is N and shape.policy > 1)
+        assumed = [f"N ≥ {shape.policy}"] * (self.limit is N and shape.policy > 1)
         if self.limit is N and not shape.finite_sources:
             if load == 1:
                 raise UnsupportedError("for a general N this is 0/0 at load 1; give --max-flows")
-            conditions.append("ρ ≠ 1")
-        self.notes = (f"This holds for {' and '.join(conditions)}.",) if conditions else ()
+            assumed.append("ρ ≠ 1")
+        self.notes = (f"This holds for {' and '.join(assumed)}.",) if assumed else ()
+        self.conditions = (self.limit >= shape.policy,) * (self.limit is N)
 
     def senders(self, state: sp.Expr) -> sp.Expr:
         """The product of the numbers of senders in the states below."""
@@ -85,7 +87,8 @@ class _Sums:
 
     def derivation(self, left: Label, general: sp.Expr, reason: str, value: sp.Expr) -> Derivation:
         steps = (Step(left, general, reason), Step(left, value, "Sum over the states."))
-        return Derivation((*recursions.stationary(self.shape), *steps), LOAD, notes=self.notes)
+        found = Derivation((*recursions.stationary(self.shape), *steps), LOAD, notes=self.notes)
+        return found._given(*self.conditions)
 
 
 def _pmf(sums: _Sums) -> Derivation:
@@ -101,6 +104,8 @@ def _pmf(sums: _Sums) -> Derivation:
     found = sums.derivation(
         label("pmf", "flows"), pi(x), "The stationary law.", weight * sums.empty()
     )
+    least = shape.policy if notes else 0
+    found = found._given(conditions.whole(x), x >= least, *[x <= limit] * (limit is not sp.oo))
     return replace(found, notes=(*found.notes, "Here x is a possible number of flows.", *notes))
 
 
@@ -118,7 +123,7 @@ def _drift(sums: _Sums) -> Derivation:
     value = c * sums.average(lambda n, rates: rates.net)
     found = sums.derivation(_DRIFT, sums.mean_of(r_A(n)), "Average the net input.", value)
     note = "The queue is stable exactly when this is negative."
-    return Derivation(found.steps, LOAD, notes=(*found.notes, note))
+    return replace(found, notes=(*found.notes, note))
 
 
 def _max_load(sums: _Sums) -> Derivation:
@@ -172,7 +177,7 @@ def _mean_given_size(sums: _Sums) -> Derivation:
     )
     left = Label("E(F | size x)", r"\mathrm{E}\,F(x)")
     last = Step(left, mu * x * found.result.right, reason, "§5.3")
-    return Derivation((*found.steps, last), LOAD, notes=found.notes)
+    return replace(found, steps=(*found.steps, last))
 
 
 def catalogue(

@@ -32,13 +32,7 @@ def _eigenvector(shape: Shape, band: str) -> list[Step]:
 
 
 def _capped(steps: list[Step], last: Step, parts: dict[sp.Symbol, sp.Expr]) -> Derivation:
-    """Generated code has abs but no min, so `computable` is written with it."""
-    whole = last.right
-    for _ in parts:
-        whole = whole.xreplace(parts)
-    return Derivation(
-        (*steps, last), parts | LOAD, notes=(_UNPROVED,), computable=whole.rewrite(sp.Abs)
-    )
+    return Derivation((*steps, last), parts | LOAD, notes=(_UNPROVED,))
 
 
 _UNPROVED = unlimited.UNPROVED[0].upper() + unlimited.UNPROVED[1:] + "."
@@ -60,7 +54,8 @@ def rate_function(shape: Shape, band: str) -> Derivation:
     name = "A" if band == "net" else "O"
     last = Step(Label(f"I_{name}(x)", f"I_{name}(x)"), mu * c * value, "The Legendre transform.")
     span = f"It is finite for x from {'−c' if share.xreplace({x: 0}) != 1 else '0'} to c."
-    return Derivation((*_eigenvector(shape, band), last), LOAD, notes=(span, _UNPROVED))
+    found = Derivation((*_eigenvector(shape, band), last), LOAD, notes=(span, _UNPROVED))
+    return found._given(share >= 0, share <= 1)
 
 
 def decay_rate(variable: str, shape: Shape, load: sp.Rational | None) -> Derivation:
@@ -103,5 +98,5 @@ def workload_constant(shape: Shape, load: sp.Rational | None) -> Derivation:
     reason = "Project on the eigenvector at θ*; they are orthogonal for the weights π(n)·r_A(n)."
     value = tidy(unlimited.workload_constant(shape.policy))
     last = Step(label("tail-constant", "workload"), value, reason, "(15)")
-    notes = (f"This holds for ρ > {unlimited.threshold()}.", _UNPROVED)
-    return Derivation((*_eigenvector(shape, "net"), last), LOAD, notes=notes)
+    found = Derivation((*_eigenvector(shape, "net"), last), LOAD, notes=(_UNPROVED,))
+    return found._given(rho > unlimited.threshold())

@@ -10,9 +10,10 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.calculus.nodes import fixed_point, where
+from derivations.conditions import has_moment
 from derivations.decay import partial
 from derivations.decay.implicit import Condition, ImplicitDerivation, check_names
-from derivations.decay.work import RULES, Work, shape_of, support_note, work_ahead
+from derivations.decay.work import RULES, Work, inside_support, shape_of, work_ahead
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Deterministic, Law
 from derivations.preemptive import moments
@@ -72,7 +73,7 @@ class _Job:
         self.law, self.values = shape_of(law)
         self.values = self.values | {lam: rate} | ({} if size is None else {tau: size})
         work = work_ahead(law, RULES.get(discipline, "whole"), tau if size is None else size)
-        self.notes = support_note(work) if work and size is not None else ()
+        self.assumed = inside_support(work) if work and size is not None else ()
         self.is_tied = discipline == "srpt" and size in law.atoms
         self.is_below = work is None or work.law != law
         if work is not None:
@@ -83,9 +84,8 @@ class _Job:
             self.work = None
         self.is_inside = work is not None and work.size is not None
 
-    def done(self, *steps: Step, notes: tuple[str, ...] = (), **fields: Any) -> Derivation:
-        derivation = ImplicitDerivation(steps, notes=self.notes + notes, **fields)
-        return derivation.with_values(self.values)
+    def done(self, *steps: Step, **fields: Any) -> Derivation:
+        return ImplicitDerivation(steps, **fields).with_values(self.values)._given(*self.assumed)
 
     def work_moment(self, order: int) -> sp.Expr:
         return sp.S.Zero if self.work is None else self.work.moment(order)
@@ -195,9 +195,9 @@ class _Job:
         return ImplicitDerivation(
             tuple(steps),
             parts,
-            notes=self.notes,
             computable=computable,
             conditions=tuple(conditions),
+            _conditions=self.assumed,
         )
 
     def mgf(self) -> Derivation:
@@ -282,7 +282,8 @@ class _Job:
             mean = self._averaged_moment(order, parts)
             mean -= self._averaged_moment(1, parts) ** 2 if central else 0
             steps.append(Step(label(self.name), mean, "Average over the size τ."))
-        return self.done(*steps, parts=parts, computable=write_out(steps[-1].right, parts))
+        found = self.done(*steps, parts=parts, computable=write_out(steps[-1].right, parts))
+        return found._given(*has_moment(self.law, order)) if unbounded else found
 
 
 def catalogue(

@@ -19,7 +19,6 @@ FUNCTIONS = {
     "uppergamma": "uppergamma",
     "lowergamma": "lowergamma",
     "hyper": "hyper",
-    "rational_inverse": "rational_inverse",
 }
 
 

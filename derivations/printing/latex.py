@@ -10,6 +10,7 @@ import sympy as sp
 
 from derivations.printing.latex_math import escape, tex
 from derivations.printing.text import (
+    conditions_line,
     reading_order,
     result_parts,
     root_equation,
@@ -110,7 +111,7 @@ def result_display(derivation: Derivation) -> str:
         equation = Step(Label("0", "0"), root_equation(derivation), "")
         stated = equation.right == derivation.result.left
         blocks.append("this equation." if stated else layout.display(equation, {}))
-    return "\n".join(blocks)
+    return "\n".join([*blocks, *conditions_line(derivation, lambda part: f"${tex(part)}$")])
 
 
 def step_latex(derivation: Derivation, step: Step) -> str:

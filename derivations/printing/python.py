@@ -1,120 +1,233 @@
-"""A derivation's result as a stand-alone mpmath function."""
+"""A derivation's result as the source of an mpmath function."""
 
 from __future__ import annotations
 
-import keyword
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import NamedTuple
 
 import sympy as sp
 
+from derivations.calculus.nodes import zero_near
+from derivations.conditions import implied
 from derivations.errors import UnsupportedError
-from derivations.printing.code import FUNCTIONS, ExactCodePrinter
-from derivations.printing.text import plain, term_order
-from derivations.steps import Derivation, Label, write_out
-from derivations.symbols import s
+from derivations.printing.code import ExactCodePrinter
+from derivations.printing.linking import linked
+from derivations.printing.mpmath_code import MpmathPrinter, identifier, indented, jumping_symbols
+from derivations.printing.routines import delayed_inverse, le_gall_integral
+from derivations.printing.text import condition_text, plain
+from derivations.steps import Derivation, Origin
 
-_HELPERS = {
-    "ratio": "def ratio(top, bottom):\n    return mp.mpf(top) / bottom",
-    "const_pi": "def const_pi():\n    return +mp.pi",
-    "const_i": "def const_i():\n    return mp.mpc(0, 1)",
-    "uppergamma": "def uppergamma(a, z):\n    return mp.gammainc(a, z)",
-    "lowergamma": "def lowergamma(a, z):\n    return mp.gammainc(a, 0, z)",
-    "rational_inverse": '''\
-def rational_inverse(time, *coefficients):
-    """The inverse transform of top/bottom: n and n + 1 coefficients, lowest first."""
-    order = len(coefficients) // 2
-    companion = mp.matrix(order)
-    for k in range(order):
-        companion[order - 1, k] = -coefficients[order + k] / coefficients[-1]
-        if k:
-            companion[k - 1, k] = 1
-    flow = mp.expm(companion * time)
-    total = mp.fsum(coefficients[k] * flow[k, order - 1] for k in range(order))
-    return total / coefficients[-1]''',
-}
-_FIRST_ROOT = '''\
-def first_root(function):
-    """Newton's method from 0, which rises to the smallest positive root."""
-    root = mp.mpf(0)
-    for _ in range(100_000):
-        step = -mp.re(function(root) / mp.diff(function, root))
-        root += step
-        if abs(step) < abs(root) * mp.sqrt(mp.eps):
-            return root - mp.re(function(root) / mp.diff(function, root))
-    raise ArithmeticError("Newton's method did not settle")'''
-_SETTLED = '''\
-def settled(formula, *arguments):
-    """Raise the precision until cancellation no longer shows in the mp.dps digits wanted."""
-    previous, tolerance = None, +mp.eps
-    for factor in (2, 4, 8, 16, 32):
-        with mp.workdps(factor * mp.dps + 20):
-            typed = (repr(a) if isinstance(a, (float, complex)) else a for a in arguments)
-            value = formula(*map(mp.mpmathify, typed))
-        if previous is not None and abs(value - previous) <= tolerance * abs(value):
-            return +(value.real if abs(value.imag) <= tolerance**2 * abs(value) else value)
-        previous = value
-    raise ArithmeticError("the value did not settle")'''
-_TAKEN = {*_HELPERS, *FUNCTIONS.values(), "sqrt", "power", "mp", "settled", "first_root", "value"}
 _ARGUMENT_ORDER = ["s", "x", "lam", "mu", "tau"]
+_QUADRATURES = (sp.Integral, delayed_inverse, le_gall_integral)
 
 
-def derivation_python(derivation: Derivation, name: str) -> str:
-    formula = derivation.computable
-    if formula is None:
-        if not isinstance(derivation.result.left, Label):
-            raise UnsupportedError(
-                "an equation is not a function; ask for its root, the decay-rate"
-            )
-        formula = derivation.result.right
-    formula = write_out(formula, derivation.parts)
-    root = derivation.root
-    equation = write_out(root.function, derivation.parts) if root else sp.S.Zero
-    free = formula.free_symbols - {root and root.symbol} | equation.free_symbols - {s}
-    names = {symbol: sp.Symbol(identifier(symbol.name)) for symbol in free | formula.free_symbols}
-    arguments = ", ".join(sorted((names[symbol].name for symbol in free), key=argument_rank))
+class Program(NamedTuple):
+    """`names` maps each symbol's name to the function's; the `optional` ones are only checked."""
 
-    printer = ExactCodePrinter()
-    body = []
-    if root:
-        body += ["def equation(s):", *_indented(_statements(equation.xreplace(names), printer))]
-        body += ["", f"{identifier(root.symbol.name)} = first_root(equation)"]
-    body += _statements(formula.xreplace(names), printer)
-    about = " ".join([f"{plain(derivation.result.left)}, to mp.dps digits.", *derivation.notes])
-    about = textwrap.fill(re.sub(r'["\\]', "", about), 88, subsequent_indent="    ")
-    function = [
-        f"def {identifier(name)}({arguments}):",
-        *_indented([f'"""{about}"""', "", f"def value({arguments}):", *_indented(body), ""]),
-        f"    return settled({', '.join(filter(None, ['value', arguments]))})",
-    ]
-    extra = [_FIRST_ROOT] * bool(root)
-    return module_source("\n".join(function), printer.called, {}, *extra)
+    source: str
+    function: str
+    names: dict[str, str]
+    optional: set[str]
 
 
-def module_source(function: str, called: set[str], own: Mapping[str, str], *more: str) -> str:
-    """`function` with the imports and definitions that it needs; `own` adds to or replaces ours."""
-    helpers = {"settled": _SETTLED, **_HELPERS, **own}
-    imports = ", ".join(sorted({"mp"} | called - helpers.keys() - {"abs"}))
-    sources = [source for name, source in helpers.items() if name in {*called, "settled"}]
-    return "\n\n\n".join([f"from mpmath import {imports}", function, *sources, *more])
+class _Signature:
+    """The function's parameters. Symbols of one name are one, whatever their assumptions."""
+
+    def __init__(self, needed: set[sp.Symbol], checked: set[sp.Symbol]) -> None:
+        self.required = sorted({symbol.name for symbol in needed}, key=_rank)
+        self.optional = sorted({symbol.name for symbol in checked} - {*self.required}, key=_rank)
+        self.names: dict[str, str] = {}
+        for name in (*self.required, *self.optional):
+            self.names[name] = identifier(name, self.names.values())
+        self.symbols = {symbol: self.names[symbol.name] for symbol in needed | checked}
+
+    def listed(self, names: Iterable[str], *first: str) -> str:
+        return ", ".join([*first, *(self.names[name] for name in names)])
+
+    def __str__(self) -> str:
+        rest = [f"{self.names[name]}=None" for name in self.optional]
+        return ", ".join(filter(None, [self.listed(self.required), "*" * bool(rest), *rest]))
 
 
-def _statements(formula: sp.Expr, printer: ExactCodePrinter) -> list[str]:
-    order = term_order(formula) or "canonical"
-    shared, (result,) = sp.cse(formula, symbols=sp.numbered_symbols("part"), order=order)
-    lines = [f"{name} = {printer.doprint(value)}" for name, value in shared]
-    return [*lines, f"return {printer._number(result)}"]
-
-
-def _indented(lines: list[str]) -> list[str]:
-    return [f"    {line}" if line else "" for line in lines]
-
-
-def identifier(name: str) -> str:
-    word = re.sub(r"\W|^(?=\d)", "_", name, flags=re.ASCII)
-    return f"{word}_" if keyword.iskeyword(word) or word in _TAKEN else word
-
-
-def argument_rank(name: str) -> tuple[int, str]:
+def _rank(name: str) -> tuple[int, str]:
     return (_ARGUMENT_ORDER.index(name) if name in _ARGUMENT_ORDER else 99, name)
+
+
+def program(derivation: Derivation, name: str) -> Program:
+    """Stand-alone code if mpmath can promise the digits in fair time, or else a call of sojourn."""
+    origin, formula = derivation._origin, derivation._formula()
+    if origin is None or origin.measure is None:
+        return _stand_alone(derivation, formula, name)
+    try:
+        if not _is_for_sojourn(formula, origin):
+            return _stand_alone(derivation, formula, name)
+    except UnsupportedError:
+        pass
+    call, needed = _sojourn_call(origin)
+    signature = _Signature(needed, set())
+    about = "It calls sojourn, as mpmath alone cannot promise the digits."
+    return _assembled(derivation, name, signature, [about], [f"return {call(signature)}"])
+
+
+def _is_for_sojourn(formula: sp.Expr, origin: Origin) -> bool:
+    """An inverse in x left standing, or a quadrature that would run thousands of times."""
+    if origin.measure in ("sf", "cdf", "pdf") and isinstance(formula, sp.InverseLaplaceTransform):
+        return True
+    if any(root.has(delayed_inverse) for root in formula.atoms(zero_near)):
+        return True
+    integrals = formula.atoms(*_QUADRATURES)
+    return any(part.has(*_QUADRATURES) for outer in integrals for part in outer.args) or any(
+        len(outer.limits) > 1 for outer in formula.atoms(sp.Integral)
+    )
+
+
+def _stand_alone(derivation: Derivation, formula: sp.Expr, name: str) -> Program:
+    origin, needed = derivation._origin, formula.free_symbols
+    stated = derivation._open_conditions()
+    checked = needed.union(*(condition.free_symbols for condition in stated))
+    checks = {c: condition_text(c) for c in (*implied(checked), *stated)}
+    exponents = [origin.put(exponent) for exponent in origin.exponents] if origin else []
+    call = None
+    if origin is not None and exponents:
+        convergence = _convergence(origin, needed)
+        if convergence is None:
+            with suppress(UnsupportedError):
+                call, more = _sojourn_call(origin)
+                checked |= more
+            convergence = sp.And(*(sp.re(exponent) <= 0 for exponent in exponents))
+        if call is None:
+            checks[convergence] = "an s at which the transform converges"
+    signature = _Signature(needed, checked)
+    about, body = [], _check(checks, signature)
+    if call is not None:
+        tests = " or ".join(_beyond(exponent, signature) for exponent in exponents)
+        body += [f"if {tests}:", f"    return {call(signature)}", ""]
+        about = [f"If {' or '.join(f'Re({plain(e)}) > 0' for e in exponents)}, it calls sojourn."]
+    return _assembled(derivation, name, signature, about, [*body, *_value(formula, signature)])
+
+
+def _convergence(origin: Origin, known: set[sp.Symbol]) -> sp.Basic | None:
+    """Where the transform converges, if stand-alone code can tell that from the same inputs."""
+    condition = origin.convergence()
+    if condition is None or (condition := origin.put(condition)).has(*_QUADRATURES):
+        return None
+    if {symbol.name for symbol in condition.free_symbols} - {symbol.name for symbol in known}:
+        return None
+    try:
+        MpmathPrinter(dict.fromkeys(condition.free_symbols, "_"), condition).code(condition)
+    except UnsupportedError:
+        return None
+    return condition
+
+
+def _beyond(exponent: sp.Expr, signature: _Signature) -> str:
+    """Code that is true where ±s, or a number put for it, has a positive real part."""
+    sign, symbol = exponent.as_coeff_Mul()
+    if not symbol.is_Symbol:
+        return str(not sp.re(exponent).is_nonpositive)
+    return f"exact({signature.names[symbol.name]})[0] {'>' if sign > 0 else '<'} 0"
+
+
+def _bits(*formulas: sp.Basic) -> list[str]:
+    """Long constants need bits of their own, or 1 + 1e-100 would pass for 1."""
+    numbers = sp.Tuple(*formulas).atoms(sp.Rational)
+    bits = max((int(max(abs(number.p), number.q)).bit_length() for number in numbers), default=0)
+    return [f"bits={bits}"] * (bits > 32)
+
+
+def _check(checks: Mapping[sp.Basic, str], signature: _Signature) -> list[str]:
+    checks = {condition: words for condition, words in checks.items() if condition is not sp.true}
+    if not checks:
+        return []
+    lines = []
+    for condition, words in checks.items():
+        printer = MpmathPrinter(signature.symbols, condition)
+        names = {symbol.name for symbol in condition.free_symbols}
+        tests = [f"{signature.names[n]} is None" for n in signature.optional if n in names]
+        test = " or ".join([*tests, (printer.lazily if tests else printer.code)(condition)])
+        lines += [*printer.lines, f"require({test}, {_harmless(words)!r})"]
+    call = ", ".join([signature.listed(signature.names, "check"), *_bits(*checks)])
+    head = f"def check({signature.listed(signature.names)}):"
+    return [head, *indented(lines), "", f"decided({call})", ""]
+
+
+def _value(formula: sp.Expr, signature: _Signature) -> list[str]:
+    printer = MpmathPrinter(signature.symbols, formula)
+    result = printer.code(formula)
+    if formula == 0:
+        return ["return mp.zero"]
+    options = _bits(formula) + ["rounds=5"] * formula.has(*_QUADRATURES)
+    if (jumping := jumping_symbols(formula)) is not None:
+        names = {symbol.name for symbol in jumping}
+        options.append(f"held={[k for k, n in enumerate(signature.required) if n in names]}")
+    return [
+        f"def value({signature.listed(signature.required)}):",
+        *indented([*printer.lines, f"return {result}", ""]),
+        f"return settled({', '.join([signature.listed(signature.required, 'value'), *options])})",
+    ]
+
+
+class _FractionPrinter(ExactCodePrinter):
+    def __init__(self, names: Mapping[str, str]) -> None:
+        super().__init__()
+        self._names = names
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return f"rational({self._names[expr.name]})"
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return f"Fraction({expr.p}, {expr.q})"
+
+
+class _Call(NamedTuple):
+    origin: Origin
+
+    def __call__(self, signature: _Signature) -> str:
+        def code(value: sp.Expr) -> str:
+            return str(_FractionPrinter(signature.names).doprint(self.origin.put(value)))
+
+        points = [
+            signature.names[point.name] if point.is_Symbol else code(point)
+            for point in map(self.origin.put, self.origin.arguments)
+        ]
+        parts = [self.origin.source(code), repr(self.origin.measure), *points]
+        return f"from_sojourn({', '.join(parts)})"
+
+
+def _sojourn_call(origin: Origin) -> tuple[_Call, set[sp.Symbol]]:
+    """The call, and the symbols that it needs."""
+    values = list(origin.arguments)
+
+    def note(value: sp.Expr) -> str:
+        values.append(value)
+        return ""
+
+    origin.source(note)
+    values = [origin.put(value) for value in values]
+    if origin.measure is None or not all(
+        value.is_rational_function() and not value.atoms(sp.Function) for value in values
+    ):
+        raise UnsupportedError("code for this needs each parameter as a number or a plain name")
+    return _Call(origin), sp.Tuple(*values).free_symbols
+
+
+def _harmless(text: str) -> str:
+    """Users' names may be in it, and must stay text."""
+    return " ".join(re.sub(r'["\\\x00-\x1f]', " ", text).split())
+
+
+def _assembled(
+    derivation: Derivation, name: str, signature: _Signature, about: list[str], body: list[str]
+) -> Program:
+    result = derivation.result
+    subject = plain(result.left)
+    if derivation._is_equation:
+        subject = "The left side of the equation minus the right"
+    words = _harmless(" ".join([f"{subject}, to mp.dps digits.", *about, *derivation.notes]))
+    docstring = textwrap.fill(words, 88, subsequent_indent="    ")
+    name = identifier(name)
+    lines = [f"def {name}({signature}):", *indented([f'"""{docstring}"""', "", *body])]
+    return Program(linked("\n".join(lines)), name, signature.names, set(signature.optional))

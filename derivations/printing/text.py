@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import sympy as sp
@@ -101,7 +101,28 @@ def derivation_text(derivation: Derivation, steps: bool) -> str:
             "this equation." if equation == derivation.result.left else f"{plain(equation)} = 0"
         )
         lines.append(f"  and {plain(root.symbol)} is {root.description} {ending}")
-    return "\n".join([*lines, *derivation.notes])
+    return "\n".join([*lines, *conditions_line(derivation, plain), *derivation.notes])
+
+
+def conditions_line(derivation: Derivation, show: Callable[[sp.Basic], str]) -> list[str]:
+    """One line or none, without the bounds that a stronger one implies, as ν > 2 does ν > 0."""
+    conditions = derivation._open_conditions()
+    bounds = [c for c in conditions if isinstance(c, sp.Gt | sp.Ge) and c.rhs.is_Rational]
+    weak = {a for a in bounds for b in bounds if a.lhs == b.lhs and a.rhs < b.rhs}
+    positive = [c for c in bounds if c not in weak and c.lhs.is_Symbol and c == (c.lhs > 0)]
+    words = [", ".join([*(show(c.lhs) for c in positive[:-1]), *map(show, positive[-1:])])]
+    words += [condition_text(c, show) for c in conditions if c not in {*weak, *positive}]
+    return [f"Conditions: {'; '.join(filter(None, words))}."] * bool(conditions)
+
+
+def condition_text(condition: sp.Basic, show: Callable[[sp.Basic], str] = plain) -> str:
+    if condition is sp.false:
+        return "other values than those given"
+    if not isinstance(condition, sp.Eq):
+        return show(condition)
+    if condition.lhs.func is sp.floor and condition.lhs.args[0] == condition.rhs:
+        return f"{show(condition.rhs)} whole"
+    return f"{show(condition.lhs)} = {show(condition.rhs)}"
 
 
 def _where(parts: dict[sp.Symbol, sp.Expr]) -> list[str]:

@@ -8,6 +8,7 @@ from functools import partial
 import sympy as sp
 
 from derivations import transforms
+from derivations.conditions import whole
 from derivations.errors import InputError
 from derivations.ps import exponential_moments as moments
 from derivations.ps import labels
@@ -69,7 +70,7 @@ def pmf(variable: str) -> Derivation:
         atom(variable, n).replace(sp.Add, _in_load),
         "Expand the LST in powers of exp(−sτ), and let s → ∞ in the coefficients.",
     )
-    return then(lst(variable), step, notes=("This holds for n = 1, 2, ...",))
+    return then(lst(variable), step)._given(whole(n), n >= 1)
 
 
 def distribution(variable: str, measure: str) -> Derivation:

@@ -96,7 +96,7 @@ def phi_given_residual() -> Derivation:
         "A job with x < τ left to do adds a delay with the LST δ(s, τ)/δ(s, τ − x).",
         paper("(3.6), (3.13)"),
     )
-    return then(delta(), step, notes=("This holds for x < τ. For x ≥ τ it is δ(s, τ).",))
+    return then(delta(), step, notes=("For x ≥ τ it is δ(s, τ).",))._given(x >= 0, x < tau)
 
 
 def phi() -> Derivation:

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from derivations import transforms
+from derivations.conditions import whole
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Law
 from derivations.ps import labels, size_functions
@@ -89,9 +90,8 @@ class Chain:
         )
         reason = "A job with x < τ left to do adds a delay with the LST δ(s, τ)/δ(s, τ − x)."
         step = Step(labels.PHI_GIVEN_RESIDUAL, shown, reason, paper("(3.6)"))
-        fixed = not isinstance(self.inverses, Unhindered | Rational)
-        note = "This holds for x < τ. For x ≥ τ it is δ(s, τ)."
-        return self.then(earlier, step, notes=(note,), computable=None if fixed else code)
+        note = "For x ≥ τ it is δ(s, τ)."
+        return self.then(earlier, step, notes=(note,), computable=code)._given(x >= 0, x < tau)
 
     def phi(self) -> Derivation:
         reason = (
@@ -155,10 +155,10 @@ class Chain:
         wave, name = sp.exp((lam - gamma) * tau), sp.Dummy()
         equation = sp.numer(self.inverses.sides(variable, -gamma)[1].xreplace({wave: name}))
         constant = constant.xreplace({wave: name}).xreplace({name: sp.solve(equation, name)[0]})
-        whole = self.law.mean == self.size
-        tidy = in_powers(constant.xreplace({tau: rho / lam} if whole else {}), gamma)
+        is_whole = self.law.mean == self.size
+        tidy = in_powers(constant.xreplace({tau: rho / lam} if is_whole else {}), gamma)
         reason = "Remove the exponential by the decay equation."
-        return Step(labels.ALPHA, tidy, reason, "Yashkov, C₁(1)" if whole else "")
+        return Step(labels.ALPHA, tidy, reason, "Yashkov, C₁(1)" if is_whole else "")
 
     def asymptote(self, variable: str) -> Derivation:
         earlier, decay = self.tail_constant(variable), sp.exp(-gamma * x)
@@ -219,7 +219,7 @@ class Chain:
 
     def pmf(self, variable: str) -> Derivation:
         law, (low, high) = self.law, self.law.support
-        notes = ["This holds for n = 1, 2, ..., and m is E(B − τ)⁺."]
+        conditions = [whole(count), count >= 1]
         if (low - self.size).is_nonnegative:
             mean_excess = law.mean - tau
         elif law.atoms:
@@ -230,11 +230,12 @@ class Chain:
             mean_excess = sp.S.Zero
         else:
             mean_excess = law.excess(tau)
-            notes += ["The formula for m is for τ inside the support of B."] * bool(law.breakpoints)
+            conditions += [tau >= low] * (low != 0) + [tau <= high] * (high != sp.oo)
         reason = "Expand the LST in powers of exp(−sτ), and let s → ∞ in the coefficients."
         step = Step(labels.atom_label(variable), size_functions.atom(variable, count), reason)
         parts = self.parts | {excess: mean_excess}
-        return self.then(self.lst(variable), step, parts=parts, notes=tuple(notes))
+        found = self.then(self.lst(variable), step, parts=parts, notes=("Here m is E(B − τ)⁺.",))
+        return found._given(*conditions)
 
     def distribution(self, variable: str, measure: str) -> Derivation:
         earlier = self.lst(variable)

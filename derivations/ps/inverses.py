@@ -6,10 +6,11 @@ from functools import cached_property, lru_cache, reduce
 
 import sympy as sp
 
-from derivations.laws import Deterministic, Law
+from derivations.laws import LAWS, Deterministic, Law
 from derivations.laws.inverse import InverseLaplaceTransform
+from derivations.printing.routines import delayed_inverse, rational_inverse
 from derivations.ps import size_functions
-from derivations.ps.root_sums import SumOverRoots, rational_inverse
+from derivations.ps.root_sums import SumOverRoots
 from derivations.ps.size_functions import W1, W2, beta, kappa, one
 from derivations.special import hyp1f1
 from derivations.symbols import gamma, lam, q, rho, s, tau
@@ -47,8 +48,12 @@ class Inverses:
         return InverseLaplaceTransform(1 / (q**power * (kappa - at) ** fold), q, tau, None)
 
     def computable(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
-        """The same for stand-alone code."""
-        return self.inverse(power, fold, at)
+        """The same for stand-alone code, which needs every singularity on the negative axis."""
+        parts = self.law.delayed_parts if type(self.law) in LAWS else None
+        if parts is None:
+            return self.inverse(power, fold, at)
+        weights = sp.Tuple(*(lam * part.xreplace({s: q}) for part in parts.values()))
+        return delayed_inverse(tau, power, fold, at + lam, sp.Tuple(*parts), sp.Lambda(q, weights))
 
     def _assembled(self, variable: str, at: sp.Expr, code: bool, slope: bool) -> Pair:
         inverse = self.computable if code else self.inverse
@@ -144,10 +149,6 @@ class Stepped(Inverses):
         "count, and each inverts to a confluent hypergeometric function."
     )
 
-    def __init__(self, law: Law, size: sp.Expr) -> None:
-        super().__init__(law)
-        self._terms = sp.ceiling(size / law.mean)
-
     def _term(self, power: int, fold: int, at: sp.Expr, index: sp.Expr) -> sp.Expr:
         weight = sp.rf(index + 1, fold - 1) / sp.factorial(fold - 1) * (-lam) ** index
         return weight * _delayed_term(power, fold + index, at, tau - index * self.law.mean)
@@ -157,9 +158,7 @@ class Stepped(Inverses):
         return sp.Sum(self._term(power, fold, at, k), (k, 0, last))
 
     def computable(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
-        if not (self._terms.is_Integer and self._terms <= 100):
-            return self.inverse(power, fold, at)
-        return sp.Add(*(self._term(power, fold, at, sp.S(n)) for n in range(self._terms)))
+        return self.inverse(power, fold, at)
 
 
 class Rational(Inverses):
@@ -233,7 +232,7 @@ def inverses_for(law: Law, size: sp.Expr) -> Inverses:
     if (law.support[0] - size).is_nonnegative:
         return Unhindered(law, size)
     if isinstance(law, Deterministic):
-        return Stepped(law, size)
+        return Stepped(law)
     transform = law.lst()
     if not transform.has(sp.Integral) and transform.is_rational_function(s):
         return Rational(law)

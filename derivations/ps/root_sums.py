@@ -52,14 +52,3 @@ class SumOverRoots(sp.Expr):
         body = printer._print(term)
         body = rf"\left({body}\right)" if term.is_Add else body
         return rf"\sum_{{{printer._print(root)}:\,{printer._print(polynomial)}=0}} {body}"
-
-
-class rational_inverse(sp.Function):
-    """For stand-alone code: the time, then n and n + 1 coefficients of a quotient, lowest first."""
-
-    @classmethod
-    def of(cls, top: list[sp.Expr], bottom: list[sp.Expr], time: sp.Expr) -> sp.Expr:
-        return cls(time, *top, *[sp.S.Zero] * (len(bottom) - 1 - len(top)), *bottom)
-
-    def _eval_evalf(self, prec: int) -> None:
-        return None

@@ -9,6 +9,7 @@ from functools import partial
 import sympy as sp
 
 from derivations import transforms
+from derivations.conditions import has_moment
 from derivations.errors import InputError
 from derivations.laws import Law
 from derivations.laws.heavy import PowerTailed
@@ -30,7 +31,9 @@ def _averaged(law: Law, label: Label, conditional: Derivation) -> Derivation:
     # Parts that depend on τ have to go under the integral.
     sized = {name: part for name, part in conditional.parts.items() if part.has(tau)}
     formula = heavy_traffic.average(conditional.result.right.xreplace(sized), law)
-    return Derivation((*conditional.steps, Step(label, formula, _AVERAGE)), conditional.parts)
+    steps = (*conditional.steps, Step(label, formula, _AVERAGE))
+    code = heavy_traffic.average(conditional._formula(), law)
+    return Derivation(steps, conditional.parts, computable=code)
 
 
 def _lst(law: Law) -> Derivation:
@@ -54,19 +57,22 @@ def _mean(law: Law) -> Derivation:
 def _moment(law: Law, order: int) -> Derivation:
     if order == 1:
         return _mean(law)
-    return _averaged(law, labels.moment_label(_V, order), Chain(law, tau).moment("sojourn", order))
+    found = _averaged(law, labels.moment_label(_V, order), Chain(law, tau).moment("sojourn", order))
+    return found._given(*has_moment(law, order))
 
 
 def _variance(second: Derivation, law: Law, tidy: Callable[[sp.Expr], sp.Expr]) -> Derivation:
-    formula = tidy(second.result.right - _mean(law).result.right ** 2)
+    square = _mean(law).result.right ** 2
+    formula = tidy(second.result.right - square)
     step = Step(labels.variance_label(_V), formula, "Subtract the square of the mean.")
-    return replace(second, steps=(*second.steps, step))
+    code = None if second.computable is None else second.computable - square
+    return replace(second, steps=(*second.steps, step), computable=code)
 
 
 def _distribution(law: Law, measure: str) -> Derivation:
     earlier = _lst(law)
     step = transforms.distribution_step(measure, earlier.result.right, labels.NAMES[_V])
-    return replace(earlier, steps=(*earlier.steps, step))
+    return replace(earlier, steps=(*earlier.steps, step), computable=None)
 
 
 def heavy_traffic_given_size(law: Law) -> Derivation:

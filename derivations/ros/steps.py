@@ -6,14 +6,15 @@ from functools import partial
 
 import sympy as sp
 
+from derivations.calculus.nodes import fixed_point
 from derivations.decay.implicit import Condition
 from derivations.fcfs import display
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper
 from derivations.fcfs.steps import busy_lst
 from derivations.fcfs.transforms import ANY_LAW, busy_equation, w, z
 from derivations.laws import General, Law
+from derivations.printing.routines import le_gall_integral
 from derivations.ros import le_gall, moments, tail_steps
-from derivations.ros.code import LeGallDerivation
 from derivations.ros.le_gall import FACTOR, for_law, integral
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import lam
@@ -82,12 +83,11 @@ def _finished(
     if variable == "sojourn":
         reason = "Add an independent service time."
         steps = [*steps, Step(lst_label(variable), own * steps[-1].right, reason)]
-    pieces = (le_gall.excess(), le_gall.weight(), lam, own * le_gall.waiting_from_integral())
-    computable = for_law(sp.Tuple(*pieces), service, w)
-    return derivation(
-        service, *steps, parts=parts, conditions=conditions, computable=computable,
-        kind=LeGallDerivation,
-    )  # fmt: skip
+    excess, weight = (for_law(piece, service, w) for piece in (le_gall.excess(), le_gall.weight()))
+    end = fixed_point(sp.Lambda(w, w + excess), lam)
+    value = le_gall_integral(sp.Lambda(w, excess), sp.Lambda(w, weight), end)
+    computable = own * le_gall.waiting_from_integral().xreplace({integral: value})
+    return derivation(service, *steps, parts=parts, conditions=conditions, computable=computable)
 
 
 def _psi_in_w(service: Law) -> tuple[list[Step], dict[sp.Symbol, sp.Expr], tuple[Condition, ...]]:

@@ -99,7 +99,7 @@ def _four_terms(service: Law, variable: str) -> Derivation:
 
 
 def heavy_tail_catalogue(service: Law, variable: str) -> Catalogue:
-    found: Catalogue = {"limit-law": lambda: derivation(service, _limit_law_step())}
+    found: Catalogue = {"limit-law": lambda: derivation(service, _limit_law_step())._given(y < 1)}
     if isinstance(service, PowerTailed | General):
         names = ("h", "h-integral", "asymptote", "tail-constant")
         found |= {name: partial(_power_tail, service, variable, name) for name in names}

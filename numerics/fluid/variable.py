@@ -151,5 +151,5 @@ class FluidVariable(RandomVariable):
         if len(states) != INDEXED[self.name, name]:
             form = "n,m" if INDEXED[self.name, name] == 2 else "n"
             raise InputError(f"{name} takes the numbers of flows {form}, not {quoted(at)}")
-        numbers = (exact_integer(state, "a number of flows", 0, 10**9) for state in states)
-        return builders[name](*numbers).with_values(self.derivation_values())
+        numbers = [exact_integer(state, "a number of flows", 0, 10**9) for state in states]
+        return self._placed(builders[name](*numbers), name, numbers[0])

@@ -34,7 +34,6 @@ FULL = "--arrival-rate 1 --flow-rate 1 --capacity 1"
         ("derive fluid sojourn lst --max-flows 5", "up to 4 flows"),
         ("derive fluid transfer phi --at 4,0 --max-flows 3", "from 1 to 3"),
         ("derive fluid transfer phi --at 1 --max-flows 3", "n,m"),
-        ("derive fluid workload lst --format python", "number of flows"),
         (f"derive fluid flows blocking {FULL}", "0/0"),
         ("derive fluid workload lst --max-flows 30 --arrival-rate 1e-900", "shorter"),
     ],

@@ -1,0 +1,122 @@
+"""What generated code needs to know of the variable behind a formula."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from derivations import conditions
+from derivations.errors import UnsupportedError
+from derivations.exact import exact_real
+from derivations.fluid import loops
+from derivations.laws import LAWS, General, Law
+from derivations.laws.custom import CustomLaw
+from derivations.printing.mpmath_code import NEEDS_A_LAW
+from derivations.special import in_standard_functions
+from derivations.symbols import rational, s, t, x
+from numerics.models import queue_class
+from numerics.routes import MEASURES
+
+Code = Callable[[sp.Expr], str]
+
+# The named formulas that are a transform of a variable: its name, if it is another, and which.
+_SYNONYMS = {
+    ("ps", "delta"): ("own-delay", "lst"),
+    ("ps", "phi"): ("other-delay", "lst"),
+    ("ps", "phi-given-residual"): ("own-delay", "part of the lst"),
+    ("fluid", "phi"): (None, "part of the lst"),
+    ("fluid", "stability"): (None, "drift"),
+    ("ps", "v"): ("sojourn", "lst"),
+    ("ps", "mgf-trigonometric"): (None, "mgf"),
+    ("ros", "le-gall"): (None, "lst"),
+    ("ros", "le-gall-by-parts"): (None, "lst"),
+    ("fluid", "recursion"): (None, "lst"),
+}
+
+
+def meaning(variable: Any, name: str, at: Any) -> tuple[Any, str, tuple[sp.Expr, ...]]:
+    """The variable and the measure that a formula gives, and that measure's arguments."""
+    queue = variable.queue
+    model = getattr(queue, "name", None)
+    other, measure = _SYNONYMS.get((str(model), name), (None, name))
+    if other is not None:
+        variable = queue.variable(other, variable.size)
+    if (model, name) == ("ros", "busy-period-lst"):
+        first_come = queue_class("fcfs")(queue.arrival_rate, queue.service)  # type: ignore[call-arg]
+        variable, measure = first_come.variable("busy-period"), "lst"
+    if measure == "moment":
+        return variable, measure, (rational(exact_real(at, "the order")),)
+    if measure == "joint-lst":
+        state = sp.Symbol("n") if at is None else rational(exact_real(at, "the state"))
+        return variable, measure, (s, state) if variable.name == "workload" else sp.symbols("s1 s2")
+    if model == "ps" and measure == "pmf" and variable.size is not None:
+        return variable, measure, (sp.Symbol("n") * variable.size,)
+    if measure.endswith("lst") or measure.startswith("mgf"):
+        return variable, measure, (s,)
+    if measure.endswith("-cumulant"):
+        return variable, measure, (sp.Symbol("theta", real=True),)
+    known = {m.name: m for m in (*MEASURES, *variable.extra_measures)}
+    return variable, measure, (x,) * bool(measure in known and known[measure].argument)
+
+
+def exponents(measure: str, arguments: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+    """Each e for which the measure holds the mean of exp(e·X)."""
+    if measure.startswith("mgf"):
+        return arguments
+    if measure == "heavy-traffic-lst":  # of another law than the variable's
+        return ()
+    transformed = (point for point in arguments if str(point) in ("s", "s1", "s2"))
+    return tuple(-point for point in transformed)
+
+
+def queue_conditions(queue: Any, variable: str) -> conditions.Conditions:
+    """The queue's parameters are in range, and it is as stable as the variable needs."""
+    if hasattr(queue, "service"):
+        laws = (*conditions.of_law(queue.interarrival), *conditions.of_law(queue.service))
+        return *laws, queue.load < 1
+    if getattr(queue, "name", None) == "fluid":
+        return loops.conditions(variable, queue.shape, queue.parameters[:3])
+    return ()
+
+
+def queue_source(queue: Any, code: Code) -> str:
+    if not hasattr(queue, "service"):
+        rates = ", ".join(map(code, queue.parameters[:3]))
+        limit = "'inf'" if queue.max_flows is sp.oo else code(queue.parameters[3])
+        kind = "sources" if queue.finite_sources else "max_flows"
+        arguments = f"{rates}, {kind}={limit}, policy_m={queue.policy_m}"
+    else:
+        gaps = law_source(queue.interarrival, code)
+        arguments = f"interarrival={gaps}, service={law_source(queue.service, code)}"
+    return f"sojourn.{type(queue).__name__}({arguments})"
+
+
+def law_source(law: Law, code: Code) -> str:
+    def listed(values: tuple[Any, ...]) -> str:
+        return ", ".join(f"[{listed(v)}]" if isinstance(v, tuple) else code(v) for v in values)
+
+    if type(law) in LAWS:
+        return f"sojourn.{type(law).__name__}({listed(law.arguments)})"
+    if isinstance(law, General):
+        raise UnsupportedError(NEEDS_A_LAW)
+    if not isinstance(law, CustomLaw):
+        raise UnsupportedError(f"code cannot rebuild the law {law}; use eval for numbers")
+    formula, *support = law.arguments
+    given = f"lst={sympy_source(formula)}"
+    if formula.free_symbols <= {t}:
+        given = f"density={sympy_source(formula)}, support={sympy_source(sp.Tuple(*support))}.args"
+    if law._abscissa is not None:
+        given += f", mgf_abscissa={sympy_source(law._abscissa)}"
+    return f"sojourn.CustomLaw({given})"
+
+
+def sympy_source(formula: sp.Basic) -> str:
+    """Code that rebuilds a formula in sympy's own functions. Names in it are quoted."""
+    tree = ast.parse(sp.srepr(in_standard_functions(formula)))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name):
+            node.id = f"sympy.{'Tuple' if node.id == 'TupleArg' else node.id}"
+    return ast.unparse(tree)
