@@ -49,7 +49,7 @@ def _readable(formula: str) -> str:
     changes = 1
     while changes:
         text, changes = _INNERMOST.subn(_without_braces, text)
-    text = " ".join(re.sub(r"\\(?=[A-Za-z])", " ", text).split())
+    text = " ".join(re.sub(r"\\(?=[A-Za-z])", " ", text).split()).rstrip(" .,")
     return text if len(text) <= _LONGEST_FORMULA else text[: _LONGEST_FORMULA - 1] + "…"
 
 
