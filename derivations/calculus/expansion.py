@@ -49,7 +49,7 @@ class Site:
 
 def expand(formula: sp.Expr, site: Site, order: Exponent) -> Expander:
     """An expander whose series of `formula`, in u = s − the point, goes past u^order."""
-    working: Exponent = math.floor(order) + 2
+    working: Exponent = max(math.floor(order), 0) + 2
     for _ in range(7):
         expander = Expander(site, working)
         try:

@@ -91,7 +91,8 @@ class Analytic:
     @cached_property
     def watcher(self) -> Continuation:
         """It follows the critical nodes without the formula, so it needs no unknowns."""
-        return self.continued(self.outermost, [critical.node for critical in self.transcendental])
+        roots = (critical for critical in self.critical if critical.kind != "pole")
+        return self.continued(self.outermost, [c.node for c in (*self.transcendental, *roots)])
 
     # Local series.
 

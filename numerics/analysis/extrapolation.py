@@ -33,10 +33,10 @@ def constant_at_singularity(
     The tail's transform is a polynomial, which a divided difference removes, and the singular
     part. What remains is smaller by the distance from −γ to the power `gap`.
     """
-    singular, order = Formula(singular_part(power), [s]), math.floor(power) + bool(power)
+    singular, order = Formula(singular_part(power), [s]), max(0, math.floor(power) + bool(power))
     closeness, spare = math.ceil((bits + 24) / gap), 40
     for _ in range(5):
-        accuracy = bits + spare + math.ceil((closeness + 2 * order) * power)
+        accuracy = bits + spare + math.ceil((closeness + 2 * order) * max(power, 0))
         if max(accuracy, closeness) > _MOST_BITS:
             break
         rate = decay(closeness + accuracy + 20)

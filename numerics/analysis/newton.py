@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from flint import acb, acb_mat, acb_series, arb, ctx
 
-from derivations.calculus.forms import slack_of
+from derivations.calculus.forms import critical_nodes, slack_of
 from derivations.calculus.nodes import fixed_point
 from numerics.analysis.analytic import Analytic
+from numerics.compiling.balls import level
 from numerics.compiling.continuation import Continuation, Place, Sheet
 from numerics.precision import widened, working_precision
 from numerics.routes import Decline
@@ -43,14 +45,23 @@ def enclosed_zero(system: System, start: list[acb]) -> list[acb]:
     raise Decline("a zero could not be isolated")
 
 
+class _SeriesSheet(Sheet):
+    def solve(self, slot: int, mapping: Any, start: Any) -> Any:
+        root = super().solve(slot, mapping, start)
+        mapping(root)  # Newton's last step saw only half of its terms
+        return root
+
+
 def node_series(function: Continuation, place: Place, point: acb, terms: int) -> list[acb_series]:
     """The Taylor series of the tracked nodes at a point near the place; none if it is singular."""
-    sheet = Sheet(place.logs, place.roots)
+    sheet = _SeriesSheet(place.logs, place.roots)
     with working_precision(ctx.prec, series_terms=terms):
         try:
             function.run(sheet, acb_series([point, 1]))
         except (ValueError, ZeroDivisionError):
             raise Decline("a zero could not be isolated") from None
+    if not all(level(seen).is_finite() for seen in sheet.seen):
+        raise Decline("a zero could not be isolated")
     return [seen if type(seen) is acb_series else acb_series([seen]) for seen in sheet.seen]
 
 
@@ -67,7 +78,8 @@ def zero_of_node(function: Continuation, slot: int, place: Place, near: acb, ord
 def fold_of(whole: Analytic, node: fixed_point, place: Place, near: acb) -> acb:
     """The s at which a fixed point merges with another solution: v = f(v) and f′(v) = 1."""
     outputs = (node.image - node.unknown, slack_of(node))
-    function, watcher = whole.continued(outputs, others=(node.unknown,)), whole.watcher
+    radicands = [c.node for c in critical_nodes(node.image) if c.kind != "pole"]
+    function, watcher = whole.continued(outputs, radicands, others=(node.unknown,)), whole.watcher
     logs = dict(zip(watcher.tracked, place.logs, strict=True))
     roots = dict(zip(watcher.solved, place.roots, strict=True))
 

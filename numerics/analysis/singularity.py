@@ -213,6 +213,8 @@ class _Sweep:
         """Note the zeros that the nodes' series point to, and move on as far as is safe."""
         logs, count = [], len(self._swept.transcendental)
         for slot, series in enumerate(node_series(self._watcher, place, place.point, 4)):
+            if series[0].contains(0):
+                raise Decline("a denominator is 0 throughout")
             with working_precision(self.function.certain_bits, series_terms=4):
                 log = (series / series[0]).log()
             logs.append([log[k].mid() for k in (1, 2, 3)])

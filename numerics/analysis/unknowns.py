@@ -117,7 +117,8 @@ class _Search:
     def __init__(self, function: Analytic, is_inside: Callable[[acb], bool]) -> None:
         self._function, self._is_inside = function, is_inside
         self._node = function.formula
-        self._walker = function.continued(self._node, [self._node])
+        radicands = (critical.node for critical in function.critical if critical.kind != "pole")
+        self._walker = function.continued(self._node, [self._node, *radicands])
         self._known: list[tuple[complex, int]] = [(0j, 1)]
 
     def _isolated(self, near: acb, order: int) -> InnerZero:

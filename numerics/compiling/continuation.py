@@ -268,7 +268,7 @@ def _arrived(place: Place, point: acb, step: acb, sheet: Sheet) -> Place | None:
         logs.append(log := nearest_log(value, wanted))
         if not abs(log - wanted) < TOLERANCE + abs(log.real) * 1e-13:
             return None
-    if 16 * abs(step) < abs(place.step) and not any(abs(c) > 0.1 for c in place.changes):
+    if 16 * abs(step) < abs(place.step):
         return Place(point, logs, sheet.roots, place.step, place.changes)  # too short to learn from
     changes = [new - old for new, old in zip(logs, place.logs, strict=True)]
     return Place(point, logs, sheet.roots, step, changes)

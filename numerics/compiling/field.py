@@ -59,9 +59,15 @@ class Numbers:
                 return fmpq(exact.p, exact.q)
         compiled = program(formula, (), tuple(used), "complex flint")
         try:
-            return acb(compiled.bind(*map(acb, used.values()))(compiled.principal))
+            value = acb(compiled.bind(*map(acb, used.values()))(compiled.principal))
         except Diverges:
             raise NoExpansion("an integral that diverges") from None
+        return fmpq(0) if self._is_zero(value, arb(1)) else value
+
+    def _is_zero(self, value: acb, size: arb) -> bool:
+        found = value.contains(0) and (value.is_zero() or value.rad() < size * arb(2) ** -(ctx.prec // 3))
+        self.has_rounded |= found and not value.is_zero()
+        return bool(found)
 
     def total(self, terms: list[Number]) -> Number | None:
         value = sum(terms[1:], terms[0])
@@ -75,11 +81,7 @@ class Numbers:
             )
         if not value.contains(0):
             return value
-        size = sum(abs(acb(term).mid()) for term in terms)
-        if value.is_zero() or value.rad() < size * arb(2) ** -(ctx.prec // 3):
-            self.has_rounded |= not value.is_zero()
-            return None
-        return value
+        return None if self._is_zero(value, sum(abs(acb(term).mid()) for term in terms)) else value
 
     def approximately(self, value: Number) -> complex:
         if value == 0:

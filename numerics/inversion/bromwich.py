@@ -73,10 +73,10 @@ def _convergence_rate(share: Fraction) -> float:
     return math.log(max(abs(point + root), abs(point - root)))
 
 
-def smooth_bits(depth: int, share: Fraction) -> int:
+def smooth_bits(depth: int, share: Fraction, sharpness: float = 1) -> int:
     """The precision that `smooth_sum` needs, whose weights grow as x falls below the span."""
     nats = depth * (1 + float(share) / 2) + 8
-    return math.ceil(1.1 * nats * (_convergence_rate(Fraction(1)) / _convergence_rate(share) - 1)
+    return math.ceil(1.1 * sharpness * nats * (_convergence_rate(Fraction(1)) / _convergence_rate(share) - 1)
                      / LOG_2 + nats / LOG_2)  # fmt: skip
 
 
@@ -118,16 +118,17 @@ def smooth_sum(
     frequency: float,
     most_terms: int,
     tolerance: Any,
-    least_share: Fraction | None = None,
+    shared: tuple[Fraction, float] | None = None,
 ) -> arb:
     """The inverse at `at` of a function with no kink that matters, to an error of exp(tolerance).
 
     That is exp(−depth) of the function's size. Terms up to `frequency`/at are summed as they are.
-    Points that give the same `least_share` of the span share their sums.
+    `shared` is the least share of the span that the line serves, and a factor on the length of the
+    acceleration; points that give the same share their sums.
     """
     share = at / line.span
-    hardest = (share,) if least_share is None else (least_share, Fraction(1))
-    count = max(math.ceil((depth + line.lift(h)) / _convergence_rate(h)) for h in hardest) + 1
+    hardest, sharpness = ((shared[0], Fraction(1)), shared[1]) if shared else ((share,), 1)
+    count = max(math.ceil(sharpness * (depth + line.lift(h)) / _convergence_rate(h)) for h in hardest) + 1
     direct = max(0, math.ceil(frequency / float(share) / math.pi - count / 2))
     previous = None
     with working_precision(line.bits + 20):
@@ -140,7 +141,7 @@ def smooth_sum(
                 change = abs(value.mid() - previous.mid())
                 if log_size(change) < tolerance or value.overlaps(previous):
                     return widened(value, change)
-                direct += count // 4
+                direct, count = direct + count // 4, count + (count // 8 if shared else 0)
             else:
                 count += 3 + count // 20
             previous = value

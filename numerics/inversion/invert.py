@@ -159,8 +159,9 @@ class Inverter:
                 raise Decline("the series is too long")
             farthest = max((x // step for x in self._after(others) if x < 1000 * step), default=0)
             return self.series.on_lattice(measure, index, bits, farthest)
-        if not index and method == "bromwich":
-            raise Decline("x is the start of the support")
+        if not index:
+            first = self.series.atom(Fraction(0), bits)
+            return 1 - first if measure == "sf" else first
         return self.line(
             measure, index * step, bits, [x // step * step for x in self._after(others)], method
         )

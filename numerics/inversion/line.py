@@ -26,7 +26,8 @@ from numerics.inversion.window import windowed_bromwich
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
 from numerics.routes import Decline
 
-_BAND = 8  # points within this factor share a line
+_BAND, _KINKED_BAND = 8, 2  # points within this factor share a line
+_SHARPNESS = 2.2
 _SPARE = 8  # in the logarithm, for what Chernoff's bound overstates
 
 
@@ -41,11 +42,12 @@ class Plan:
     level: arb
     depth: int
     height: arb
+    sharpness: float  # how much longer the acceleration is than for a function without ripples
     line: Line | None = None
 
     @property
     def nodes(self) -> float:
-        return 1.1 * self.depth + float(self.height * ball(self.span) / math.pi)
+        return 1.1 * self.sharpness * self.depth + float(self.height * ball(self.span) / math.pi)
 
 
 class Bromwich:
@@ -76,7 +78,7 @@ class Bromwich:
                 value = self._lst.value((point + nudge).mid() if nudge else point)
                 if self._start:
                     value *= (point * ball(self._start)).exp()
-                lost = log_size(value.rad() / floor.max(value.abs_lower())) / LOG_2 + bits - 12
+                lost = log_size(value.rad() / floor) / LOG_2 + bits - 12
             if lost < 0:
                 break
             if lost == math.inf and point.imag.is_zero():  # perhaps a 0/0
@@ -93,9 +95,6 @@ class Bromwich:
                 with working_precision(ctx.prec + abs(int(value.mid().man_exp()[1])).bit_length()):
                     self._logs[point] = value.log() + ball(point * self._start)
         return self._logs[point]
-
-    def _integrand(self, measure: str) -> Integrand:
-        return self._integrands[measure]
 
     @cached_property
     def _integrands(self) -> dict[str, Integrand]:
@@ -177,7 +176,7 @@ class Bromwich:
         """For a value `depth` below its bound, shared with those of `others` that fit."""
         base = self._saddle(measure, at)
         span = max(
-            [at * Fraction(9, 8) if not others else at, *(x for x in others if x <= _BAND * at)]
+            [at * Fraction(9, 8) if not others else at, *(x for x in others if x <= (_BAND if self._is_smooth else _KINKED_BAND) * at)]
         )
         low = at if others else at * Fraction(7, 8)
         if self._is_smooth:
@@ -196,15 +195,9 @@ class Bromwich:
             span = self._lattice * max(1, math.ceil(span / self._lattice))
         level, whole = self._level(measure, base, low, span), math.ceil(depth + lost)
         whole += 4 * (abs(2 * base * span + whole) < 2)  # keeps the first node off the 0/0 at 0
-        return Plan(
-            measure,
-            low,
-            span,
-            base,
-            level.mid(),
-            whole,
-            self._height(base, level, low, span, whole),
-        )
+        height = self._height(base, level, low, span, whole)
+        sharpness = 1 if self._is_smooth and height == 0 else _SHARPNESS
+        return Plan(measure, low, span, base, level.mid(), whole, height, sharpness)
 
     def _height(self, base: Fraction, level: arb, low: Fraction, span: Fraction, depth: int) -> arb:
         """A wider strip has more singularities, but allows the transform to be larger."""
@@ -224,7 +217,7 @@ class Bromwich:
 
     def _line(self, plan: Plan) -> Line:
         if plan.line is None:
-            bits = smooth_bits(plan.depth, plan.low / plan.span) + 6
+            bits = smooth_bits(plan.depth, plan.low / plan.span, plan.sharpness) + 6
             floor = plan.level.min(self._log_lst(plan.base)).exp()
             plan.line = Line(
                 partial(self._sample, floor=floor), plan.span, -plan.base, plan.depth, bits
@@ -257,8 +250,8 @@ class Bromwich:
         with working_precision(64):
             frequency, tolerance = float(plan.height * ball(at)), plan.level - plan.depth + 3
         line, most = self._line(plan), self.most_nodes(plan.depth)
-        integrand, least_share = self._integrand(plan.measure), plan.low / plan.span
-        return smooth_sum(line, integrand, at, plan.depth, frequency, most, tolerance, least_share)
+        integrand, shared = self._integrands[plan.measure], (plan.low / plan.span, plan.sharpness)
+        return smooth_sum(line, integrand, at, plan.depth, frequency, most, tolerance, shared)
 
     def _whole_period(self, plan: Plan, at: Fraction) -> arb:
         """The sum over roots of unity, which has no error but aliasing."""
@@ -266,14 +259,14 @@ class Bromwich:
         if (count := int(plan.span / self._lattice)) > self.most_nodes(plan.depth):
             raise Decline("there are too many roots of unity")
         weights = [1] * count + [arb(0.5)]
-        return weighted_sum(self._line(plan), self._integrand(plan.measure), at, weights)
+        return weighted_sum(self._line(plan), self._integrands[plan.measure], at, weights)
 
     def _windowed(self, plan: Plan, at: Fraction) -> arb:
         """A second opinion: other nodes, and an erfc window in place of acceleration."""
         if not plan.nodes < self.most_nodes(plan.depth):
             raise Decline("the kinks or ripples near x need too many terms")
         integrand, floor = (
-            self._integrand(plan.measure),
+            self._integrands[plan.measure],
             plan.level.min(self._log_lst(plan.base)).exp(),
         )
 

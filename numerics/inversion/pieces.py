@@ -221,7 +221,7 @@ def _on_lines(pieces: Any, times: dict[int, Fraction], edge: Fraction, log_error
             tolerance = log_error - float(base * time) - math.log(len(band))
             piece = partial(_piece, n)
             value = smooth_sum(
-                line, piece, time, depth, frequency, 20 * depth, tolerance, Fraction(1, 4)
+                line, piece, time, depth, frequency, 20 * depth, tolerance, (min(band.values()) / span, 1)
             )
             with working_precision(line.bits + 60):
                 total += value * ball(base * time).exp()
