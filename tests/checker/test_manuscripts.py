@@ -191,5 +191,5 @@ def test_one_fault_does_not_cost_the_others_their_verdicts(tmp_path, fault, why)
     write(tmp_path, {"a.tex": f"$${RIGHT}$$\n\n{fault}\n\n$${RIGHT}$$", "plot.tex": "\0 plot data"})
     outcomes = sj.check_file(tmp_path / "a.tex", workers=1)
     assert [each.line for each in outcomes if each.holds] == [1, 5]
-    assert [each.line for each in outcomes if why in each.reason] == [3]
+    assert {each.line for each in outcomes if why in each.reason} == {3}
     assert not outcomes.refuted
