@@ -25,7 +25,7 @@ class FormulaVariable(TransformVariable):
 
     def __init__(self, transform: Transform, source: Mapping[str, Any]) -> None:
         super().__init__(None, "X")
-        self._transform, self._source = transform, source
+        self._transform, self._texts = transform, source
 
     def check_numeric(self) -> None:
         require_numbers(self._transform.parameters)

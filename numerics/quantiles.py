@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from numerics.variable import RandomVariable
 
 _ROUGH_BITS = 16
+_DOUBLE = Fraction(67, 32)  # not quite, so that a round quantile is seldom hit, where no sign shows
 _FAR = 10**4  # stands for the logarithm of a probability of 0
 
 
@@ -113,11 +114,11 @@ def quantile(
     value = start
     if not search.reached(start):
         if end is not INFINITY:
-            low, high = search.bracket(end - start, Fraction(2))
+            low, high = search.bracket(end - start, _DOUBLE)
         elif near is not None and near > start:
             low, high = search.bracket((near - start) * Fraction(9, 8), Fraction(5, 4))
         else:
-            low, high = search.bracket(variable.time_scale, Fraction(2))
+            low, high = search.bracket(variable.time_scale * _DOUBLE / 2, Fraction(2))
         while (atom := variable.breakpoint_between(low, high)) is not None:
             low, high = (low, atom) if search.reached(atom) else (atom, high)
         if search.is_on_atom(high):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.calculus.forms import quadratures, variables_in
+from derivations.calculus.forms import parts_of, quadratures, variables_in
 from derivations.calculus.nodes import fixed_point
 from derivations.exact import common_step
 from derivations.special import hyp0f1, hyp1f1
@@ -41,7 +41,7 @@ class Delayed(NamedTuple):
 
 def by_delays(formula: sp.Expr, nonlinear_slope: Slope) -> Delayed:
     """For a formula in standard form, with numbers for its parameters."""
-    if any(integral.limits[0][1:] != (0, sp.oo) for integral in quadratures(formula)):
+    if any(integral.limits[-1][1:] != (0, sp.oo) for integral in quadratures(formula)):
         raise HiddenDelays
     start, rest = _Splitter(nonlinear_slope)(formula)
     delays = {node: node.exp for node in rest.atoms(sp.Pow) if node.base == _unit_delay}
@@ -65,13 +65,13 @@ class _Splitter:
         if node not in self._known:
             is_plain = node.is_Symbol or isinstance(node, sp.Integral) or not variables_in(node)
             self._known[node] = (sp.S.Zero, node) if is_plain else self._split(node)
-            if isinstance(node, sp.Integral) and node.limits[0][2] != sp.oo:
+            if isinstance(node, sp.Integral) and node.limits[-1][2] != sp.oo:
                 self._require_no_delay(node)
         return self._known[node]
 
     def _require_no_delay(self, integral: sp.Integral) -> None:
-        ((u, _, high),) = integral.limits
-        if variables_in(integral) and self._whole(integral.function.xreplace({u: high})).has(
+        integrand, u, _, high = parts_of(integral)
+        if variables_in(integral) and self._whole(integrand.xreplace({u: high})).has(
             _unit_delay
         ):
             raise HiddenDelays

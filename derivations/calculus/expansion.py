@@ -18,6 +18,7 @@ import sympy as sp
 from derivations.calculus.forms import (
     critical_of,
     integrand_at_limit,
+    parts_of,
     slack_of,
     split_exponential,
     variables_in,
@@ -208,11 +209,11 @@ class Expander:
 
     def _quadrature(self, integral: sp.Integral) -> Series:
         """Differentiate under the sign: in k if the integrand is f(u)·exp(−ku), or else in s."""
-        ((u, low, high),) = integral.limits
-        rest, argument = split_exponential(integral.function, u)
+        whole, u, low, high = parts_of(integral)
+        rest, argument = split_exponential(whole, u)
         integrand = rest * sp.exp(-_at * u)
         if variables_in(rest) - {u}:
-            argument, integrand = s, integral.function.xreplace({s: _at})
+            argument, integrand = s, whole.xreplace({s: _at})
         if variables_in(integrand) - {u}:
             raise NoExpansion("an integral that holds a fixed point's unknown")
         inner = self(argument)
@@ -230,12 +231,12 @@ class Expander:
 
     def _area(self, integral: sp.Integral) -> Series:
         """Integrate term by term. The constant is an integral less its divergent terms."""
-        ((u, low, high),) = integral.limits
+        whole, u, low, high = parts_of(integral)
         end = self(high)
         slope = self(integrand_at_limit(integral)) * end.derivative()
         if slope.order <= -1:
             raise TooShort
-        values, integrand, level = {_at: self._level(end)}, integral.function, sp.S.Zero
+        values, integrand, level = {_at: self._level(end)}, whole, sp.S.Zero
         for (exponent, logs), value in slope.terms.items():
             if exponent > -1:
                 break
@@ -265,7 +266,7 @@ class Expander:
             bend = inner(node.image.diff(node.unknown, 2)).coefficient(0)
             root = self._power((guess - inner(node.image)).scaled(2 / bend), sp.S.Half)
             leading, exponent, _ = root.factored()
-            seen = self.site.roots[node] - self.field.approximately(level)
+            seen = self.site.roots.get(node, 1) - self.field.approximately(level)
             sign = 1 if (seen / self.field.approximately(leading)).real > 0 else -1
             guess += self._term(leading * sign, exponent)
         else:
@@ -282,7 +283,7 @@ class Expander:
 
     def _fixed_level(self, node: fixed_point) -> tuple[Coefficient, bool]:
         """The fixed point's value, and whether its slack is 0 there."""
-        near, slope = self.site.roots[node], node.image.diff(node.unknown)
+        near, slope = self.site.roots.get(node, 1), node.image.diff(node.unknown)
 
         def at(formula: sp.Expr, value: Coefficient) -> Coefficient:
             guess = self._term(value) + self._term(-self._one, 1)

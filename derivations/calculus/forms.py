@@ -150,11 +150,10 @@ def _call(call: sp.Function, parts: list[sp.Basic]) -> sp.Expr:
 
 def _integral(integral: sp.Integral) -> sp.Expr:
     """Either the integrand or the upper limit varies, and not both."""
-    *inner, (own, *ends) = integral.limits
-    if len(ends) != 2:
+    if any(len(limits) != 3 for limits in integral.limits):
         raise UnsupportedError("an integral in a transform needs both of its limits")
+    body, own, *ends = parts_of(integral)
     u = own if own.is_Dummy else sp.Dummy(own.name)
-    body = sp.Integral(integral.function, *inner) if inner else integral.function
     integrand, (low, high) = standard(body.xreplace({own: u})), map(standard, ends)
     if not (variables_in(low) or variables_in(high)):
         return _by_table(integrand, u, low, high) or sp.Integral(integrand, (u, low, high))
@@ -259,10 +258,16 @@ def slack_of(node: fixed_point) -> sp.Expr:
     return node.slack
 
 
+def parts_of(integral: sp.Integral) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
+    """The integrand, the variable and the limits. sympy merges an inner integral into this one."""
+    *inner, (u, low, high) = integral.limits
+    return sp.Integral(integral.function, *inner) if inner else integral.function, u, low, high
+
+
 def integrand_at_limit(integral: sp.Integral) -> sp.Expr | None:
     """The integrand at the upper limit, if that varies."""
-    ((u, _, high),) = integral.limits
-    return integral.function.xreplace({u: high}) if variables_in(high) else None
+    integrand, u, _, high = parts_of(integral)
+    return integrand.xreplace({u: high}) if variables_in(high) else None
 
 
 def nodes_of(formula: sp.Basic) -> Iterator[sp.Basic]:
@@ -276,7 +281,7 @@ def nodes_of(formula: sp.Basic) -> Iterator[sp.Basic]:
         parts = node.args
         if isinstance(node, sp.Integral):
             end = integrand_at_limit(node)
-            parts = () if end is None else (node.limits[0][2], end)
+            parts = () if end is None else (node.limits[-1][2], end)
         elif node.func is fixed_point:
             parts = (node.image,)
         for part in parts:

@@ -118,7 +118,7 @@ class Analytic:
     def calm_radius(self, site: Site) -> Fraction | None:
         """A distance within which each critical node is close to its leading term, if finite."""
         least = math.inf
-        for order in (4, 8, 16):
+        for order in (3, 6, 12):
             expander = Expander(site, order)
             try:
                 for node in self.outermost:

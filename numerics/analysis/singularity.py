@@ -20,6 +20,7 @@ from flint import acb, arb, fmpq
 from derivations.calculus.delays import HiddenDelays
 from derivations.calculus.expansion import Site, expand
 from derivations.calculus.forms import Critical, quadratures, split_exponential, variables_in
+from derivations.calculus.forms import parts_of
 from derivations.calculus.puiseux import Exponent, Field, Key, NoExpansion, Series
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic, slope_at_infinity
@@ -108,8 +109,8 @@ def _singular_term(function: Analytic, site: Site) -> Key | None:
 def _hidden_ends(function: Analytic) -> Iterator[sp.Expr | None]:
     """For each ∫ f(u)·exp(−ku) du out to ∞, what is 0 where it stops converging."""
     for integral in quadratures(function.formula):
-        ((u, _, high),) = integral.limits
-        rest, rate = split_exponential(integral.function, u)
+        integrand, u, _, high = parts_of(integral)
+        rest, rate = split_exponential(integrand, u)
         if variables_in(rest) - {u}:
             yield None
         elif high is sp.oo:

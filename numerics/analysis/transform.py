@@ -235,11 +235,9 @@ def limit_at_infinity(value: Callable[[acb], acb], bits: int) -> Value:
     for size, extra in ((2**40, 0), (16 * bits, 100 * bits)):
         with working_precision(2 * bits + extra):
             near, far = (value(acb(arb(2) ** k)).real for k in (size, 2 * size))
-            if far.is_zero() or (
-                far.abs_upper() < arb(2) ** -(size // 200) and not abs(far) > abs(near) / 2
-            ):
+            if far.is_zero() or abs(far) < abs(near) * 0.6 or abs(far) < arb(2) ** -(size // 4):
                 return Fraction(0)
-            if far > near * 2**10 and far > 0:
+            if far > near * 1.5 and far > 0:
                 return INFINITY
             limit = far + arb(0, abs(far - near).upper())
             if limit.rel_accuracy_bits() > bits:

@@ -32,12 +32,13 @@ _WALKING_BITS = 80
 def rough_log(value: acb) -> complex:
     """The principal logarithm of a ball's midpoint, which may lie beyond the range of floats."""
     near = complex(value)
-    return cmath.log(near) if 1e-300 < abs(near) < 1e300 else complex(value.mid().log())
+    is_in_range = 1e-300 < abs(near.real) + abs(near.imag) < 1e300
+    return cmath.log(near) if is_in_range else complex(value.mid().log())
 
 
 def nearest_log(value: acb, wanted: complex | None) -> complex:
     found = rough_log(value)
-    if wanted is None or not cmath.isfinite(found):
+    if wanted is None or not cmath.isfinite(found - wanted):
         return found
     return found + 1j * math.tau * round((wanted.imag - found.imag) / math.tau)
 
@@ -48,13 +49,14 @@ class Sheet:
     def __init__(self, logs: Sequence[complex | None], roots: Sequence[acb | None]) -> None:
         self.logs, self.roots = logs, list(roots)
         self.seen: list[Any] = [None] * len(logs)
+        self.is_lost = False  # Newton's method has failed
 
     def _half_turns(self, slot: int, value: Any) -> int:
         """m, such that the logarithm is log(±value) + mπi, with − for an odd m."""
         principal = rough_log(balls.level(value)).imag
-        if not math.isfinite(principal):
-            return 0
         wanted = self.logs[slot]
+        if not cmath.isfinite(principal + (wanted or 0)):
+            return 0
         turns = 0 if wanted is None else round((wanted.imag - principal) / math.tau)
         return 2 * turns + (abs(principal) > 3) * (1 if principal > 0 else -1)
 
@@ -76,9 +78,11 @@ class Sheet:
 
     def solve(self, slot: int, mapping: solvers.Mapping, start: Any) -> Any:
         near = self.roots[slot]
-        root = solvers.solve(mapping, start) if near is None else solvers.solve(mapping, near, 40)
+        root = solvers.solve(mapping, start) if near is None else solvers.solve(mapping, near, 16)
         if balls.level(root).is_finite():
             self.roots[slot] = balls.level(root).mid()
+        else:
+            self.is_lost = True
         return root
 
 
@@ -130,6 +134,8 @@ class Continuation:
         self._given, self._anchor, self._rest = given, acb(anchor), [acb(0)] * len(others)
         self._bound: dict[int, Callable[..., Any]] = {}
         self._bits = _WALKING_BITS
+        # For a node of which only the peaks matter, the log of the most that it can be.
+        self.peaks: list[float | None] = [None] * len(self.tracked)
         self._start: Place | None = None
         self._last: Place | None = None
         self._nowhere = Sheet([None] * len(self.tracked), [None] * len(self.solved))
@@ -232,15 +238,15 @@ class Continuation:
             if all(value.rel_accuracy_bits() > 20 for value in sheet.seen):
                 self._bits = max(self._bits, min(least << attempt, 640))
                 return sheet
-            if attempt and roots[:1] and roots[0] is not None and sheet.roots == list(roots):
-                break  # Newton's method has failed, and a shorter step is the cure
+            if sheet.is_lost and attempt > 2 * (None in roots):
+                break  # a shorter step is the cure
         return None
 
     def _step(self, place: Place, point: acb) -> Place | None:
         step = point - place.point
         predicted = _predicted(place, complex(step / place.step))
         sheet = self.sheet_at(predicted, place.roots, point)
-        return sheet and _arrived(place, point, step, sheet)
+        return sheet and self._arrived(place, point, step, sheet)
 
     def _try(self, place: Place, point: acb, others: Sequence[Any]) -> tuple[Place, Any] | None:
         """One step at the working precision, which saves the walk between neighbouring nodes."""
@@ -253,22 +259,24 @@ class Continuation:
         sheet.seen = list(map(balls.level, sheet.seen))
         if any(seen.rel_accuracy_bits() < 20 for seen in sheet.seen):
             return None
-        arrived = _arrived(place, point.mid(), step, sheet)
+        arrived = self._arrived(place, point.mid(), step, sheet)
         return arrived and (arrived, value)
+
+    def _arrived(self, place: Place, point: acb, step: acb, sheet: Sheet) -> Place | None:
+        logs = []
+        for value, wanted, peak in zip(sheet.seen, sheet.logs, self.peaks, strict=True):
+            assert wanted is not None
+            logs.append(log := nearest_log(value, wanted))
+            miss = abs(log - wanted)
+            if peak is not None:
+                miss = abs(log.real - wanted.real) - max(0, peak - max(log.real, wanted.real)) / 4
+            if not miss < TOLERANCE + abs(log.real) * 1e-13:
+                return None
+        if 16 * abs(step) < abs(place.step):
+            return Place(point, logs, sheet.roots, place.step, place.changes)  # too short to learn from
+        changes = [new - old for new, old in zip(logs, place.logs, strict=True)]
+        return Place(point, logs, sheet.roots, step, changes)
 
 
 def _predicted(place: Place, ratio: complex) -> list[complex]:
     return [log + change * ratio for log, change in zip(place.logs, place.changes, strict=True)]
-
-
-def _arrived(place: Place, point: acb, step: acb, sheet: Sheet) -> Place | None:
-    logs = []
-    for value, wanted in zip(sheet.seen, sheet.logs, strict=True):
-        assert wanted is not None
-        logs.append(log := nearest_log(value, wanted))
-        if not abs(log - wanted) < TOLERANCE + abs(log.real) * 1e-13:
-            return None
-    if 16 * abs(step) < abs(place.step):
-        return Place(point, logs, sheet.roots, place.step, place.changes)  # too short to learn from
-    changes = [new - old for new, old in zip(logs, place.logs, strict=True)]
-    return Place(point, logs, sheet.roots, step, changes)

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from derivations.calculus.forms import critical_of, integrand_at_limit, slack_of
+from derivations.calculus.forms import critical_of, integrand_at_limit, parts_of, slack_of
 from derivations.calculus.nodes import fixed_point
 from derivations.errors import UnsupportedError
 
@@ -180,11 +180,11 @@ class Source:
         return f"sheet.solve({len(self.solved) - 1}, {mapping}, {self._name(node.args[1])})"
 
     def _integral(self, node: sp.Integral, scope: _Scope) -> str:
-        ((bound, low, high),) = node.limits
+        body, bound, low, high = parts_of(node)
         end = integrand_at_limit(node)
         if end is not None and self._slots and scope.keeps_track:
             self._name(end)  # its denominators may be watched
-        integrand = self._inner(scope, bound, (node.function,), False)
+        integrand = self._inner(scope, bound, (body,), False)
         return f"integrate({integrand}, {self._name(low)}, {self._name(high)})"
 
 

@@ -77,7 +77,11 @@ class Inverter:
         if measure == "pmf" or not after:
             yield "transform-limit"
             return
-        if self._step and after < 3 * self._step and not self.line.known_plan(measure, after, bits):
+        if (
+            self._step
+            and not self.line.known_plan(measure, after, bits)
+            and self._cost_of_series(after, depth) < 30 * depth
+        ):
             yield "delay-series"
         elif self._step:
             costs["bromwich"] = self.line.first_plan(

@@ -47,6 +47,8 @@ class Plan:
 
     @property
     def nodes(self) -> float:
+        if not self.height.is_finite():
+            return math.inf
         return 1.1 * self.sharpness * self.depth + float(self.height * ball(self.span) / math.pi)
 
 

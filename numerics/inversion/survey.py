@@ -8,6 +8,7 @@ turned differently along its two edges (the argument principle).
 
 from __future__ import annotations
 
+import cmath
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -20,7 +21,7 @@ from flint import acb, arb
 from derivations.calculus.forms import nodes_of, quadratures, variables_in
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic
-from numerics.compiling.continuation import Continuation, Place
+from numerics.compiling.continuation import Continuation, Place, multivalued
 from numerics.precision import accurately, ball, log_size, working_precision
 from numerics.routes import Decline
 
@@ -43,15 +44,20 @@ class Survey:
         self._critical = [critical.node for critical in function.transcendental]
 
     @cached_property
-    def _walker(self) -> Continuation:
-        """It also follows what may peak between two rungs."""
-        peaky = [
+    def _peaky(self) -> list[sp.Expr]:
+        """The nodes that may peak between two rungs, such as a compound Poisson factor."""
+        followed = (*self._critical, *multivalued(self._function.formula))
+        return [
             node
             for node in nodes_of(self._function.formula)
             if (node.func is sp.exp and not node.args[0].is_polynomial(s))
             or (node.is_Pow and node.exp.is_Integer and node.exp > 8 and not node.is_polynomial(s))
+            if node not in followed and variables_in(node) == {s}
         ]
-        return self._function.continued(self._function.formula, [*self._critical, *peaky])
+
+    @cached_property
+    def _walker(self) -> Continuation:
+        return self._function.continued(self._function.formula, [*self._critical, *self._peaky])
 
     def height(self, right: Fraction, width: Fraction, bottom: Fraction, ceiling: arb) -> arb:
         """Above it, the strip of this width has no singularity, and log|function| < `ceiling`.
@@ -79,13 +85,24 @@ class Survey:
             yield height
             height = (height * _RUNG).min(height + period / 32 if period else top).mid()
 
+    def _first_place(self, point: acb) -> Place:
+        """The way there need not mind the peaks. From there on, they are sized on the real axis."""
+        walker, slots = self._walker, range(len(self._critical), len(self._critical) + len(self._peaky))
+        walker.peaks[slots.start : slots.stop] = [math.inf] * len(slots)
+        on_axis = walker.place(acb(point.real, point.imag / 1024).mid())
+        walker.peaks[slots.start : slots.stop] = [on_axis.logs[slot].real for slot in slots]
+        return walker.walk(walker.place_at(on_axis.point, on_axis), point, most_steps=_MOST_STEPS)
+
     def _lowest_clean(self, right: arb, left: arb, rungs: list[arb], ceiling: arb) -> int:
-        walker = self._walker
+        walker, critical = self._walker, self._function.transcendental
+        folds = [slot for slot, node in enumerate(critical) if node.kind == "fold"]
 
         def check(place: Place) -> None:
             value = accurately(lambda: walker.at(place, place.point), 4, 50, attempts=3)[0]
-            if not value.abs_upper().log() + left * ball(self._start) < ceiling:
+            if not value.abs_upper().log() + place.point.real * ball(self._start) < ceiling:
                 raise _TooLarge
+            if any(abs(1 - cmath.exp(min(place.logs[k].real, 9) + 1j * place.logs[k].imag)) > 1.5 for k in folds):
+                raise _TooLarge  # the fixed point repels, which it does only past a branch point
 
         def walk(place: Place, target: acb, is_checked: bool = False) -> Place:
             place = walker.walk(place, target, 0.3, check if is_checked else None, _MOST_STEPS)
@@ -93,11 +110,12 @@ class Survey:
                 check(place)
             return place
 
-        rights, lefts = [walker.place(acb(right, rungs[0]))], dict[int, Place]()
+        rights, lefts = list[Place](), dict[int, Place]()
         try:
+            rights.append(self._first_place(acb(right, rungs[0])))
             for height in rungs[1:]:
                 rights.append(walk(rights[-1], acb(right, height)))
-            place = walk(rights[-1], acb(left, rungs[-1]))
+            place = walk(rights[-1], acb(left, rungs[-1]), True)
             for rung in reversed(range(len(rungs))):
                 lefts[rung] = place = walk(place, acb(left, rungs[rung]), True)
         except (Decline, _TooLarge):

@@ -77,7 +77,7 @@ def facts_of(variable: Any) -> dict[str, str]:
 
     queue = variable.queue
     if queue is None:
-        source = variable._source
+        source = variable._texts
         # Keyed by left side, so that the legend shows only the definitions that differ.
         let = {f"let {text.partition('=')[0].strip()}": text for text in source["let"]}
         return {source["kind"]: source["formula"], **let}
