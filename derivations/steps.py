@@ -115,19 +115,27 @@ class Derivation:
 
     @property
     def _is_equation(self) -> bool:
-        return self.computable is None and not isinstance(self.result.left, Label)
+        is_root = self.root is not None and self.computable == self.root.symbol
+        return not (is_root or isinstance(self.result.left, Label))
 
     def _formula(self) -> sp.Expr:
         """What generated code computes, in one piece. Of an equation, it is left minus right."""
-        formula = self.result.right if self.computable is None else self.computable
-        formula = write_out(
-            self.result.left - formula if self._is_equation else formula, self.parts
-        )
+        formula, last = self.computable, self.result
+        if formula is None:
+            formula = last.left - last.right if self._is_equation else last.right
+        formula = write_out(formula, self.parts)
         if self.root is None or self.root.symbol not in formula.free_symbols:
             return formula
         function = sp.re(write_out(self.root.function, self.parts), evaluate=False)
         value = zero_near(sp.Lambda(s, function), 0)
         return value if formula == self.root.symbol else where(formula, self.root.symbol, value)
+
+    def _roots(self) -> list[tuple[sp.Basic, str, sp.Expr]]:
+        """Each symbol of `expression` that an equation defines, what it is, and what is then 0."""
+        if self.root is None:
+            return []
+        function = self.root.function if self.root.shown is None else self.root.shown
+        return [(s, self.root.description, self.written_out(function))]
 
     def _open_conditions(self) -> list[sp.Basic]:
         """The conditions that are not plainly true, each once."""

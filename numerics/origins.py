@@ -83,7 +83,9 @@ def queue_conditions(queue: Any, variable: str) -> conditions.Conditions:
 
 
 def queue_source(queue: Any, code: Code) -> str:
-    if not hasattr(queue, "service"):
+    if queue is None:
+        raise UnsupportedError("this formula has no stand-alone code; use eval for numbers")
+    if queue.name == "fluid":
         rates = ", ".join(map(code, queue.parameters[:3]))
         limit = "'inf'" if queue.max_flows is sp.oo else code(queue.parameters[3])
         kind = "sources" if queue.finite_sources else "max_flows"

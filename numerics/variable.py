@@ -119,7 +119,7 @@ class RandomVariable(Evaluator):
         variable, measure, arguments = origins.meaning(self, name, at)
         exponents = origins.exponents(measure, arguments)
         origin = Origin(
-            variable._source,
+            variable._rebuilt,
             measure if measure in {m.name for m in (*MEASURES, *self.extra_measures)} else None,
             arguments,
             frozenset(symbol.name for value in self._parameters() for symbol in value.free_symbols),
@@ -136,7 +136,7 @@ class RandomVariable(Evaluator):
         sizes = () if self.size is None else (self.size > 0,)
         return *origins.queue_conditions(self.queue, self.name), *sizes
 
-    def _source(self, code: Callable[[sp.Expr], str]) -> str:
+    def _rebuilt(self, code: Callable[[sp.Expr], str]) -> str:
         """A Python expression that builds this variable from the modules `sojourn` and `sympy`.
 
         `code` spells a parameter, a number or a symbol, as an expression for an exact `Fraction`.

@@ -50,6 +50,13 @@ class ImplicitDerivation(Derivation):
     def _check_names(self, values: Parts) -> None:
         """`check_names` has seen every parameter, also those that were never replaced."""
 
+    def _roots(self) -> list[tuple[sp.Basic, str, sp.Expr]]:
+        found = super()._roots()
+        for symbol, description, function in self.conditions:
+            if sp.Tuple(self.expression, *(root[2] for root in found)).has(*sp.flatten([symbol])):
+                found.append((symbol, description, self.written_out(function)))
+        return found
+
     def _own_notes(self) -> tuple[str, ...]:
         sentences = {condition.sentence() for condition in self.conditions}
         return tuple(note for note in self.notes if note not in sentences)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derivations.calculus.nodes import zero_near
 from derivations.conditions import implied
@@ -106,7 +107,7 @@ def _stand_alone(derivation: Derivation, formula: sp.Expr, name: str) -> Program
         tests = " or ".join(_beyond(exponent, signature) for exponent in exponents)
         body += [f"if {tests}:", f"    return {call(signature)}", ""]
         about = [f"If {' or '.join(f'Re({plain(e)}) > 0' for e in exponents)}, it calls sojourn."]
-    return _assembled(derivation, name, signature, about, [*body, *_value(formula, signature)])
+    return _assembled(derivation, name, signature, about, body + _value(formula, stated, signature))
 
 
 def _convergence(origin: Origin, known: set[sp.Symbol]) -> sp.Basic | None:
@@ -154,13 +155,14 @@ def _check(checks: Mapping[sp.Basic, str], signature: _Signature) -> list[str]:
     return [head, *indented(lines), "", f"decided({call})", ""]
 
 
-def _value(formula: sp.Expr, signature: _Signature) -> list[str]:
+def _value(formula: sp.Expr, conditions: list[sp.Basic], signature: _Signature) -> list[str]:
     printer = MpmathPrinter(signature.symbols, formula)
     result = printer.code(formula)
     if formula == 0:
         return ["return mp.zero"]
     options = _bits(formula) + ["rounds=5"] * formula.has(*_QUADRATURES)
-    if (jumping := jumping_symbols(formula)) is not None:
+    wholes = sp.Tuple(*conditions).atoms(sp.floor)
+    if (jumping := jumping_symbols(sp.Tuple(formula, *wholes))) is not None:
         names = {symbol.name for symbol in jumping}
         options.append(f"held={[k for k, n in enumerate(signature.required) if n in names]}")
     return [
@@ -224,7 +226,7 @@ def _assembled(
 ) -> Program:
     result = derivation.result
     subject = plain(result.left)
-    if derivation._is_equation:
+    if derivation._is_equation and not isinstance(result.left, AppliedUndef):
         subject = "The left side of the equation minus the right"
     words = _harmless(" ".join([f"{subject}, to mp.dps digits.", *about, *derivation.notes]))
     docstring = textwrap.fill(words, 88, subsequent_indent="    ")

@@ -118,14 +118,16 @@ class Chain:
 
     def decay_equation(self, variable: str) -> Derivation:
         note = "The decay rate is the smallest positive root s."
+        forms = (self.inverses.sides, self.inverses.code_sides)
         if variable == "sojourn":
             reason = "The decay rate is the first pole of the MGF, where ρφ(−s, τ) = 1."
-            left = _quotient(self.inverses.sides("other-delay", -s))
+            left, code = (_quotient(sides("other-delay", -s)) for sides in forms)
             step = Step(left, 1 / rho, reason, paper("(2.3); Yashkov (2.1)"))
         else:
             reason = "The decay rate is the first pole of the MGF, so set its denominator to 0."
-            step = Step(self.inverses.sides(variable, -s)[1], sp.S.Zero, reason)
-        return self.then(self.mgf(variable), step, notes=(note,))
+            left, code = (sides(variable, -s)[1] for sides in forms)
+            step = Step(left, sp.S.Zero, reason)
+        return self.then(self.mgf(variable), step, notes=(note,), computable=code - step.right)
 
     def decay_rate(self, variable: str) -> Derivation:
         bottom = self.inverses.sides(variable, -gamma)[1]

@@ -11,7 +11,7 @@ from numerics.models import MODELS
 from verify.crosschecks import cross_checks
 from verify.crosschecks.checks import RouteCheck, SimulationCheck
 
-KINDS = ("by a second route", "an identity", "by simulation")
+KINDS = ("by a second route", "by its formula", "an identity", "by simulation")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -47,6 +47,15 @@ def test_a_check_that_cannot_be_made_is_not_passed():
 
 # A new process keeps each breakage out of this one's caches.
 BREAKAGES = {
+    "the 15th digit of the code for a fixed point": (
+        """
+from derivations.printing.linking import definitions
+source, names = definitions()["fixed_point"]
+definitions()["fixed_point"] = source.replace("return found", "return found + 1e-15"), names
+""",
+        "fcfs busy-period lst at 0.7",
+        {"by its formula"},
+    ),
     # Both of the evaluator's routes start from this, so they still agree with each other.
     "the fluid queue's share of capacity": (
         """

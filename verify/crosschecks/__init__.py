@@ -1,11 +1,11 @@
-"""Hold each model's evaluators against a second route, exact identities and a simulation."""
+"""Hold each model's evaluators against a second route, its formula, identities and a simulation."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
-from verify.crosschecks.cases import SECOND_ROUTES, SIMULATIONS
-from verify.crosschecks.checks import IdentityCheck, RouteCheck, SimulationCheck
+from verify.crosschecks.cases import GENERATED_CODE, SECOND_ROUTES, SIMULATIONS
+from verify.crosschecks.checks import CodeCheck, IdentityCheck, RouteCheck, SimulationCheck
 from verify.crosschecks.identities import IDENTITIES
 from verify.outcome import Outcome
 
@@ -14,6 +14,7 @@ def cross_checks() -> list[Callable[[], Outcome]]:
     """Independent, picklable checks. Each is recorded as confirmed, so a failure is a change."""
     return [
         *map(RouteCheck, SECOND_ROUTES),
+        *map(CodeCheck, GENERATED_CODE),
         *map(IdentityCheck, IDENTITIES),
         *(SimulationCheck(*case) for case in SIMULATIONS),
     ]

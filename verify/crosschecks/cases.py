@@ -33,6 +33,20 @@ SECOND_ROUTES = (
     f"fluid sojourn decay-rate {FLUID}",
 )
 
+GENERATED_CODE = tuple(
+    f"{quantity} lst --at 0.7+1.25j {options}"
+    for quantity, options in (
+        ("ps sojourn", f"--size 5/4 {EXPONENTIAL}"),
+        ("ps other-delay", f"--size 5/4 {UNIFORM}"),
+        ("fcfs busy-period", ERLANG),
+        ("ros waiting", ERLANG),
+        ("lcfs sojourn", f"--size 5/4 {CONSTANT}"),
+        ("srpt sojourn", f"--size 5/4 {EXPONENTIAL}"),
+        ("fb sojourn", f"--size 5/4 {UNIFORM}"),
+        ("fluid sojourn", FLUID),
+    )
+)
+
 SIMULATIONS = (
     (f"ps sojourn sf --at 2 --size 3/4 {EXPONENTIAL} --method plain", 200_000),
     (f"ps sojourn sf --at 200 --size 3/4 {EXPONENTIAL}", 5000),

@@ -1,4 +1,4 @@
-"""The three kinds of cross-check."""
+"""The four kinds of cross-check."""
 
 from __future__ import annotations
 
@@ -66,6 +66,27 @@ class RouteCheck(Check):
         digits = min(both.first.digits, both.second.digits)
         reason = f"{self.text}: {both.first.method} against {both.second.method}, {digits} digits"
         return _outcome(bool(both.agrees), statement, reason, both.first, both.second)
+
+
+@dataclass
+class CodeCheck(Check):
+    """The derived formula in mpmath against the evaluator in flint."""
+
+    text: str
+
+    def __post_init__(self) -> None:
+        self.label = f"{_name(self.text)}, by its formula"
+
+    def decide(self) -> Outcome:
+        request = Request.read(self.text)
+        variable, measure, at, _ = request
+        tuned = variable.evaluate(measure, at, digits=DIGITS + 2)
+        with mpmath.workdps(DIGITS + 2):
+            plain = variable.derive(measure).evaluator()(at)
+            agrees = abs(plain - tuned.value) <= abs(plain) * mpmath.mpf(10) ** -DIGITS
+            shown = str(plain)
+        reason = f"{self.text}: {tuned.method} against the formula in mpmath, {DIGITS} digits"
+        return _outcome(bool(agrees), f"{request.latex()} = {tuned.latex()}", reason, tuned, shown)
 
 
 @dataclass

@@ -41,7 +41,8 @@ class Request(NamedTuple):
         variable = self.variable
         letter = letter_of(variable.queue.name, variable.name)
         letter += "" if variable.size is None else f"({variable.size})"
-        return _FORMS[self.measure].replace("X", letter).replace("@", str(self.at))
+        at = f"({self.at.replace('j', 'i')})" if self.at and "j" in self.at else str(self.at)
+        return _FORMS[self.measure].replace("X", letter).replace("@", at)
 
 
 def value(text: str) -> Any:

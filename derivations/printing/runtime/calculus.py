@@ -98,31 +98,34 @@ def double_exponential(function: Function, low: Number, high: Number) -> Number:
     and where the integral diverges. Its nodes move with the precision, so two rounds share none.
     """
 
-    def term(time: Number) -> Number:
+    def term(time: Number, is_slight: bool = False) -> Number:
         point, speed = _node(time, low, high)
-        return mp.zero if point in (low, high) else function(point) * speed
+        try:
+            return mp.zero if point in (low, high) else function(point) * speed
+        except ZeroDivisionError:
+            if is_slight:  # far out, a divisor may cancel whole
+                return mp.zero
+            raise
 
     step = mp.mpf(64) / (mp.prec + 20)
-    origin, ends = step / 3, []
-    terms = [term(origin)]
+    terms, first = [term(step / 3)], step / 3
     for side in (-1, 1):
-        size, last = abs(terms[0]), mp.inf
+        terms.reverse()
         for k in range(1, int(mp.log(32 * mp.prec) / step)):
-            terms.append(term(origin + side * k * step))
-            size += abs(terms[-1])
-            if k * step > 3 and max(last, abs(terms[-1])) <= tolerance() * size:
+            slight = tolerance() * mp.fsum(terms, absolute=True)
+            terms.append(term(step / 3 + side * k * step, abs(terms[-1]) < slight))
+            first -= step * (side < 0)
+            if k * step > 3 and max(map(abs, terms[-2:])) <= slight:
                 break
-            last = abs(terms[-1])
         else:
             raise ArithmeticError("an integral diverges, or converges too slowly")
-        ends.append(k - 1)
-    first, count = origin - ends[0] * step, sum(ends)
-    total, size = step * mp.fsum(terms), step * mp.fsum(terms, absolute=True)
-    for _ in range(8):
-        terms = [term(first + (2 * k + 1) * step / 2) for k in range(count)]
-        step, count, before = step / 2, 2 * count, total
-        total = total / 2 + step * mp.fsum(terms)
-        size = size / 2 + step * mp.fsum(terms, absolute=True)
-        if abs(total - before) ** 4 <= tolerance() ** 3 * size**4:  # halving doubles the digits
-            return total
+    for level in range(8):
+        size, before, finer = mp.fsum(terms, absolute=True), 2 * mp.fsum(terms), terms[:1]
+        for k, (left, right) in enumerate(pairwise(terms)):
+            is_slight = max(abs(left), abs(right)) < tolerance() * size / 2**20
+            time = first + (2 * k + 1) * step / 2
+            finer += [mp.zero if is_slight and level else term(time, is_slight), right]
+        terms, step = finer, step / 2
+        if abs(mp.fsum(terms) - before) ** 4 <= tolerance() ** 3 * size**4:  # the digits double
+            return step * mp.fsum(terms)
     raise ArithmeticError("an integral did not settle")

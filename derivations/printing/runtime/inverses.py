@@ -20,24 +20,25 @@ def rational_inverse(time: Number, *coefficients: Number) -> Number:
     scaled = [value / coefficients[-1] for value in coefficients]
     top, bottom = scaled[:order], scaled[order:-1]
 
-    def times(left: Sequence[Number], right: Sequence[Number]) -> list[Number]:
-        terms = [mp.zero] * (len(left) + len(right) - 1)
-        for (i, a), (j, b) in product(enumerate(left), enumerate(right)):
-            terms[i + j] += a * b
+    def reduced(terms: list[Number]) -> list[Number]:
         while len(terms) > order:
             leading = terms.pop()
             for k, value in enumerate(bottom, len(terms) - order):
                 terms[k] -= leading * value
         return terms
 
+    def times(left: list[Number], right: list[Number]) -> list[Number]:
+        rows = ((left[max(0, k - order + 1) :], right[k::-1]) for k in range(2 * order - 1))
+        return reduced([mp.fdot(*row) for row in rows])
+
     radius = 2 * max(mp.root(abs(value), order - k) for k, value in enumerate(bottom))
     margin = int(mp.sqrt(mp.prec))
     halvings = max(0, mp.mag(radius * time)) + margin
     with mp.extraprec(halvings + 10):
-        flow = [mp.one]
+        flow = [mp.zero] * order
         for k in range(mp.prec // margin + order, 0, -1):
-            flow = times([time / 2**halvings / k * value for value in [0, *flow]], [1])
-            flow[0] += 1
+            share = time / 2**halvings / k
+            flow = reduced([mp.one, *(share * value for value in flow)])
         for _ in range(halvings):
             flow = times(flow, flow)
         return times(flow, top)[-1]

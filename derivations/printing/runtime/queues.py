@@ -91,11 +91,14 @@ class Flows:
         moves = mp.diag([self.birth[n] + self.death[n] + s for n in self.states])
         for n in self.states[1:]:
             moves[n - 1, n], moves[n, n - 1] = -self.birth[n - 1], -self.death[n]
-        values, vectors = mp.eig(mp.inverse(moves) * mp.diag(self.output))
-        weights = mp.lu_solve(vectors, mp.ones(len(self.states), 1))
-        serving = sum(1 for rate in self.output if rate)  # the other eigenvalues are 0
-        kept = sorted(self.states, key=lambda k: -abs(values[k]))[:serving]
-        return [(1 / values[k], [weights[k] * vectors[n, k] for n in self.states]) for k in kept]
+        serving = sum(1 for rate in self.output if rate)  # all the states, or the first alone
+        times = (mp.inverse(moves) * mp.diag(self.output))[:, :serving]
+        values, _, vectors = mp.eig(times[:serving, :], left=True)
+        weights, vectors = mp.lu_solve(vectors, mp.ones(serving, 1)), times * vectors
+        return [
+            (1 / value, [weights[k] * vectors[n, k] / value for n in self.states])
+            for k, value in enumerate(values)
+        ]
 
 
 def mean_net_input(rates: Function, limit: Number) -> Number:

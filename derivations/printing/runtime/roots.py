@@ -15,8 +15,8 @@ def slope_at(function: Function, point: Number) -> Number:
     return (function(point + step) - function(point - step)) / (2 * step)
 
 
-def secant(function: Function, before: Number, point: Number) -> Number | None:
-    """The zero that the secant method reaches from two points, if it reaches one."""
+def secant(function: Function, before: Number, point: Number) -> Number:
+    """The zero that the secant method reaches from two points, or None."""
     earlier, last = function(before), mp.inf
     for _ in range(2 * mp.prec):
         value = function(point)
@@ -50,15 +50,18 @@ def fixed_point(function: Function, start: Number) -> Number:
             if not mp.mag(point) < 4 * mp.prec:
                 raise ArithmeticError("the iteration for a fixed point diverges")
         found = secant(residual, before, point)
-        if found is not None and abs(slope := slope_at(function, found)) > 1:
+        slope = mp.nan if found is None else slope_at(function, found)
+        if abs(slope) > 1:
             bend = slope_at(lambda v: slope_at(function, v), found)
             twin = found + 2 * (1 - slope) / bend if bend else found
             found = secant(residual, twin + (twin - found) / 64, twin)
-        if found is not None and abs(slope_at(function, found)) <= 1:
-            # An orbit that contracts by r is within 1/(1 - r) steps of its limit, not of another.
-            reach = 4 * abs(residual(point)) / abs(slope_at(residual, found))
-            if abs(found - point) <= reach + tolerance() * abs(found):
-                return found
+            slope = mp.nan if found is None else slope_at(function, found)
+        # An orbit that contracts by r is within 1/(1 - r) steps of its limit, and not of another.
+        is_limit = found is not None and abs((found - point) * (1 - slope)) <= 4 * abs(
+            point - before
+        )
+        if is_limit and abs(slope) <= 1:
+            return found
     raise ArithmeticError("no attracting fixed point was found")
 
 

@@ -61,7 +61,7 @@ CASES = [
     (sp.Integral(exp(-s * v**2), (v, -oo, oo)), sp.sqrt(sp.pi / s), 3),
     (sp.Integral(exp(s * v**2), (v, -sp.I * oo, sp.I * oo)), sp.I * sp.sqrt(sp.pi / s), 3),
     (sp.Integral(v ** -R(3, 2), (v, s, oo)), 2 / sp.sqrt(s), 3),
-    (sp.Integral(exp(-s * v), (v, 0, oo)), 1 / s, 10**30),
+    (sp.Integral(exp(-s * v), (v, 0, oo)), 1 / s, 10**12),
     (sp.Integral(exp(-v) * sp.Heaviside(v - s), (v, 0, oo)), exp(-s), R(7, 3)),
     (sp.Integral(abs(v - s), (v, 0, 1)), (s**2 + (1 - s) ** 2) / 2, R(1, 3)),
     (sp.Sum(sp.binomial(5, k), (k, 0, sp.floor(s / R(1, 10)))), 26, R(3, 10)),
