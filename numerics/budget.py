@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
@@ -47,6 +48,28 @@ class Budget(threading.local):
             yield
         finally:
             self._end = outer
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """For sympy, which never looks at the clock. Only the main thread gets signals."""
+        is_main = threading.current_thread() is threading.main_thread()
+        if (
+            not (is_main and hasattr(signal, "setitimer"))
+            or signal.getitimer(signal.ITIMER_PROF)[0]
+        ):
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            raise OutOfTime
+
+        before = signal.signal(signal.SIGPROF, stop)
+        signal.setitimer(signal.ITIMER_PROF, max(self.seconds_left, 0) + 1, 1)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_PROF, 0)
+            signal.signal(signal.SIGPROF, before)
 
     def check(self) -> None:
         if self._end and time.thread_time() > self._end:

@@ -2,39 +2,82 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
+import mpmath
+import sympy as sp
+from flint import acb
+
 from derivations.calculus.transform import Transform
-from derivations.errors import InputError, UnsupportedError
-from derivations.exact import as_text
-from derivations.symbols import require_numbers
-from numerics.analysis import validity
+from derivations.errors import AccuracyError, InputError, UnsupportedError, quoted
+from derivations.exact import as_text, exact_number, exact_real
+from derivations.laws import Law
+from derivations.steps import Derivation
+from derivations.symbols import rational, require_numbers
+from numerics.analysis.oracle import with_numbers
 from numerics.analysis.transform import NumericTransform
-from numerics.precision import Value, ball
-from numerics.routes import Goal
+from numerics.budget import SETTING, OutOfTime, budget
+from numerics.precision import INFINITY, Value, accurately, ball
+from numerics.routes import Decline, Goal, Measure, Route, route
 from numerics.transform_variable import TransformVariable
 
 ASSUMED = "the formula passed the checks for a law, but that its density is positive is assumed"
+_TAIL = ("decay-rate", "tail-constant", "asymptote")
 
 
 class FormulaVariable(TransformVariable):
-    """`source` holds the user's own texts."""
+    """`texts` are the user's own: the kind, the formula, and the lists let, unknown and assume."""
 
-    def __init__(self, transform: Transform, source: Mapping[str, Any]) -> None:
+    extra_measures = (Measure("pgf", "E z^X", "z", exact_number),)
+
+    def __init__(self, transform: Transform, texts: Mapping[str, Any]) -> None:
         super().__init__(None, "X")
-        self._transform, self._texts = transform, source
+        self._transform, self._texts = transform, texts
+
+    def _call(self, *more: str) -> str:
+        lists = {name: [*map(repr, self._texts[name])] for name in ("let", "unknown", "assume")}
+        lists["let"] += more
+        given = (f"{name}=[{', '.join(items)}]" for name, items in lists.items() if items)
+        return f"from_{self._texts['kind']}({', '.join([repr(self._texts['formula']), *given])})"
+
+    def __repr__(self) -> str:
+        return self._call()
+
+    def _repr_latex_(self) -> str:
+        return str(self.derive(self._texts["kind"])._repr_latex_())
+
+    def _as_law(self) -> Law:
+        from numerics.custom_law import TransformLaw
+
+        self.check_numeric()
+        return TransformLaw(self)
+
+    def simulate(self, measure: str, at: Any = None, **settings: Any) -> Any:
+        raise UnsupportedError("a formula has no queue to simulate; use --cross-check")
+
+    # Numbers.
 
     def check_numeric(self) -> None:
         require_numbers(self._transform.parameters)
 
     @cached_property
     def _engine(self) -> NumericTransform:
-        engine = NumericTransform(self._transform)
-        validity.check(engine)
-        return engine
+        try:
+            with budget.limit(budget.seconds), budget.interruptible():
+                return with_numbers(self._transform, {})
+        except OutOfTime:
+            cause = f"stopped after {budget.seconds} s of CPU time; {SETTING} sets that"
+            raise AccuracyError(f"the formula could not be checked ({cause})") from None
+
+    def routes(self, measure: str) -> list[Route]:
+        return [] if measure == "pgf" and not self._transform.is_pgf else super().routes(measure)
+
+    def why_unsupported(self, measure: str) -> str:
+        return f"{measure} is for a formula given with --pgf; ask for the lst"
 
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         self._engine  # noqa: B018  (the checks come before any answer)
@@ -46,3 +89,68 @@ class FormulaVariable(TransformVariable):
             f"the density goes negative: the {measure} at {as_text(at)[:40]} would be "
             f"{float(ball(value)):.3g}, so this is no law; check the formula"
         )
+
+    @route("closed-form", "pgf", assurance="enclosed")
+    def _pgf(self, at: Any, goal: Goal) -> Value:
+        if at == 1:
+            return Fraction(1)
+        if not abs(ball(at)) <= 1:
+            rate = self._engine.rate(goal.bits)
+            if rate is not INFINITY and not abs(ball(at)).log() < ball(rate):
+                raise InputError(
+                    f"E z^X may diverge at z = {as_text(at)}; keep log|z| below the decay-rate"
+                )
+        self._report(goal)
+        value = accurately(lambda: self._engine.function.value(1 - acb(ball(at))), goal.bits)[0]
+        if not value.is_finite():
+            raise Decline("the formula is 0/0 here")
+        return value
+
+    # Formulas.
+
+    def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
+        return self._catalogue()
+
+    def derive(self, name: str, at: Any = None) -> Derivation:
+        found = super().derive(name, at)
+        if not self._transform.parameters:
+            return found
+        is_tail = found._origin is not None and found._origin.measure in _TAIL
+        guard = lru_cache(maxsize=64)(lambda values: self._check_values(dict(values), is_tail))
+        names = {symbol.name: symbol for symbol in self._transform.parameters}
+
+        def check(given: Mapping[str, Any]) -> None:
+            if names.keys() <= given.keys():
+                guard(tuple((names[n], rational(exact_real(given[n], n))) for n in names))
+
+        return replace(found, _guard=check)
+
+    def _check_values(self, values: dict[sp.Symbol, sp.Expr], is_tail: bool) -> None:
+        """A tail's formula holds only while the singularity behind it is the nearest."""
+        parts = {**self._transform.parts, **values}
+        there = FormulaVariable(replace(self._transform, parts=parts), self._texts)
+        rate = there.decay_rate(digits=12) if is_tail else there._engine
+        if is_tail:
+            named = {
+                symbol.name: as_text(exact_real(value, "")) for symbol, value in values.items()
+            }
+            with mpmath.workdps(15):
+                ours = super().derive("decay-rate").evaluator()(**named)
+                if not (ours == rate.value or abs(ours - rate.value) < rate.value / 10**10):
+                    raise InputError(
+                        f"at {quoted(named)} another singularity is the nearest; derive it for these values"
+                    )
+
+    def _parameters(self) -> list[sp.Expr]:
+        return list(self._transform.parameters)
+
+    def _conditions(self) -> tuple[sp.Basic, ...]:
+        own = (
+            c.func(*(self._transform.write_out(side) for side in c.args))
+            for c in self._transform.conditions
+        )
+        return *(symbol > 0 for symbol in self._transform.parameters), *own
+
+    def _source(self, code: Callable[[sp.Expr], str]) -> str:
+        values = (f"({symbol.name!r}, {code(symbol)})" for symbol in self._transform.parameters)
+        return f"sojourn.{self._call(*values)}"

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import mpmath
@@ -14,7 +14,9 @@ from flint import acb, arb
 from derivations.calculus.expansion import expand
 from derivations.calculus.puiseux import NoExpansion
 from derivations.calculus.transform import Transform
-from derivations.errors import InputError
+from derivations.errors import InputError, UnsupportedError
+from derivations.steps import Derivation
+from numerics.budget import SETTING, OutOfTime, budget
 from numerics.analysis import second_routes
 from numerics.analysis.transform import NumericTransform
 from numerics.compiling.field import as_value
@@ -39,6 +41,28 @@ class TransformVariable(RandomVariable):
     @cached_property
     def _inverter(self) -> Inverter:
         return Inverter(self._engine)
+
+    # Formulas.
+
+    def _catalogue(self, letter: str = "X") -> dict[str, Callable[..., Derivation]]:
+        """What the calculus derives from the transform, each within the budget."""
+        from derivations.calculus.catalogue import Calculus
+        from numerics.analysis.oracle import Sampled
+
+        oracle = cache(lambda: Sampled(self._transform))
+        builders = Calculus(self._transform, oracle, letter).catalogue()
+
+        def within_budget(build: Callable[..., Derivation], *order: int) -> Derivation:
+            try:
+                with budget.limit(budget.seconds), budget.interruptible(), oracle().precision():
+                    return build(*order)
+            except OutOfTime:
+                cause = f"stopped after {budget.seconds} s of CPU time, which {SETTING} sets"
+            except (Decline, NoExpansion) as reason:
+                cause = str(reason)
+            raise UnsupportedError(f"no formula was found ({cause}); use eval")
+
+        return {name: partial(within_budget, build) for name, build in builders.items()}
 
     # Facts about the law.
 

@@ -71,9 +71,7 @@ class _Splitter:
 
     def _require_no_delay(self, integral: sp.Integral) -> None:
         integrand, u, _, high = parts_of(integral)
-        if variables_in(integral) and self._whole(integrand.xreplace({u: high})).has(
-            _unit_delay
-        ):
+        if variables_in(integral) and self._whole(integrand.xreplace({u: high})).has(_unit_delay):
             raise HiddenDelays
 
     def _whole(self, node: sp.Expr) -> sp.Expr:

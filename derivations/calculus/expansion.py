@@ -38,7 +38,8 @@ _MOST_NEWTON_STEPS = 12
 class Site:
     """A point, and the sheet that it lies on, as seen from just right of it.
 
-    `arguments` are the continued arguments of radicands, and `roots` the fixed points' values.
+    `arguments` are the continued arguments of radicands, and `roots` the fixed points' values,
+    by their unknowns.
     """
 
     field: Field
@@ -266,7 +267,7 @@ class Expander:
             bend = inner(node.image.diff(node.unknown, 2)).coefficient(0)
             root = self._power((guess - inner(node.image)).scaled(2 / bend), sp.S.Half)
             leading, exponent, _ = root.factored()
-            seen = self.site.roots.get(node, 1) - self.field.approximately(level)
+            seen = self.site.roots.get(node.unknown, 1) - self.field.approximately(level)
             sign = 1 if (seen / self.field.approximately(leading)).real > 0 else -1
             guess += self._term(leading * sign, exponent)
         else:
@@ -283,7 +284,7 @@ class Expander:
 
     def _fixed_level(self, node: fixed_point) -> tuple[Coefficient, bool]:
         """The fixed point's value, and whether its slack is 0 there."""
-        near, slope = self.site.roots.get(node, 1), node.image.diff(node.unknown)
+        near, slope = self.site.roots.get(node.unknown, 1), node.image.diff(node.unknown)
 
         def at(formula: sp.Expr, value: Coefficient) -> Coefficient:
             guess = self._term(value) + self._term(-self._one, 1)
@@ -296,12 +297,14 @@ class Expander:
             slack = self.field.total([self._one, -at(slope, self._one)])
             if slack is None or self.field.approximately(slack).real > 0:
                 return self._one, slack is None
-        if node in self.site.folds:
+        if node.unknown in self.site.folds:
             bend = slope.diff(node.unknown)
-            fold = self.field.solve(lambda v: (at(slope, v) - 1, at(bend, v)), near)
+            fold = self.field.solve(lambda v: (at(slope, v) - 1, at(bend, v)), near, node.unknown)
             if is_fixed(fold):
                 return fold, True
-        level = self.field.solve(lambda v: (at(node.image, v) - v, at(slope, v) - 1), near)
+        level = self.field.solve(
+            lambda v: (at(node.image, v) - v, at(slope, v) - 1), near, node.unknown
+        )
         if level is None:
             raise NoExpansion("a fixed point that cannot be followed")
         return level, False

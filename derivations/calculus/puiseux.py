@@ -41,7 +41,10 @@ class Field(Protocol):
     def of_exponent(self, exponent: Exponent) -> Coefficient: ...
 
     def solve(
-        self, function: Callable[[Coefficient], tuple[Coefficient, Coefficient]], start: Any
+        self,
+        function: Callable[[Coefficient], tuple[Coefficient, Coefficient]],
+        start: Any,
+        unknown: sp.Symbol,
     ) -> Coefficient | None:
         """The simple zero near `start` of a function that gives its value and its slope."""
 

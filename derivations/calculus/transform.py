@@ -35,9 +35,12 @@ class Transform:
     def is_pgf(self) -> bool:
         return bool(self.variable == z)
 
+    def write_out(self, formula: sp.Expr) -> sp.Expr:
+        return write_out(formula, self.parts)
+
     @cached_property
     def written_out(self) -> sp.Expr:
-        return write_out(self.expression, self.parts)
+        return self.write_out(self.expression)
 
     @cached_property
     def parameters(self) -> list[sp.Symbol]:

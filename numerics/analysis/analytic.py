@@ -101,7 +101,9 @@ class Analytic:
     ) -> Site:
         """`place` is the watcher's, just right of the point. Set the precision first."""
         arguments = {n: log.imag for n, log in zip(self.watcher.tracked, place.logs, strict=True)}
-        roots = {n: complex(v) for n, v in zip(self.watcher.solved, place.roots, strict=True)}
+        roots = {
+            n.unknown: complex(v) for n, v in zip(self.watcher.solved, place.roots, strict=True)
+        }
         return Site(field or self.numbers(), point, arguments, roots, frozenset(folds))
 
     def numbers(self) -> Numbers:

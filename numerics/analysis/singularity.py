@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
@@ -56,6 +56,7 @@ class Singularity:
     place: Place | None = None
     term: Key | None = None
     why: str = ""
+    passed: int = 0  # false candidates on the way, besides 0
 
     def site(self, field: Field | None = None, point: Any = None) -> Site:
         assert self.candidate and self.place
@@ -75,7 +76,7 @@ def _site(
     point: Any = None,
 ) -> Site:
     point = found.locate() if point is None else point
-    folds = [critical.owner for critical in function.critical if critical.kind == "fold"]
+    folds = [critical.owner.unknown for critical in function.critical if critical.kind == "fold"]
     return function.site(point, place, field, folds if found.near != 0 else ())
 
 
@@ -156,9 +157,11 @@ class _Sweep:
         origin = Critical(s, "branch", s)
         found: Candidate | None = Candidate(origin, lambda: fmpq(0), arb(0))
         place, calm = self._watcher.start, self._calm(found, self._watcher.start)
+        passed = 0
         while found:
             if verdict := self._verdict(found, place):
-                return verdict
+                return replace(verdict, passed=passed)
+            passed += found.near != 0
             self._ahead = [other for other in self._ahead if other.near < found.near]
             beyond = (found.near - ball(calm)).mid()
             place = self._watcher.place(acb(beyond), place)

@@ -146,14 +146,14 @@ class NumericTransform:
             raise Decline("the tail falls faster than any exponential")
         if found.term is None or found.why:
             raise Decline(f"the singularity gives no constant: {found.why}")
-        if self._has_copies:
+        if self.has_copies:
             raise Decline("the tail has a periodic factor, so no constant")
         with self.precision(bits):
             site = found.site()
             return measures.tail_law(found.series(site), site.point, self.is_pgf)
 
     @cached_property
-    def _has_copies(self) -> bool:
+    def has_copies(self) -> bool:
         """Whether the dominant singularity recurs above the real axis."""
         found, delayed = self.singularity, self.delayed
         assert found.candidate

@@ -25,10 +25,11 @@ def level(value: Any) -> Any:
 
 def _compose(z: Any, taylor: Callable[[Any, int], list[Any]]) -> Any:
     """f(z) for a power series z, from the Taylor coefficients of f at its constant term."""
-    coefficients = z.coeffs() or [arb(0)]
-    rest = type(z)([0, *coefficients[1:]], prec=z.prec)
-    count = min(z.prec, ctx.cap) if len(coefficients) > 1 else 1
-    return type(z)(taylor(coefficients[0], count), prec=z.prec)(rest)
+    count = min(z.prec, ctx.cap)
+    rest = z.coeffs()[1:count]
+    if not rest:
+        return type(z)(taylor(z[0], 1), prec=count)
+    return type(z)(taylor(z[0], count), prec=count)(type(z)([0, *rest], prec=count))
 
 
 def _steady(function: Callable[..., Any], *arguments: Any) -> Any:

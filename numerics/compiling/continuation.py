@@ -273,7 +273,9 @@ class Continuation:
             if not miss < TOLERANCE + abs(log.real) * 1e-13:
                 return None
         if 16 * abs(step) < abs(place.step):
-            return Place(point, logs, sheet.roots, place.step, place.changes)  # too short to learn from
+            return Place(
+                point, logs, sheet.roots, place.step, place.changes
+            )  # too short to learn from
         changes = [new - old for new, old in zip(logs, place.logs, strict=True)]
         return Place(point, logs, sheet.roots, step, changes)
 

@@ -65,7 +65,9 @@ class Numbers:
         return fmpq(0) if self._is_zero(value, arb(1)) else value
 
     def _is_zero(self, value: acb, size: arb) -> bool:
-        found = value.contains(0) and (value.is_zero() or value.rad() < size * arb(2) ** -(ctx.prec // 3))
+        found = value.contains(0) and (
+            value.is_zero() or value.rad() < size * arb(2) ** -(ctx.prec // 3)
+        )
         self.has_rounded |= found and not value.is_zero()
         return bool(found)
 
@@ -104,7 +106,9 @@ class Numbers:
             return exact
         return widened(acb(exact), arb(2) ** -(3 * ctx.prec // 4))  # it stands for an irrational
 
-    def solve(self, function: Callable[[Number], tuple[Number, Number]], start: Any) -> acb | None:
+    def solve(
+        self, function: Callable[[Number], tuple[Number, Number]], start: Any, unknown: sp.Symbol
+    ) -> acb | None:
         root = acb(complex(start).real)
         for _ in range(80):
             value, slope = map(acb, function(root))

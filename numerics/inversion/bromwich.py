@@ -128,7 +128,10 @@ def smooth_sum(
     """
     share = at / line.span
     hardest, sharpness = ((shared[0], Fraction(1)), shared[1]) if shared else ((share,), 1)
-    count = max(math.ceil(sharpness * (depth + line.lift(h)) / _convergence_rate(h)) for h in hardest) + 1
+    count = (
+        max(math.ceil(sharpness * (depth + line.lift(h)) / _convergence_rate(h)) for h in hardest)
+        + 1
+    )
     direct = max(0, math.ceil(frequency / float(share) / math.pi - count / 2))
     previous = None
     with working_precision(line.bits + 20):

@@ -147,7 +147,7 @@ class Bromwich:
             return value if value.is_finite() else arb.pos_inf()
 
         most = 4000 if edge is None else 2 * round(log_size(edge / unit) / LOG_2)
-        if edge is not None and not height(most) > height(most - 2) + 0.5:
+        if edge is not None and height(most) < height(most - 2) + 0.5:
             return point(most)
         return point(_least(height, most)) if height(1) < -1 else Fraction(0)
 
@@ -178,7 +178,10 @@ class Bromwich:
         """For a value `depth` below its bound, shared with those of `others` that fit."""
         base = self._saddle(measure, at)
         span = max(
-            [at * Fraction(9, 8) if not others else at, *(x for x in others if x <= (_BAND if self._is_smooth else _KINKED_BAND) * at)]
+            [
+                at * Fraction(9, 8) if not others else at,
+                *(x for x in others if x <= (_BAND if self._is_smooth else _KINKED_BAND) * at),
+            ]
         )
         low = at if others else at * Fraction(7, 8)
         if self._is_smooth:

@@ -212,6 +212,8 @@ def _on_lines(pieces: Any, times: dict[int, Fraction], edge: Fraction, log_error
             found = sample(acb(ball(base)).mid())
             terms = (abs(found[n]) * ball(base * t).exp() for n, t in band.items() if n in found)
             size = log_size(sum(terms, arb(0)) * ball(base))
+        if size == math.inf:
+            return arb.nan()
         if size + 8 < log_error:
             continue
         depth = math.ceil(max(size - log_error, 0)) + 8
@@ -221,7 +223,14 @@ def _on_lines(pieces: Any, times: dict[int, Fraction], edge: Fraction, log_error
             tolerance = log_error - float(base * time) - math.log(len(band))
             piece = partial(_piece, n)
             value = smooth_sum(
-                line, piece, time, depth, frequency, 20 * depth, tolerance, (min(band.values()) / span, 1)
+                line,
+                piece,
+                time,
+                depth,
+                frequency,
+                20 * depth,
+                tolerance,
+                (min(band.values()) / span, 1),
             )
             with working_precision(line.bits + 60):
                 total += value * ball(base * time).exp()

@@ -133,7 +133,9 @@ class Residues:
 
     def _first_atom(self) -> Fraction:
         """The limit of N₀/Q₀ as s grows."""
-        top, bottom = ({int(k): c for (k, d), c in side.to_dict().items() if not d} for side in self._ratio[:2])
+        top, bottom = (
+            {int(k): c for (k, d), c in side.to_dict().items() if not d} for side in self._ratio[:2]
+        )
         return as_value(top.get(max(bottom), fmpq(0)) / bottom[max(bottom)])
 
     def _value(self, measure: str, at: Fraction, farthest: Fraction) -> arb:

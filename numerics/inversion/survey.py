@@ -70,7 +70,7 @@ class Survey:
                 root.near for found in self._function.polynomial_zeros.values() for root in found
             )
             highest = max((r.imag.mid() for r in roots if not r.real < left), default=arb(0))
-            rungs = list(self._rungs(ball(bottom).mid(), 64 * max(width, abs(right))))
+            rungs = list(self._rungs(ball(bottom).mid(), max(512 * width, 64 * abs(right))))
             if len(rungs) < 3:
                 return arb.pos_inf()
             clean = self._lowest_clean(ball(right + width / 16).mid(), left, rungs, ceiling)
@@ -87,7 +87,10 @@ class Survey:
 
     def _first_place(self, point: acb) -> Place:
         """The way there need not mind the peaks. From there on, they are sized on the real axis."""
-        walker, slots = self._walker, range(len(self._critical), len(self._critical) + len(self._peaky))
+        walker, slots = (
+            self._walker,
+            range(len(self._critical), len(self._critical) + len(self._peaky)),
+        )
         walker.peaks[slots.start : slots.stop] = [math.inf] * len(slots)
         on_axis = walker.place(acb(point.real, point.imag / 1024).mid())
         walker.peaks[slots.start : slots.stop] = [on_axis.logs[slot].real for slot in slots]
@@ -101,7 +104,10 @@ class Survey:
             value = accurately(lambda: walker.at(place, place.point), 4, 50, attempts=3)[0]
             if not value.abs_upper().log() + place.point.real * ball(self._start) < ceiling:
                 raise _TooLarge
-            if any(abs(1 - cmath.exp(min(place.logs[k].real, 9) + 1j * place.logs[k].imag)) > 1.5 for k in folds):
+            if any(
+                abs(1 - cmath.exp(min(place.logs[k].real, 9) + 1j * place.logs[k].imag)) > 1.5
+                for k in folds
+            ):
                 raise _TooLarge  # the fixed point repels, which it does only past a branch point
 
         def walk(place: Place, target: acb, is_checked: bool = False) -> Place:
