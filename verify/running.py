@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
 from derivations.errors import InputError
+from verify.articles.links import Link
 from verify.claim_files import Printed
+from verify.deciding.claim import Claim
 from verify.deciding.verdicts import decide
 from verify.outcome import Outcome
 from verify.reading.links import Entry
-from verify.workers import Failure, Job, run_jobs
+from verify.workers import Failure, Job, as_finished
 
 Progress = Callable[[int, int], None]
 _START_UP = 10  # CPU seconds, for loading sympy and the models
@@ -28,32 +31,53 @@ def settle(
     """Give each entry its final outcome. `checks` run alongside; theirs are returned."""
     pending = [entry for entry in entries if entry.claim]
     jobs = [Job(check, _SECONDS_PER_CHECK) for check in checks]
-    jobs += [
-        Job(partial(decide, e.claim), 2 * e.claim.settings.seconds + _START_UP)
-        for e in pending
-        if e.claim
-    ]
-    results = run_jobs(jobs, workers, progress)
-    for entry, result in zip(pending, results[len(checks) :], strict=True):
-        if isinstance(result, Failure):
-            if result.is_input_error:
-                place = ", ".join(filter(None, [entry.outcome.file, entry.outcome.place]))
-                raise InputError(f"{place}{': ' * bool(place)}{result.reason}")
-            result = Outcome("undecided", reason=result.reason)
-        entry.outcome = replace(
-            entry.outcome,
-            verdict=result.verdict,
-            reason=result.reason,
-            counterexample=result.counterexample,
-            suggestion=result.suggestion,
-            assumptions=entry.outcome.assumptions + result.assumptions,
-        )
-    return [
-        Outcome("undecided", reason=found.reason, label=f"check {number}", recorded="confirmed")
-        if isinstance(found, Failure)
-        else found
-        for number, found in enumerate(results[: len(checks)], 1)
-    ]
+    jobs += [_job(entry.claim) for entry in pending if entry.claim]
+    report, crossed = progress or (lambda done, total: None), {}
+    report(0, len(jobs))
+    with closing(as_finished(jobs, workers)) as finished:
+        for done, (position, result) in enumerate(finished, 1):
+            if position >= len(checks):
+                _take(pending[position - len(checks)], result)
+            elif isinstance(result, Failure):
+                label = f"check {position + 1}"
+                crossed[position] = Outcome(
+                    "undecided", "", result.reason, label, recorded="confirmed"
+                )
+            else:
+                crossed[position] = result
+            report(done, len(jobs))
+    return [crossed[position] for position in range(len(checks))]
+
+
+def _job(claim: Claim | Link) -> Job:
+    work = partial(decide, claim) if isinstance(claim, Claim) else partial(_judge, claim)
+    return Job(work, 2 * claim.settings.seconds + _START_UP)
+
+
+def _judge(link: Link) -> Outcome:
+    from verify.articles.judging import judge  # single claims have no use for scipy
+
+    return judge(link)
+
+
+def _take(entry: Entry, result: Outcome | Failure) -> None:
+    if isinstance(result, Failure):
+        if result.is_input_error:
+            place = ", ".join(filter(None, [entry.outcome.file, entry.outcome.place]))
+            raise InputError(f"{place}{': ' * bool(place)}{result.reason}")
+        result = Outcome("undecided", reason=result.reason)
+    if entry.unread and result.verdict in ("undecided", "skipped") and not result.suspect:
+        result = entry.unread
+    entry.outcome = replace(
+        entry.outcome,
+        verdict=result.verdict,
+        reason=result.reason,
+        counterexample=result.counterexample,
+        suggestion=result.suggestion,
+        assumptions=entry.outcome.assumptions + result.assumptions,
+        suspect=result.suspect,
+        uses=result.uses,
+    )
 
 
 def entries_of(statements: Sequence[Printed]) -> list[Entry]:

@@ -140,9 +140,7 @@ class Notation:
                 entries.append(not_read(blank(formula), error, formula.tokens))
                 continue
             for chain in statement.chains:
-                entries += [
-                    entry for _, entry in links(own.scope, formula, statement, chain, settings)
-                ]
+                entries += links(own.scope, formula, statement, chain, settings)
         return entries or [
             Entry(Outcome("unreadable", text.strip()[:200], "it states no relation"))
         ]

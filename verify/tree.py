@@ -17,7 +17,10 @@ class Node(NamedTuple):
     | symbol, constant            |                        | its name in LaTeX               |
     | add, mul, neg, div, pow     | operands               |                                 |
     | function                    | arguments              | the name of a standard function |
-    | call                        | arguments              | the key of a definition         |
+    | call                        | arguments              | a key, defined or unknown       |
+    | mean                        | operand, given, under  | E, P, Var or Cov                |
+    | pair                        | what Cov is taken of   |                                 |
+    | dots                        |                        |                                 |
     | prime                       | argument, order        | the key of a definition         |
     | sum, prod, int, min, max,   | body, low, high        | the variable                    |
     |   argmin, argmax, root      |                        |                                 |
@@ -25,7 +28,7 @@ class Node(NamedTuple):
     | diff                        | body, order            | the variable                    |
     | cases                       | value, condition, ...  |                                 |
     | relation                    | left, right            | =, <, \\le, ...                 |
-    | and, or                     | conditions             |                                 |
+    | and, or, not                | conditions             |                                 |
     | whole, complex              | what is said to be so  |                                 |
     | matrix                      | entries, by row        | the number of columns           |
     | table                       | entry, low, high       | one or two indices              |
@@ -37,6 +40,7 @@ class Node(NamedTuple):
     data: Any = None
 
 
+INDEX_LETTERS = set("ijklmnNKM") | {r"\ell"}
 EXTREMA = ("min", "max", "argmin", "argmax", "root")
 LIMITS = ("lim", "lim+", "lim-")
 # For each comparison, the signs of left − right with which it holds.
@@ -51,6 +55,12 @@ def number(value: int | str | Fraction) -> Node:
 
 def symbol(name: str) -> Node:
     return Node("symbol", (), name)
+
+
+def named(template: str, arguments: Iterable[Node]) -> Node:
+    """A call, or a symbol if there are no arguments."""
+    args = tuple(arguments)
+    return Node("call" if args else "symbol", args, template)
 
 
 def negative(node: Node) -> Node:
@@ -78,6 +88,7 @@ E, PI, IMAGINARY, INFINITY = (
     Node("constant", (), name) for name in ("e", r"\pi", r"\mathrm{i}", r"\infty")
 )
 ALWAYS = Node("and")
+DOTS = Node("dots")
 
 
 class Clause(NamedTuple):

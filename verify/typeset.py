@@ -79,6 +79,12 @@ def _typeset(node: Node) -> tuple[str, int]:
             return f"{latex(args[0])} {data} {latex(args[1])}", _SUM
         case "and" | "or":
             return (", " if op == "and" else r" \text{ or } ").join(map(latex, args)), _SUM
+        case "not":
+            return f"{_at_least(args[0], _ATOM)}^c", _POWER
+        case "dots":
+            return r"\cdots", _ATOM
+        case "mean":
+            return _mean(node), _ATOM
         case "whole" | "complex":
             return rf"{latex(args[0])} \in \mathbb{{{'Z' if op == 'whole' else 'C'}}}", _SUM
         case "cases":
@@ -93,6 +99,15 @@ def _typeset(node: Node) -> tuple[str, int]:
         case "quantity" | "foreign":
             return data.latex([latex(arg) for arg in args]), _PRODUCT
     return _binder(node)
+
+
+def _mean(node: Node) -> str:
+    operand, given, under = node.args
+    inside = ", ".join(map(latex, operand.args if node.data == "Cov" else [operand]))
+    inside += rf" \mid {latex(given)}" if given != ALWAYS else ""
+    head = rf"\mathbb{{{node.data}}}" if len(node.data) == 1 else rf"\operatorname{{{node.data}}}"
+    head += f"_{latex(under)}" if under != ALWAYS else ""
+    return f"{head}[{inside}]" if node.data == "E" else f"{head}({inside})"
 
 
 def _product(factors: tuple[Node, ...]) -> tuple[str, int]:

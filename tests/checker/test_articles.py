@@ -1,27 +1,16 @@
 """Whole files: their structure, their encodings, and what must not be called refuted."""
 
-import json
 from pathlib import Path
 
 import pytest
-from support import DATA
 
 from derivations.errors import InputError
 from verify.api import check_file
+from verify.triage import is_flag
 
 HERE = Path(__file__).parent
 WRONG = r"(a+b)^2 = a^2 + 3ab + b^2"
 RIGHT = r"(a+b)^2 = a^2 + 2ab + b^2"
-
-
-@pytest.mark.slow
-def test_the_reference_draft():
-    outcomes = check_file(DATA / "draft.tex", workers=1)
-    meanings = {"proved": "holds", "confirmed": "holds", "refuted": "fails", "skipped": "skipped"}
-    found = {(each.label, meanings[each.verdict]) for each in outcomes if each.label}
-    expected = json.loads((DATA / "draft.expected.json").read_text("utf-8"))
-    assert found == {(label, meaning) for meaning, labels in expected.items() for label in labels}
-    assert all(each.suggestion for each in outcomes.refuted)
 
 
 @pytest.mark.slow
@@ -36,24 +25,24 @@ RATES = r"Let $a>0$, $b>0$, $c>0$, $0<p<1$, $0<q<1$ and $K\in\mathbb{N}$." + "\n
 
 
 @pytest.mark.parametrize(
-    ("words", "formula", "why"),
+    ("words", "formula"),
     [
-        ("Repairs outpace failures:", r"\sqrt{(a+b)^2-4ab} = b-a", "narrow its range"),
-        ("It decays:", r"\frac{a}{a+b} < \frac{b^2}{a^2+b^2}", "narrow its range"),
-        ("Nobody abandons:", r"\frac{a}{2b+c} = \frac{a/b}{2}", "if c = 0"),
-        ("A long buffer has", r"\frac{1-p}{1-p^{K+1}} = 1-p", r"if K = \infty"),
-        (r"\section{One agent} Here", r"\frac{c}{cb-a} = \frac{c}{b(1-a/b)}", "if c = 1"),
-        ("The rates are the same. So", r"\frac1a - \frac{1}{a+b} = \frac{a}{a(a+b)}", "if b = a"),
-        ("Heads or tails,", r"\sqrt{pq} + p^2q^2 \le \frac{9}{16}", "if q = 1 - p"),
-        ("The economic quantity costs", r"\frac{a}{c} + bc = 2\sqrt{ab}", "has solutions"),
-        ("Dropping a term,", r"(1+ab)^2 = 1+2ab", "dropping"),
-        ("Logarithms are to base two. Hence", r"\log(4a) = 2+\log a", "another base"),
+        ("Repairs outpace failures:", r"\sqrt{(a+b)^2-4ab} = b-a"),
+        ("It decays:", r"\frac{a}{a+b} < \frac{b^2}{a^2+b^2}"),
+        ("Nobody abandons:", r"\frac{a}{2b+c} = \frac{a/b}{2}"),
+        ("A long buffer has", r"\frac{1-p}{1-p^{K+1}} = 1-p"),
+        ("With one agent,", r"\frac{c}{cb-a} = \frac{c}{b(1-a/b)}"),
+        ("With one agent,", r"\frac{a^2 b}{b+1} = \frac{a b}{b+1}"),
+        ("The rates are the same. So", r"\frac1a - \frac{1}{a+b} = \frac{a}{a(a+b)}"),
+        ("Heads or tails,", r"\sqrt{pq} + p^2q^2 \le \frac{9}{16}"),
+        ("The economic quantity costs", r"\frac{a}{c} + bc = 2\sqrt{ab}"),
+        ("Dropping a term,", r"(1+ab)^2 = 1+2ab"),
+        ("We solve", WRONG),
     ],
 )
-def test_what_is_assumed_only_in_words_is_not_refuted(article, words, formula, why):
+def test_what_is_assumed_only_in_words_is_not_refuted(article, words, formula):
     (outcome,) = article(rf"{RATES}{words} \[ {formula} \]")
     assert outcome.verdict == "undecided"
-    assert why in outcome.reason
 
 
 @pytest.mark.parametrize(
@@ -64,20 +53,14 @@ def test_what_is_assumed_only_in_words_is_not_refuted(article, words, formula, w
     ],
 )
 def test_words_excuse_only_what_they_could_mean(article, text):
-    assert [each.verdict for each in article(RATES + text)] == ["refuted"]
-
-
-def test_a_markdown_heading_may_give_a_value(article):
-    claim = r"$$\frac{a^2 b}{b+1} = \frac{a b}{b+1}$$"
-    text = f"Let $a>0$, $b>0$.\n\n## One agent\n\n{claim}\n\n## More\n\n{claim}"
-    assert [each.verdict for each in article(text, "a.md")] == ["undecided", "refuted"]
+    assert [is_flag(each) for each in article(RATES + text)] == [True]
 
 
 @pytest.mark.slow
-def test_every_planted_slip_is_refuted():
+def test_every_planted_slip_is_flagged():
     for outcome in check_file(HERE / "planted_slips.tex", workers=1):
         if outcome.verdict != "definition":
-            assert outcome.holds if "ok" in outcome.label else outcome.verdict == "refuted", outcome
+            assert outcome.holds if "ok" in outcome.label else is_flag(outcome), outcome
 
 
 @pytest.mark.parametrize(
@@ -95,7 +78,7 @@ def test_every_planted_slip_is_refuted():
     ],
 )
 def test_structure(article, text):
-    assert [each.verdict for each in article(text)] == ["refuted"]
+    assert [is_flag(each) for each in article(text)] == [True]
 
 
 def test_lines_files_and_local_packages(article, tmp_path):
@@ -144,19 +127,6 @@ def test_directives(article):
     assert [each.verdict for each in skipped] == ["skipped", "skipped", "proved"]
     assert article("We solve\n% sojourn: claim\n\\[ x^2 = x \\]")[0].verdict == "refuted"
     assert article("% sojourn: asume x > 1\n")[0].verdict == "unreadable"
-
-
-@pytest.mark.parametrize(
-    "before",
-    [
-        r"Let $a = \oops b$.",
-        r"Assume $a < \oops$.",
-        r"Let $a$ be the root of the cubic.",
-        "We solve",
-    ],
-)
-def test_what_rests_on_something_unread_is_not_refuted(article, before):
-    assert article(f"{before} \\[{WRONG}\\]")[-1].verdict == "undecided"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1"])

@@ -1,32 +1,29 @@
-"""Read an article from top to bottom, into definitions, assumptions and claims."""
+"""Read an article from top to bottom, into links to judge and the facts that bear on them."""
 
 from __future__ import annotations
 
 import re
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from derivations.errors import InputError
-from verify.articles import cues, directives, remarks
+from verify.articles import cues, directives
+from verify.articles.chains import ChainReader
 from verify.articles.context import Context
 from verify.articles.cues import Wording
-from verify.articles.findings import Finding, final_outcomes, in_context, with_hindsight
-from verify.articles.naming import Naming, naming_in, shown
 from verify.articles.sentences import Math, Sentence, about_a_formula, reading_order, sentences_in
 from verify.deciding.claim import Settings
 from verify.manuscript import Manuscript
 from verify.outcome import Outcome
+from verify.reading.conditions import condition, conjuncts
 from verify.reading.displays import Formula, formulas_in
-from verify.reading.errors import NotRead, Unreadable
-from verify.reading.grammar import parse, text_of
-from verify.reading.links import Entry, blank, link_outcome, links, not_read, own_assumptions
+from verify.reading.errors import NotRead, Unknown, Unreadable
+from verify.reading.expressions import Reader
+from verify.reading.grammar import Items, letters_in, parse, split
+from verify.reading.links import Entry, blank, not_read, shallow
 from verify.reading.statements import Chain, Statement, statement_of
 from verify.tex.tokens import Token, source
-from verify.tree import free_symbols, relation
+from verify.tree import walk
 
-MOST_FORMULAS = 20_000
-MOST_SECONDS = 45  # of CPU time, for reading
 _BOUNDS = {"<", ">", r"\le", r"\ge", r"\ne", r"\in"}
 
 
@@ -34,161 +31,140 @@ class Article:
     def __init__(
         self, paper: Manuscript, lets: Sequence[str], assumptions: Sequence[str], settings: Settings
     ) -> None:
-        path, tokens = paper.name, paper.tokens
-        self._path, self._deadline = path, time.thread_time() + MOST_SECONDS
         self._settings, self._macros = settings, paper.macros
         self._context = Context()
-        self._findings: list[Finding] = []
-        if sum(token.text in ("$", r"\(", r"\[") for token in tokens) > 2 * MOST_FORMULAS:
-            raise InputError(f"{path} has more than {MOST_FORMULAS} formulas; check it in parts")
+        self.entries: list[Entry] = []
+        self._inline: set[int] = set()
         directives.let(self._context, self._macros, lets)
         directives.assume(self._context, self._macros, assumptions)
-        for number, sentence in enumerate(sentences_in(tokens)):
-            self._context.enter(sentence, number)
+        for sentence in sentences_in(paper.tokens):
+            self._context.enter(sentence)
             self._sentence(sentence)
-        for finding in self._findings:
-            if finding.entry.claim and not finding.entry.claim.stated:
-                self._watch_the_time()
-                finding.entry.claim = with_hindsight(finding, self._context)
-        self.entries = [finding.entry for finding in self._findings]
 
     def outcomes(self) -> list[Outcome]:
-        """Once the entries are settled."""
-        return final_outcomes(self._findings)
+        """Once the entries are settled. The running text shows only what was found in it."""
+        return [
+            outcome
+            for entry in self.entries
+            if (outcome := entry.outcome).holds
+            or outcome.suspect
+            or outcome.verdict == "refuted"
+            or id(entry) not in self._inline
+        ]
 
-    def _watch_the_time(self) -> None:
-        if time.thread_time() > self._deadline:
-            raise InputError(f"{self._path} takes too long to read; check it in parts")
-
-    def _add(self, entry: Entry, display: bool, cued: bool = False, restates: str = "") -> None:
-        self._findings.append(Finding(entry, self._context.place, display, cued, restates))
+    def _add(self, entry: Entry, display: bool = True) -> None:
+        self.entries.append(entry)
+        self._inline.update([] if display else [id(entry)])
 
     def _obey(self, token: Token) -> None:
         if row := directives.obey(self._context, self._macros, token):
-            self._add(Entry(row), display=True)
-
-    def _mark(self, piece: str | Math | Token) -> str:
-        if not isinstance(piece, Math):
-            return piece if isinstance(piece, str) else " "
-        first = next((token.text for token in piece.tokens if token.text != " "), "")
-        return "§" if piece.display else "¤" if remarks.defined_with(self._context, first) else "$"
+            self._add(Entry(row))
 
     def _sentence(self, sentence: Sentence) -> None:
-        pieces, start = sentence.pieces, len(self._findings)
-        marks = [self._mark(piece) for piece in pieces]
-        tokens = [token for piece in pieces if isinstance(piece, Math) for token in piece.tokens]
-        words = f"{sentence.setting} {''.join(marks)}"
-        remarks.note_words(self._context, words, sentence.headings, remarks.letters_of(tokens))
+        pieces, start = sentence.pieces, len(self.entries)
+        marks = [_mark(piece) for piece in pieces]
         found = {}
         for position in reading_order(pieces):
-            piece, first = pieces[position], len(self._findings)
+            piece, first = pieces[position], len(self.entries)
             if isinstance(piece, Token):
                 self._obey(piece)
             elif isinstance(piece, Math):
                 before = "".join(marks[max(0, position - 60) : position])[-600:]
                 after = "".join(marks[position + 1 : position + 60])[:400]
-                self._math(piece, Wording(f"{sentence.setting} {before}", after, piece.display))
-            found[position] = self._findings[first:]
-        self._findings[start:] = [each for position in sorted(found) for each in found[position]]
+                self._math(piece, Wording(before, after, piece.display))
+            found[position] = self.entries[first:]
+        self.entries[start:] = [each for position in sorted(found) for each in found[position]]
 
     def _math(self, math: Math, wording: Wording) -> None:
         inline = [Formula(math.tokens)]
         for formula in formulas_in(math.tokens, math.environment) if math.display else inline:
-            self._watch_the_time()
             for token in formula.directives:
                 if not about_a_formula(token):
                     self._obey(token)
             if not source(formula.tokens):
                 continue
             orders = set(map(about_a_formula, (*math.directives, *formula.directives)))
-            row = blank(formula)
             try:
                 if "skip" in orders:
                     raise NotRead("the author asks to skip it")
                 if not math.closed:
                     raise Unreadable("the formula is never closed")
                 self._formula(formula, wording, insisted="claim" in orders)
-            except (NotRead, RecursionError) as error:
-                failure = error if isinstance(error, NotRead) else Unreadable("it nests too deeply")
-                self._add(not_read(row, failure, formula.tokens), wording.display)
-                reason = f"line {row.line} was not read"
-                remarks.note_unread(self._context, formula.tokens, wording, reason)
+            except Exception as error:  # one formula must not cost the others their verdicts
+                failure = error if isinstance(error, NotRead) else _unexpected(error)
+                self._add(not_read(blank(formula), failure, formula.tokens), wording.display)
 
     def _formula(self, formula: Formula, wording: Wording, insisted: bool) -> None:
-        items = parse(formula.tokens)
+        items = parse(formula.tokens, lenient=True)
         statement = statement_of(items, len(formula.tokens))
-        if insisted:
-            scope = replace(self._context.scope, stated=True)
-            for chain in statement.chains:
-                for _, entry in links(scope, formula, statement, chain, self._settings):
-                    self._add(entry, display=True)
-        elif not (
-            wording.display or statement.conditions or any(c.signs for c in statement.chains)
-        ):
-            remarks.note_mention(self._context, items, wording)
-        elif _is_assumption(formula, statement, wording):
-            row = blank(formula)
-            try:
-                remarks.note_assumption(self._context, items, wording, row.line)
-                entry = Entry(replace(row, verdict="definition", reason="an assumption"))
-            except NotRead as error:
-                entry = not_read(row, error, formula.tokens)
+        if not any(chain.signs for chain in statement.chains) and not statement.conditions:
             if wording.display:
-                self._add(entry, display=True)
+                raise Unknown("it states no relation")
+            self._note_mention(items, wording)
+        elif not insisted and _is_assumption(formula, statement, wording):
+            self._assume(items, wording)
+            if wording.display:
+                self._add(
+                    Entry(replace(blank(formula), verdict="definition", reason="an assumption"))
+                )
         else:
-            for chain in sorted(statement.chains, key=lambda each: not each.defines):
-                self._chain(formula, statement, chain, wording)
-
-    def _naming(
-        self, formula: Formula, statement: Statement, chain: Chain, wording: Wording
-    ) -> Naming | None:
-        context = self._context
-        if not chain.signs or text_of(chain.sides[0]) in context.given:
-            return None
-        conditions, doubts = own_assumptions(context.scope, statement)
-        conditions += [
-            each.node
-            for each in context.assumptions
-            if each.place.sentence == context.place.sentence and each.lifetime == "paragraph"
-        ]
-        doubt = next(iter([*doubts, *statement.doubts, formula.doubt]))
-        doubt = doubt and f"for a definition that it uses, {doubt}"
-        return naming_in(context, chain, wording, conditions, doubt)
+            found = {}
+            for chain in sorted(statement.chains, key=lambda each: not _explains(each, statement)):
+                found[chain.end] = self._chain(formula, statement, chain, wording, insisted)
+            for end in sorted(found):
+                for entry in found[end]:
+                    self._add(entry, wording.display or insisted)
 
     def _chain(
-        self, formula: Formula, statement: Statement, chain: Chain, wording: Wording
-    ) -> None:
-        context, naming = self._context, self._naming(formula, statement, chain, wording)
-        word = cues.role_in_doubt(wording.before, wording.after)
-        for index, entry in links(context.scope, formula, statement, chain, self._settings):
-            own = naming if naming and naming.link == index else None
-            if own and own.role != "restatement":
-                if wording.display or own.role == "definition":
-                    self._add(_definition(formula, chain, own), wording.display)
-                continue
-            claim, line, restates = entry.claim, entry.outcome.line, own.key if own else ""
-            if claim and (matrices := context.not_numbers.intersection(claim.own_symbols)):
-                reason = f"{min(matrices)} may be a matrix or a vector"
-                entry = Entry(replace(entry.outcome, reason=reason))
-            elif claim and not wording.display and claim.sign in _BOUNDS:  # as in ρ = λ/μ < 1
-                bound = relation(claim.left, claim.sign, claim.right)
-                context.assume([bound], "paragraph" if cues.in_passing(wording) else "article")
-                continue
-            elif claim:
-                entry.claim = in_context(claim, context, wording, word, restates)
-                context.variables.update(free_symbols([claim.left, claim.right], {}))
-            elif restates and cues.NEW_CASE.search(wording.clause):
-                reason = f"line {line} may give {shown(restates)} a new meaning"
-                context.warn({restates}, reason, "section")
-            elif (
-                chain.signs
-                and chain.signs[index].text == "="
-                and not naming
-                and (word or not wording.display)
-            ):
-                remarks.note_unknown_equation(context, chain, line)
-            cued = bool(word or cues.MAY_BE_EQUATION.search(wording.clause))
-            self._add(entry, wording.display, cued, restates if entry.claim else "")
+        self, formula: Formula, statement: Statement, chain: Chain, wording: Wording, insisted: bool
+    ) -> list[Entry]:
+        if not chain.signs:
+            row = blank(formula, chain.sides[0][0].at, chain.end)
+            return [not_read(row, Unknown("it states no relation"), formula.tokens)]
+        reader = ChainReader(self._context, formula, statement, chain, wording)
+        entries = list(reader.entries(self._settings, insisted))
+        reader.record()
+        if not wording.display and chain.signs[-1].text in _BOUNDS:  # as in ρ = λ/μ < 1
+            self._assume((*chain.sides[0], chain.signs[-1], *chain.sides[-1]), wording)
+            return entries[:-1]
+        return entries
+
+    def _note_mention(self, items: Items, wording: Wording) -> None:
+        """Names alone in the text, which the words next to them may call matrices."""
+        if cues.NOT_NUMBERS.search(wording.clause[-30:] + wording.after[:45]):
+            names = [piece[0] for piece in split(items, ",") if len(piece) == 1]
+            self._context.matrices.update(name.text for name in names if not name.text.islower())
+
+    def _assume(self, items: Items, wording: Wording) -> None:
+        reader = Reader(self._context.scope, items)
+        try:
+            nodes = conjuncts(shallow(condition(reader, items)))
+        except NotRead:
+            return
+        lasting = bool(wording.says(cues.ASSUMES)) or not wording.leads(cues.IN_PASSING)
+        plain = [n for n in nodes if all(p.op not in ("mean", "dots") for p in walk(n))]
+        self._context.assume([] if reader.gaps else plain, lasting)
+
+
+def _mark(piece: str | Math | Token) -> str:
+    if isinstance(piece, Math):
+        return "§" if piece.display else "$"
+    return piece if isinstance(piece, str) else " "
+
+
+def _unexpected(error: Exception) -> Unreadable:
+    if isinstance(error, RecursionError):
+        return Unreadable("it nests too deeply")
+    return Unreadable(f"the reader failed on it ({type(error).__name__}: {str(error)[:100]})")
+
+
+def _explains(chain: Chain, statement: Statement) -> bool:
+    """Whether it defines a letter for an earlier chain, as a trailing ρ = λ/μ does."""
+    name = chain.sides[0]
+    if chain.defines or len(chain.sides) != 2 or len(name) != 1 or not name[0].is_plain:
+        return chain.defines
+    first = statement.chains[0]
+    return first is not chain and any(name[0].text in letters_in(side) for side in first.sides[1:])
 
 
 def _is_assumption(formula: Formula, statement: Statement, wording: Wording) -> bool:
@@ -200,11 +176,3 @@ def _is_assumption(formula: Formula, statement: Statement, wording: Wording) -> 
     if not (signs <= _BOUNDS or (listed and len(subject) == 1 and subject[0].is_plain)):
         return False
     return not wording.display or bool(signs and cues.ASSUMES.search(wording.clause[-60:]))
-
-
-def _definition(formula: Formula, chain: Chain, naming: Naming) -> Entry:
-    outcome = link_outcome(formula, chain, naming.link)
-    if naming.error:
-        return not_read(outcome, naming.error, formula.tokens)
-    reason = f"it gives {naming.key} a value" * (naming.role == "value")
-    return Entry(replace(outcome, verdict="definition", reason=reason))

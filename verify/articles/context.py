@@ -1,145 +1,179 @@
-"""What is in force as an article is read, and for how long."""
+"""What earlier lines of an article say, and which of it bears on a link."""
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from verify.articles.links import Fact, atoms, names_in, size_of
+from verify.articles.rules import Rule, parameter_of
 from verify.articles.sentences import Sentence
+from verify.reading.grammar import Items
 from verify.reading.scope import Scope
-from verify.tree import Definition, Node, free_symbols
+from verify.rewriting import free, substituted
+from verify.tree import BINDERS, Node, walk
 
-Lifetime = Literal["sentence", "paragraph", "section", "article"]
-
-
-class Place(NamedTuple):
-    section: int
-    paragraph: int
-    sentence: int
-
-    def shares(self, other: Place, lifetime: Lifetime) -> bool:
-        return lifetime == "article" or getattr(self, lifetime) == getattr(other, lifetime)
+MOST_FACTS = 40  # for one link
+_EQUATIONS_KEPT = 24
+_STATEMENTS_KEPT = 5  # about one name
+_VALUES_LAST = 25  # statements
+_CITATIONS_LAST = 5  # sentences
+_ASSUMPTIONS_KEPT = 40
 
 
 class Assumption(NamedTuple):
     node: Node
-    place: Place
-    lifetime: Lifetime
-    names: frozenset[str]
-    explicit: bool = False  # from the author's directive or the command line
-
-
-class Caveat(NamedTuple):
-    """Something that could not be used. It touches the claims that hold any of `names`."""
-
-    names: frozenset[str]  # empty for every claim
-    reason: str
-    place: Place
-    lifetime: Lifetime
-    partial: bool = False  # it can only narrow the domain
-
-
-class Hint(NamedTuple):
-    """Words that may give some symbol a value; `kind` is a key of `cues.VALUE_WORDS`."""
-
-    kind: str
-    place: Place
-    lifetime: Lifetime
-
-    def reaches(self, place: Place) -> bool:
-        return self.place.shares(place, self.lifetime) and (
-            self.place <= place or self.kind == "units"
-        )
-
-
-class SpecialCase(NamedTuple):
-    place: Place
-    key: str
-    definition: Definition
-    passing: bool  # as in "at s = 0"
-
-
-class Origin(NamedTuple):
-    place: Place
-    announced: bool  # by := or a word such as "let"
-    lifetime: Lifetime = "article"
-    versions: int = 1
+    sentence: int
+    paragraph: int | None  # None if it lasts
 
 
 @dataclass
 class Context:
+    """`scope` holds the user's own definitions and assumptions, which are always in force."""
+
     scope: Scope = field(default_factory=lambda: Scope(stated=False))
-    place: Place = field(default_factory=lambda: Place(0, 0, 0))
-    assumptions: list[Assumption] = field(default_factory=list)
-    caveats: list[Caveat] = field(default_factory=list)
-    origins: dict[str, Origin] = field(default_factory=dict)
-    special_cases: list[SpecialCase] = field(default_factory=list)
-    history: list[tuple[Place, str]] = field(default_factory=list)  # every name, as it is defined
-    variables: set[str] = field(default_factory=set)  # names that formulas have left free
-    not_numbers: set[str] = field(default_factory=set)
-    given: set[str] = field(default_factory=set)  # names that the author defined for us
-    stable_in_words: bool = False  # so λ < μ may be assumed without a formula
-    log_base_in_words: bool = False
-    approximate_since: Place = field(default_factory=lambda: Place(-1, -1, -1))
-    hints: set[Hint] = field(default_factory=set)
+    section: int = 0
+    paragraph: int = 0
+    sentence: int = 0
+    statement: int = 0
+    references: Sequence[str] = ()  # the labels that this sentence cites
+    last_side: Items = ()  # of the last display
+    _cited: list[tuple[int, Fact]] = field(default_factory=list)  # each with its sentence
+    matrices: set[str] = field(default_factory=set)
+    _assumptions: list[Assumption] = field(default_factory=list)
+    _definitions: dict[str, list[Fact]] = field(default_factory=dict)  # by name, the nearest first
+    _equations: deque[Fact] = field(default_factory=lambda: deque(maxlen=_EQUATIONS_KEPT))
+    _labelled: dict[str, list[Fact]] = field(default_factory=dict)
+    _users: dict[str, set[str]] = field(default_factory=dict)  # the names defined through each
+    _laws: dict[str, dict[Fact, None]] = field(default_factory=dict)
 
-    def enter(self, sentence: Sentence, number: int) -> None:
-        self.place = Place(sentence.section, sentence.paragraph, number)
-        self.assumptions = [a for a in self.assumptions if a.place.shares(self.place, a.lifetime)]
-        for key, origin in list(self.origins.items()):
-            if not origin.place.shares(self.place, origin.lifetime):
-                del self.origins[key]
-                self.scope.definitions.pop(key, None)
-        self._publish()
+    def enter(self, sentence: Sentence) -> None:
+        if sentence.section != self.section:
+            self._equations.clear()
+        self.section, self.paragraph = sentence.section, sentence.paragraph
+        self.sentence, self.references = self.sentence + 1, sentence.references
+        cited = [fact for label in self.references for fact in self._labelled.get(label, ())]
+        self._cited = [
+            *((self.sentence, fact._replace(statement=self.statement)) for fact in cited[:8]),
+            *((at, fact) for at, fact in self._cited if self.sentence - at < _CITATIONS_LAST),
+        ][:12]
+        self._assumptions = [a for a in self._assumptions if a.paragraph in (None, self.paragraph)]
 
-    def symbols(self, *nodes: Node) -> frozenset[str]:
-        return frozenset(free_symbols(nodes, self.scope.definitions))
+    def assume(self, nodes: Iterable[Node], lasting: bool) -> None:
+        """ρ < 1 also restricts the symbols that ρ is defined by."""
+        nodes = list(nodes)
+        for node, name in [(each, own) for each in nodes for own in sorted(free(each))]:
+            known = (f for f in self._definitions.get(name, ()) if f.kind == "definition")
+            nodes += [substituted(node, {name: f.right}) for f in known if size_of(f.right) < 9][:1]
+        new = [Assumption(n, self.sentence, None if lasting else self.paragraph) for n in nodes]
+        self._assumptions = [*new, *self._assumptions][:_ASSUMPTIONS_KEPT]
 
-    def assume(self, nodes: list[Node], lifetime: Lifetime, explicit: bool = False) -> None:
-        new = [
-            Assumption(node, self.place, lifetime, self.symbols(node), explicit) for node in nodes
-        ]
-        kept = [a for a in self.assumptions if a.node not in nodes or a.lifetime != lifetime]
-        self.assumptions = [*kept, *(each for each in new if each.names)][-300:]
-        self.scope.scalars.update(free_symbols(nodes, {}))
-        self._publish()
+    def assumptions(self, names: frozenset[str]) -> list[Node]:
+        """The nearest first, since that one wins a contradiction."""
+        stated = [each.node for each in self._assumptions if free(each.node) <= names]
+        return [*self.scope.assumptions, *stated]
 
-    def _publish(self) -> None:
-        """A later bound in the opposite direction, as in a second case, replaces an earlier one."""
-        current: list[Assumption] = []
-        for each in self.assumptions:
-            current = [old for old in current if old.explicit or not _opposes(each, old)]
-            current.append(each)
-        self.scope.assumptions = [each.node for each in current]
+    def ranged_here(self) -> frozenset[str]:
+        here = [each.node for each in self._assumptions if each.sentence == self.sentence]
+        return frozenset().union(*map(free, (*here, *self.scope.assumptions)))
 
-    def warn(
-        self,
-        names: set[str] | frozenset[str],
-        reason: str,
-        lifetime: Lifetime,
-        partial: bool = False,
-    ) -> None:
-        self.caveats.append(Caveat(frozenset(names), reason, self.place, lifetime, partial))
+    def has_defined(self, name: Node) -> bool:
+        facts = self._definitions.get(name.data, ())
+        return any(f.kind == "definition" and _form(f.left) == _form(name) for f in facts)
 
-    def record(
-        self, key: str, announced: bool, lifetime: Lifetime = "article", remember: bool = True
-    ) -> None:
-        versions = self.origins[key].versions + 1 if key in self.origins else 1
-        self.origins[key] = Origin(self.place, announced, lifetime, versions)
-        if remember:
-            self.history.append((self.place, key))
+    def record(self, facts: Sequence[Fact], label: str | None, announced: bool) -> None:
+        """The facts of one chain."""
+        self.statement += 1
+        for fact in facts:
+            if fact.kind == "equation":
+                self._equations.appendleft(fact)
+            elif fact.kind == "law":
+                laws = self._laws.setdefault(fact.left.data, {})
+                laws.update({fact: None} if len(laws) < 3 else {})
+            else:
+                self._define(fact, announced)
+        if label:
+            self._labelled.setdefault(label, []).extend(f for f in facts if f.kind != "law")
+
+    def _define(self, new: Fact, announced: bool) -> None:
+        earlier = self._definitions.get(new.left.data, [])
+        same = [old.sole for old in earlier if old.statement == new.statement or old[:2] == new[:2]]
+        kept = [new._replace(sole=any(same) or not earlier)]
+        for old in earlier:
+            if old.statement == new.statement or not _rivals(new, old):
+                kept.append(old)
+            elif new.shaky and old[:2] != new[:2]:
+                kept.append(old._replace(shaky=old.shaky or _level(old.right) == _level(new.right)))
+            elif old[:2] != new[:2]:
+                self._settle_users_of(old)
+                if not announced and _level(old.right) != _level(new.right):
+                    kept.append(old._replace(shaky=True))  # perhaps one quantity, put two ways
+        for name in _names([new.right]):
+            self._users.setdefault(name, set()).add(new.left.data)
+        statements = list(dict.fromkeys(fact.statement for fact in kept))[:_STATEMENTS_KEPT]
+        self._definitions[new.left.data] = [f for f in kept if f.statement in statements]
+
+    def _settle_users_of(self, old: Fact) -> None:
+        """m = f(2) keeps its value when f gets a new meaning."""
+        if old.left.op != "call" or old.shaky:
+            return
+        rule = Rule(old.left, old.right, old)
+        for name in self._users.pop(old.left.data, ()):
+            self._definitions[name] = [
+                fact._replace(right=rule.applied(fact.right))
+                if fact.statement > old.statement and fact.left.op == "symbol"
+                else fact
+                for fact in self._definitions[name]
+            ]
+
+    def facts(self, *sides: Node) -> list[Fact]:
+        """What can rewrite these sides, directly or through other facts; the nearest first."""
+        found = {fact: None for _, fact in self._cited}
+        names = _names(sides)
+        for fact in self._equations:
+            own = _names(fact[:2])
+            if own & names and len(own - names) <= 3 and len(found) < 12:
+                found[fact] = None
+        seen: set[str] = set()
+        for _ in range(5):
+            for name in sorted(names - seen):
+                known = (*self._definitions.get(name, ()), *self._laws.get(name, ()))
+                found.update(
+                    dict.fromkeys(f for f in known if self._is_alive(f) and len(found) < MOST_FACTS)
+                )
+            seen = set(names)
+            names = names.union(*(_names(f[:2]) for f in found if not f.needs))
+        usable = [fact for fact in found if not fact.needs or fact.needs in names]
+        return sorted(usable, key=lambda fact: -fact.statement)
+
+    def _is_alive(self, fact: Fact) -> bool:
+        recent = fact.section == self.section and self.statement - fact.statement < _VALUES_LAST
+        return fact.kind != "value" or recent
 
 
-def _opposes(new: Assumption, old: Assumption) -> bool:
-    if new.names != old.names or not new.node.op == old.node.op == "relation":
-        return False
-    one, other = (_ordered(each.node) for each in (new, old))
-    if one == other[::-1]:
-        return True
-    # A new sentence that bounds them in other terms starts afresh, as ρ > 1 after λ < μ.
-    same_terms = any(side in other for side in one)
-    return new.place.sentence != old.place.sentence and len(new.names) > 1 and not same_terms
+def _names(sides: Iterable[Node]) -> set[str]:
+    return set().union(*map(names_in, sides))
 
 
-def _ordered(relation: Node) -> tuple[Node, ...]:
-    return relation.args[::-1] if relation.data in (">", r"\ge") else relation.args
+def _form(name: Node) -> tuple[object, ...]:
+    """The same for p_n and p_k, but not for p_0 or p'(n)."""
+    return name.op, *(None if parameter_of(arg) else arg for arg in name.args)
+
+
+def _is_recursive(fact: Fact) -> bool:
+    return fact.left.data in _names([fact.right])
+
+
+def _rivals(new: Fact, old: Fact) -> bool:
+    """Whether they define the same thing, and are not two cases of one definition."""
+    same = _form(new.left) == _form(old.left) and new.kind == old.kind
+    cases = new.conditions != old.conditions and new.statement - old.statement < 4
+    return same and _is_recursive(new) == _is_recursive(old) and not (cases and old.conditions)
+
+
+def _level(node: Node) -> frozenset[str]:
+    """Its operators, unknown functions and means: what it is in terms of, beyond parameters."""
+    operators = {part.op for part in walk(node) if part.op in BINDERS}
+    return frozenset(name for name in atoms(node) if "#" in name or "mathbb" in name) | operators

@@ -7,31 +7,22 @@ from dataclasses import replace
 
 from derivations.errors import InputError, quoted
 from verify.articles.context import Context
-from verify.articles.remarks import letters_of
 from verify.outcome import Outcome
 from verify.stated import Notation
 from verify.tex.macros import Expander
-from verify.tex.tokens import DIRECTIVE, MISSING, Token, tokenize
+from verify.tex.tokens import DIRECTIVE, MISSING, Token
 
 
 def let(context: Context, macros: Expander, texts: Sequence[str]) -> None:
     notation = _notation(context, macros)
     notation.let(texts)
-    for key, definition in notation.scope.definitions.items():
-        if context.scope.definitions.get(key) is not definition:
-            context.scope.definitions[key] = definition
-            context.origins.pop(key, None)
-            context.record(key, announced=True)
-            context.given.add(key)
-            kept = (caveat for caveat in context.caveats if caveat.names != {key})
-            context.caveats = [caveat._replace(names=caveat.names - {key}) for caveat in kept]
+    context.scope.definitions = notation.scope.definitions
 
 
 def assume(context: Context, macros: Expander, texts: Sequence[str]) -> None:
     notation = _notation(context, macros)
-    notation.scope.assumptions = []
     notation.assume(texts)
-    context.assume(notation.scope.assumptions, "article", explicit=True)
+    context.scope.assumptions = notation.scope.assumptions
 
 
 def _notation(context: Context, macros: Expander) -> Notation:
@@ -43,7 +34,6 @@ def obey(context: Context, macros: Expander, token: Token) -> Outcome | None:
     row = Outcome("unreadable", line=token.line, file=token.file)
     if token.text.startswith(MISSING):
         name = token.text.removeprefix(MISSING)
-        context.warn(set(), f"the missing file {quoted(name)} may bear on it", "article", True)
         reason = macros.inputs.not_read[name]
         return replace(row, statement=rf"\input{{{name}}}", reason=reason)
     word, _, rest = token.text.removeprefix(DIRECTIVE).partition(" ")
@@ -55,7 +45,5 @@ def obey(context: Context, macros: Expander, token: Token) -> Outcome | None:
             )
         action(context, macros, [rest])
     except InputError as error:
-        reason = f"the comment on line {token.line} could not be read"
-        context.warn(letters_of(tokenize(rest)), reason, "article")
-        return replace(row, statement=f"{word} {rest}", reason=str(error))
+        return replace(row, statement=f"% sojourn: {word} {rest}", reason=str(error))
     return None

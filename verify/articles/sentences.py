@@ -13,7 +13,7 @@ from verify.tex.tokens import DIRECTIVE, MISSING, PARAGRAPH, Token, argument, so
 _SECTIONS = [rf"\{name}" for name in "part chapter section subsection subsubsection".split()]
 _HIDDEN_ARGUMENT = {
     rf"\{name}"
-    for name in "label ref eqref cite citep citet cref autoref documentclass includegraphics "
+    for name in "label ref eqref cite citep citet cref Cref autoref documentclass includegraphics "
     "bibliography bibliographystyle newtheorem setlength author".split()
 }
 _NOT_PROSE = ("tikzpicture", "picture", "thebibliography", "algorithmic", "pspicture")
@@ -38,8 +38,7 @@ class Math:
 class Sentence:
     section: int
     paragraph: int
-    setting: str = ""  # the environments round it, such as "example"
-    headings: str = ""  # of its section, and of those that hold that one
+    references: list[str] = field(default_factory=list)  # the labels that it cites
     pieces: list[str | Math | Token] = field(default_factory=list)  # a token is a directive
 
 
@@ -61,7 +60,7 @@ def reading_order(pieces: Sequence[str | Math | Token]) -> list[int]:
         if isinstance(piece, str):
             trailing = bool(_TRAILS.match(piece)) or (trailing and not _MOVES_ON.search(piece))
             adjoining = adjoining and not re.search(r"\w{4}", piece)
-        elif isinstance(piece, Math) and trailing and anchor is not None:
+        elif isinstance(piece, Math) and trailing and anchor is not None and not _is_value(piece):
             order.insert(order.index(anchor), position)
         else:
             order.append(position)
@@ -72,12 +71,16 @@ def reading_order(pieces: Sequence[str | Math | Token]) -> list[int]:
     return order
 
 
+def _is_value(math: Math) -> bool:
+    """β(0) = 1 and β''(0) = … define nothing that the equation before them could use."""
+    return bool(re.match(r"[^=]*(\(\d+\)|'.*\))\s*=", source(math.tokens[:20])))
+
+
 class _Splitter:
     def __init__(self, tokens: Sequence[Token]) -> None:
         self.tokens = tokens
         self.position = self.section = self.paragraph = 0
         self.environments: list[str] = []
-        self.headings: dict[int, str] = {}  # by depth
         self.found = [Sentence(0, 0)]
         self.text: list[str] = []
         self.last_display: Math | None = None  # while no word has followed it
@@ -112,7 +115,10 @@ class _Splitter:
             self.position += self._ahead() == "*"
             inside, self.position = argument(self.tokens, self.position)
             if text in _SECTIONS:
-                self._start_section(_SECTIONS.index(text), source(inside))
+                self.section += 1
+                self._end_paragraph()
+            elif text.endswith("ref"):
+                self.found[-1].references += source(inside).replace(", ", ",").split(",")
         elif text == PARAGRAPH:
             self._blank_line()
         elif text == r"\item":
@@ -134,12 +140,6 @@ class _Splitter:
         elif text not in ("{", "}"):
             self.text.append(" " if text[0] == "\\" or text == "~" else text)
             self.last_display = self.last_display if self.text[-1] == " " else None
-
-    def _start_section(self, depth: int, heading: str) -> None:
-        above = {level: text for level, text in self.headings.items() if level < depth}
-        self.headings = above | {depth: heading[:200]}
-        self.section += 1
-        self._end_paragraph()
 
     def _directive(self, token: Token) -> None:
         if about_a_formula(token):
@@ -241,8 +241,7 @@ class _Splitter:
         self._flush()
         if not self.found[-1].pieces:
             self.found.pop()
-        setting, headings = " ".join(self.environments), ". ".join(self.headings.values())
-        self.found.append(Sentence(self.section, self.paragraph, setting, headings))
+        self.found.append(Sentence(self.section, self.paragraph))
 
     def _end_paragraph(self) -> None:
         self.paragraph += 1

@@ -12,9 +12,8 @@ from flint import acb, acb_mat, arb, fmpq, fmpq_poly
 
 from numerics.precision import widened
 from verify.deciding import values
-from verify.deciding.claim import INDEX_LETTERS
 from verify.deciding.values import TooHard, Undefined, Value, as_ball, centre, size
-from verify.tree import Node, reachable, symbol
+from verify.tree import INDEX_LETTERS, Node, reachable, symbol
 
 if TYPE_CHECKING:
     from verify.deciding.evaluator import Evaluator, Point

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from verify.tree import Definition, Node, definitions_used, free_symbols, reachable
+from verify.tree import INDEX_LETTERS, Definition, Node, definitions_used, free_symbols, reachable
 
 DIGITS = 50
 SECONDS = 10.0
-INDEX_LETTERS = set("ijklmnNKM") | {r"\ell"}
 Case = dict[str, Definition]  # values for some symbols
 
 
@@ -36,11 +35,7 @@ class Claim:
     settings: Settings = Settings()
     stated: bool = True
     doubts: tuple[str, ...] = ()  # any one of them rules out a refutation
-    partial_doubt: str = ""  # rules out refuting a claim that holds on part of the domain
-    needs_repair: bool = False  # only being one slip from an identity shows that it is a claim
-    special_cases: tuple[Case, ...] = ()  # values that the text gives, and may still mean
-    guesses: tuple[Case, ...] = ()  # values that it may mean without a formula
-    ranged_here: frozenset[str] = frozenset()  # the symbols whose range its own sentence gives
+    special_cases: tuple[Case, ...] = ()  # values that it may mean, as i may be imaginary
 
     @cached_property
     def relevant(self) -> tuple[Node, ...]:
@@ -74,8 +69,6 @@ class Claim:
         for _ in range(3):  # from a parameter to the argument given for it
             for part in self.parts:
                 found.update(name for node in self._counts(part, found) for name in self._in(node))
-        if not self.stated:
-            found |= INDEX_LETTERS
         return found & set(self.symbols)
 
     def _counts(self, part: Node, known: set[str]) -> list[Node]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -25,8 +26,12 @@ def cpu_limit(seconds: float) -> Iterator[None]:
             raise OutOfTime
 
     if timed:
-        signal.signal(signal.SIGPROF, interrupt)
-        signal.setitimer(signal.ITIMER_PROF, seconds + 0.05, 0.2)  # again, if a handler eats it
+        outer = signal.signal(signal.SIGPROF, interrupt)
+        # It goes off again, in case a handler eats it.
+        left, start = (
+            signal.setitimer(signal.ITIMER_PROF, seconds + 0.05, 0.2)[0],
+            time.process_time(),
+        )
     try:
         yield
     except OutOfTime:
@@ -35,3 +40,8 @@ def cpu_limit(seconds: float) -> Iterator[None]:
         running = False
         if timed:
             signal.setitimer(signal.ITIMER_PROF, 0)
+            if left:  # a limit round this one runs on
+                signal.signal(signal.SIGPROF, outer)
+                signal.setitimer(
+                    signal.ITIMER_PROF, max(left - time.process_time() + start, 0.01), 0.2
+                )

@@ -53,12 +53,15 @@ class Evaluator:
         self._memo: dict[Any, Any] = {}
         self._names: dict[int, tuple[tuple[str, ...], Node]] = {}
         self._active: list[str] = []
-        self._count = 0
+        self.steps, self.most_steps = 0, math.inf
 
     def value(self, node: Node, point: Point) -> Value:
-        self._count += 1
-        if not self._count & 1023 and time.process_time() > self.deadline:
-            raise OutOfTime
+        self.steps += 1
+        if not self.steps & 255:
+            if time.process_time() > self.deadline:
+                raise OutOfTime
+            if self.steps > self.most_steps:
+                raise TooHard("it takes too many steps")
         return _OPERATIONS[node.op](self, node, point)
 
     def holds(self, node: Node, point: Point) -> bool:

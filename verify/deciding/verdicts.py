@@ -13,34 +13,31 @@ from flint import arb, fmpq
 from derivations.exact import as_text
 from numerics.precision import working_precision
 from verify.deciding import values
-from verify.deciding.caution import FAILS, excusing_case, reason_to_hold_back
-from verify.deciding.claim import INDEX_LETTERS, Claim
+from verify.deciding.claim import Claim
 from verify.deciding.clock import cpu_limit
 from verify.deciding.repairs import find_repair
 from verify.deciding.testing import Evidence, Tester, Trial, printed_number
 from verify.outcome import Counterexample, Outcome
-from verify.tree import E, Node, free_symbols
+from verify.tree import INDEX_LETTERS, E, Node, free_symbols
 from verify.typeset import latex
 
+FAILS = "it does not always hold"
 PROOF_SHARE = 0.15  # of the time limit, for a claim that is confirmed already
 REPAIR_SHARE = 0.3
 _MEROMORPHIC = set("exp sin cos tan sinh cosh tanh erf erfc gamma factorial binomial".split())
 
 
-def decide(claim: Claim) -> Outcome:
+def decide(claim: Claim, provable: bool = True) -> Outcome:
     _prepare(claim)
     seconds = claim.settings.seconds
     evidence = Evidence(out_of_time=True)
     tester = Tester(claim, time.process_time() + seconds * 0.6)
     with cpu_limit(seconds * 0.6):
         evidence = tester.survey()
-    if not evidence.trials and not evidence.out_of_time and claim.assumptions and not claim.stated:
-        doubt = "the assumptions read from the text contradict one another"
-        return decide(replace(claim, assumptions=(), doubts=(doubt,), special_cases=()))
     if evidence.having("fails"):
         outcome = _after_failure(tester, evidence)
     else:
-        outcome = _without_failure(tester, evidence)
+        outcome = _without_failure(tester, evidence, provable)
     if outcome.holds and (names := _may_fail_off_the_reals(claim)):
         outcome = Outcome("undecided", reason=f"it holds for real {names}, and no others are tried")
     return replace(outcome, assumptions=_taken_for_granted(tester))
@@ -81,11 +78,11 @@ def _taken_for_granted(tester: Tester) -> tuple[str, ...]:
     return tuple(f"taken as {kind}: {', '.join(names)}" for kind, names in kinds.items() if names)
 
 
-def _without_failure(tester: Tester, evidence: Evidence) -> Outcome:
+def _without_failure(tester: Tester, evidence: Evidence, provable: bool) -> Outcome:
     claim, held = tester.claim, evidence.having("holds")
     given = claim.settings.points
     all_given = bool(given) and all(set(claim.own_symbols) <= point.keys() for point in given)
-    if evidence.supports and not claim.symbols and not tester.evaluator.estimated:
+    if provable and evidence.supports and not claim.symbols and not tester.evaluator.estimated:
         exact = type(held[0].left) is fmpq and type(held[0].right) is fmpq
         if claim.sign != r"\approx" and (
             exact or (claim.sign != "=" and held[0].digits == math.inf)
@@ -94,7 +91,7 @@ def _without_failure(tester: Tester, evidence: Evidence) -> Outcome:
                 "proved", reason="by exact arithmetic" if exact else "by interval arithmetic"
             )
     has_values = held or evidence.having("unclear") or evidence.out_of_time
-    provable = claim.sign != r"\approx" and not all_given and not evidence.having("branch")
+    provable &= claim.sign != r"\approx" and not all_given and not evidence.having("branch")
     if (
         has_values
         and provable
@@ -126,9 +123,7 @@ def _support(tester: Tester, evidence: Evidence) -> str:
 
 def _obstacle(evidence: Evidence) -> str:
     if branches := evidence.having("branch"):
-        return (
-            f"the sides differ only where a root or logarithm is complex: {_witness(branches[0])}"
-        )
+        return f"the sides differ only where a root or logarithm is complex: {witness(branches[0])}"
     if evidence.out_of_time:
         return "the time limit was reached"
     if not evidence.trials:
@@ -140,14 +135,14 @@ def _obstacle(evidence: Evidence) -> str:
 def _after_failure(tester: Tester, evidence: Evidence) -> Outcome:
     claim, seconds = tester.claim, tester.claim.settings.seconds * REPAIR_SHARE
     failure, repair = evidence.having("fails")[0], None
-    if excuse := excusing_case(claim, claim.special_cases, seconds):
+    if excuse := _excusing_case(claim, seconds):
         return Outcome("undecided", reason=f"{FAILS}, but {excuse}")
     if claim.doubts:
         return Outcome("undecided", reason=f"{FAILS}, but {claim.doubts[0]}")
     tester.evaluator.deadline = time.process_time() + seconds
     with cpu_limit(seconds):
         failure = tester.simplified(failure)
-    if claim.settings.repair or not claim.stated:
+    if claim.settings.repair:
         tester = Tester(claim, time.process_time() + 2 * seconds)
         evidence = Evidence(evidence.trials, out_of_time=True)
         with cpu_limit(2 * seconds):
@@ -156,19 +151,24 @@ def _after_failure(tester: Tester, evidence: Evidence) -> Outcome:
                 tester.evaluator.deadline, time.process_time() + seconds
             )
             repair = find_repair(tester, failure, evidence)
-    if not claim.stated and (reason := reason_to_hold_back(claim, evidence, repair)):
-        return Outcome(
-            "undecided",
-            reason=reason,
-            suggestion=repair.latex() if repair and repair.assumption else None,
-        )
-    if excuse := excusing_case(claim, claim.guesses, seconds):
-        return Outcome("undecided", reason=f"{FAILS}, but {excuse}")
     suggestion = repair.latex() if repair else _rounded(claim, failure)
-    return Outcome("refuted", counterexample=_witness(failure, claim), suggestion=suggestion)
+    return Outcome("refuted", counterexample=witness(failure, claim), suggestion=suggestion)
 
 
-def _witness(trial: Trial, claim: Claim | None = None) -> Counterexample:
+def _excusing_case(claim: Claim, seconds: float) -> str:
+    """The first special case in which the claim holds, in words; empty if there is none."""
+    for case in claim.special_cases:
+        evidence = Evidence()
+        with cpu_limit(seconds):
+            special = replace(claim, definitions=claim.definitions | case)
+            evidence = Tester(special, time.process_time() + seconds).survey()
+        if evidence.having("holds") and not evidence.having("fails"):
+            facts = (f"{name} = {latex(value.clauses[0].body)}" for name, value in case.items())
+            return f"it does if {', '.join(facts)}"
+    return ""
+
+
+def witness(trial: Trial, claim: Claim | None = None) -> Counterexample:
     with working_precision(400):
         for digits in (8, 16, 32, 48, 64, 100):
             left, right = (values.shown(side, digits) for side in (trial.left, trial.right))

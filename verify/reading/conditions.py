@@ -96,13 +96,13 @@ def _conjunction(reader: Reader, items: Items) -> Node:
             if listed and [sign.text for sign in signs] == ["="]:
                 found.append(_listed(reader, reader.read(subject), [sides[1], *listed]))
             else:
-                found += _links(reader, [subject, *sides[1:]], signs)
+                found += links(reader, [subject, *sides[1:]], signs)
                 for other in listed:
-                    found += _links(reader, [subject, *sides[1:-1], other], signs)
+                    found += links(reader, [subject, *sides[1:-1], other], signs)
         if len(signs) == 1 and pieces and _shares_bounds(sides, signs[0], pieces[0]):
             others, later = chain(pieces[0])  # 0 < a, b < 1
-            found += _links(reader, [sides[0], others[0]], signs)
-            found += _links(reader, [sides[1], others[1]], later)
+            found += links(reader, [sides[0], others[0]], signs)
+            found += links(reader, [sides[1], others[1]], later)
         subjects = []
     if subjects or not found:
         raise Unknown("a condition has no relation", items[0].at if items else None)
@@ -118,7 +118,7 @@ def _shares_bounds(sides: list[Items], sign: Item, following: Items) -> bool:
     return rising and names and text_of(sides[0]).isdigit()
 
 
-def _links(reader: Reader, sides: list[Items], signs: list[Item]) -> list[Node]:
+def links(reader: Reader, sides: list[Items], signs: list[Item]) -> list[Node]:
     found = []
     for (left, right), sign in zip(pairwise(sides), signs, strict=True):
         if sign.text == r"\in":
@@ -184,6 +184,8 @@ def range_of(reader: Reader, items: Items, whole: bool) -> tuple[str, Node, Node
     if len(subject) != 1 or subject[0].kind != "name" or (whole and not signs):
         raise Unknown("this range is not evaluated", items[0].at)
     name = name_of(subject[0], sup=True).text
+    if whole and text_of(sides[-1]) == r"\mathbb{N}" and not reader.scope.stated:
+        return name, ZERO if reader.reads("0 as a natural number") else ONE, INFINITY
     if whole and text_of(sides[-1]) == r"\mathbb{N}":
         reader.doubts.append("the natural numbers may start at 0 or at 1")
     ends = {}
@@ -222,6 +224,7 @@ def environment(reader: Reader, item: Item) -> Node:
         return Node("cases", tuple(parts))
     if item.text not in ("matrix", "pmatrix", "bmatrix", "vmatrix", "smallmatrix"):
         raise Unknown(f"the environment {item.text} is not evaluated", item.at)
+    reader.matrices.add(item.text)
     if len({len(row) for row in rows}) > 1 or not all(cell for row in rows for cell in row):
         raise Unknown("a matrix has empty entries", item.at)
     matrix = Node("matrix", tuple(reader.read(cell) for row in rows for cell in row), len(rows[0]))

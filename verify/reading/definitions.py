@@ -7,11 +7,9 @@ from typing import NamedTuple
 from verify.reading.errors import Unknown
 from verify.reading.expressions import Reader
 from verify.reading.grammar import Items, letters_in, text_of
-from verify.reading.names import ROUND_SQUARE_CURLY, is_decoration, mean_at
-from verify.reading.scope import Name, Scope, applied, name_of
+from verify.reading.names import mean_at
+from verify.reading.scope import ROUND_SQUARE_CURLY, Name, Scope, applied, name_of
 from verify.tree import Node, filled, function
-
-_INDICES = set("ijklmnt")
 
 
 class Target(NamedTuple):
@@ -29,11 +27,8 @@ class Target(NamedTuple):
         return tuple(text_of(slot) for slot, text in pairs if text is None)
 
 
-def target_of(scope: Scope, left: Items, used: set[str], surely: bool) -> Target | None:
-    """The name that `left` would define. `used` are the letters of its definition.
-
-    `surely` says that it is a definition, so that a superscript must belong to the name.
-    """
+def _target_of(scope: Scope, left: Items, used: set[str]) -> Target | None:
+    """The name that `left` would define. `used` are the letters of its definition."""
     if not left or left[0].kind != "name":
         return None
     item, squared = left[0], False
@@ -44,12 +39,8 @@ def target_of(scope: Scope, left: Items, used: set[str], surely: bool) -> Target
         len(left) == 2 and left[1].text in ROUND_SQUARE_CURLY and left[1].is_plain
     ):
         power = text_of(item.sup or ())
-        squared = surely and power == "2" and len(left) == 1
-        marks = power in ("", "+", "-") or is_decoration(item.sup)
-        letters = (
-            power.isalpha() and not set(power) & used and item.text not in ("e", r"\mathrm{e}")
-        )
-        if not (marks or squared or letters or (surely and not power.lstrip("-").isdigit())):
+        squared = power == "2" and len(left) == 1
+        if power.lstrip("-").isdigit() and not squared:
             return None
         run = item.sub or ()
         apart = len(run) > 1 and all(each.kind == "name" and each.text in used for each in run)
@@ -64,16 +55,10 @@ def target_of(scope: Scope, left: Items, used: set[str], surely: bool) -> Target
         text, is_argument = text_of(slot), position >= len(name.slots) - name.arguments
         single = len(slot) == 1 and slot[0].kind == "name" and slot[0].sup is None
         plain = single and slot[0].is_plain
-        if is_argument and not (single or (scope.stated and text.isdigit())):
+        if is_argument and not (single or text.isdigit()):
             return None
-        index = (
-            scope.stated
-            or text in _INDICES
-            or (text in scope.scalars and text.islower())
-            or (position == len(name.slots) - 1 and "(" in name.template)
-        )
         varies = (is_argument and plain) or (
-            single and slot[0].text in used and (is_argument or (plain and index))
+            single and slot[0].text in used and (is_argument or plain)
         )
         repeated = any(
             text == text_of(s) and f is None for s, f in zip(name.slots, fixed, strict=False)
@@ -92,7 +77,7 @@ def body_of(reader: Reader, target: Target, right: Items) -> Node:
 
 def required_target(scope: Scope, left: Items, *definition: Items) -> Target:
     used = {letter for items in definition for letter in letters_in(items)}
-    if (target := target_of(scope, left, used, surely=True)) is None:
+    if (target := _target_of(scope, left, used)) is None:
         raise Unknown(
             "its left side must be a name, such as \\rho, g(s) or p_n", left[0].at if left else None
         )

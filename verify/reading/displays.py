@@ -152,6 +152,8 @@ def _marks(tokens: Sequence[Token]) -> list[str]:
         opens = text == "{" or text.startswith(r"\begin{")
         blank = text == "." and position and tokens[position - 1].text in (r"\left", r"\right")
         empty = text == "{" and [t.text for t in tokens[position + 1 : position + 2]] == ["}"]
+        if text in words.TEXT and [t.text for t in tokens[position + 3 : position + 4]] == ["}"]:
+            text = "•"  # one upright letter, as in a differential, is no word
         if not depth and not blank and not empty and (opens or text not in _QUIET):
             found.append("•" if opens else text)
         depth += opens - (text == "}" or text.startswith(r"\end{"))

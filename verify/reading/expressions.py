@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from verify.reading import conditions, names, operators
+from verify.reading import conditions, names, operators, unknowns
 from verify.reading import vocabulary as words
-from verify.reading.errors import Unknown, Unreadable
+from verify.reading.errors import NotRead, Unknown, Unreadable
 from verify.reading.grammar import Item, Items, lists_in, split, text_of
-from verify.reading.scope import Scope
+from verify.reading.scope import Scope, looks_like_arguments
 from verify.tree import (
+    DOTS,
     INFINITY,
     ONE,
+    PI,
     Node,
     combine,
     free_symbols,
@@ -34,23 +36,47 @@ _FENCES = {
 
 
 class Reader:
-    """Reads the sides of one formula. `doubts` collects the reasons to distrust a refutation."""
+    """Reads the sides of one formula. `doubts` collects the reasons to distrust a refutation.
 
-    def __init__(self, scope: Scope, formula: Items) -> None:
-        self.scope = scope
+    In an article it reads everything. What has no value becomes opaque, with the reason in `gaps`.
+    Where there are two readings it takes the usual one, unless the other is in `chosen`.
+    """
+
+    def __init__(self, scope: Scope, formula: Items, chosen: frozenset[str] = frozenset()) -> None:
+        self.scope, self.formula, self.chosen = scope, formula, chosen
         self.doubts: list[str] = []
+        self.gaps: list[NotRead] = []
+        self.alternatives: dict[str, None] = {}
+        self.matrices: set[str] = set()
         self.bound: list[str] = []
         self.differentials: list[str | None] = []  # one for each integral that is being read
-        self.standing_alone: set[str] = set()
-        self.with_argument: set[str] = set()
         self.items: Items = ()
         self.position = self._depth = 0
+        alone, applied = [], []
         for items in lists_in(formula):
             for item, after in zip(items, (*items[1:], _END), strict=False):
-                if item.kind == "name" and (after.kind != "bracket" or item.sup):
-                    self.standing_alone.add(item.text)
-                elif item.kind == "name" and names.looks_like_arguments(after):
-                    self.with_argument.add(item.text)
+                if item.kind == "name" and looks_like_arguments(after) and not scope.stated:
+                    applied.append(item)
+                elif item.kind == "name" and (after.kind != "bracket" or item.sup):
+                    alone.append(item)
+                elif item.kind == "name" and looks_like_arguments(after):
+                    applied.append(item)
+        self.heads_alone, self.heads_applied = ({i.text for i in each} for each in (alone, applied))
+        self.standing_alone, self.with_argument = (
+            {text_of((item._replace(sup=None, primes=0),)) for item in each}
+            for each in (alone, applied)
+        )
+
+    def reads(self, alternative: str) -> bool:
+        """Whether to take the less usual of two readings, which `alternative` describes."""
+        self.alternatives[alternative] = None
+        return alternative in self.chosen
+
+    def either(self, alternative: str, error: Unreadable) -> bool:
+        """The same for two readings that a stated claim may not leave open."""
+        if self.scope.stated:
+            raise error
+        return self.reads(alternative)
 
     # Moving through the items.
 
@@ -78,6 +104,14 @@ class Reader:
     def read(self, items: Sequence[Item]) -> Node:
         """The value of a whole list of items."""
         found = tuple(item for item in items if item.kind not in ("gap", "row"))
+        try:
+            return self._read(found)
+        except NotRead as error:
+            if self.scope.stated:
+                raise
+            return unknowns.opaque(self, found, error)
+
+    def _read(self, found: Items) -> Node:
         for item in found:
             if item.is_sign(r"\over", r"\choose"):
                 top, *bottom = split(found, item.text)
@@ -87,7 +121,8 @@ class Reader:
                 found = (Item("command", command, item.at, (top, bottom[0])),)
                 break
         for item in found:
-            _refuse_beyond_algebra(item)
+            if self.scope.stated or not item.is_sign(r"\dots", *words.PREFIXES):
+                _refuse_beyond_algebra(item)
         before = self.items, self.position
         self.items, self.position = _with_bars_paired(found), 0
         try:
@@ -122,7 +157,9 @@ class Reader:
                 and last.data not in self.bound
                 and mentions(terms[-1], last.data)
             ):
-                raise Unreadable("it is unclear whether the sum takes this term in", at)
+                error = Unreadable("it is unclear whether the sum takes this term in", at)
+                if not self.either("a sum as ending at the next sign", error):
+                    terms[-2:] = [_taking_in(terms[-2], terms[-1])]
         return combine("add", terms)
 
     def signed_term(self) -> Node:
@@ -147,8 +184,9 @@ class Reader:
             if operators.at_differential(self):
                 if self.differentials[-1] is not None or (self._is_nested() and not own_integral):
                     break
-                operators.take_differential(self)
-                if factors:
+                ends = bool(factors)
+                factors += [d for d in [operators.take_differential(self)] if d != ONE]
+                if ends:
                     break
             elif item.is_sign(r"\cdot", "*", "/"):
                 if not factors:
@@ -157,8 +195,7 @@ class Reader:
             elif item.is_sign("|"):
                 self.take()
                 factors = [operators.evaluated(self, combine("mul", factors), item, bar=True)]
-            else:
-                self._check_neighbours(factors, item)
+            elif not self._took_a_mixed_number(factors, item):
                 factors.append(self.factor())
         if self.position == start:
             last = self.peek() if not self.at_end or not self.items else self.items[-1]
@@ -184,22 +221,38 @@ class Reader:
         after = self.peek()
         stops = after.is_sign(*_ENDS_TERM, r"\cdot", "*", "/", "|") or self.at_end
         if not stops and not operators.at_differential(self):
-            raise Unreadable("a/bc can be read in two ways; use \\frac or brackets", after.at)
+            error = Unreadable("a/bc can be read in two ways; use \\frac or brackets", after.at)
+            usual = after.kind == "name" and (other.op != "number" or after.text == r"\pi")
+            if usual != self.either(f"a/bc as {'(a/b)c' if usual else 'a/(bc)'}", error):
+                other = Node("mul", (other, self.term()))
         return [Node("div", (combine("mul", factors), other))]
 
-    def _check_neighbours(self, factors: list[Node], item: Item) -> None:
+    def _took_a_mixed_number(self, factors: list[Node], item: Item) -> bool:
         before = self.items[self.position - 1] if factors else _END
         if before.kind == "number" and before.is_plain:
             digits = item.text == r"\frac" and all(text_of(p).isdigit() for p in item.parts)
             if digits or (item.kind == "number" and self.peek(1).kind != "bracket"):
-                raise Unreadable("two numbers stand side by side; put \\cdot between them", item.at)
+                error = Unreadable(
+                    "two numbers stand side by side; put \\cdot between them", item.at
+                )
+                if not digits:
+                    raise error
+                if self.either("a whole number and a fraction as their sum", error):
+                    factors[-1] = Node("add", (factors[-1], self.factor()))
+                    return True
+        return False
 
     def factor(self) -> Node:
         self._depth += 1
+        start = self.position
         try:
             if self._depth > DEEPEST_MEANING:
                 raise Unreadable(f"it nests more than {DEEPEST_MEANING} deep", self.peek().at)
             value = self._primary()
+        except NotRead as error:
+            if self.scope.stated or self._depth > DEEPEST_MEANING:
+                raise
+            value = self._passed_over(start, error)
         finally:
             self._depth -= 1
         if self.peek().is_sign("!"):
@@ -210,6 +263,18 @@ class Reader:
         if self.peek().is_sign(r"\%"):
             value = self.scripted(Node("div", (value, number(100))), self.take())
         return value
+
+    def _passed_over(self, start: int, error: NotRead) -> Node:
+        """A bracket is opaque by itself. An operator may act on the whole rest of its term."""
+        self.position = start
+        first = self.take()
+        is_derivative = first.text == r"\frac" and operators.has_derivative_form(first)
+        if first.kind not in ("bracket", "group", "environment", "command") or is_derivative:
+            while not self.at_end and not self.peek().is_sign(*_ENDS_TERM):
+                if operators.at_differential(self) and not first.is_sign(r"\int"):
+                    break
+                self.take()
+        return unknowns.opaque(self, self.items[start : self.position], error)
 
     def _primary(self) -> Node:
         item = self.peek()
@@ -226,6 +291,8 @@ class Reader:
             return self.scripted(number(item.text), item)
         if item.is_sign(r"\infty"):
             return INFINITY
+        if item.is_sign(r"\dots"):
+            return DOTS
         if item.kind == "bracket":
             return self._bracket(item)
         if item.kind == "group":
@@ -241,6 +308,10 @@ class Reader:
             return self.scripted(conditions.environment(self, item), item)
         if item.kind == "word":
             raise Unreadable(f"{item.text} would be a product of letters; add a backslash", item.at)
+        if item.kind == "macro":
+            raise Unreadable(f"{item.text} is not defined", item.at)
+        if item.is_sign(*words.PREFIXES):
+            raise Unknown(f"{item.text} is not evaluated", item.at)
         if item.is_sign(r"\partial"):
             raise Unknown("this form of derivative is not evaluated", item.at)
         raise Unreadable(
@@ -271,13 +342,13 @@ class Reader:
             raise Unknown("it holds a set, an interval or a vector", item.at)
         if item.closing != closing:
             raise Unreadable(f"{item.text} is closed by {item.closing}", item.at)
-        if item.sub and item.sup and (table := operators.table(self, item)):
+        if item.sub and item.sup and self.scope.stated and (table := operators.table(self, item)):
             return table
         value = function(name, self.read(inside)) if name else self.read(inside)
         if item.text in ("[", r"\{") and item.is_plain and not self.scope.stated:
             if value.op in ("symbol", "number"):
                 raise Unknown(f"{text_of((item,))} may be an integer or fractional part", item.at)
-            if value.op == "div" or len(self.items) == 1:
+            if value.op == "div":
                 self.doubts.append(f"{item.text} may take an integer or fractional part")
         return self.scripted(value, item)
 
@@ -297,6 +368,11 @@ class Reader:
         text = text_of(item.sup)
         if text == "+":
             return function("positive", value)
+        if text == r"\circ" and not self.scope.stated:
+            self.doubts.append("it mixes degrees with plain numbers")
+            return Node("mul", (value, Node("div", (PI, number(180)))))
+        if text in ("T", r"\top") and value.op not in ("symbol", "constant", "number"):
+            self.matrices.add(text)
         if text == r"\top":
             return function("transpose", value)
         if len(item.sup) == 1 and item.sup[0].kind == "sign" and text != r"\infty":
@@ -342,6 +418,13 @@ def _with_bars_paired(items: Items) -> Items:
     if opened:
         raise Unknown("a lone | is not evaluated", items[0].at)
     return tuple(found)
+
+
+def _taking_in(term: Node, later: Node) -> Node:
+    """The term, with `later` added inside the sum that it ends in."""
+    if term.op in ("neg", "mul"):
+        return term._replace(args=(*term.args[:-1], _taking_in(term.args[-1], later)))
+    return term._replace(args=(Node("add", (term.args[0], later)), *term.args[1:]))
 
 
 def _last_factor(node: Node) -> Node:

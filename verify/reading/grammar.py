@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import lark
 
+from verify.reading.decimals import with_decimal_points
 from verify.reading.errors import Unreadable
 from verify.reading.lexer import DEEPEST_NESTING, Lexeme, lex
 from verify.tex.tokens import Token, joined
@@ -15,14 +16,14 @@ from verify.tex.tokens import Token, joined
 _GRAMMAR = """
 items: item*
 item: (atom | group | bracket | command | environment) script*
-atom: NAME | NUMBER | SIGN | FUNCTION | WORD | TEXT | GAP | ROW
+atom: NAME | NUMBER | SIGN | FUNCTION | WORD | MACRO | TEXT | GAP | ROW
 group: LBRACE primes items RBRACE
 primes: PRIME*
 bracket: OPEN items CLOSE
 command: FRACTION group group | ROOT group group | ACCENT group
 environment: BEGIN items END
 script: SUB group | SUP group | PRIME
-%declare NAME NUMBER SIGN FUNCTION WORD TEXT GAP ROW LBRACE RBRACE OPEN CLOSE
+%declare NAME NUMBER SIGN FUNCTION WORD MACRO TEXT GAP ROW LBRACE RBRACE OPEN CLOSE
 %declare FRACTION ROOT ACCENT BEGIN END SUB SUP PRIME
 """
 
@@ -117,9 +118,12 @@ def _parser() -> lark.Lark:
     return lark.Lark(_GRAMMAR, start="items", parser="lalr", lexer=_Lexemes, transformer=_Builder())
 
 
-def parse(tokens: Sequence[Token]) -> Items:
+def parse(tokens: Sequence[Token], lenient: bool = False) -> Items:
+    """`lenient` is for articles: unknown commands and decimal commas are then no errors."""
     try:
-        items: Any = _parser().parse(lex(tokens))
+        items: Any = _parser().parse(
+            lex(with_decimal_points(tokens) if lenient else tokens, lenient)
+        )
     except lark.UnexpectedToken as error:
         kind, at = error.token.type, error.token.start_pos
         if kind in ("SUB", "SUP", "PRIME"):

@@ -24,10 +24,10 @@ class Lexeme(NamedTuple):
     at: int
 
 
-def lex(tokens: Sequence[Token]) -> list[Lexeme]:
+def lex(tokens: Sequence[Token], lenient: bool = False) -> list[Lexeme]:
     if len(tokens) > LONGEST_FORMULA:
         raise Unreadable(f"the formula is longer than {LONGEST_FORMULA} tokens")
-    lexer = _Lexer(tokens)
+    lexer = _Lexer(tokens, lenient)
     while lexer.position < len(tokens):
         lexer.step(0)
     return lexer.found
@@ -39,10 +39,10 @@ def _plain(text: str) -> str:
 
 
 class _Lexer:
-    def __init__(self, tokens: Sequence[Token]) -> None:
-        self.tokens = tokens
+    def __init__(self, tokens: Sequence[Token], lenient: bool) -> None:
+        self.tokens, self.lenient = tokens, lenient
         self.texts = [words.ALIASES.get(text := _plain(t.text), text) for t in tokens]
-        self.position = self.start = 0
+        self.position = self.start = self.norms = 0
         self.found: list[Lexeme] = []
         self.lefts: list[int] = []  # where in `found` each open \left is
 
@@ -99,7 +99,12 @@ class _Lexer:
             starts = not (self.position > 1 and self.texts[self.position - 2].isalpha())
             if starts and word in words.BARE_WORDS:
                 self.position += len(word) - 1
-                self.emit("WORD", word)
+                if self.lenient and word.islower():
+                    self._word(r"\mathrm", word)
+                else:
+                    self.emit(
+                        *(("NAME", rf"\mathrm{{{word}}}") if self.lenient else ("WORD", word))
+                    )
             else:
                 self.emit("NAME", text)
         elif text == "{":
@@ -118,7 +123,7 @@ class _Lexer:
         elif text in (r"\left", r"\right"):
             self._sized(text)
         elif not self._simple(text) and not self._command(text, depth):
-            self._character(text)
+            self._character(text, depth)
 
     def _run(self, pattern: str, start: int) -> str:
         end = start
@@ -245,7 +250,9 @@ class _Lexer:
         sign = words.ALIASES.get(sign, sign)
         if sign == "=" and remark.lower() in ("def", r"\triangle", r"\delta", "df"):
             self.emit("SIGN", ":=")
-        elif sign in ("=", r"\le", r"\ge", "<", ">") and re.match(r"\(|\\(eq)?ref", remark):
+        elif sign in ("=", r"\le", r"\ge", "<", ">") and re.match(
+            r"\((?!d\))|\\\w*ref|\d|\*", remark
+        ):
             self.emit("SIGN", sign)  # the remark only cites a reason
         else:
             self.emit("SIGN", r"\stackrel" if sign in words.SIGNS else r"\overset")
@@ -291,7 +298,7 @@ class _Lexer:
                 pieces[-1].append(token)
         for index, piece in enumerate(pieces):
             if index % 2:
-                inner = _Lexer(piece)
+                inner = _Lexer(piece, self.lenient)
                 while inner.position < len(piece):
                     inner.step(depth + 1)
                 for lexeme in inner.found:
@@ -325,7 +332,7 @@ class _Lexer:
         else:
             self.emit("TEXT", word)
 
-    def _character(self, text: str) -> None:
+    def _character(self, text: str, depth: int) -> None:
         kind, plain = unicodedata.decomposition(text[0]), unicodedata.normalize("NFKC", text)
         plain = words.ALIASES.get(plain, plain)
         if text in words.BEYOND_ALGEBRA:
@@ -342,6 +349,18 @@ class _Lexer:
             self.emit("NAME", rf"\mathbb{{{plain}}}")
         elif kind.startswith("<font>") and (plain in words.GREEK or plain.isascii()):
             self.emit("NUMBER" if plain.isdigit() else "NAME", plain)
+        elif self.lenient and text == r"\|":
+            self.norms += 1
+            self.emit("OPEN" if self.norms % 2 else "CLOSE", text)
+        elif self.lenient and text in words.USUAL_MACROS:
+            self.emit("NAME", words.USUAL_MACROS[text])
+            if self.peek() == "{":
+                self.take()
+                self.emit("OPEN", "[")
+                self.group(depth)
+                self.emit("CLOSE", "]")
+        elif self.lenient:
+            self.emit("MACRO", text)
         elif text in (r"\ref", r"\eqref", r"\cite"):
             raise Unknown("it refers to another formula", self.position - 1)
         else:

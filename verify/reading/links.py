@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from verify.articles.links import Link
 from verify.deciding.claim import Claim, Settings
 from verify.deciding.testing import printed_number
 from verify.outcome import Outcome
@@ -17,7 +18,7 @@ from verify.reading.operators import limit_of
 from verify.reading.scope import Scope
 from verify.reading.statements import Chain, Statement
 from verify.tex.tokens import Token, source
-from verify.tree import IMAGINARY, ONE, Clause, Definition, Node, definitions_used, reachable
+from verify.tree import IMAGINARY, ONE, Clause, Definition, Node, definitions_used, reachable, walk
 
 DEEPEST_TREE = 150
 EQUALS = ("=", r"\equiv", ":=", "=:")
@@ -29,7 +30,8 @@ class Entry:
     """An outcome's place and statement. While it has a claim, its verdict is still open."""
 
     outcome: Outcome
-    claim: Claim | None = None
+    claim: Claim | Link | None = None
+    unread: Outcome | None = None  # what to say of a link with a gap, if nothing firm is found
 
 
 def failure_text(error: NotRead, tokens: Sequence[Token]) -> str:
@@ -88,7 +90,10 @@ def own_assumptions(scope: Scope, statement: Statement) -> tuple[list[Node], lis
         return [], []
     try:
         reader = Reader(scope, statement.conditions)
-        return conjuncts(shallow(condition(reader, statement.conditions))), []
+        found = conjuncts(shallow(condition(reader, statement.conditions)))
+        if reader.gaps or any(part.op in ("mean", "dots") for each in found for part in walk(each)):
+            raise Unknown("it cannot be evaluated")
+        return found, []
     except NotRead as error:
         if scope.stated:
             raise Unreadable(
@@ -97,32 +102,52 @@ def own_assumptions(scope: Scope, statement: Statement) -> tuple[list[Node], lis
         return [], ["its condition could not be read"]
 
 
-def links(
-    scope: Scope, formula: Formula, statement: Statement, chain: Chain, settings: Settings
-) -> Iterator[tuple[int, Entry]]:
-    """Each link with its index. One that only leads to dots is carried on to the next side."""
-    if not chain.signs:
-        whole = blank(formula, chain.sides[0][0].at, chain.end)
-        kind = Unreadable if scope.stated else Unknown
-        yield 0, not_read(whole, kind("it states no relation"), formula.tokens)
+def spans(formula: Formula, chain: Chain) -> Iterator[tuple[int, int, Outcome]]:
+    """Each link's index, its left side's, and its place. One that leads to dots is carried on."""
     for index, sign in enumerate(chain.signs):
-        outcome = link_outcome(formula, chain, index)
+        outcome, first = link_outcome(formula, chain, index), index
         left, right = chain.sides[index : index + 2]
         if text_of(right) == r"\dots" and index + 1 < len(chain.signs):
             continue
         if text_of(left) == r"\dots" and index and sign.text == chain.signs[index - 1].text:
-            left = chain.sides[index - 1]
-            outcome = replace(
-                outcome,
-                statement=link_outcome(formula, chain, index - 1).statement
-                + outcome.statement.split("dots", 1)[-1],
-            )
+            first, start = index - 1, link_outcome(formula, chain, index - 1).statement
+            outcome = replace(outcome, statement=start + outcome.statement.split("dots", 1)[-1])
+        yield index, first, outcome
+
+
+def links(
+    scope: Scope, formula: Formula, statement: Statement, chain: Chain, settings: Settings
+) -> Iterator[Entry]:
+    """The links of a stated claim."""
+    if not chain.signs:
+        whole = blank(formula, chain.sides[0][0].at, chain.end)
+        yield not_read(whole, Unreadable("it states no relation"), formula.tokens)
+    for index, first, outcome in spans(formula, chain):
         try:
-            claim = _claim(scope, statement, chain, (left, right), sign, settings)
+            sides = chain.sides[first], chain.sides[index + 1]
+            claim = _claim(scope, statement, chain, sides, chain.signs[index], settings)
             doubts = (*claim.doubts, *filter(None, [formula.doubt]))
-            yield index, Entry(outcome, replace(claim, doubts=doubts))
+            yield Entry(outcome, replace(claim, doubts=doubts))
         except NotRead as error:
-            yield index, not_read(outcome, error, formula.tokens)
+            yield not_read(outcome, error, formula.tokens)
+
+
+def as_limit(
+    scope: Scope, statement: Statement, left: Node, sign: Item, right: Node
+) -> tuple[Node, str, Node]:
+    """The relation as one that can be tested: f ∼ g, x → a becomes lim f/g = 1."""
+    relation = "=" if sign.text in EQUALS else sign.text
+    if statement.limit and relation in (r"\sim", r"\to"):
+        kind, name, point = limit_of(Reader(scope, statement.limit), statement.limit)
+        body, right = (Node("div", (left, right)), ONE) if relation == r"\sim" else (left, right)
+        left, relation = Node(kind, (body, point), name), "="
+    if relation not in ("=", r"\approx", r"\ne", *_ORDERS) or not sign.is_plain:
+        about = "this relation" if relation == r"\stackrel" else relation
+        raise Unknown(
+            f"{about} cannot be tested" + " without a limit" * (relation in (r"\sim", r"\to")),
+            sign.at,
+        )
+    return left, relation, right
 
 
 def _claim(
@@ -137,37 +162,20 @@ def _claim(
     for side in sides:
         try:
             if not side:
-                kind = Unreadable if scope.stated else Unknown
-                raise kind(f"{sign.text} has nothing on one side", sign.at)
+                raise Unreadable(f"{sign.text} has nothing on one side", sign.at)
             read.append(read_side(scope, chain, side))
         except NotRead as error:
             errors.append(error)
     if errors:
-        # What cannot be evaluated anyway is not worth an author's time to make readable.
-        wanted = Unreadable if scope.stated else Unknown
-        raise next((error for error in errors if isinstance(error, wanted)), errors[0])
-    (left, right), relation = (node for node, _ in read), sign.text
+        raise next((error for error in errors if isinstance(error, Unreadable)), errors[0])
     assumptions, doubts = own_assumptions(scope, statement)
     doubts += [*statement.doubts, *(doubt for _, own in read for doubt in own)]
-    if statement.limit and relation in (r"\sim", r"\to"):
-        kind_of_limit, name, point = limit_of(Reader(scope, statement.limit), statement.limit)
-        body, right = (Node("div", (left, right)), ONE) if relation == r"\sim" else (left, right)
-        left, relation = Node(kind_of_limit, (body, point), name), "="
-    elif statement.limit:
+    left, relation, right = as_limit(scope, statement, read[0][0], sign, read[1][0])
+    if statement.limit and sign.text not in (r"\sim", r"\to"):
         doubts.append("it is stated only in a limit")
-    relation = "=" if relation in EQUALS else relation
-    if relation not in ("=", r"\approx", r"\ne", *_ORDERS) or not sign.is_plain:
-        about = "this relation" if relation == r"\stackrel" else relation
-        raise Unknown(
-            f"{about} cannot be tested" + " without a limit" * (relation in (r"\sim", r"\to")),
-            sign.at,
-        )
     claim = with_scope(Claim(left, relation, right, settings=settings), scope, assumptions, doubts)
-    if relation == r"\approx" and settings.tolerance is None:
-        if printed_number(claim) is None or (claim.own_symbols and not scope.stated):
-            raise Unknown("an approximation has no stated error", sign.at)
-        if not scope.stated:
-            claim = replace(claim, doubts=(*claim.doubts, "it is only an approximation"))
+    if relation == r"\approx" and settings.tolerance is None and printed_number(claim) is None:
+        raise Unknown("an approximation has no stated error", sign.at)
     if relation == r"\ne" and claim.own_symbols and not settings.points:
         raise Unknown("sampling says nothing about \\ne", sign.at)
     return claim
@@ -194,6 +202,5 @@ def with_scope(claim: Claim, scope: Scope, assumptions: list[Node], doubts: list
         claim,
         definitions=whole.used,
         assumptions=whole.relevant,
-        stated=scope.stated,
         doubts=tuple(doubts),
     )

@@ -5,16 +5,24 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from verify.reading import unknowns
 from verify.reading.errors import Unknown, Unreadable
 from verify.reading.grammar import Item, Items, letters_in, split, text_of
-from verify.reading.scope import Name, applied, name_of, name_of_mean
+from verify.reading.scope import (
+    ROUND_SQUARE_CURLY,
+    Name,
+    applied,
+    is_decoration,
+    looks_like_arguments,
+    name_of,
+    name_of_mean,
+)
+from verify.reading.vocabulary import USUALLY_FUNCTIONS
 from verify.tree import IMAGINARY, PI, E, Node, function, number, symbol
 
 if TYPE_CHECKING:
     from verify.reading.expressions import Reader
 
-ROUND_SQUARE_CURLY = ("(", "[", r"\{")
-_USUALLY_FUNCTIONS = {*"fghFGHLOo", *(rf"\{n}" for n in "phi varphi psi Phi Psi Lambda".split())}
 _INDEXED_FUNCTIONS = {"I": "besseli", "J": "besselj", "K": "besselk", "E": "expint"}
 _STANDARD = {
     (r"\Gamma", 1): "gamma",
@@ -23,28 +31,6 @@ _STANDARD = {
     (r"\zeta", 1): "zeta",
 }
 _MOMENTS = {rf"\mathrm{{{name}}}" for name in ("Var", "var", "Cov", "cov")} | {r"\mathbb{V}"}
-
-
-def looks_like_arguments(bracket: Item) -> bool:
-    """Whether nobody would write these brackets round a factor, as in f(x), f(-s) or f(x, y)."""
-    if bracket.kind != "bracket" or bracket.text not in ROUND_SQUARE_CURLY:
-        return False
-    inside = bracket.parts[0]
-    if any(item.is_sign(",", ";") for item in inside) or text_of(inside) == r"\cdot":
-        return True
-    if len(inside) == 2 and inside[0].is_sign("-") and bracket.sup is None:
-        inside = inside[1:]
-    return len(inside) == 1 and inside[0].kind in ("name", "number")
-
-
-def is_decoration(sup: Items | None) -> bool:
-    """Whether a superscript can only be part of a name, as in s^* or B^{\\mathrm{fw}}."""
-    if not sup:
-        return False
-    upright = len(sup) == 1 and re.fullmatch(r"\\mathrm\{\w\w+\}", sup[0].text)
-    return bool(upright) or all(
-        item.is_sign("*", r"\dagger", r"\circ") or item.kind in ("word", "text") for item in sup
-    )
 
 
 def mean_at(items: Items, position: int, scalars: set[str]) -> tuple[Name, Item, int] | None:
@@ -71,22 +57,35 @@ def mean_at(items: Items, position: int, scalars: set[str]) -> tuple[Name, Item,
     return name_of_mean(head, items[position + 1 : position + 1 + length]), item.bare(), 1 + length
 
 
+def _has_the_look_of_a_mean(item: Item, after: Item) -> bool:
+    """A plain P or V before capitals, as in P(A \\cap B) and V[X]."""
+    if after.kind != "bracket" or item.text not in ("P", "V") or item.sub or item.sup:
+        return False
+    capitals = [name for name in letters_in(after.parts[0]) if re.fullmatch("[A-JLO-Z]", name)]
+    return bool(capitals) and (item.text == "P" or after.text == "[")
+
+
 def read_name(reader: Reader) -> Node:
     scalars = {*reader.scope.scalars, *reader.bound, *reader.scope.definitions}
+    stated = reader.scope.stated
     if mean := mean_at(reader.items, reader.position, scalars):
         name, scripts, length = mean
-        at = reader.peek().at
-        reader.position += length
-        if (found := _defined(reader, name)) is None:
-            raise Unknown(f"nothing defines {name.text[:60]}", at)
-        return reader.scripted(found, scripts)
+        if found := _defined(reader, name):
+            reader.position += length
+            return reader.scripted(found, scripts)
+        if stated:
+            raise Unknown(f"nothing defines {name.text[:60]}", reader.peek().at)
+    if not stated and (mean or _has_the_look_of_a_mean(reader.peek(), reader.peek(1))):
+        return unknowns.mean(reader)
     item = reader.take()
     bracket = reader.peek()
     has_bracket = bracket.kind == "bracket" and bracket.text in ROUND_SQUARE_CURLY
     if has_bracket and (found := _call(reader, item, bracket) or _standard(reader, item, bracket)):
         return reader.scripted(found, reader.take())
-    value, power = _scalar(reader, item)
-    if has_bracket:
+    if (known := _known(reader, item)) is None and not stated:
+        return unknowns.name(reader, item)
+    value, power = known or _scalar(reader, item)
+    if has_bracket and stated:
         _check_product(reader, item, bracket, value)
     return reader.raised(value, item) if power else value
 
@@ -125,21 +124,14 @@ def _derived(reader: Reader, item: Item, call: Node, name: Name) -> Node:
     order = number(item.primes) if item.primes else None
     if len(sup) == 1 and sup[0].text == "(" and not item.primes:
         order, sup = reader.read(sup[0].parts[0]), ()
-        if not reader.scope.stated:
-            reader.doubts.append(f"the superscript of {item.text} may not be a derivative")
     if order is not None:
         if call.op == "symbol" or len(call.args) != 1 or name.arguments != 1:
             raise Unknown(f"a prime on {item.text} does not name its variable", item.at)
         call = Node("prime", (call.args[0], order), call.data)
     if text_of(sup) == "-1":
         raise Unknown(f"{item.text}^{{-1}} may be an inverse function", item.at)
-    if (
-        sup
-        and not text_of(sup).isdigit()
-        and (
-            not reader.scope.stated or not letters_in(sup) <= {*reader.bound, *reader.scope.scalars}
-        )
-    ):
+    known = {*reader.bound, *reader.scope.scalars}
+    if sup and not text_of(sup).isdigit() and not letters_in(sup) <= known:
         raise Unknown(f"nothing defines {name_of(item, sup=True).text}", item.at)
     return reader.raised(call, item) if sup else call
 
@@ -153,15 +145,16 @@ def _standard(reader: Reader, item: Item, bracket: Item) -> Node | None:
         name, arguments = _INDEXED_FUNCTIONS[item.text], [item.sub, *arguments]
     if name is None or bracket.text != "(" or item.text in reader.bound or is_decoration(item.sup):
         return None
-    if name != "gamma" and item.text in reader.standing_alone and not item.sup:
+    if name != "gamma" and item.text in reader.heads_alone and not item.sup:
         return None
-    if name != "gamma" and not reader.scope.stated:
-        reader.doubts.append(f"{item.text} may not be the standard function of that name")
+    meant = name == "gamma" or reader.scope.stated
+    if not meant and not reader.reads(f"{item.text} as the standard function of that name"):
+        return None
     return reader.raised(function(name, *map(reader.read, arguments)), item)
 
 
-def _scalar(reader: Reader, item: Item) -> tuple[Node, bool]:
-    """The value of a name with no arguments, and whether its superscript is a power."""
+def _known(reader: Reader, item: Item) -> tuple[Node, bool] | None:
+    """A bound or defined name with no arguments, and whether its superscript is a power."""
     whole, base = name_of(item, sup=True), name_of(item, sup=False)
     decorated = is_decoration(item.sup)
     for name in (whole,) if decorated or not item.sup else (whole, base):
@@ -171,7 +164,12 @@ def _scalar(reader: Reader, item: Item) -> tuple[Node, bool]:
         apart = name_of(item, sup=not power, apart=True)
         if found := _defined(reader, name) or _defined(reader, apart):
             return found, power
-    name = whole if decorated else base
+    return None
+
+
+def _scalar(reader: Reader, item: Item) -> tuple[Node, bool]:
+    decorated = is_decoration(item.sup)
+    name = name_of(item, sup=decorated)
     _check_symbol(reader, item, name)
     constants = {"e": E, r"\mathrm{e}": E, r"\pi": PI, r"\mathrm{i}": IMAGINARY}
     if name.text in constants and name.text not in reader.scope.scalars:
@@ -182,14 +180,11 @@ def _scalar(reader: Reader, item: Item) -> tuple[Node, bool]:
 
 
 def _check_symbol(reader: Reader, item: Item, name: Name) -> None:
-    stated = reader.scope.stated
     if item.sub:
         moving = letters_in(item.sub) & set(reader.bound)
         if moving or any(each.is_sign("+", "-") and item.sub[1:] for each in item.sub):
             raise Unknown(f"nothing defines the sequence {name.text}", item.at)
     if item.text.startswith((r"\mathbb", r"\mathbf", r"\vec")) or item.text in _MOMENTS:
-        raise Unknown(f"nothing defines {name.text}", item.at)
-    if re.fullmatch(r"\\mathrm\{(d|\w\w+)\}|\\d?dot\{.*", item.text) and not stated:
         raise Unknown(f"nothing defines {name.text}", item.at)
     if item.text == r"\mathrm{d}":
         raise Unknown("a differential stands outside an integral", item.at)
@@ -199,26 +194,9 @@ def _check_symbol(reader: Reader, item: Item, name: Name) -> None:
         and item.sup[0].is_plain
         and len(item.sup) == 1
         and name.text not in ("e", r"\mathrm{e}")
-        and (not stated or len(item.sup[0].parts[0]) == 1)
+        and len(item.sup[0].parts[0]) == 1
     ):
         raise Unknown(f"nothing defines {name_of(item, sup=True).text}", item.at)
-    if stated:
-        return
-    letters = text_of(item.sup or ())
-    if (
-        letters.isalpha()
-        and item.text not in ("e", r"\mathrm{e}")
-        and not set(letters) <= {*reader.bound, *reader.scope.scalars, *"ijklmnN"}
-    ):
-        reader.doubts.append(f"the superscript of {name.text} may be part of its name")
-    if (
-        item.primes or item.text in (r"\Delta", r"\Sigma", r"\Pi", "d")
-    ) and name.text not in reader.scope.scalars:
-        reader.doubts.append(f"{name.text} may not be a plain number")
-    if any(
-        key.startswith((f"{name.text}(", name.text + r"\{")) for key in reader.scope.definitions
-    ):
-        reader.doubts.append(f"{name.text} may be short for the function of that name")
 
 
 def _check_product(reader: Reader, item: Item, bracket: Item, value: Node) -> None:
@@ -230,21 +208,13 @@ def _check_product(reader: Reader, item: Item, bracket: Item, value: Node) -> No
     inside = bracket.parts[0]
     is_sum = any(each.is_sign("+", "-") for each in inside[1:])
     is_number = name in scope.definitions or name in scope.scalars or value.op == "constant"
-    is_number |= item.text in reader.standing_alone and (is_sum or not powered)
-    is_function = (
-        item.text in reader.with_argument or item.text in _USUALLY_FUNCTIONS or item.primes
-    )
-    seen_so = item.text + bracket.text in scope.functions and name not in scope.definitions
-    if (
-        looks_like_arguments(bracket)
-        or (seen_so and not scope.stated and (bracket.text != "(" or not is_number))
-        or (not is_number and (is_function or not (is_sum or bracket.sup or powered)))
+    is_number |= item.text in reader.heads_alone and (is_sum or not powered)
+    is_function = item.text in reader.heads_applied or item.text in USUALLY_FUNCTIONS or item.primes
+    if looks_like_arguments(bracket) or (
+        not is_number and (is_function or not (is_sum or bracket.sup or powered))
     ):
-        scope.functions.add(item.text + bracket.text)
         if item.text in "oO":
             raise Unknown(f"{item.text}( ) states an order of magnitude", item.at)
         raise Unknown(f"nothing defines the function {name}", item.at)
     if item.text in "oO" and name not in scope.scalars:
         raise Unreadable(f"{item.text} may be a factor or an order of magnitude", item.at)
-    if not scope.stated and (is_function or seen_so or not is_number):
-        reader.doubts.append(f"{name} before a bracket may be a function")

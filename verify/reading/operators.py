@@ -2,29 +2,20 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import TYPE_CHECKING
 
-from verify.reading import conditions
+from verify.reading import conditions, ranges, unknowns
 from verify.reading.errors import Unknown, Unreadable
 from verify.reading.grammar import Item, Items, letters_in, split, text_of
-from verify.reading.names import ROUND_SQUARE_CURLY, looks_like_arguments
-from verify.reading.scope import name_of
+from verify.reading.ranges import variable
+from verify.reading.scope import ROUND_SQUARE_CURLY, looks_like_arguments, name_of
 from verify.reading.vocabulary import RELATIONS
-from verify.tree import Node, combine, free_symbols, function, negative, symbol
+from verify.tree import ONE, ZERO, Node, combine, free_symbols, function, negative, number, symbol
 
 if TYPE_CHECKING:
     from verify.reading.expressions import Reader
 
 _D = ("d", r"\mathrm{d}", r"\partial")
-
-
-def variable(items: Items) -> str:
-    if len(items) != 1 or items[0].kind != "name":
-        raise Unknown(
-            "it ranges over something other than one variable", items[0].at if items else None
-        )
-    return name_of(items[0], sup=True).text
 
 
 def read_operator(reader: Reader) -> Node:
@@ -54,20 +45,29 @@ def read_operator(reader: Reader) -> Node:
 
 def _function(reader: Reader, head: Item) -> Node:
     name = "log" if head.text == "ln" else head.text
+    if (
+        name in ("sin", "cos", "tan")
+        and text_of(head.sup or ()) == "-1"
+        and not reader.scope.stated
+    ):
+        name, head = "arc" + name, head._replace(sup=None)
+    if name in ("det", "tr"):
+        reader.matrices.add(name)
     if head.primes or text_of(head.sup or ()) == "-1" or (head.sub and name != "log"):
         raise Unreadable(f"the script on \\{head.text} can be read in two ways", head.at)
     after = reader.peek()
     if after.kind == "bracket" and after.text in ROUND_SQUARE_CURLY:
         reader.take()
-        if after.sup and name == "log":
-            raise Unreadable("the power may be inside or outside the logarithm", after.at)
         argument = reader.read(after.parts[0])
+        error = Unreadable("the power may be inside or outside the logarithm", after.at)
+        if after.sup and name == "log" and not reader.either("a power as outside log", error):
+            argument, after = reader.scripted(argument, after), after.bare()
     else:
         argument, after = _bare_argument(reader, head), head.bare()
     value = function(name, argument)
-    base = argument.args[0] if argument.op == "pow" else argument
-    if head.text == "log" and not head.sub and base.op == "number" and not reader.scope.stated:
-        reader.doubts.append("the base of \\log is not stated")
+    for base in (2, 10) if head.text == "log" and not (head.sub or reader.scope.stated) else ():
+        if reader.reads(f"log as to base {base}"):
+            value = Node("div", (value, function("log", number(base))))
     if head.sub:
         value = Node("div", (value, function("log", reader.read(head.sub))))
     return reader.scripted(reader.raised(value, head), after)
@@ -78,29 +78,28 @@ def _bare_argument(reader: Reader, head: Item) -> Node:
     if reader.peek().kind == "group" and reader.peek().is_plain and reader.peek().parts[0]:
         return reader.read(reader.take().parts[0])
     factors = [reader.factor()]
+    error = Unreadable(f"it is unclear how far \\{head.text} reaches; add brackets", head.at)
     while reader.peek().kind in ("name", "number", "command", "bracket", "group"):
         if at_differential(reader):
             break
-        if head.text in ("log", "ln", "exp") or reader.peek().kind != "name" or reader.peek().sup:
-            raise Unreadable(f"it is unclear how far \\{head.text} reaches; add brackets", head.at)
+        unclear = head.text in ("log", "ln", "exp") or reader.peek().kind != "name"
+        if (unclear or reader.peek().sup) and not reader.either(
+            f"{head.text} as reaching on", error
+        ):
+            break
         factors.append(reader.factor())
-    if reader.peek().is_sign("/") and reader.peek(1).kind != "function":
-        raise Unreadable(f"it is unclear how far \\{head.text} reaches; add brackets", head.at)
+    divided = reader.peek().is_sign("/") and reader.peek(1).kind != "function"
+    if divided and reader.either(f"{head.text} as reaching on", error):
+        reader.take()
+        return Node("div", (combine("mul", factors), reader.factor()))
     return combine("mul", factors)
 
 
 def _series(reader: Reader, head: Item, name: str) -> Node:
-    if not head.sub:
-        raise Unknown(f"{head.text} has no range", head.at)
-    pieces = split(head.sub, "=")
-    if len(pieces) == 2 and head.sup:
-        index, low, high = variable(pieces[0]), reader.read(pieces[1]), reader.read(head.sup)
-    elif head.sup:
-        raise Unknown(f"the range of {head.text} names no index", head.at)
-    else:
-        index, low, high = conditions.range_of(reader, head.sub, whole=True)
-    with reader.binding(index):
-        body = reader.term()
+    spans = ranges.of_series(reader, head)
+    index = spans[-1][0]
+    with reader.binding(*(span[0] for span in spans)):
+        body = reader.signed_term() if not reader.scope.stated else reader.term()
     last = body.args[-1] if body.op == "mul" else None
     if (
         name == "prod"
@@ -109,7 +108,9 @@ def _series(reader: Reader, head: Item, name: str) -> Node:
         and (last.op != "symbol" or not reader.scope.stated)
     ):
         reader.doubts.append("it is unclear how far the product reaches")
-    return Node(name, (body, low, high), index)
+    for index, low, high in reversed(spans):
+        body = Node(name, (body, low, high), index)
+    return body
 
 
 def at_differential(reader: Reader) -> bool:
@@ -118,26 +119,37 @@ def at_differential(reader: Reader) -> bool:
     return bool(reader.differentials) and is_d and after.kind == "name"
 
 
-def take_differential(reader: Reader) -> None:
+def take_differential(reader: Reader) -> Node:
+    """The density that it stands for: 1 for dx, and F'(x) for dF(x)."""
     reader.take()
-    item = reader.take()
-    if looks_like_arguments(reader.peek()) or item.text.startswith(r"\mathbb") or item.sup:
+    item, after = reader.peek(), reader.peek(1)
+    is_chance = item.text.startswith(r"\mathbb") or (item.text == "P" and after.kind == "bracket")
+    if not (looks_like_arguments(after) or is_chance or item.sup):
+        reader.differentials[-1] = variable((reader.take(),))
+        return ONE
+    if reader.scope.stated or after.kind != "bracket" or item.sup:
         raise Unknown("it integrates against a distribution", item.at)
-    reader.differentials[-1] = variable((item,))
+    name = reader.differentials[-1] = variable(after.parts[0][-1:])
+    with reader.binding(name):
+        return Node("diff", (reader.factor(), ONE), name)
 
 
 def _integral(reader: Reader, head: Item) -> Node:
-    if not head.sub or not head.sup:
+    if head.sub and head.sup:
+        ends = (split(end, "=")[-1] for end in (head.sub, head.sup))
+        low, high = (reader.read(_without_side(end)[0]) for end in ends)
+    elif reader.scope.stated:
         raise Unknown("an integral lacks its limits", head.at)
-    low, high = (reader.read(_without_side(split(end, "=")[-1])[0]) for end in (head.sub, head.sup))
+    else:
+        low, high = ZERO, ranges.unspecified(reader, head.sub or (), "")
     # The variable comes last, but the integrand's meaning depends on it.
     rest = reader.items[reader.position :]
     lists = [rest, *(item.parts[0] for item in rest if item.text == r"\frac")]
     likely = [
         name_of(after, sup=False).text
         for items in lists
-        for item, after in itertools.pairwise(items)
-        if item.text in _D and after.kind == "name"
+        for item, after, later in zip(items, items[1:], (*items[2:], head), strict=False)
+        if item.text in _D and after.kind == "name" and not looks_like_arguments(later)
     ]
     reader.differentials.append(None)
     try:
@@ -216,11 +228,16 @@ def _extremum(reader: Reader, head: Item, kind: str) -> Node:
     return Node(kind, (_reaching_body(reader, name), low, high), name)
 
 
+def has_derivative_form(fraction: Item) -> bool:
+    top, bottom = fraction.parts
+    return bool(top) and len(bottom) > 1 and top[0].text in _D and bottom[0].text in _D
+
+
 def derivative(reader: Reader) -> Node | None:
     """d/dx before a term, df/dx, and their higher and mixed forms."""
     item = reader.peek()
     top, bottom = item.parts
-    if not (top and len(bottom) > 1 and top[0].text in _D and bottom[0].text in _D):
+    if not has_derivative_form(item):
         return None
     if top[0].text == "d" and "d" in {*reader.scope.scalars, *reader.scope.definitions}:
         return None
@@ -231,7 +248,9 @@ def derivative(reader: Reader) -> Node | None:
     if not item.is_plain:
         raise Unknown("a power of a derivative is not evaluated", item.at)
     if len(top) > 1 and looks_like_arguments(reader.peek()):
-        raise Unknown("this form of derivative is not evaluated", item.at)
+        if reader.scope.stated:
+            raise Unknown("this form of derivative is not evaluated", item.at)
+        top = (*top, reader.take())
     first = reader.peek()
     with reader.binding(*(name for name, _ in orders if name in reader.scope.definitions)):
         body = reader.read(top[1:]) if len(top) > 1 else reader.term()
@@ -247,11 +266,11 @@ def derivative(reader: Reader) -> Node | None:
         body, point = body.args
     for name, order in orders:
         if not reader.depends(body, name):
-            raise Unknown(f"nothing says how it depends on {name}", item.at)
+            if reader.scope.stated:
+                raise Unknown(f"nothing says how it depends on {name}", item.at)
+            reader.doubts.append(f"nothing says how it depends on {name}")
         if point is None and not (reader.peek().is_sign("|") and reader.peek().sub):
             _check_rebinding(reader, name, body)
-        if not reader.scope.stated and len(top) > 1 and top[0].text != r"\partial":
-            reader.doubts.append(f"other symbols may depend on {name}")
         body = Node("diff", (body, order), name)
     return body if point is None else Node("at", (body, point), orders[0][0])
 
@@ -259,6 +278,9 @@ def derivative(reader: Reader) -> Node | None:
 def evaluated(reader: Reader, value: Node, item: Item, bar: bool = False) -> Node:
     """f|_{x=a}, and [f]_{x=a}^{b}."""
     settings = [split(piece, "=") for piece in split(item.sub or (), ",")]
+    if item.sup and len(settings) == len(settings[0]) == 1 and not reader.scope.stated:
+        name = ranges.likely_variable(reader, value, item)
+        settings[0].insert(0, (Item("name", name, item.at),))
     if any(len(setting) != 2 for setting in settings) or (item.sup and len(settings) > 1):
         raise Unknown("a subscript on a formula does not name a variable and its value", item.at)
     if item.sup:
@@ -271,7 +293,11 @@ def evaluated(reader: Reader, value: Node, item: Item, bar: bool = False) -> Nod
         if not reader.depends(value, name):
             raise Unknown(f"nothing says how it depends on {name}", item.at)
         value = Node("at", (value, reader.read(right)), name)
-    if bar and any(each.is_sign("+", "-") for each in reader.items[1 : reader.position]):
+    if (
+        bar
+        and reader.scope.stated
+        and any(each.is_sign("+", "-") for each in reader.items[1 : reader.position])
+    ):
         reader.doubts.append("it is unclear how far back the bar reaches")
     return value
 
@@ -281,8 +307,6 @@ def table(reader: Reader, item: Item) -> Node | None:
     pieces = split(item.sub or (), "=")
     if item.text != "(" or len(pieces) != 2 or not item.sup:
         return None
-    if not reader.scope.stated:
-        raise Unknown("it holds a sequence or a matrix", item.at)
     indices = tuple(variable(piece) for piece in split(pieces[0], ","))
     if len(indices) > 2:
         raise Unknown("an array has more than two indices", item.at)
@@ -300,10 +324,12 @@ def indicator(reader: Reader) -> Node | None:
         event, length = after.parts[0], 2
     if event and len(event) == 1 and event[0].kind == "bracket":
         event = event[0].parts[0]
-    if not event or not any(each.is_sign(*RELATIONS) for each in event):
+    names_an_event = item.text[0] == "\\" and item.text != r"\chi" and not reader.scope.stated
+    if not event or not (names_an_event or any(each.is_sign(*RELATIONS) for each in event)):
         return None
     reader.position += length
-    return function("indicator", conditions.condition(reader, event))
+    read = conditions.condition if reader.scope.stated else unknowns.event
+    return function("indicator", read(reader, event))
 
 
 def hypergeometric(reader: Reader) -> Node | None:

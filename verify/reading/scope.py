@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from verify.reading.grammar import Item, Items, split, text_of
 from verify.reading.vocabulary import RELATIONS
 from verify.tree import Clause, Definition, Node, filled
+
+ROUND_SQUARE_CURLY = ("(", "[", r"\{")
 
 
 class Name(NamedTuple):
@@ -20,6 +23,28 @@ class Name(NamedTuple):
     @property
     def text(self) -> str:
         return filled(self.template, (text_of(slot) or " " for slot in self.slots))
+
+
+def looks_like_arguments(bracket: Item) -> bool:
+    """Whether nobody would write these brackets round a factor, as in f(x), f(-s) or f(x, y)."""
+    if bracket.kind != "bracket" or bracket.text not in ROUND_SQUARE_CURLY:
+        return False
+    inside = bracket.parts[0]
+    if any(item.is_sign(",", ";") for item in inside) or text_of(inside) == r"\cdot":
+        return True
+    if len(inside) == 2 and inside[0].is_sign("-") and bracket.sup is None:
+        inside = inside[1:]
+    return len(inside) == 1 and inside[0].kind in ("name", "number")
+
+
+def is_decoration(sup: Items | None) -> bool:
+    """Whether a superscript can only be part of a name, as in s^* or B^{\\mathrm{fw}}."""
+    if not sup:
+        return False
+    upright = len(sup) == 1 and re.fullmatch(r"\\mathrm\{\w\w+\}", sup[0].text)
+    return bool(upright) or all(
+        item.is_sign("*", r"\dagger", r"\circ") or item.kind in ("word", "text") for item in sup
+    )
 
 
 def name_of(item: Item, *, sup: bool, primes: bool = True, apart: bool = False) -> Name:
@@ -68,14 +93,14 @@ def name_of_mean(head: str, operand: Items) -> Name:
 
 @dataclass
 class Scope:
-    """`stated` is true where the user gave every definition, so that none can have been missed."""
+    """`stated` is true where the user gave every definition. In an article it is false, and
+    whatever has no definition here is read as an unknown."""
 
     stated: bool = True
     definitions: dict[str, Definition] = field(default_factory=dict)
     assumptions: list[Node] = field(default_factory=list)
     scalars: set[str] = field(default_factory=set)  # names known to be numbers
-    # Undefined names, each with the bracket that its argument had.
-    functions: set[str] = field(default_factory=set)
+    functions: set[str] = field(default_factory=set)  # names that an article applies to a letter
 
     def copy(self) -> Scope:
         return replace(

@@ -22,6 +22,7 @@ FUNCTIONS = set(
     "exp log ln sin cos tan cot sec csc sinh cosh tanh coth sech arcsin arccos arctan arsinh "
     "arcosh artanh erf erfc Ei sgn Re Im det tr".split()
 )
+USUALLY_FUNCTIONS = {*"fghFGHLOo", *_commands("phi varphi psi Phi Psi Lambda")}
 OPERATORS = _commands("sum prod int lim liminf limsup min max arg root")
 RELATIONS = {
     "=", "<", ">", ":=", "=:",
@@ -46,6 +47,12 @@ BEYOND_ALGEBRA = _commands(
     "atop brace brack genfrac not overset underset substack "
     "bigvee bigwedge coprod sharp flat natural angle parallel"
 ) | set('?"@`')
+# What these mean in an article whose own definitions of them could not be followed.
+USUAL_MACROS = _aliases({
+    r"\mathbb{E}": r"\E", r"\mathbb{P}": r"\P \Prob", r"\mathrm{Var}": r"\Var",
+    r"\mathrm{Cov}": r"\Cov",
+})  # fmt: skip
+PREFIXES = _commands("nabla dim ker deg gcd oint iint iiint")  # they act on what follows
 ALIASES = _aliases({
     r"\le": r"\leq \leqslant \leqq ≤ ⩽", r"\ge": r"\geq \geqslant \geqq ≥ ⩾", r"\ne": r"\neq ≠",
     "<": r"\lt", ">": r"\gt", ":=": r"\coloneqq \coloneq \triangleq \doteq ≔ ≜", "=:": r"\eqqcolon",

@@ -1,0 +1,185 @@
+"""Whether a link that fails is one small edit from holding, in a way that is no accident."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from verify.articles.laws import head
+from verify.articles.links import atoms, is_atom, is_opaque
+from verify.articles.search import Search, State
+from verify.deciding.edits import Edit, Kind, edits_of, leaves_of, swapped
+from verify.reading.ranges import EXTENT
+from verify.rewriting import free, times
+from verify.tree import ONE, ZERO, Node, combine, negative, number, walk
+
+FEWEST_LEAVES = 6  # in a shorter equation some edit always fits
+_MOST_WORK = 12_000_000  # elements
+_MOST_STATES = 3
+
+
+class Slip(NamedTuple):
+    state: State  # in which the link fails
+    left: Node  # as repaired
+    right: Node
+    kind: Kind
+
+
+def find_slip(search: Search, states: list[State]) -> Slip | None:
+    """In the first of the most promising `states` that has one."""
+    near = [
+        state
+        for state in states
+        if len(state.unmatched) <= 2 and leaf_count(state.left, state.right) >= FEWEST_LEAVES
+    ]
+    near.sort(key=lambda state: (len(state.unmatched), len(state.steps)))
+    limit = search.world.work + _MOST_WORK
+    for state in near[:_MOST_STATES]:
+        for kind, left, right in _candidates(search, state):
+            edited = search.state(left, right, state.steps)
+            if not _keeps_its_atoms(search, state, edited, kind):
+                continue
+            if search.compare(edited).holds and _is_telling(search, state, left, right):
+                return Slip(state, left, right, kind)
+            if search.world.work > limit:
+                return None
+    return None
+
+
+def leaf_count(*nodes: Node) -> int:
+    return sum(
+        part.op in ("number", "constant") or is_atom(part) for node in nodes for part in walk(node)
+    )
+
+
+def _candidates(search: Search, state: State) -> Iterator[tuple[Kind, Node, Node]]:
+    left, right = search.reading[:2]
+    leaves = [leaf for leaf in leaves_of(right, left) if not _is_off_limits(leaf)]
+    behind = sorted(free(state.left) | free(state.right))
+    leaves += [Node("symbol", (), name) for name in behind if name in state.unmatched]
+    leaves = list(dict.fromkeys(leaves))[:10]
+    lacking = _lacking(search, state, leaves)
+    found: list[tuple[Edit, bool]] = [(edit, True) for edit in (*edits_of(right, leaves), *lacking)]
+    found += [(edit, False) for edit in edits_of(left, leaves)]
+    for (kind, node), on_right in sorted(
+        dict.fromkeys(found), key=lambda pair: (pair[0][0], not pair[1])
+    ):
+        yield (kind, left, node) if on_right else (kind, node, right)
+    for one, other in combinations(leaves[:5], 2):  # each on the wrong side
+        if (one in walk(left)) != (other in walk(left)) and one.op == other.op:
+            yield Kind.FACTOR, swapped(left, one, other), swapped(right, one, other)
+
+
+def _is_off_limits(leaf: Node) -> bool:
+    return is_opaque(leaf.data) or leaf.data.startswith(EXTENT)
+
+
+def _keeps_its_atoms(search: Search, state: State, edited: State, kind: Kind) -> bool:
+    """An edit that loses an atom may only undo a substitution, such as c = 1."""
+    if len(edited.unmatched) > len(state.unmatched):
+        return False
+    before, after = (atoms(each.left) | atoms(each.right) for each in (state, edited))
+    if after - before:
+        return False
+    if kind != Kind.SYMBOL:
+        return before == after and (kind <= Kind.BRACKET or not edited.unmatched)
+    return not edited.unmatched and all(_is_stray(search, name, after) for name in before - after)
+
+
+def _is_stray(search: Search, name: str, others: frozenset[str]) -> bool:
+    """A letter that the chain has nowhere else, and that no nearby fact explains."""
+    if search.link.names == "again" or head(name) != name or name.startswith(r"\mathbb"):
+        return False
+    if any(name in atoms(fact.left) for fact in search.link.facts if fact.kind != "equation"):
+        return False
+    return name not in search.link.elsewhere and not any(head(name) == head(o) for o in others)
+
+
+def _is_telling(search: Search, state: State, left: Node, right: Node) -> bool:
+    """Not if the edit makes both sides the same text, or makes a part of the link drop out."""
+    before = search.reading[:2]
+    edited = search.state(left, right, state.steps)
+    vanishes = ZERO not in before and not (abs(search.compare(edited).left) > 1e-9).any()
+    if vanishes or _shape(left) == _shape(right):
+        return False
+    # Terms do cancel in a long derivation, but x − x is also how a substitution looks.
+    loses = atoms(state.left) | atoms(state.right) != atoms(edited.left) | atoms(edited.right)
+    long = not loses and leaf_count(*before) >= 2 * FEWEST_LEAVES
+    if _cancellations(long, left, right) > _cancellations(long, *before):
+        return False
+    return search.idle_leaves(left, right, state.steps) <= search.idle_leaves(*before, ())
+
+
+def _shape(node: Node) -> str:
+    """The same for two formulas that differ only in the order of terms and factors."""
+    inner = [_shape(arg) for arg in node.args]
+    return f"{node.op}{node.data}({sorted(inner) if node.op in ('add', 'mul') else inner})"
+
+
+def _cancellations(quotients_only: bool, *sides: Node) -> int:
+    parts = [part for side in sides for part in walk(side)]
+    opposites = sum(negative(term) in p.args for p in parts if p.op == "add" for term in p.args)
+    return opposites * (not quotients_only) + sum(
+        p.args[0] == p.args[1] for p in parts if p.op == "div"
+    )
+
+
+def _lacking(search: Search, state: State, leaves: list[Node]) -> Iterator[Edit]:
+    """The right side with the one factor, or the one term, that it lacks."""
+    right = search.reading.right
+    sums = [p for side in search.reading[:2] for p in walk(side) if p.op == "add" and p != side]
+    comparison = search.compare(state)
+    with np.errstate(all="ignore"):
+        ratio, gap = comparison.left / comparison.right, comparison.left - comparison.right
+    if not atoms(right) and (
+        value := _as_product(search, state, comparison.left, [], comparison.depth)
+    ):
+        yield Kind.NUMBER, value
+    if factor := _as_product(search, state, ratio, [], comparison.depth):
+        yield Kind.FACTOR, times(factor, right)
+    if state.steps:
+        return
+    term = _as_product(search, state, gap, [*leaves, *dict.fromkeys(sums)][:12], comparison.depth)
+    if (
+        term
+        and free(term)
+        and right != ZERO
+        and not search.world.agree(search.value(term, state.steps), state.left)
+    ):
+        yield Kind.TERM, combine("add", (*(right.args if right.op == "add" else [right]), term))
+
+
+def _as_product(
+    search: Search, state: State, target: np.ndarray, factors: list[Node], depth: int
+) -> Node | None:
+    """A simple fraction times small powers of the factors, by regression on their logarithms."""
+    with np.errstate(all="ignore"):
+        columns = [search.world.values(search.value(f, state.steps), depth) for f in factors]
+        usable = np.isfinite(np.log(abs(target)))
+        rows = [np.ones(usable.sum())]
+        kept: list[tuple[Node, np.ndarray]] = []
+        for factor, column in zip(factors, columns, strict=True):
+            more = [*rows, np.log(abs(column[usable]))]
+            if np.isfinite(more).all() and np.linalg.matrix_rank(more, 1e-6) == len(more):
+                rows, kept = more, [*kept, (factor, column)]
+        if usable.sum() < len(rows) + 2 or np.iscomplexobj(target):
+            return None
+        powers = np.rint(np.linalg.lstsq(np.transpose(rows), np.log(abs(target[usable])))[0][1:])
+        rest = (target / np.prod([c**p for (_, c), p in zip(kept, powers, strict=True)], 0))[usable]
+    if not np.isfinite(rest).all() or abs(powers).sum() > 6 or np.ptp(rest) > 1e-7 * abs(rest[0]):
+        return None
+    scale = Fraction(rest[0]).limit_denominator(12)
+    if not 0 < abs(scale.numerator) <= 24 or abs(scale - rest[0]) > 1e-7:
+        return None
+    above, below = [number(abs(scale.numerator))], [number(scale.denominator)]
+    for (factor, _), power in zip(kept, map(int, powers), strict=True):
+        if power > 0 and factor.op == "add":
+            return None  # such a term vanishes somewhere, so the link may be an equation to solve
+        raised = factor if abs(power) == 1 else Node("pow", (factor, number(abs(power))))
+        (above if power > 0 else below).extend([raised] * bool(power))
+    found = times(*above) if times(*below) == ONE else Node("div", (times(*above), times(*below)))
+    return found if scale > 0 else negative(found)
