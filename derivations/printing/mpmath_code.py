@@ -155,22 +155,24 @@ class MpmathPrinter(ExactCodePrinter):
 
     def _spelled(self, expr: sp.Basic) -> str:
         """By the method for the nearest class that has one here; sympy's own would print sympy."""
-        for kind in type(expr).__mro__ if not isinstance(expr, AppliedUndef) else ():
+        for kind in () if isinstance(expr, AppliedUndef) else type(expr).__mro__:
             method = f"_print_{kind.__name__}"
             if method in vars(MpmathPrinter) or method in vars(ExactCodePrinter):
                 return str(expr if expr.is_Integer else getattr(self, method)(expr))
         return self._refuse(expr)
 
     def _refuse(self, expr: Any) -> str:
-        if isinstance(expr, AppliedUndef) and expr.name in ("beta", "B", "Phi_B"):
+        if not isinstance(expr, AppliedUndef):
+            raise UnsupportedError(
+                f"this formula contains {type(expr).__name__}, which has no stand-alone code; "
+                "use eval for numbers"
+            )
+        if expr.name in ("beta", "B", "Phi_B"):
             raise UnsupportedError(NEEDS_A_LAW)
-        return super()._refuse(expr)
+        raise UnsupportedError(f"code needs a formula for {expr}, and there is none in this case")
 
     def parenthesize(self, item: sp.Basic, level: int, strict: bool = False) -> str:
         return re.sub(r"^\((\w+)\)$", r"\1", super().parenthesize(item, level, strict))
-
-    def _call(self, name: str, *arguments: sp.Basic) -> str:
-        return super()._call(f"mp.{name}" if name in ("sqrt", "power") else name, *arguments)
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return next(scope.names[expr] for scope in self._scopes[::-1] if expr in scope.names)
@@ -278,7 +280,7 @@ class MpmathPrinter(ExactCodePrinter):
     def _print_Derivative(self, expr: sp.Derivative) -> str:
         *inner, (variable, order) = expr.variable_count
         if not variable.is_Symbol or _switches(expr.expr, variable):
-            return self._refuse(expr.expr if isinstance(expr.expr, AppliedUndef) else expr)
+            return self._refuse(expr)
         body = sp.Derivative(expr.expr, *inner) if inner else expr.expr
         return self._call("derivative", sp.Lambda(variable, body), variable, order)
 

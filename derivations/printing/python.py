@@ -62,11 +62,9 @@ def program(derivation: Derivation, name: str) -> Program:
     origin, formula = derivation._origin, derivation._formula()
     if origin is None or origin.measure is None:
         return _stand_alone(derivation, formula, name)
-    try:
-        if not _is_for_sojourn(formula, origin):
+    if not _is_for_sojourn(formula, origin):
+        with suppress(UnsupportedError):
             return _stand_alone(derivation, formula, name)
-    except UnsupportedError:
-        pass
     call, needed = _sojourn_call(origin)
     signature = _Signature(needed, set())
     about = "It calls sojourn, as mpmath alone cannot promise the digits."
@@ -88,6 +86,7 @@ def _is_for_sojourn(formula: sp.Expr, origin: Origin) -> bool:
 def _stand_alone(derivation: Derivation, formula: sp.Expr, name: str) -> Program:
     origin, needed = derivation._origin, formula.free_symbols
     stated = derivation._open_conditions()
+    value = _value(formula, stated, _Signature(needed, set()))
     checked = needed.union(*(condition.free_symbols for condition in stated))
     checks = {c: condition_text(c) for c in (*implied(checked), *stated)}
     exponents = [origin.put(exponent) for exponent in origin.exponents] if origin else []
@@ -107,7 +106,7 @@ def _stand_alone(derivation: Derivation, formula: sp.Expr, name: str) -> Program
         tests = " or ".join(_beyond(exponent, signature) for exponent in exponents)
         body += [f"if {tests}:", f"    return {call(signature)}", ""]
         about = [f"If {' or '.join(f'Re({plain(e)}) > 0' for e in exponents)}, it calls sojourn."]
-    return _assembled(derivation, name, signature, about, body + _value(formula, stated, signature))
+    return _assembled(derivation, name, signature, about, body + value)
 
 
 def _convergence(origin: Origin, known: set[sp.Symbol]) -> sp.Basic | None:
@@ -209,11 +208,15 @@ def _sojourn_call(origin: Origin) -> tuple[_Call, set[sp.Symbol]]:
 
     origin.source(note)
     values = [origin.put(value) for value in values]
-    if origin.measure is None or not all(
-        value.is_rational_function() and not value.atoms(sp.Function) for value in values
-    ):
+    nodes = (node for value in values for node in sp.preorder_traversal(value))
+    if origin.measure is None or not all(map(_is_arithmetic, nodes)):
         raise UnsupportedError("code for this needs each parameter as a number or a plain name")
     return _Call(origin), sp.Tuple(*values).free_symbols
+
+
+def _is_arithmetic(node: sp.Basic) -> bool:
+    is_power = node.is_Pow and node.exp.is_Integer
+    return is_power or isinstance(node, sp.Add | sp.Mul | sp.Symbol | sp.Rational)
 
 
 def _harmless(text: str) -> str:

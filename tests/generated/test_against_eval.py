@@ -108,6 +108,12 @@ def test_the_fluid_recursions_for_any_limit(name, kind, policy, lam, limit, poin
     hold(fluid_function(name, kind, policy).evaluator(), {"lam": lam, "N": limit}, point, truth)
 
 
+def test_the_fluid_queue_without_a_limit():
+    found = sj.FluidQueue(max_flows="inf").transfer().derive("lst").evaluator()
+    want = sj.FluidQueue("1/4", 1, 2, "inf").transfer().lst(3)
+    assert_digits(found(3, lam=0.25, mu=1, c=2), want, 14)
+
+
 def test_what_was_once_wrong_now_raises():
     wait = sj.FirstComeFirstServed("lam", "exp(mu)").waiting().derive("mean")
     heavy = sj.FirstComeFirstServed("1/10", "pareto(nu, 1)").waiting().derive("mean")

@@ -44,20 +44,20 @@ def rational_inverse(time: Number, *coefficients: Number) -> Number:
         return times(flow, top)[-1]
 
 
-def parabolic_inverse(transform: Function, time: Number, reach: Number) -> Number:
+def parabolic_inverse(transform: Function, time: Number, reach: Number, growth: Number) -> Number:
     """Bromwich's integral by the trapezoidal rule on a parabola (Weideman and Trefethen).
 
-    Every singularity q must have Re sqrt(q) <= sqrt(reach), and the transform no delay.
+    Every singularity q must have Re sqrt(q) <= sqrt(reach), and the transform no delay. The error
+    is small beside exp(growth*time).
     """
     digits = 5 - mp.log(tolerance())
     gap = mp.sqrt(digits / time)
     middle = mp.sqrt(reach) + gap
-    step = 2 * mp.pi * gap / (digits + reach * time)
-    step = min(step, 2 * mp.pi * gap / (digits + (middle + gap) ** 2 * time))
-    count = int(mp.sqrt(middle**2 + digits / time) / step) + 1
+    step = 2 * mp.pi * gap / (digits + ((middle + gap) ** 2 - growth) * time)
+    count = int(mp.sqrt(middle**2 - growth + digits / time) / step) + 1
     if count > 20_000:
         raise ArithmeticError("the argument is too large for the inversion in the size")
-    with mp.extraprec(int(2 * reach * time)):
+    with mp.extraprec(int(2 * (middle**2 - growth - gap**2) * time)):
         roots = (mp.mpc(middle, k * step) for k in range(-count, count + 1))
         return step / mp.pi * mp.fsum(r * mp.exp(r * r * time) * transform(r * r) for r in roots)
 
@@ -86,12 +86,9 @@ def delayed_inverse(
         edge = (reach * mp.mpc(1, mp.sinh(mp.mpf(k) / 4)) ** 2 for k in range(-24, 25))
         return all(3 * abs(prompt(parts(q))) < 2 * abs(q - pole) for q in edge)
 
-    reach = mp.re(mp.sqrt(pole)) ** 2 + 1 / time
-    for _ in range(200):
-        if len(late) == len(delays) or is_clear(reach):
-            break
-        reach *= mp.mpf(3) / 2
-    else:
+    reaches = (mp.re(mp.sqrt(pole)) ** 2 + 2**k / time for k in range(100))
+    reach = next((r for r in reaches if len(late) == len(delays) or is_clear(r)), None)
+    if reach is None:
         raise ArithmeticError("the poles of the transform in the size could not be enclosed")
     if mp.fprod(1 + time / delays[k] for k in late) > 2000:
         raise ArithmeticError("the size spans too many delays")
@@ -107,6 +104,6 @@ def delayed_inverse(
             return top / (q**power * (q - pole + prompt(values)) ** (fold + total))
 
         ways = mp.rf(fold, total) / mp.fprod(map(mp.factorial, counts))
-        return ways * parabolic_inverse(transform, time - delay, reach)
+        return ways * parabolic_inverse(transform, time - delay, reach, max(0, mp.re(pole)))
 
     return mp.fsum(map(inverse, product(*(range(int(time / delays[k]) + 1) for k in late))))
