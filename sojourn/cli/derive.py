@@ -76,7 +76,7 @@ def _of_model(
 
 def _record(derivation: Derivation) -> dict[str, Any]:
     from derivations.printing.latex import step_latex
-    from derivations.printing.text import plain, root_equation, self_contained
+    from derivations.printing.text import plain, self_contained
     from derivations.steps import Label
 
     is_equation = not isinstance(derivation.result.left, Label)
@@ -94,15 +94,15 @@ def _record(derivation: Derivation) -> dict[str, Any]:
         }
         for step in derivation.steps
     ]
-    root = derivation.root and {
-        "symbol": "s",
-        "is": derivation.root.description,
-        "function": self_contained(derivation.written_out(root_equation(derivation))),
-    }
+    roots = [
+        {"symbol": plain(symbol), "is": description, "function": self_contained(function)}
+        for symbol, description, function in derivation._roots()
+    ]
     return {
         "expression": expression,
         "latex": derivation.latex(),
-        "root": root,
+        "root": roots[0] if roots else None,
+        "roots": roots,
         "notes": list(derivation.notes),
         "steps": steps,
     }

@@ -1,6 +1,7 @@
 """Generated functions give what `eval` gives, or raise: inside their domains and outside."""
 
 import inspect
+import json
 import re
 from fractions import Fraction
 from functools import cache
@@ -166,3 +167,27 @@ def test_an_equation_is_its_left_side_minus_its_right():
 def test_an_unspecified_law_has_no_function(measure, cli):
     done = cli(f"derive ps sojourn {measure} --format python")
     assert done.status == 2 and "needs a service law" in done.err
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "measure"),
+    [
+        ("fcfs", "waiting", "tail-constant"),
+        ("fcfs", "busy-period", "tail-constant"),
+        ("fcfs", "busy-period", "lst"),
+        ("lcfs", "sojourn", "lst"),
+    ],
+)
+def test_json_gives_the_root_that_the_expression_rests_on(model, name, measure, cli):
+    size = "--size 2" * (model == "lcfs")
+    options = f"--arrival-rate 1/2 --service erlang(2,2) {size} --format json"
+    record = json.loads(cli(f"derive {model} {name} {measure} {options}").out)
+    assert record["roots"] == [record["root"]]
+    symbol = sp.Symbol(record["root"]["symbol"])
+    function, formula = (
+        sp.sympify(text).subs("s", 1) for text in (record["root"]["function"], record["expression"])
+    )
+    root = sp.nsolve(function, symbol, -0.5 if symbol.name == "theta" else 0.7)
+    time = variable(model, name, "erlang(2, 2)", "1/2", None, None, 2)
+    want = time.evaluate(measure, 1 if measure == "lst" else None)
+    assert_digits(float(formula.subs(symbol, root)), want, 10)

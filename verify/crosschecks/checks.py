@@ -86,7 +86,8 @@ class CodeCheck(Check):
             agrees = abs(plain - tuned.value) <= abs(plain) * mpmath.mpf(10) ** -DIGITS
             shown = str(plain)
         reason = f"{self.text}: {tuned.method} against the formula in mpmath, {DIGITS} digits"
-        return _outcome(bool(agrees), f"{request.latex()} = {tuned.latex()}", reason, tuned, shown)
+        statement = rf"{request.latex()} \approx {variable.evaluate(measure, at, digits=8).latex()}"
+        return _outcome(bool(agrees), statement, reason, tuned, shown)
 
 
 @dataclass
