@@ -151,6 +151,6 @@ class FormulaVariable(TransformVariable):
         )
         return *(symbol > 0 for symbol in self._transform.parameters), *own
 
-    def _source(self, code: Callable[[sp.Expr], str]) -> str:
+    def _rebuilt(self, code: Callable[[sp.Expr], str]) -> str:
         values = (f"({symbol.name!r}, {code(symbol)})" for symbol in self._transform.parameters)
         return f"sojourn.{self._call(*values)}"

@@ -46,11 +46,12 @@ class TransformVariable(RandomVariable):
 
     def _catalogue(self, letter: str = "X") -> dict[str, Callable[..., Derivation]]:
         """What the calculus derives from the transform, each within the budget."""
-        from derivations.calculus.catalogue import Calculus
+        from derivations.calculus.catalogue import catalogue
+        from derivations.calculus.workings import Workings
         from numerics.analysis.oracle import Sampled
 
         oracle = cache(lambda: Sampled(self._transform))
-        builders = Calculus(self._transform, oracle, letter).catalogue()
+        builders = catalogue(Workings(self._transform, oracle, letter))
 
         def within_budget(build: Callable[..., Derivation], *order: int) -> Derivation:
             try:

@@ -6,6 +6,7 @@ Those values decide which terms cancel and which of two roots is meant, where sy
 from __future__ import annotations
 
 import itertools
+import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.calculus.forms import standard
 from derivations.calculus.puiseux import Exponent, Field, NoExpansion, whole_if_possible
 from derivations.special import erfcx, hyp2f1, rgamma, tricomi
 from derivations.symbols import rational
@@ -38,27 +40,41 @@ class Shadowed:
     __mul__ = __rmul__ = _operation(operator.mul)
     __sub__ = _operation(operator.sub)
     __truediv__ = _operation(operator.truediv)
+    __rsub__ = _operation(lambda right, left: left - right)
     __rtruediv__ = _operation(lambda bottom, top: top / bottom)
 
     def __neg__(self) -> Shadowed:
         return self * -1
 
 
+def _factored(formula: sp.Expr) -> sp.Expr:
+    """With functions and long or fractional powers held as they are."""
+    powers = [p for p in formula.atoms(sp.Pow) if not p.exp.is_Integer or abs(p.exp) > 30]
+    hidden = {part: sp.Dummy() for part in (*formula.atoms(sp.Function), *powers)}
+    return sp.factor(formula.xreplace(hidden)).xreplace({v: part for part, v in hidden.items()})
+
+
 def tidy(formula: sp.Expr) -> sp.Expr:
     """The shortest of a few rewritings that take bounded time, in functions that sympy knows."""
     ours = (erfcx, hyp2f1, rgamma, tricomi)
     formula = sp.S(formula).replace(lambda part: isinstance(part, ours), lambda f: f.in_sympy())
-    forms = [formula]
-    if sp.count_ops(formula) < _LARGEST_TO_FACTOR and not formula.has(sp.Integral, sp.Lambda):
-        powers = [p for p in formula.atoms(sp.Pow) if not p.exp.is_Integer or abs(p.exp) > 30]
-        hidden = {part: sp.Dummy() for part in (*formula.atoms(sp.Function), *powers)}
-        shown = {name: part for part, name in hidden.items()}
-        forms += [sp.factor(formula.xreplace(hidden)).xreplace(shown), sp.factor_terms(formula)]
-        if not formula.atoms(sp.Function) and all(
-            p.exp.is_Rational and p.exp.q == 2 for p in powers
-        ):
-            forms += [sp.factor(sp.radsimp(sp.expand(forms[1]))), sp.expand(formula)] * bool(powers)
-    return min(map(sp.powsimp, reversed(forms)), key=sp.count_ops)
+    if sp.count_ops(formula) > _LARGEST_TO_FACTOR or formula.has(sp.Integral, sp.Lambda):
+        return formula
+    forms = [_factored(formula)]
+    powers = [power.exp for power in formula.atoms(sp.Pow) if not power.exp.is_Integer]
+    if (
+        powers
+        and not formula.atoms(sp.Function)
+        and all(e.is_Rational and e.q == 2 for e in powers)
+    ):
+        forms += [sp.factor(sp.expand(forms[0])), sp.expand(formula)]
+    if formula.has(sp.sinh, sp.cosh):
+        waves = formula.replace(lambda f: f.func in (sp.sinh, sp.cosh), lambda f: f.rewrite(sp.exp))
+        forms.append(_factored(sp.powsimp(sp.expand(_factored(waves)))) if not powers else formula)
+    if formula.has(sp.gamma):
+        forms.append(sp.gammasimp(forms[0]))
+    best = min(map(sp.powsimp, forms), key=sp.count_ops)
+    return best if sp.count_ops(best) < 1.3 * sp.count_ops(formula) + 2 else formula
 
 
 class Formulas:
@@ -73,6 +89,8 @@ class Formulas:
         self.numbers, self.sample, self._name = numbers, sample, name
         self.equations: dict[sp.Symbol, sp.Expr] = {}
         self.levels: dict[sp.Symbol, Shadowed] = {}  # of the fixed points, by their unknowns
+        self.conditions: list[sp.Basic] = []  # the signs that were taken from the sample
+        self.radicals: dict[sp.Symbol, sp.Expr] = {}
         self._values: dict[sp.Symbol, Any] = {}
         self._generators: dict[sp.Expr, Fraction] = {}
 
@@ -81,10 +99,70 @@ class Formulas:
 
     def evaluate(self, formula: sp.Expr, values: Mapping[sp.Symbol, Shadowed]) -> Shadowed:
         numbers = {symbol: given.value for symbol, given in values.items()}
-        return Shadowed(
-            formula.xreplace({symbol: tidy(given.formula) for symbol, given in values.items()}),
-            self.numbers.evaluate(formula.xreplace(dict(self.sample)), numbers),
+        number = self.numbers.evaluate(formula.xreplace(dict(self.sample)), numbers)
+        found = formula.xreplace({symbol: tidy(given.formula) for symbol, given in values.items()})
+        roots = (p for p in found.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q == 2)
+        rational = (
+            p
+            for p in roots
+            if p.base.free_symbols
+            and p.base.is_rational_function()
+            and not p.base.atoms(sp.Function)
         )
+        found = found.xreplace({power: self._without_squares(power) for power in rational})
+        if found.free_symbols and found.free_symbols <= self.radicals.keys() and not found.atoms(sp.Function):
+            found *= sp.nsimplify(self.numbers.approximately(number / self.value_of(found)), tolerance=1e-6)
+        return Shadowed(found, number)
+
+    def name_radical(self, radicand: sp.Expr) -> None:
+        """From now on this is g², which keeps a long root short, and real or not as it comes."""
+        symbol = self._name("g" + f"_{len(self.radicals) + 1}" * bool(self.radicals))
+        self._values[symbol] = self.value_of(sp.sqrt(radicand))
+        self.radicals[symbol] = sp.sqrt(radicand)
+
+    def _without_squares(self, power: sp.Expr) -> sp.Expr:
+        """√((λ − μ)²) as μ − λ, or as whichever is positive at the sample."""
+        if power.base.free_symbols <= self.radicals.keys():
+            return sp.powdenest(power, force=True)
+        _, factors = sp.factor_list(sp.numer(sp.together(power.base)))
+        outside = sp.Mul(
+            *(self._positive(base) ** (order // 2) for base, order in factors if order > 1)
+        )
+        return (
+            outside ** (2 * power.exp) * sp.cancel(power.base / outside**2) ** power.exp
+            if outside != 1
+            else power
+        )
+
+    def _positive(self, factor: sp.Expr) -> sp.Expr:
+        factor = factor if self.sign(factor) > 0 else -factor
+        self.conditions += [factor > 0] * factor.is_Add
+        return factor
+
+    def sign(self, formula: sp.Expr) -> int:
+        """0 if it is not real."""
+        near = self.numbers.approximately(self.value_of(standard(formula)))
+        return int(sp.sign(near.real)) * (abs(near.imag) <= 1e-9 * abs(near))
+
+    def neat(self, formula: sp.Expr) -> sp.Expr:
+        """Tidied, and with 1 − ρ for −(ρ − 1): each sum in a product is positive at the sample."""
+        factors, known = [], {*self.sample, *self._values}
+        formula = tidy(formula)
+        powers = (p for p in formula.atoms(sp.Pow) if p.base.is_Mul and not p.exp.is_Integer)
+        for factor in sp.Mul.make_args(formula.xreplace({p: self.neat(p.base) ** p.exp for p in powers})):
+            base, order = factor.as_base_exp()
+            flips = (
+                base.is_Add
+                and order.is_Integer
+                and base.free_symbols <= known
+                and self.sign(base) < 0
+            )
+            factors += [(-1) ** order, (-base) ** order] if flips else [factor]
+        level, rest = (
+            sp.Mul(*(f for f in factors if f.is_Rational)),
+            [f for f in factors if not f.is_Rational],
+        )
+        return sp.Mul(level, *rest, evaluate=len(rest) != 1 or level == 1)
 
     def total(self, terms: list[Shadowed]) -> Shadowed | None:
         value = self.numbers.total([term.value for term in terms])
@@ -92,6 +170,8 @@ class Formulas:
             return None
         formula = sp.Add(*(term.formula for term in terms))
         is_rational = len(terms) > 1 and not formula.atoms(sp.Function)
+        for symbol, radical in self.radicals.items() if is_rational else ():
+            formula = symbol**2 if sp.expand(formula - radical.base) == 0 else formula
         return Shadowed(tidy(formula) if is_rational else formula, value)
 
     def approximately(self, value: Shadowed) -> complex:
@@ -133,11 +213,15 @@ class Formulas:
         known = self.levels.get(unknown)
         if known is None or self.numbers.total([known.value, -value]) is not None:
             equation = function(Shadowed(unknown, value))[0].formula
-            self.levels[unknown] = self.root(equation, unknown, value, f"{unknown.name}_0")
+            self.levels[unknown] = self.root(equation, unknown, value, f"{unknown.name}_c")
         return self.levels[unknown]
 
     def root(self, equation: sp.Expr, unknown: sp.Symbol, value: Any, name: str) -> Shadowed:
         """The zero that has this value: in radicals up to degree 2, or else by a new name."""
+        if equation.func in (sp.sinh, sp.cosh, sp.sin, sp.cos):  # its argument is a multiple of π/2
+            square = equation.args[0] ** 2
+            known = self.numbers.evaluate(square.xreplace(dict(self.sample)), {unknown: value})
+            equation = square - round(self.numbers.approximately(known).real * 4 / math.pi**2) * sp.pi**2 / 4
         top = sp.together(equation).as_numer_denom()[0]
         if top.is_polynomial(unknown) and sp.count_ops(top) < _LARGEST_TO_FACTOR:
             for factor in sp.Mul.make_args(sp.factor(top)):

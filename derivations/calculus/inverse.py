@@ -101,8 +101,15 @@ def delayed_inverse(transform: sp.Expr, sign: Sign) -> sp.Expr | None:
     if len(steps) > 2:
         return None
     total = sp.S.Zero
-    for delay, part in top.items():
-        after, piece = x - delay + least, sp.factor(part / first)
+    pieces = [(x - delay + least, sp.factor(part / first)) for delay, part in top.items()]
+    for after, piece in list(pieces):
+        if len(steps) == 1 and (atom := sp.div(*sp.fraction(sp.cancel(piece)), s)[0]) != 0:
+            ((step, ratio),) = (
+                steps.items()
+            )  # the atom is no part of a density, but what it starts is
+            pieces.remove((after, piece))
+            pieces += [(after, sp.factor(piece - atom)), (after - step, atom * ratio)]
+    for after, piece in pieces:
         if steps:
             total += _geometric(piece, steps, after)
         else:

@@ -5,7 +5,20 @@ from __future__ import annotations
 import sympy as sp
 
 
-class fixed_point(sp.Function):
+class _Implicit(sp.Function):
+    """sympy must not try to find its value or its sign, as it would try the Lambda's."""
+
+    is_number = False
+
+    @classmethod
+    def _should_evalf(cls, argument: sp.Basic) -> int:
+        return -1
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
+class fixed_point(_Implicit):
     """fixed_point(Lambda(v, f), start): the attracting solution of v = f(v), reached from `start`.
 
     Off the positive real axis it is the continuation of that solution.
@@ -32,15 +45,12 @@ class fixed_point(sp.Function):
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return (self.image.diff(symbol) / self.slack).subs(self.unknown, self)
 
-    def _eval_evalf(self, prec: int) -> None:
-        return None
 
-
-class rising_root(sp.Function):
+class rising_root(_Implicit):
     """rising_root(Lambda(v, f), end): where f, which increases on (0, end), crosses 0."""
 
 
-class first_zero(sp.Function):
+class first_zero(_Implicit):
     """first_zero(Lambda(v, f)): the least positive zero of an f that is analytic up to it.
 
     f may vanish at 0, may be a constant times a real function, and may have a pole or a branch
@@ -48,18 +58,18 @@ class first_zero(sp.Function):
     """
 
 
-class zero_near(sp.Function):
+class zero_near(_Implicit):
     """zero_near(Lambda(v, f), start): the simple zero that Newton's method reaches from `start`."""
 
 
-class continued_log(sp.Function):
+class continued_log(_Implicit):
     """continued_log(Lambda(v, f), start, end): log f(end), continued from log f(start).
 
     The path runs through the upper half-plane, or the lower one if `end` lies there.
     """
 
 
-class bound(sp.Function):
+class bound(_Implicit):
     """bound(Lambda(v, f), value): f at v = value, with the value computed once."""
 
 

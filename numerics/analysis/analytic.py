@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -50,6 +50,13 @@ class Analytic:
         given = (self.unknowns, lambda: list(map(acb, self.constants()))) if used else ((), tuple)
         return Continuation(outputs, more.pop("anchor", self.anchor), *given, watched, **more)
 
+    def following(self, outputs: Any, *first: sp.Expr, **more: Any) -> Continuation:
+        """One that tracks `first` and every radicand, so that a ball may lie across a branch cut."""
+        nodes = critical_nodes(sp.Tuple(*outputs) if isinstance(outputs, tuple) else outputs)
+        return self.continued(
+            outputs, [*first, *(c.node for c in nodes if c.kind != "pole")], **more
+        )
+
     @cached_property
     def value(self) -> Continuation:
         """Call it on a complex ball."""
@@ -91,8 +98,7 @@ class Analytic:
     @cached_property
     def watcher(self) -> Continuation:
         """It follows the critical nodes without the formula, so it needs no unknowns."""
-        roots = (critical for critical in self.critical if critical.kind != "pole")
-        return self.continued(self.outermost, [c.node for c in (*self.transcendental, *roots)])
+        return self.following(self.outermost, *(critical.node for critical in self.transcendental))
 
     # Local series.
 
@@ -119,23 +125,17 @@ class Analytic:
 
     def calm_radius(self, site: Site) -> Fraction | None:
         """A distance within which each critical node is close to its leading term, if finite."""
-        least = math.inf
-        for order in (3, 6, 12):
+        for order in (3, 5, 8, 14):
             expander = Expander(site, order)
             try:
                 for node in self.outermost:
                     expander(node)
             except NoExpansion:
                 continue
-            nodes = [expander.seen.get(critical.node) for critical in self.critical]
-            for ((valuation, _), leading), *rest in (
-                n.terms.items() for n in nodes if n and n.terms
-            ):
-                for (exponent, _), value in rest:
-                    if exponent > valuation:
-                        ratio = log_size(acb(leading) / acb(value)) - math.log(5)
-                        least = min(least, ratio / max(float(exponent - valuation), 0.02))
-            return None if least == math.inf else power_of_two(least)
+            nodes = [expander.seen[c.node] for c in self.critical if c.node in expander.seen]
+            if all(len(node.terms) > 3 or node.order >= node.valuation + 2 for node in nodes):
+                logs = [log for node in nodes for log in _log_radii(node)]
+                return power_of_two(min(logs)) if logs else None
         raise NoExpansion("a point where the denominators have no series")
 
     @cached_property
@@ -151,6 +151,14 @@ class Analytic:
                     [t for t in terms if t.is_polynomial(s)] + [sp.S.One] * is_exponent
                 )
         return power_of_two(max(logs, default=0.0))
+
+
+def _log_radii(series: Series) -> Iterator[float]:
+    """For each later term, how far out it stays below a fifth of the leading one."""
+    leading = next(iter(series.terms.values()), 1)
+    for (exponent, _), value in series.terms.items():
+        if (gap := float(exponent - series.valuation)) > 0:
+            yield (log_size(acb(leading) / acb(value)) - math.log(5)) / max(gap, 0.02)
 
 
 def _balances(terms: list[sp.Expr]) -> list[float]:

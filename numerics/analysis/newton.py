@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import acb, acb_mat, acb_series, arb, ctx
 
-from derivations.calculus.forms import critical_nodes, slack_of
+from derivations.calculus.forms import slack_of
 from derivations.calculus.nodes import fixed_point
 from numerics.analysis.analytic import Analytic
 from numerics.compiling.balls import level
@@ -65,28 +65,30 @@ def node_series(function: Continuation, place: Place, point: acb, terms: int) ->
     return [seen if type(seen) is acb_series else acb_series([seen]) for seen in sheet.seen]
 
 
-def zero_of_node(function: Continuation, slot: int, place: Place, near: acb, order: int) -> acb:
-    """A zero of the given multiplicity is a simple zero of a derivative."""
+def zero_of_node(function: Continuation, place: Place, near: acb, order: int) -> acb:
+    """Of the first node that `function` tracks. A multiple zero is a simple one of a derivative."""
 
     def system(point: list[acb]) -> tuple[list[acb], list[list[acb]]]:
-        series = node_series(function, place, point[0], order + 1)[slot]
+        series = node_series(function, place, point[0], order + 1)[0]
         return [series[order - 1]], [[series[order] * order]]
 
-    return enclosed_zero(system, [near])[0]
+    zero = enclosed_zero(system, [near])[0]
+    if order > 1 and not node_series(function, place, zero, 1)[0][0].contains(0):
+        raise Decline("a cluster of zeros")
+    return zero
 
 
 def fold_of(whole: Analytic, node: fixed_point, place: Place, near: acb) -> acb:
     """The s at which a fixed point merges with another solution: v = f(v) and f′(v) = 1."""
     outputs = (node.image - node.unknown, slack_of(node))
-    radicands = [c.node for c in critical_nodes(node.image) if c.kind != "pole"]
-    function, watcher = whole.continued(outputs, radicands, others=(node.unknown,)), whole.watcher
-    logs = dict(zip(watcher.tracked, place.logs, strict=True))
-    roots = dict(zip(watcher.solved, place.roots, strict=True))
+    function = whole.following(outputs, others=(node.unknown,))
+    root = place.roots[whole.watcher.solved.index(node)]
+    place = function.adopted(place, whole.watcher)
 
     def system(point: list[acb]) -> tuple[list[acb], list[list[acb]]]:
         columns = []
         for moving in range(2):
-            sheet = Sheet([*map(logs.get, function.tracked)], [*map(roots.get, function.solved)])
+            sheet = Sheet(place.logs, place.roots)
             with working_precision(ctx.prec, series_terms=2):
                 arguments = (acb_series([at, k == moving]) for k, at in enumerate(point))
                 try:
@@ -95,4 +97,4 @@ def fold_of(whole: Analytic, node: fixed_point, place: Place, near: acb) -> acb:
                     raise Decline("a zero could not be isolated") from None
         return [v[0] for v in columns[0]], [[a[1], b[1]] for a, b in zip(*columns, strict=True)]
 
-    return enclosed_zero(system, [near, roots[node]])[0]
+    return enclosed_zero(system, [near, root])[0]

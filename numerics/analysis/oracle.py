@@ -16,6 +16,7 @@ from derivations.calculus.forms import standard
 from derivations.calculus.puiseux import Key
 from derivations.calculus.transform import Transform
 from derivations.errors import InputError, UnsupportedError
+from derivations.symbols import s
 from numerics.analysis import validity
 from numerics.analysis.transform import NumericTransform
 from numerics.compiling.field import Numbers
@@ -91,6 +92,10 @@ class Sampled:
     def has_inner_zeros(self) -> bool:
         return bool(self.engine.inner_zeros.found)
 
+    @property
+    def has_false_candidates(self) -> bool:
+        return bool(self.engine.singularity.passed)
+
     def numbers(self) -> Numbers:
         return self.engine.function.numbers()
 
@@ -109,28 +114,25 @@ class Sampled:
     def _remarks(self) -> tuple[str, ...]:
         def kind(engine: NumericTransform) -> object:
             found = engine.singularity
-            nodes = [critical.node for critical in found.function.critical]
-            owner = found.candidate and found.candidate.critical
-            return owner and (
-                owner.kind,
-                owner.node in nodes and len(owner.node.atoms(sp.Function)),
-                sp.count_ops(owner.node) > 4,
-            )
+            critical = found.candidate and found.candidate.critical
+            return critical and (critical.kind, _shape(critical.node))
 
-        passed = self.engine.singularity.passed
-        remarks = [
-            "A nearer zero of a radicand or denominator is no singularity: its singular terms cancel."
-        ] * bool(passed)
-        if self.sample:
-            remarks.append(
-                f"This holds wherever that singularity is the nearest, as at {_listed(self.sample)}."
-            )
-            others = (
-                s for s, e in islice(self._others, _OTHER_SAMPLES) if kind(e) != kind(self.engine)
-            )
-            if (other := next(others, None)) is not None:
-                remarks.append(f"At {_listed(other)} another one is; choose with --assume.")
-        return tuple(remarks)
+        function = self.engine.function
+        places = len(function.transcendental) + sum(map(len, function.polynomial_zeros.values()))
+        if not self.sample or places < 2:
+            return ()
+        holds = (
+            f"This holds wherever that singularity is the nearest, as at {_listed(self.sample)}."
+        )
+        for sample, engine in islice(self._others, _OTHER_SAMPLES):
+            if kind(engine) != kind(self.engine):
+                return holds, f"At {_listed(sample)} another one is; choose with --assume."
+        return (holds,)
 
     def remarks(self) -> tuple[str, ...]:
         return self._remarks
+
+
+def _shape(node: sp.Expr) -> tuple[int, bool]:
+    """What tells nodes apart whatever their numbers, roughly."""
+    return len(node.atoms(sp.Function)), bool(node.is_polynomial(s))

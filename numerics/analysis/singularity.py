@@ -166,6 +166,9 @@ class _Sweep:
             beyond = (found.near - ball(calm)).mid()
             place = self._watcher.place(acb(beyond), place)
             found, place, calm = self._next(place)
+            if self.function.at_real(midpoint(place.point.real), 10) < 0.99:
+                self.cleared = Fraction(0)  # a law's MGF rises, so a pole has been missed
+                raise Decline("the formula falls left of 0")
         return Singularity(self.function, None)
 
     def _calm(self, found: Candidate, place: Place) -> Fraction:
@@ -261,18 +264,16 @@ class _Sweep:
         tried[slot], near = ahead, acb((place.point.real - ahead).mid())
         if critical.kind == "fold":
             isolate = partial(fold_of, self._swept, critical.owner, place)
+        elif variables_in(critical.node) == {s}:  # alone, as what encloses it may be singular there
+            alone = self._swept.following(critical.node, critical.node)
+            isolate = partial(zero_of_node, alone, alone.adopted(place, self._watcher), order=order)
         else:
-            isolate = partial(zero_of_node, self._watcher, slot, place, order=order)
+            return
         try:
             zero = isolate(near)
-            is_zero = (
-                critical.kind == "fold"
-                or order == 1
-                or node_series(self._watcher, place, zero, 1)[slot][0].contains(0)
-            )
         except Decline:
             return
-        if is_zero and zero.imag.contains(0) and abs(zero - near) < ahead:
+        if zero.imag.contains(0) and abs(zero - near) < ahead:
             self._ahead.append(
                 Candidate(critical, lambda: acb(isolate(zero).real), zero.real, order)
             )

@@ -117,15 +117,12 @@ class _Search:
     def __init__(self, function: Analytic, is_inside: Callable[[acb], bool]) -> None:
         self._function, self._is_inside = function, is_inside
         self._node = function.formula
-        radicands = (critical.node for critical in function.critical if critical.kind != "pole")
-        self._walker = function.continued(self._node, [self._node, *radicands])
+        self._walker = function.following(self._node, self._node)
         self._known: list[tuple[complex, int]] = [(0j, 1)]
 
     def _isolated(self, near: acb, order: int) -> InnerZero:
-        isolate = partial(zero_of_node, self._walker, 0, self._walker.place(near), order=order)
+        isolate = partial(zero_of_node, self._walker, self._walker.place(near), order=order)
         zero = isolate(near)
-        if not node_series(self._walker, self._walker.place(near), zero, 1)[0][0].contains(0):
-            raise Decline("a cluster of zeros")
         if zero.imag.contains(0):
             return InnerZero(self._node, lambda: acb(isolate(zero).real), zero)
         return InnerZero(self._node, partial(isolate, zero), zero)

@@ -181,6 +181,14 @@ class Continuation:
         logs = [nearest_log(v, w) for v, w in zip(sheet.seen, near.logs, strict=True)]
         return Place(point, logs, sheet.roots, point / 4096, [0j] * len(logs))
 
+    def adopted(self, place: Place, other: Continuation) -> Place:
+        """The place of another continuation, which tracks all that this one does."""
+        logs = dict(zip(other.tracked, place.logs, strict=True))
+        roots = dict(zip(other.solved, place.roots, strict=True))
+        return place._replace(
+            logs=[logs[n] for n in self.tracked], roots=[roots[n] for n in self.solved]
+        )
+
     def place(self, point: acb, origin: Place | None = None) -> Place:
         """The way there arches over the real axis, where radicands have their zeros."""
         place, point = origin or self._last or self.start, point.mid()
