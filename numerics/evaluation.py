@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -47,6 +47,8 @@ class Evaluator:
     """Anything with measures and routes. `RandomVariable` adds the probability."""
 
     extra_measures: tuple[Measure, ...] = ()
+    # Released names of methods. One whose successor does not apply leaves the choice to us.
+    _successors: Mapping[str, str] = {}
 
     def routes(self, measure: str) -> list[Route]:
         """The routes for a measure, in the order they are tried."""
@@ -158,7 +160,8 @@ class Evaluator:
         if not methods:
             raise UnsupportedError(self.why_unsupported(measure.name))
         if method is not None:
-            method = lookup(f"method for {measure.name}:", method, methods)
+            method = lookup(f"method for {measure.name}:", method, [*methods, *self._successors])
+            method = method if method in methods else self._successors[method]
         points = Points(measure.arguments(at))
         return Goal(measure.name, bits_for(digits), method, points=points), digits
 

@@ -13,9 +13,8 @@ import sympy as sp
 from flint import acb
 
 from derivations.calculus.transform import Transform
-from derivations.errors import AccuracyError, InputError, UnsupportedError, quoted
+from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import as_text, exact_number, exact_real
-from derivations.laws import Law
 from derivations.steps import Derivation
 from derivations.symbols import rational, require_numbers
 from numerics.analysis.oracle import with_numbers
@@ -49,12 +48,6 @@ class FormulaVariable(TransformVariable):
 
     def _repr_latex_(self) -> str:
         return str(self.derive(self._texts["kind"])._repr_latex_())
-
-    def _as_law(self) -> Law:
-        from numerics.custom_law import TransformLaw
-
-        self.check_numeric()
-        return TransformLaw(self)
 
     def simulate(self, measure: str, at: Any = None, **settings: Any) -> Any:
         raise UnsupportedError("a formula has no queue to simulate; use --cross-check")
@@ -129,17 +122,14 @@ class FormulaVariable(TransformVariable):
         """A tail's formula holds only while the singularity behind it is the nearest."""
         parts = {**self._transform.parts, **values}
         there = FormulaVariable(replace(self._transform, parts=parts), self._texts)
-        rate = there.decay_rate(digits=12) if is_tail else there._engine
+        there._engine  # noqa: B018  (for its checks)
         if is_tail:
-            named = {
-                symbol.name: as_text(exact_real(value, "")) for symbol, value in values.items()
-            }
+            rate = there.decay_rate(digits=12).value
+            named = {name.name: as_text(exact_real(value, "")) for name, value in values.items()}
             with mpmath.workdps(15):
                 ours = super().derive("decay-rate").evaluator()(**named)
-                if not (ours == rate.value or abs(ours - rate.value) < rate.value / 10**10):
-                    raise InputError(
-                        f"at {quoted(named)} another singularity is the nearest; derive it for these values"
-                    )
+            if not (ours == rate or abs(ours - rate) < rate / 10**10):
+                raise InputError("another singularity is the nearest there; derive it with --let")
 
     def _parameters(self) -> list[sp.Expr]:
         return list(self._transform.parameters)

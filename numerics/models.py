@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 MODELS = {
     "ps": ("numerics.ps.queue", "ProcessorSharing"),
     "ros": ("numerics.ros.queue", "RandomOrder"),
-    "fcfs": ("numerics.fcfs.queue", "FirstComeFirstServed"),
-    "lcfs": ("numerics.preemptive.queue", "LastComeFirstServed"),
+    "fcfs": ("numerics.queues.fcfs", "FirstComeFirstServed"),
+    "lcfs": ("numerics.queues.lcfs", "LastComeFirstServed"),
     "srpt": ("numerics.preemptive.queue", "ShortestRemainingTime"),
     "fb": ("numerics.preemptive.queue", "ForegroundBackground"),
     "fluid": ("numerics.fluid.queue", "FluidQueue"),

@@ -110,3 +110,11 @@ def log_size(value: Any) -> float:
     if not size.is_finite():
         return math.inf
     return -math.inf if size.is_zero() else float(size.log().upper())
+
+
+def poisson_cutoff(mean: float, depth: float) -> int:
+    """A count that a Poisson variable exceeds with probability below exp(−depth)."""
+    count = math.ceil(mean) + 1
+    while count * math.log(count / max(mean, 1e-300)) - count + mean < depth:
+        count += 1 + math.isqrt(count) // 4
+    return count

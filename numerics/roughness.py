@@ -18,9 +18,9 @@ from flint import acb
 
 from derivations.laws import LAWS, Gamma, HyperExponential, Law, Lomax, Pareto
 from derivations.symbols import fraction
-from numerics.fcfs.service import ServiceTransform
 from numerics.precision import ball, log_size, working_precision
 from numerics.routes import Decline
+from numerics.service import ServiceTransform
 
 _MOST_SERVICES = 2000
 _MOST_ORDERS = 70

@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
 from typing import Any
 
-import mpmath
-from flint import acb, arb
+from flint import acb
 
-from derivations.calculus.expansion import expand
+from derivations.calculus import measures
 from derivations.calculus.puiseux import NoExpansion
 from derivations.calculus.transform import Transform
 from derivations.errors import InputError, UnsupportedError
 from derivations.steps import Derivation
-from numerics.budget import SETTING, OutOfTime, budget
 from numerics.analysis import second_routes
 from numerics.analysis.transform import NumericTransform
+from numerics.budget import SETTING, OutOfTime, budget
 from numerics.compiling.field import as_value
+from numerics.compiling.formula import Formula
+from numerics.evaluation import GUARD_BITS
 from numerics.inversion.invert import Inverter
-from numerics.precision import INFINITY, Value, accurately, ball, widened, working_precision
+from numerics.precision import INFINITY, Value, accurately, ball, working_precision
 from numerics.quantiles import multiple_between
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
@@ -32,7 +34,9 @@ _DISTRIBUTION = ("sf", "cdf", "pdf", "pmf")
 class TransformVariable(RandomVariable):
     """A subclass gives `_transform`, and may override the facts that it has proved."""
 
-    _transform: Transform
+    @cached_property
+    def _transform(self) -> Transform:
+        raise NotImplementedError
 
     @cached_property
     def _engine(self) -> NumericTransform:
@@ -104,20 +108,42 @@ class TransformVariable(RandomVariable):
     # The distribution.
 
     def routes(self, measure: str) -> list[Route]:
-        replaced = ("complement", "exponential")
-        return [found for found in super().routes(measure) if found.name not in replaced]
+        """Those inversions that can apply to the formula, once it has its numbers."""
+        found = [r for r in super().routes(measure) if r.name not in ("complement", "exponential")]
+        if measure not in _DISTRIBUTION or not self._has_numbers:
+            return found
+        usable = self._inverter.methods(measure)
+        return [r for r in found if r.function not in _INVERSIONS or r.name in usable]
+
+    @cached_property
+    def _has_numbers(self) -> bool:
+        try:
+            self.check_numeric()
+        except InputError:
+            return False
+        return True
+
+    def _refined(self, at: Any, goal: Goal) -> Value:
+        with working_precision(goal.bits + GUARD_BITS):  # the ranking computes too
+            return super()._refined(at, goal)
+
+    def _candidates(self, goal: Goal) -> list[Route]:
+        """The start of the support has its own routes, whichever inversion is asked for."""
+        found = super()._candidates(goal)
+        if goal.method is None or not all(r.function in _INVERSIONS for r in found):
+            return found
+        return [
+            r for r in super()._candidates(replace(goal, method=None)) if r.function in _INVERSIONS
+        ]
 
     def _ordered(self, routes: list[Route], at: Any, goal: Goal) -> Iterable[Route]:
         """A subclass's own routes go first, and the engine's as it ranks them."""
         if goal.measure not in _DISTRIBUTION:
             yield from routes
             return
-        yield from (found for found in routes if found not in _INVERSIONS)
-        usable = self._inverter.methods(goal.measure)
-        ours = {
-            found.name: found for found in routes if found in _INVERSIONS and found.name in usable
-        }
-        if goal.method in ours:
+        yield from (found for found in routes if found.function not in _INVERSIONS)
+        ours = {found.name: found for found in routes if found.function in _INVERSIONS}
+        if goal.method in ours and at > self._engine.start:
             yield ours[goal.method]
             return
         for name in self._inverter.ranking(goal.measure, at, goal.bits + 4, goal.points):
@@ -127,14 +153,16 @@ class TransformVariable(RandomVariable):
     def _inverted(self, method: str, at: Fraction, goal: Goal) -> Value:
         self._report(goal)
         value = self._inverter(method, goal.measure, at, goal.bits, goal.points)
-        delayed = self._engine.delayed
-        if goal.measure == "pdf" and delayed and delayed.step and not delayed.is_lattice:
-            goal.notes.extend(
-                [AT_A_JUMP] * (at > delayed.start and not (at - delayed.start) % delayed.step)
-            )
+        self._note_a_kink(at, goal)
         if value is not INFINITY and (value < 0 or (value > 1 and goal.measure != "pdf")):
             raise self._out_of_range(goal.measure, at, value)
         return value
+
+    def _note_a_kink(self, at: Fraction, goal: Goal) -> None:
+        delayed = self._engine.delayed
+        if goal.measure == "pdf" and delayed and delayed.step and not delayed.is_lattice:
+            after = at - delayed.start
+            goal.notes.extend([AT_A_JUMP] * (after > 0 and not after % delayed.step))
 
     def _out_of_range(self, measure: str, at: Fraction, value: Value) -> Exception:
         return Decline("the value is out of range")
@@ -162,6 +190,10 @@ class TransformVariable(RandomVariable):
     @route("fourier-window", "sf", "cdf", "pdf", assurance="estimated")
     def _by_window(self, at: Fraction, goal: Goal) -> Value:
         return self._inverted("fourier-window", at, goal)
+
+    @route("initial-value", *_DISTRIBUTION, assurance="enclosed")
+    def _by_initial_value(self, at: Fraction, goal: Goal) -> Value:
+        return self._inverted("initial-value", at, goal)
 
     @route("transform-limit", *_DISTRIBUTION, assurance="estimated")
     def _by_limit(self, at: Fraction, goal: Goal) -> Value:
@@ -214,7 +246,7 @@ class TransformVariable(RandomVariable):
     @route("singularity", "tail-constant", "asymptote", assurance="enclosed")
     def _by_transfer(self, at: Fraction | None, goal: Goal) -> Value:
         self._report_search(goal)
-        law = self._engine.tail_law(goal.bits)
+        law = self._engine.tail_law(goal.bits, on_steps=at is not None)
         return self._asymptote(as_value(law.constant), at, goal)
 
     @route("transform-limit", "tail-constant", "asymptote", assurance="estimated")
@@ -226,7 +258,7 @@ class TransformVariable(RandomVariable):
     def _asymptote(self, constant: Value, at: Fraction | None, goal: Goal) -> Value:
         if at is None:
             return constant
-        _, power, logs = self._engine.tail_law(goal.bits)
+        _, power, logs = self._engine.tail_law(goal.bits, on_steps=True)
         point = ball(Fraction(math.floor(at)) if self._engine.is_pgf else at)
         if (power != 0 or logs) and not point > (logs > 0):
             raise InputError("this asymptote has a power of x; give an x above 0")
@@ -234,11 +266,15 @@ class TransformVariable(RandomVariable):
         with working_precision(bits + 20):
             shape = point ** ball(as_value(power)) if power != 0 else 1
             shape *= point.log() ** logs if logs else 1
-            return ball(constant) * shape * (-ball(self._engine.rate(bits)) * point).exp()
+            rate = ball(self._engine.rate(bits))
+            if (step := self._engine.lattice_step) and rate != 0:
+                since = (at - self._engine.start) % step
+                shape *= Formula(measures.STAIRCASE, measures.STAIRCASE_SYMBOLS)(rate, step, since)
+            return ball(constant) * shape * (-rate * point).exp()
 
 
 _INVERSIONS = {
-    member.route
+    member
     for member in vars(TransformVariable).values()
     if hasattr(member, "route") and set(member.route.measures) & set(_DISTRIBUTION)
 }

@@ -99,7 +99,7 @@ class _Tail:
         critical, shift = self._vanishing(), int(self._workings.is_pgf)
         self._why = f"The nearest singularity is where {_CAUSES[critical.kind]}."
         if self._workings.oracle().has_false_candidates:
-            self._why = f"At a nearer zero of a radicand or denominator, the singular terms cancel. {self._why}"
+            self._why = f"At nearer candidates the singular terms cancel. {self._why}"
         equation = self._equation(critical).xreplace({s: shift - own})
         root = field.root(equation, own, shift - value, "R" if shift else "gamma")
         return shift - root
@@ -109,7 +109,11 @@ class _Tail:
         arguments = {c.node: known[node] for c, node in self._nodes.items() if node in known}
         for critical in self._nodes:
             radicand, exponent = critical.node, critical.owner.as_base_exp()[1]
-            is_long = variables_in(radicand) == {s} and radicand.is_polynomial(s) and sp.degree(radicand, s) > 1
+            is_long = (
+                variables_in(radicand) == {s}
+                and radicand.is_polynomial(s)
+                and sp.degree(radicand, s) > 1
+            )
             if is_long and (2 * exponent).is_odd and field.equations:
                 field.name_radical(radicand.xreplace({s: point.formula}))
         site = replace(self._site, field=field, point=point, arguments=arguments)
@@ -165,9 +169,13 @@ class _Tail:
                 more["conditions"] = [Condition(symbol, "the least root above 1 of", equation)]
             else:
                 words = (
-                    "the smallest positive root of" if is_plain else "the first root, not counting zeros of a radicand, of"
+                    "the smallest positive root of"
+                    if is_plain
+                    else "the first root, not counting zeros of a radicand, of"
                 )
-                more["root"] = Root(symbol, equation.xreplace({symbol: s}), words, equation.xreplace(short))
+                more["root"] = Root(
+                    symbol, equation.xreplace({symbol: s}), words, equation.xreplace(short)
+                )
         elif equations:
             words = "the real solution, nearest to the origin, of"
             more["conditions"] = [Condition(name, words, e) for name, e in equations.items()]

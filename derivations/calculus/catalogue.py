@@ -79,7 +79,7 @@ def _moment(workings: Workings, order: int, is_central: bool = False) -> Derivat
     if is_central:
         label = Label(f"Var({letter})", rf"\operatorname{{Var}}({letter})")
         mean = measures.moment(series, 1, is_pgf)
-        value = value and value - mean * mean
+        value = value and mean and value - mean * mean
     if value is None:
         last = Step(label, sp.oo, "A term that is no whole power ends the moments at its order.")
     else:
@@ -111,10 +111,8 @@ def _moment_conditions(
 
 
 def _require_x(workings: Workings) -> None:
-    if clashes := workings.taken & {x.name}:
-        raise InputError(
-            f"the name {min(clashes)} already has a meaning in this formula; call the parameter something else"
-        )
+    if x.name in workings.taken:
+        raise InputError("the name x already has a meaning in this formula; rename the parameter")
 
 
 def _inverse(workings: Workings, measure: str) -> Derivation:

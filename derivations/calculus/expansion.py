@@ -7,9 +7,10 @@ and gives the tail's constant. The same code runs on numbers and on formulas.
 from __future__ import annotations
 
 import cmath
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain, count
 
@@ -26,7 +27,7 @@ from derivations.calculus.forms import (
 from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import Coefficient, Exponent, Field, NoExpansion, Series, TooShort
 from derivations.calculus.taylor import at_branch_point, binomials, taylor
-from derivations.special import rgamma
+from derivations.special import rgamma, tricomi
 from derivations.symbols import s
 
 _at = sp.Symbol("#at")
@@ -44,8 +45,8 @@ class Site:
 
     field: Field
     point: Coefficient
-    arguments: Mapping[sp.Expr, float] = field(default_factory=dict)
-    roots: Mapping[sp.Expr, complex] = field(default_factory=dict)
+    arguments: Mapping[sp.Expr, float] = dataclasses.field(default_factory=dict)
+    roots: Mapping[sp.Expr, complex] = dataclasses.field(default_factory=dict)
     folds: frozenset[sp.Expr] = frozenset()  # the fixed points that may have a branch point here
 
 
@@ -104,7 +105,7 @@ class Expander:
             first, *rest = map(self, node.args)
             return first.plus(rest)
         if node.is_Mul:
-            return math.prod(map(self, node.args[1:]), start=self(node.args[0]))  # type: ignore[return-value]
+            return math.prod(map(self, node.args[1:]), start=self(node.args[0]))
         if node.is_Pow:
             return self._power(self(node.base), node.exp, node.base)
         if isinstance(node, sp.Integral):
@@ -118,6 +119,8 @@ class Expander:
             return self._log(argument, node.args[0])
         if node.func is rgamma:
             return self._reciprocal_gamma(argument)
+        if node.func is tricomi and argument.valuation < 0 and argument.terms:
+            return self._tricomi_far_out(node, argument)
         if (critical := critical_of(node)) and (small := self(critical.node)).valuation > 0:
             return self._at_branch_point(node, small, critical.node)
         return self._analytic(node, argument)
@@ -135,7 +138,7 @@ class Expander:
         if not base.terms and exponent.is_Integer and exponent > 0:
             return base.until(base.order * int(exponent))
         if exponent.is_Integer and 0 < exponent <= 4:
-            return math.prod([base] * (int(exponent) - 1), start=base)  # type: ignore[return-value]
+            return math.prod([base] * (int(exponent) - 1), start=base)
         leading, valuation, rest = base.factored()
         turns = 0 if exponent.is_Integer else self._half_turns(leading, node)
         power = _at**exponent * sp.exp(sp.I * sp.pi * turns * exponent)
@@ -196,6 +199,15 @@ class Expander:
         growth = self._exp(argument.vanishing_part().composed(coefficients()))
         return (front * growth).scaled(self.field.evaluate(rgamma(_at), values))
 
+    def _tricomi_far_out(self, call: sp.Function, large: Series) -> Series:
+        """Its asymptotic series, (13.7.3) of the DLMF."""
+        a, b, node = call.args
+        terms = (sp.rf(a, k) * sp.rf(a - b + 1, k) * (-1) ** k / sp.factorial(k) for k in count())
+        series = self._power(large, sp.S.NegativeOne).composed(
+            self.field.evaluate(t, {}) for t in terms
+        )
+        return self._power(large, -a, node) * series
+
     def _at_branch_point(self, call: sp.Function, small: Series, node: sp.Expr) -> Series:
         if not small.terms:
             raise TooShort
@@ -218,7 +230,8 @@ class Expander:
         if variables_in(integrand) - {u}:
             raise NoExpansion("an integral that holds a fixed point's unknown")
         inner = self(argument)
-        values, small, found = {_at: self._level(inner)}, inner.vanishing_part(), []
+        values, small = {_at: self._level(inner)}, inner.vanishing_part()
+        found: list[Coefficient] = []
         order = small.order
         while len(found) * small.valuation < order:
             slope = integrand.diff(_at, len(found)) / sp.factorial(len(found))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import sympy as sp
 
@@ -53,7 +53,8 @@ def _kummer(a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr:
 
 
 def _hypergeometric(above: sp.Tuple, below: sp.Tuple, z: sp.Expr) -> sp.Expr:
-    known = {(0, 1): hyp0f1, (1, 1): _kummer, (2, 1): hyp2f1}.get((len(above), len(below)))
+    by_shape: dict[tuple[int, int], Any] = {(0, 1): hyp0f1, (1, 1): _kummer, (2, 1): hyp2f1}
+    known = by_shape.get((len(above), len(below)))
     if known is None:
         return sp.hyperexpand(sp.hyper(above, below, z)) if not below else sp.hyper(above, below, z)
     return known(*above, *below, z)

@@ -68,9 +68,9 @@ def tidy(formula: sp.Expr) -> sp.Expr:
         and all(e.is_Rational and e.q == 2 for e in powers)
     ):
         forms += [sp.factor(sp.expand(forms[0])), sp.expand(formula)]
-    if formula.has(sp.sinh, sp.cosh):
+    if formula.has(sp.sinh, sp.cosh) and not powers and sp.count_ops(formula) < 60:
         waves = formula.replace(lambda f: f.func in (sp.sinh, sp.cosh), lambda f: f.rewrite(sp.exp))
-        forms.append(_factored(sp.powsimp(sp.expand(_factored(waves)))) if not powers else formula)
+        forms.append(_factored(sp.powsimp(sp.expand(_factored(waves)))))
     if formula.has(sp.gamma):
         forms.append(sp.gammasimp(forms[0]))
     best = min(map(sp.powsimp, forms), key=sp.count_ops)
@@ -110,8 +110,14 @@ class Formulas:
             and not p.base.atoms(sp.Function)
         )
         found = found.xreplace({power: self._without_squares(power) for power in rational})
-        if found.free_symbols and found.free_symbols <= self.radicals.keys() and not found.atoms(sp.Function):
-            found *= sp.nsimplify(self.numbers.approximately(number / self.value_of(found)), tolerance=1e-6)
+        if (
+            found.free_symbols
+            and found.free_symbols <= self.radicals.keys()
+            and not found.atoms(sp.Function)
+        ):
+            found *= sp.nsimplify(
+                self.numbers.approximately(number / self.value_of(found)), tolerance=1e-6
+            )
         return Shadowed(found, number)
 
     def name_radical(self, radicand: sp.Expr) -> None:
@@ -147,9 +153,13 @@ class Formulas:
     def neat(self, formula: sp.Expr) -> sp.Expr:
         """Tidied, and with 1 − ρ for −(ρ − 1): each sum in a product is positive at the sample."""
         factors, known = [], {*self.sample, *self._values}
-        formula = tidy(formula)
+        positive = {symbol: sp.Dummy(positive=True) for symbol in self.sample}
+        plain = tidy(sp.S(formula).xreplace(positive)).xreplace({v: k for k, v in positive.items()})
+        formula = min(tidy(formula), plain, key=sp.count_ops)
         powers = (p for p in formula.atoms(sp.Pow) if p.base.is_Mul and not p.exp.is_Integer)
-        for factor in sp.Mul.make_args(formula.xreplace({p: self.neat(p.base) ** p.exp for p in powers})):
+        for factor in sp.Mul.make_args(
+            formula.xreplace({p: self.neat(p.base) ** p.exp for p in powers})
+        ):
             base, order = factor.as_base_exp()
             flips = (
                 base.is_Add
@@ -221,7 +231,10 @@ class Formulas:
         if equation.func in (sp.sinh, sp.cosh, sp.sin, sp.cos):  # its argument is a multiple of π/2
             square = equation.args[0] ** 2
             known = self.numbers.evaluate(square.xreplace(dict(self.sample)), {unknown: value})
-            equation = square - round(self.numbers.approximately(known).real * 4 / math.pi**2) * sp.pi**2 / 4
+            equation = (
+                square
+                - round(self.numbers.approximately(known).real * 4 / math.pi**2) * sp.pi**2 / 4
+            )
         top = sp.together(equation).as_numer_denom()[0]
         if top.is_polynomial(unknown) and sp.count_ops(top) < _LARGEST_TO_FACTOR:
             for factor in sp.Mul.make_args(sp.factor(top)):

@@ -66,3 +66,12 @@ def tail_law(series: Series, point: Coefficient, is_pgf: bool) -> TailLaw:
     if is_pgf:  # u is the radius less z, and the coefficients of (1 − z/radius)^e are wanted
         weight = weight * field.evaluate(_radius**_power, values)
     return TailLaw(weight * (-1) ** logs, -values[_power] - 1, logs)
+
+
+def staircase(rate: sp.Expr, step: sp.Expr, since: sp.Expr) -> sp.Expr:
+    """How much more a tail exp(−rate·x) is if its mass sits on a lattice, `since` past a point."""
+    return rate * step * sp.exp(rate * since) / (sp.exp(rate * step) - 1)
+
+
+STAIRCASE_SYMBOLS = sp.symbols("rate step since")
+STAIRCASE = staircase(*STAIRCASE_SYMBOLS)

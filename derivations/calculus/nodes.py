@@ -74,4 +74,4 @@ class bound(_Implicit):
 
 
 def where(formula: sp.Expr, symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
-    return bound(sp.Lambda(symbol, formula), value)
+    return value if formula == symbol else bound(sp.Lambda(symbol, formula), value)

@@ -14,6 +14,7 @@ import sympy as sp
 Coefficient = Any  # has + − × ÷, with its like and with int
 Exponent = Fraction | int
 Key = tuple[Exponent, int]  # the powers of u and of log u
+Summands = dict[Key, list[Coefficient]]
 
 
 class NoExpansion(Exception):
@@ -104,7 +105,7 @@ class Series:
 
     def __mul__(self, other: Series) -> Series:
         order = min(self.order + other.valuation, other.order + self.valuation)
-        summands = defaultdict(list)
+        summands: Summands = defaultdict(list)
         for (exponent, logs), value in self.terms.items():
             for (more, more_logs), factor in other.terms.items():
                 if (both := exponent + more) >= order:
@@ -138,7 +139,8 @@ class Series:
     def composed(self, coefficients: Iterator[Coefficient]) -> Series:
         """Σ coefficients[k]·self^k, for a series that vanishes at 0."""
         order = min(self.order, self.most * self.valuation)
-        summands, power = defaultdict(list, {(0, 0): [next(coefficients)]}), self.until(order)
+        summands: Summands = defaultdict(list, {(0, 0): [next(coefficients)]})
+        power = self.until(order)
         while power.terms and (factor := next(coefficients, None)) is not None:
             for key, value in power.terms.items():
                 summands[key].append(value * factor)
@@ -164,7 +166,7 @@ class Series:
         return self.like({(n, 0): [value] for n, value in found.items()}, order)
 
     def derivative(self) -> Series:
-        summands = defaultdict(list)
+        summands: Summands = defaultdict(list)
         for (exponent, logs), value in self.terms.items():
             summands[exponent - 1, logs].append(value * self.field.of_exponent(exponent))
             if logs:
@@ -173,7 +175,7 @@ class Series:
 
     def integral(self) -> Series:
         """The antiderivative without a constant term."""
-        summands = defaultdict(list)
+        summands: Summands = defaultdict(list)
         for (exponent, logs), value in self.terms.items():
             if exponent == -1:
                 summands[0, logs + 1].append(value / (logs + 1))

@@ -104,7 +104,8 @@ class Workings:
         unknowns, whole = self.transform.unknowns, self.transform.written_out
         if not unknowns or self.oracle().has_inner_zeros:
             return {}
-        field, equations = self.field(), {(0, 0): sp.S.NegativeOne}
+        field = self.field()
+        equations: dict[Key, sp.Expr] = {(0, 0): sp.S.NegativeOne}
         parts = {name: whole.diff(name) for name in unknowns}
         for name, part in (parts | {1: whole.xreplace(dict.fromkeys(unknowns, sp.S.Zero))}).items():
             for key, value in self.at_origin(part, field, 0).terms.items():
@@ -128,7 +129,8 @@ class Workings:
     ) -> Derivation:
         """After the transform's own steps. A fixed point is shown by name, with its equation."""
         given = Step(self.label, self.transform.written_out, "Start from the transform.")
-        every, names = [*(self.transform.steps or [given]), *self.solving, *steps], {}
+        every = [*(self.transform.steps or [given]), *self.solving, *steps]
+        names: dict[sp.Expr, sp.Symbol] = {}
 
         def named(formula: Any) -> Any:
             nodes = () if isinstance(formula, Label) else formula.atoms(fixed_point)

@@ -7,7 +7,7 @@ from functools import cache
 import sympy as sp
 
 from derivations.fcfs.tails import nu
-from derivations.fcfs.transforms import ANY_LAW, beta, in_lst_values, waiting_lst
+from derivations.queues.fcfs import ANY_LAW, beta, in_lst_values, waiting_lst
 from derivations.symbols import c, lam, rho, s, t
 
 Delta, omega, sigma, C, y, v, a = sp.symbols("Delta omega sigma C y v a", positive=True)

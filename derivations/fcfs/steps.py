@@ -14,7 +14,9 @@ from derivations.decay.implicit import Condition
 from derivations.fcfs import display, moments, tails
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper, tail_label, then
 from derivations.fcfs.tails import d, n, theta
-from derivations.fcfs.transforms import (
+from derivations.laws import LAWS, Deterministic, Exponential, General, Law, PhaseType
+from derivations.laws.heavy import PowerTailed
+from derivations.queues.fcfs import (
     ANY_LAW,
     busy_equation,
     kappa,
@@ -22,8 +24,6 @@ from derivations.fcfs.transforms import (
     waiting_lst,
     z,
 )
-from derivations.laws import LAWS, Deterministic, Exponential, General, Law, PhaseType
-from derivations.laws.heavy import PowerTailed
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import gamma, lam, rho, s, x
 

@@ -8,8 +8,8 @@ from functools import cache
 import sympy as sp
 
 from derivations import transforms
-from derivations.fcfs.transforms import ANY_LAW, kappa, w, waiting_lst
 from derivations.laws import Law
+from derivations.queues.fcfs import ANY_LAW, kappa, w, waiting_lst
 from derivations.symbols import c, gamma, lam, q, rational, rho, s, x
 
 nu, d = sp.symbols("nu d", positive=True)  # the index of a power tail; a constant service time

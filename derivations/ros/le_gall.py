@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.fcfs.transforms import ANY_LAW, busy_excess, w, waiting_lst, z
 from derivations.laws import Law
+from derivations.queues.fcfs import ANY_LAW, busy_excess, w, waiting_lst, z
 from derivations.symbols import lam, rho, s
 
 shifted, unshifted = sp.symbols("b_s b_0")

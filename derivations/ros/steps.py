@@ -11,9 +11,9 @@ from derivations.decay.implicit import Condition
 from derivations.fcfs import display
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper
 from derivations.fcfs.steps import busy_lst
-from derivations.fcfs.transforms import ANY_LAW, busy_equation, w, z
 from derivations.laws import General, Law
 from derivations.printing.routines import le_gall_integral
+from derivations.queues.fcfs import ANY_LAW, busy_equation, w, z
 from derivations.ros import le_gall, moments, tail_steps
 from derivations.ros.le_gall import FACTOR, for_law, integral
 from derivations.steps import Derivation, Label, Step

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.fcfs.tails import nu
-from derivations.fcfs.transforms import z
 from derivations.laws import Law
+from derivations.queues.fcfs import z
 from derivations.ros import le_gall
 from derivations.ros.le_gall import MEAN, shifted, unshifted
 from derivations.symbols import lam, mu, rho, s, x

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
 from derivations.calculus.delays import HiddenDelays
 from derivations.calculus.expansion import Expander, Site, expand
@@ -20,7 +20,7 @@ from derivations.symbols import rational, s
 from numerics.analysis.polynomials import Root, zeros_of
 from numerics.compiling.continuation import Continuation, Place
 from numerics.compiling.field import Number, Numbers, simple_rational
-from numerics.precision import accurately, ball, log_size, midpoint, working_precision
+from numerics.precision import accurately, ball, log_size, working_precision
 
 Constants = Callable[[], Sequence[Number]]  # the unknowns' values, at the working precision
 
@@ -47,11 +47,15 @@ class Analytic:
 
     def continued(self, outputs: Any, watched: Sequence[sp.Expr] = (), **more: Any) -> Continuation:
         used = sp.Tuple(outputs).has(*self.unknowns)
-        given = (self.unknowns, lambda: list(map(acb, self.constants()))) if used else ((), tuple)
-        return Continuation(outputs, more.pop("anchor", self.anchor), *given, watched, **more)
+        unknowns, anchor = self.unknowns * used, more.pop("anchor", self.anchor)
+
+        def given() -> list[acb]:
+            return list(map(acb, self.constants())) if used else []
+
+        return Continuation(outputs, anchor, unknowns, given, watched, **more)
 
     def following(self, outputs: Any, *first: sp.Expr, **more: Any) -> Continuation:
-        """One that tracks `first` and every radicand, so that a ball may lie across a branch cut."""
+        """It tracks `first` and every radicand, so that a ball may lie across a branch cut."""
         nodes = critical_nodes(sp.Tuple(*outputs) if isinstance(outputs, tuple) else outputs)
         return self.continued(
             outputs, [*first, *(c.node for c in nodes if c.kind != "pole")], **more

@@ -36,7 +36,7 @@ def constant_at_singularity(
     singular, order = Formula(singular_part(power), [s]), max(0, math.floor(power) + bool(power))
     closeness, spare = math.ceil((bits + 24) / gap), 40
     for _ in range(5):
-        accuracy = bits + spare + math.ceil((closeness + 2 * order) * max(power, 0))
+        accuracy = bits + spare + math.ceil((closeness + 2 * order) * max(power, Fraction(0)))
         if max(accuracy, closeness) > _MOST_BITS:
             break
         rate = decay(closeness + accuracy + 20)

@@ -95,7 +95,7 @@ class Root(NamedTuple):
     multiplicity: int
     near: acb
 
-    def __call__(self) -> fmpq | acb:
+    def locate(self) -> fmpq | acb:
         """At the working precision."""
         if len(self.factor) == 2:
             return -self.factor[0] / self.factor[1]

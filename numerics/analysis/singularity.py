@@ -19,9 +19,14 @@ from flint import acb, arb, fmpq
 
 from derivations.calculus.delays import HiddenDelays
 from derivations.calculus.expansion import Site, expand
-from derivations.calculus.forms import Critical, quadratures, split_exponential, variables_in
-from derivations.calculus.forms import parts_of
-from derivations.calculus.puiseux import Exponent, Field, Key, NoExpansion, Series
+from derivations.calculus.forms import (
+    Critical,
+    parts_of,
+    quadratures,
+    split_exponential,
+    variables_in,
+)
+from derivations.calculus.puiseux import Field, Key, NoExpansion, Series
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic, slope_at_infinity
 from numerics.analysis.newton import fold_of, node_series, zero_of_node
@@ -80,9 +85,9 @@ def _site(
     return function.site(point, place, field, folds if found.near != 0 else ())
 
 
-def _deepest_order(function: Analytic, site: Site) -> Exponent:
+def _deepest_order(function: Analytic, site: Site) -> int:
     """How far a singular term may hide behind regular ones: P(B > x) ~ x^(−40.5) gives u^40.5."""
-    depth: Exponent = -1
+    depth = -1
     expander = expand(sp.Add(*function.outermost, s, evaluate=False), site, 0)
     for critical in function.critical:
         series = expander.seen.get(critical.node)
@@ -147,16 +152,16 @@ class _Sweep:
         )
         self._watcher = self._swept.watcher
         self._ahead = [
-            Candidate(critical, root, root.near.real, root.multiplicity)
+            Candidate(critical, root.locate, root.near.real, root.multiplicity)
             for critical, roots in self._swept.polynomial_zeros.items()
             for root in roots
             if root.near.imag == 0 and root.near.real < 0
         ]
 
     def run(self) -> Singularity:
-        origin = Critical(s, "branch", s)
-        found: Candidate | None = Candidate(origin, lambda: fmpq(0), arb(0))
-        place, calm = self._watcher.start, self._calm(found, self._watcher.start)
+        origin = Candidate(Critical(s, "branch", s), lambda: fmpq(0), arb(0))
+        found: Candidate | None = origin
+        place, calm = self._watcher.start, self._calm(origin, self._watcher.start)
         passed = 0
         while found:
             if verdict := self._verdict(found, place):

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
 from derivations.calculus import measures
 from derivations.calculus.delays import Delayed, HiddenDelays, by_delays, q
@@ -139,24 +138,35 @@ class NumericTransform:
             self._edges[bits] = lowest and max(lowest, Fraction(0))
         return self._edges[bits]
 
-    def tail_law(self, bits: int) -> measures.TailLaw:
-        """The constant and the powers of x and log x in the tail's asymptote."""
+    def tail_law(self, bits: int, on_steps: bool = False) -> measures.TailLaw:
+        """The constant and the powers of x and log x in the tail's asymptote.
+
+        With `on_steps`, the caller supplies the periodic factor of an LST on a lattice.
+        """
         found = self.singularity
         if found.bound is None:
             raise Decline("the tail falls faster than any exponential")
         if found.term is None or found.why:
             raise Decline(f"the singularity gives no constant: {found.why}")
-        if self.has_copies:
+        if not (on_steps and self.lattice_step) and self.has_copies:
             raise Decline("the tail has a periodic factor, so no constant")
         with self.precision(bits):
             site = found.site()
             return measures.tail_law(found.series(site), site.point, self.is_pgf)
+
+    @property
+    def lattice_step(self) -> Fraction | None:
+        """Of an LST whose mass lies on a lattice."""
+        delayed = self.delayed
+        return delayed.step if delayed and delayed.is_lattice and not self.is_pgf else None
 
     @cached_property
     def has_copies(self) -> bool:
         """Whether the dominant singularity recurs above the real axis."""
         found, delayed = self.singularity, self.delayed
         assert found.candidate
+        if found.bound == 0 and self.lattice_step:
+            return False  # the steps of a heavy tail are small beside it
         if (
             delayed
             and delayed.step

@@ -69,7 +69,9 @@ class InnerZeros:
     def _of(self, node: sp.Expr) -> Iterator[InnerZero]:
         if (roots := zeros_of(node)) is not None:
             yield from (
-                InnerZero(node, root, root.near) for root in roots if self._is_inside(root.near)
+                InnerZero(node, root.locate, root.near)
+                for root in roots
+                if self._is_inside(root.near)
             )
             return
         cleared = node.as_numer_denom()[0]
@@ -242,7 +244,8 @@ class Unknowns:
         for zero in self._zeros.found:
             rows += self._rows(self._zeros.site(zero, field), None)
         rows = [cleaned(row) for row in rows]
-        rows, solved = [row for row in rows if any(value != 0 for value in row)], []
+        rows = [row for row in rows if any(value != 0 for value in row)]
+        solved: list[list[Number]] = []
         for column in range(count):
             usable = [row for row in rows if not (type(row[column]) is fmpq and row[column] == 0)]
             if not usable:

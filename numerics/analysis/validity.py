@@ -20,7 +20,7 @@ from derivations.symbols import s
 from numerics.analysis.transform import NumericTransform
 from numerics.compiling.floats import FloatSheet
 from numerics.compiling.formula import program
-from numerics.precision import INFINITY, accurately, ball, working_precision
+from numerics.precision import INFINITY, accurately, ball
 from numerics.routes import Decline
 
 _UNSTABLE = "check the formula, and that the queue is stable (load below 1)"
@@ -99,7 +99,7 @@ def _poles(transform: NumericTransform) -> None:
             )
         ):
             near, nearer = (
-                abs(function.value(root() * (1 - arb(2) ** -k) + acb(0))) for k in (40, 80)
+                abs(function.value(root.locate() * (1 - arb(2) ** -k) + acb(0))) for k in (40, 80)
             )
             if nearer > 1000 * near:
                 raise InputError(

@@ -105,6 +105,8 @@ def expint(order: Any, z: Any) -> Any:
 
 def exponential_integral(order: Any, z: acb) -> acb:
     """flint's series cancels by a factor of up to exp(2|z|), and would magnify z's radius by it."""
+    if z.is_zero():
+        return z.expint(order)
     if not (z.real >= 0 and order.real >= 1) or z.contains(0):
         return _steady(_method("expint"), order, z)
     size = float(abs(z))  # beyond 0.75·bits, flint takes the asymptotic series

@@ -254,7 +254,7 @@ class Continuation:
         step = point - place.point
         predicted = _predicted(place, complex(step / place.step))
         sheet = self.sheet_at(predicted, place.roots, point)
-        return sheet and self._arrived(place, point, step, sheet)
+        return None if sheet is None else self._arrived(place, point, step, sheet)
 
     def _try(self, place: Place, point: acb, others: Sequence[Any]) -> tuple[Place, Any] | None:
         """One step at the working precision, which saves the walk between neighbouring nodes."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -17,7 +17,7 @@ from numerics.compiling.formula import program
 from numerics.compiling.solvers import Diverges
 from numerics.precision import ball, midpoint, widened
 
-Number = fmpq | acb
+Number: TypeAlias = fmpq | acb
 _LONGEST_RATIONAL = 20_000  # bits
 
 

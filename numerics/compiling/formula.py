@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import mpmath
 import sympy as sp
@@ -21,7 +21,7 @@ from numerics.precision import ball
 
 # In "flint" constants are real balls, and in "complex flint" complex ones.
 Backend = Literal["flint", "complex flint", "mpmath", "numpy"]
-Outputs = sp.Expr | tuple[sp.Expr, ...]
+Outputs: TypeAlias = sp.Expr | tuple[sp.Expr, ...]
 
 _FLINT = balls.NAMESPACE | {"solve": solvers.solve, "integrate": solvers.integrate, "member": None}
 _NAMESPACES = {

@@ -84,7 +84,7 @@ class Source:
         return scope.names[node]
 
     def _ordered(self, node: sp.Expr, parts: Sequence[sp.Expr]) -> list[sp.Expr]:
-        """Constants are gathered, and go last: flint is slow at real·complex, but not the reverse."""
+        """Constants are gathered, and go last: flint is slow at real·complex, not the reverse."""
         outermost = self._scopes[0]
         fixed = [part for part in parts if self._scope_of(part) is outermost]
         if len(fixed) == len(parts):

@@ -21,8 +21,8 @@ from derivations.symbols import fraction, s, t, tau
 from derivations.transforms import moments_from_series, series_quotient
 from numerics.compiling.formula import Formula
 from numerics.decay.entire import Transform, entire, with_careful_integrals
-from numerics.fcfs.service import ServiceTransform
 from numerics.precision import INFINITY, ball
+from numerics.service import ServiceTransform
 
 
 def approximately(number: sp.Expr) -> Fraction:

@@ -13,6 +13,7 @@ from derivations.fluid import phase_type, transforms
 from derivations.fluid.chain import Chain
 from derivations.fluid.model import AMOUNTS
 from derivations.fluid.tridiagonal import dot
+from numerics.analysis.extrapolation import constant_at_singularity
 from numerics.compiling.formula import compile_formula
 from numerics.fluid.arithmetic import Budget, Headroom, plain, sharpened
 from numerics.fluid.contour import REACH, Parabola
@@ -32,7 +33,6 @@ from numerics.precision import (
 )
 from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, route
-from numerics.analysis.extrapolation import constant_at_singularity
 
 _MOST_PHASES = 25_000
 

@@ -52,14 +52,14 @@ class Inverter:
         if self.is_lattice:
             return ["power-series", "roots-of-unity", "bromwich"]
         if measure == "pmf":
-            return ["transform-limit"]
+            return ["initial-value", "transform-limit"]
         exact, pieces = ["residues"] * bool(self._residues), ["delay-series"] * bool(self._step)
-        return [*exact, "bromwich", *pieces, "fourier-window", "transform-limit"]
+        return [*exact, "bromwich", *pieces, "fourier-window", "initial-value", "transform-limit"]
 
     def ranking(
         self, measure: str, at: Fraction, bits: int, others: Sequence[Fraction]
     ) -> Iterator[str]:
-        """The methods worth trying, cheapest first. Costs are weighed only when it comes to that."""
+        """The methods worth trying, cheapest first. Costs are weighed as late as can be."""
         after, depth = at - self._transform.start, bits * LOG_2
         if self.is_lattice:
             count = after // self._step if self._step else 0
@@ -70,13 +70,13 @@ class Inverter:
             yield from ("roots-of-unity", "bromwich")[:: 1 if count < 20 * depth else -1]
             yield "power-series"
             return
+        if measure == "pmf" or not after:
+            yield from ("initial-value", "residues", "transform-limit")
+            return
         costs = {"residues": self._residues.cost(after) if self._residues else math.inf}
         if costs["residues"] < 8 * _TRIFLE or (self._residues and not self._step):
             yield "residues"
             costs["residues"] = math.inf
-        if measure == "pmf" or not after:
-            yield "transform-limit"
-            return
         if (
             self._step
             and not self.line.known_plan(measure, after, bits)
@@ -118,6 +118,8 @@ class Inverter:
             farthest = max([after, *self._after(others)]) if self._step else after
             farthest = farthest if self._residues.cost(farthest) < 8 * _TRIFLE else after
             return self._residues(measure, after, bits, farthest)
+        if method == "initial-value":
+            return self.series.initial_value(measure, after, bits)
         if method == "transform-limit":
             return self._by_limit(measure, after, bits)
         if not after:

@@ -119,7 +119,7 @@ class Bromwich:
     # Planning.
 
     def _saddle(self, measure: str, at: Fraction) -> Fraction:
-        """Where Chernoff's bound is within a few e-folds of its least, on the side that bounds it."""
+        """Where Chernoff's bound is within a few e-folds of its least, on the measure's side."""
         mean = self._transform.mean
         is_left = mean is None or at + self._start < mean
         if measure == ("sf" if is_left else "cdf"):
@@ -294,7 +294,7 @@ class Bromwich:
         others: Sequence[Fraction] = (),
         how: str = "bromwich",
     ) -> arb:
-        """To a relative accuracy of `bits`, with deeper lines while the value hides in the error."""
+        """To a relative accuracy of `bits`, with deeper lines while the error hides the value."""
         summed: Callable[[Plan, Fraction], arb] = {
             "bromwich": self._accelerated,
             "roots-of-unity": self._whole_period,

@@ -11,21 +11,26 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy as sp
-from flint import acb, acb_series, arb, ctx
+from flint import acb, acb_series, arb, ctx, fmpq
 
 from derivations.calculus.delays import Delayed, q
-from derivations.calculus.forms import variables_in
+from derivations.calculus.expansion import Site, expand
+from derivations.calculus.forms import standard, variables_in
 from derivations.calculus.nodes import fixed_point
+from derivations.calculus.puiseux import NoExpansion
+from derivations.symbols import s
 from numerics.analysis.analytic import Analytic
 from numerics.analysis.polynomials import zeros_of
 from numerics.analysis.transform import limit_at_infinity
 from numerics.compiling.continuation import Continuation
+from numerics.compiling.field import as_value
 from numerics.inversion.bromwich import Line, smooth_bits, smooth_sum
 from numerics.inversion.hyperbola import Contour, invert_pieces, on_hyperbolas
 from numerics.precision import (
+    INFINITY,
     LOG_2,
     Value,
     accurately,
@@ -91,6 +96,32 @@ class DelaySeries:
             return bool(limit_at_infinity(later, self._function.certain_bits) != 0)
         except Decline:
             return True
+
+    def initial_value(self, measure: str, at: Fraction, bits: int) -> Value:
+        """The first piece's series in 1/s starts with the atom, and then the density."""
+        if (
+            at
+            and measure == "pmf"
+            and ((at % self.step if self.step else at) or not self.has_later_atoms)
+        ):
+            return Fraction(0)
+        if at:
+            raise Decline("x is not the start of the support")
+        formula = standard(self._function.formula.xreplace({q: sp.S.Zero}).xreplace({s: 1 / s}))
+        roots = {node.unknown: 0j for node in formula.atoms(fixed_point)}
+        with working_precision(max(bits + 40, self._function.certain_bits)):
+            site, order = (
+                Site(self._function.numbers(), fmpq(0), roots=roots),
+                int(measure == "pdf"),
+            )
+            try:
+                series = expand(formula, site, order)(formula)
+                if (singular := series.singular_term()) and singular[0] <= order:
+                    return INFINITY if singular[0] > 0 else _no_series()
+                value = as_value(series.coefficient(order))
+            except NoExpansion:
+                _no_series()
+            return 1 - value if measure == "sf" else value
 
     def at_start(self, measure: str, index: int, bits: int) -> Value:
         """What piece `index` adds at the very time that it starts."""
@@ -198,6 +229,10 @@ class DelaySeries:
                 break
             depth += (bits - reached) * LOG_2 + 4 if reached > 1 else bits * LOG_2 * 2**attempt
         return value
+
+
+def _no_series() -> NoReturn:
+    raise Decline("the formula has no series at infinity")
 
 
 def _on_lines(pieces: Any, times: dict[int, Fraction], edge: Fraction, log_error: float) -> arb:

@@ -13,14 +13,13 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
-from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_poly
 
 from derivations.calculus.delays import Delayed
 from numerics.analysis.analytic import Analytic
 from numerics.analysis.polynomials import Ratio, Root, as_ratio, roots_of
 from numerics.budget import budget
-from numerics.compiling.field import as_value
-from numerics.precision import Value, accurately, ball, working_precision
+from numerics.precision import accurately, ball, working_precision
 from numerics.routes import Decline
 
 _MOST_PIECES = 4000
@@ -122,7 +121,7 @@ class Residues:
             depths = self._depths(at)
             # Without delays, a pole right of 0 is one that the numerator cancels.
             roots: list[Root] = [r for r in self._roots if self._step or r.near.real < 0]
-            poles = [(acb(root()), root.multiplicity) for root in roots]
+            poles = [(acb(root.locate()), root.multiplicity) for root in roots]
             if integrated and self._step and not any(pole.is_zero() for pole, _ in poles):
                 poles.append((acb(0), 0))
             return last, [
@@ -130,13 +129,6 @@ class Residues:
             ]
 
         return budget.kept(self._terms, key, make)[1]
-
-    def _first_atom(self) -> Fraction:
-        """The limit of N₀/Q₀ as s grows."""
-        top, bottom = (
-            {int(k): c for (k, d), c in side.to_dict().items() if not d} for side in self._ratio[:2]
-        )
-        return as_value(top.get(max(bottom), fmpq(0)) / bottom[max(bottom)])
 
     def _value(self, measure: str, at: Fraction, farthest: Fraction) -> arb:
         total, times = arb(0), dict[int, arb]()
@@ -151,11 +143,8 @@ class Residues:
             return total if measure == "cdf" else 1 - total
         return total + 1 if measure == "cdf" else -total  # the pole at 0 gives the mass
 
-    def __call__(self, measure: str, at: Fraction, bits: int, farthest: Fraction) -> Value:
+    def __call__(self, measure: str, at: Fraction, bits: int, farthest: Fraction) -> arb:
         """The terms cancel, so the precision rises. They are kept for times up to `farthest`."""
-
-        if not at and measure != "pdf" and not self._ratio.constants:
-            return self._first_atom() if measure == "cdf" else 1 - self._first_atom()
 
         def value() -> arb:
             with working_precision(64 * (ctx.prec // 64 + 1)):

@@ -159,7 +159,7 @@ class Ripples:
 
     @cached_property
     def _turns(self) -> list[tuple[arb, arb, float]]:
-        """For each integral that turns: where it first has, where it has faded, and the log size."""
+        """For each integral that turns: where it first has, where it fades, and its log size."""
         found = []
         for integral in self._integrals:
             walker = integral.continued(integral.formula, [integral.formula])

@@ -20,27 +20,19 @@ Outer = Callable[[Sequence[Any]], list[Any]]
 
 
 class Averaged(Sojourn):
-    """For a law without atoms. Under LCFS this is the busy period."""
+    """For a law without atoms."""
 
     def __init__(self, discipline: str, rate: Fraction, law: Law) -> None:
         super().__init__(discipline, rate, law, None)
-        self.integrates = discipline != "lcfs"
+        self.integrates = True
 
     def _constants(self, y: arb, above: arb, below: arb) -> tuple[Any, ...]:
         return y, ball(self.rate) * (below + y * above), above, arb(0)
 
-    def lst(self, at: Any) -> Any:
-        if self.integrates:
-            return self._integrated_lst(at)
-        return self.ahead(self.passage.enclosed(self.ahead, at))[0]
-
-    def quick_lst(self, at: Any) -> Any:
-        return self.ahead(self.passage.follower(at)(self.ahead))[0]
-
     def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
-        return self._integrated_lst(at) if self.integrates else self.ahead(-twist)[0]
+        return self.lst(at)
 
-    def _integrated_lst(self, at: Any) -> Any:
+    def lst(self, at: Any) -> Any:
         sizes = self.sizes
 
         def given(y: Any, solve: Callable[..., Any]) -> tuple[list[Any], Outer]:
@@ -76,13 +68,8 @@ class Averaged(Sojourn):
             return [root[k] for k in range(1, order + 1)] * (self.discipline == "srpt"), outer
 
         with working_precision(ctx.prec + 2 * order, series_terms=order + 2):
-            if self.integrates:
-                bits = ctx.prec - GUARD - 2 * order
-                return nested_integrals(given, sizes.low, sizes.high, self.marks(), bits)[0]
-            moments = [sizes.moment(k) for k in range(1, order + 1)]
-            terms = [moment * (-1) ** k / arb.fac_ui(k) for k, moment in enumerate(moments, 1)]
-            series = arb_series([1, *terms])(self.passage.series(moments))
-            return series[order] * arb.fac_ui(order) * (-1) ** order
+            bits = ctx.prec - GUARD - 2 * order
+            return nested_integrals(given, sizes.low, sizes.high, self.marks(), bits)[0]
 
     def by_sizes(self, value: Callable[[GivenSize], Any], growth: Any, bits: int) -> Any:
         """A second route: the tanh-sinh rule on values for one size at a time.

@@ -7,7 +7,6 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-import sympy as sp
 from flint import acb, arb, arb_series, ctx
 
 from derivations.decay.partial import density_terms
@@ -36,7 +35,7 @@ class Sojourn:
 
     def __init__(self, discipline: str, rate: Fraction, law: Law, size: Fraction | None) -> None:
         self.discipline, self.rate, self.sizes = discipline, rate, sizes_of(law)
-        self.rule = RULES.get(discipline, "whole")
+        self.rule = RULES[discipline]
         self.work = work_ahead(law, self.rule, None if size is None else rational(size))
         self.delay = size or self.sizes.low  # the least sojourn time
         self.passage = Passage(discipline, rate, self.twist)
@@ -122,7 +121,7 @@ class GivenSize(Sojourn):
         """The LST's arguments τ, ρ̄, P(B > τ) and P(B = τ)."""
         if self._constants[0] != ctx.prec:
             size, sizes = self.size, self.sizes
-            if self.is_inside and self.rule != "whole":
+            if self.is_inside:
                 above = sizes.tail(size)
                 held = sizes.moment_below(1, size) + above * ball(size)
             else:
@@ -198,12 +197,9 @@ class GivenSize(Sojourn):
         ]
 
     def has_moment(self, order: int) -> bool:
-        return self.rule != "whole" or self.sizes.law.moment(order) != sp.oo
+        return True
 
     def moment(self, order: int) -> Value:
-        if not self.has_moment(order):
-            return INFINITY
-        highest = order + (self.rule != "whole")
         with working_precision(ctx.prec + 2 * order, series_terms=order + 2):
             total = arb(0)
             if self.discipline == "srpt":
@@ -213,7 +209,7 @@ class GivenSize(Sojourn):
                     return [series[k] for k in range(1, order + 1)]
 
                 total = arb_series([0, *self.residence_terms(terms, order)])
-            root = self.passage.series(self.work_moments(highest))
+            root = self.passage.series(self.work_moments(order + 1))
             return self.moment_from(order, root, *self.constants(), total)
 
     # Atoms: the job finds no work ahead of it, and only jobs of one size overtake it.
@@ -252,4 +248,4 @@ class GivenSize(Sojourn):
         safe = self.atom_step or 0 if self.discipline == "srpt" else 0
         share = above if self.work and self.work.size is not None else arb(1)
         atom = self._atom(self.size - safe, at - safe, arrivals, share if arrivals else arb(1))
-        return atom if self.discipline == "lcfs" else (1 - held) * atom
+        return (1 - held) * atom

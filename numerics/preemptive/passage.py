@@ -12,9 +12,9 @@ from flint import acb, arb, arb_series, ctx
 from derivations.preemptive import transforms
 from derivations.preemptive.transforms import beta, busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
+from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula
 from numerics.decay.sizes import Transform
-from numerics.fcfs.busy_root import BusyRoot
 from numerics.precision import ball, widened
 
 _QUICK_STEPS = 14

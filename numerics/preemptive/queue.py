@@ -1,4 +1,4 @@
-"""The three preemptive queues that favour new, short or young jobs."""
+"""The preemptive queues that favour short or young jobs."""
 
 from __future__ import annotations
 
@@ -22,12 +22,6 @@ class PreemptiveQueue(SingleServerQueue):
         from numerics.preemptive.variable import PreemptiveSojourn
 
         return PreemptiveSojourn(self, "sojourn", size)
-
-
-class LastComeFirstServed(PreemptiveQueue):
-    """The latest arrival is served; a job that it interrupts resumes where it stopped."""
-
-    name = "lcfs"
 
 
 class ShortestRemainingTime(PreemptiveQueue):

@@ -83,19 +83,8 @@ def moment(sojourn: Sojourn, order: int, bits: int) -> Value:
     if isinstance(sojourn, GivenSize):
         return _exact_moment(sojourn, order) or _given_moment(sojourn, order, bits)
     assert isinstance(sojourn, Averaged)
-    law = sojourn.sizes.law
-    if not sojourn.integrates:
-        values = _named(rational(sojourn.rate), [law.moment(k) for k in range(1, order + 1)])
-        exact = moments.averaged_over(moments.conditional_moment("lcfs", order), law.moment)
-        return _rational(exact.xreplace(values))
     least = ball(sojourn.sizes.mean)
     return sojourn.by_sizes(lambda given: given.moment(order), lambda y: (y + least) ** order, bits)
-
-
-def _rational(exact: sp.Expr) -> Fraction:
-    if not exact.is_Rational:
-        raise Decline("the service time's moments are not rational")
-    return fraction(exact)
 
 
 def _exact_moment(given: GivenSize, order: int) -> Fraction | None:
@@ -110,7 +99,7 @@ def _exact_moment(given: GivenSize, order: int) -> Fraction | None:
 
 
 def _given_moment(given: GivenSize, order: int, bits: int) -> arb:
-    rate, highest = ball(given.rate), order + (given.discipline != "lcfs")
+    rate, highest = ball(given.rate), order + 1
     whole = _named(rate, given.work_moments(highest))
     values = whole | {tau: ball(given.size), larger: given.constants()[2]}
     for k, name in enumerate(moments.residence_terms[:order] * (given.discipline == "srpt"), 1):

@@ -1,4 +1,4 @@
-"""The transform and moments of the sojourn time in M/G/1 under LCFS, SRPT or FB."""
+"""The transform and moments of the sojourn time in M/G/1 under SRPT or FB."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ class PreemptiveTransforms(RenewalDecayRate):
         sojourn = self._sojourn
         if not sojourn.has_moment(int(at)):
             return INFINITY
-        if self.queue.name != "lcfs" and at > _HIGHEST_CUT_MOMENT:
+        if at > _HIGHEST_CUT_MOMENT:
             raise Decline(f"moments go up to order {_HIGHEST_CUT_MOMENT} here")
         return self._report(goal).moment(int(at))
 

@@ -1,4 +1,4 @@
-"""The distribution of the sojourn time in M/G/1 under LCFS, SRPT or FB."""
+"""The distribution of the sojourn time in M/G/1 under SRPT or FB."""
 
 from __future__ import annotations
 
@@ -12,10 +12,8 @@ from typing import Any
 from flint import arb
 
 from derivations.laws import LAWS
-from numerics.models import queue_class
 from numerics.precision import LOG_2, Value, ball, ends, log_size, widened, working_precision
 from numerics.preemptive import delays
-from numerics.preemptive.atoms import tail_of_atoms
 from numerics.preemptive.averaged import Averaged
 from numerics.preemptive.effort import CONSOLATION, TOO_COSTLY, Effort, price
 from numerics.preemptive.given_size import GivenSize
@@ -23,7 +21,6 @@ from numerics.preemptive.tails import Request, Tails
 from numerics.preemptive.transforms import PreemptiveTransforms
 from numerics.quantiles import quantile
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
-from numerics.variable import RandomVariable
 
 _FEWER_BITS = (60, 44, 30, 20)  # for a request that is out of reach
 _TRIFLE = 0.1  # a cost that is not worth comparing
@@ -54,13 +51,11 @@ class PreemptiveSojourn(PreemptiveTransforms):
         applies = {
             "exponential": False,  # the tail has a power of x besides
             "complement": False,
-            "ballot": measure == "pmf" or is_given or name == "lcfs" or self.queue.service.atoms,
+            "ballot": measure == "pmf" or is_given or self.queue.service.atoms,
             "initial-value": is_given,
-            "busy-period": name == "lcfs" and not is_given,
             "delay-series": name == "fb" and is_given,
         }
-        found = [r for r in super().routes(measure) if applies.get(r.name, True)]
-        return [r for r in found if r.name != "busy-period" or self._busy_period.methods(measure)]
+        return [r for r in super().routes(measure) if applies.get(r.name, True)]
 
     @cached_property
     def _least_rate(self) -> Fraction:
@@ -83,34 +78,22 @@ class PreemptiveSojourn(PreemptiveTransforms):
     def _mass(self, at: Fraction, goal: Goal) -> Value:
         return self._sojourn.mass_at(at)
 
-    def _is_flat_at(self, after: Fraction) -> bool:
-        """Under LCFS the delay is a sum of whole service times, which may leave gaps."""
-        sojourn = self._sojourn
-        low, high = sojourn.sizes.low, sojourn.sizes.high
-        total = after + low * isinstance(sojourn, Averaged)
-        return (
-            self.queue.name == "lcfs" and low > 0 and (total < low or total >= total // low * high)
-        )
-
     def known_value(self, at: Any, goal: Goal) -> Value | None:
-        if goal.measure in _DISTRIBUTION and at >= (start := self.support[0]):
-            if goal.measure == "pdf" and self._is_flat_at(at - start):
-                return Fraction(0)
-            if goal.measure != "pdf" and at == start and isinstance(self._sojourn, Averaged):
-                return Fraction(goal.measure == "sf")
+        if (
+            goal.measure in ("sf", "cdf")
+            and at == self.support[0]
+            and isinstance(self._sojourn, Averaged)
+        ):
+            return Fraction(goal.measure == "sf")
         return super().known_value(at, goal)
 
     @route("ballot", "sf", "cdf", assurance="enclosed")
     def _by_atoms(self, at: Fraction, goal: Goal) -> Value:
         sojourn = self._sojourn
-        after, step = at - sojourn.delay, sojourn.atom_step
-        is_flat = self._is_flat_at(after)
-        if not after or (is_flat and after < sojourn.sizes.low and isinstance(sojourn, GivenSize)):
-            first = sojourn.mass_at(sojourn.delay)
-            return first if goal.measure == "cdf" else 1 - first
-        if not (is_flat and step):
+        if at != sojourn.delay:
             raise Decline("there is a density too")
-        return _as_asked(tail_of_atoms(sojourn, after // step, goal.bits), goal)
+        first = sojourn.mass_at(at)
+        return first if goal.measure == "cdf" else 1 - first
 
     @route("chernoff", "cdf", assurance="estimated")
     def _by_bound(self, at: Fraction, goal: Goal) -> Value:
@@ -216,21 +199,6 @@ class PreemptiveSojourn(PreemptiveTransforms):
         at = given.size + request.after
         value = delays.by_delays(given, measure, at, tails.log_error(request), tails.charge)
         return 1 - value if measure == "cdf" else value
-
-    @cached_property
-    def _busy_period(self) -> RandomVariable:
-        queue: Any = queue_class("fcfs")
-        found: RandomVariable = queue(self.queue.arrival_rate, self.queue.service).busy_period()
-        return found
-
-    @route("busy-period", *_DISTRIBUTION, "tail-constant", "asymptote", assurance="enclosed")
-    def _as_busy_period(self, at: Any, goal: Goal) -> Value:
-        """Under LCFS a job stays for the busy period that it starts."""
-        inner = Goal(goal.measure, goal.bits, points=goal.points, notes=goal.notes)
-        value = self._busy_period.enclose(goal.measure, at, inner)
-        if "estimated" in inner.used.values():
-            goal.used["busy-period"] = "estimated"
-        return value
 
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:

@@ -11,17 +11,15 @@ from fractions import Fraction
 from typing import Any
 
 import sympy as sp
-from flint import arb, arb_mat, arb_poly, arb_series, fmpq_mat
+from flint import arb, arb_mat, arb_poly, arb_series, fmpq, fmpq_mat
 
 from derivations.fcfs.tails import d
-from derivations.fcfs.transforms import z
 from derivations.laws import Deterministic
+from derivations.queues.fcfs import z
 from derivations.ros import le_gall
 from derivations.symbols import fraction, lam, rational, rho
 from numerics.compiling.formula import Formula
-from numerics.fcfs.by_services import poisson_cutoff
-from numerics.fcfs.delay import exact_matrix
-from numerics.precision import LOG_2, ball, working_precision
+from numerics.precision import LOG_2, ball, poisson_cutoff, working_precision
 
 
 def losers(queue: Any) -> Any:
@@ -31,6 +29,10 @@ def losers(queue: Any) -> Any:
 
 def _up_to(bound: arb) -> arb:
     return arb(0).union(bound.abs_upper())
+
+
+def exact_matrix(matrix: sp.Matrix) -> fmpq_mat:
+    return fmpq_mat(*matrix.shape, [fmpq(*fraction(v).as_integer_ratio()) for v in matrix])
 
 
 class ConstantChain:

@@ -12,21 +12,30 @@ from typing import Any
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from derivations.fcfs.moments import Series
-from derivations.fcfs.transforms import z
+from derivations.queues.fcfs import z
 from derivations.ros import le_gall, moments, tails
 from derivations.ros.tails import angle, phase, r
 from derivations.steps import Derivation
 from derivations.symbols import fraction, mu, x
 from numerics.compiling.formula import Formula
-from numerics.fcfs.by_services import Delays, Pieces, poisson_cutoff
-from numerics.fcfs.heavy_traffic import HeavyTraffic
-from numerics.fcfs.lattice import LatticeTail
-from numerics.fcfs.renewal import positive
-from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
+from numerics.precision import (
+    INFINITY,
+    LOG_2,
+    Value,
+    ball,
+    log_size,
+    poisson_cutoff,
+    working_precision,
+)
 from numerics.quadrature import tanh_sinh
+from numerics.queues.heavy_traffic import HeavyTraffic
+from numerics.queues.renewal import positive
 from numerics.ros import heavy_tail
+from numerics.ros.by_services import Delays, Pieces
 from numerics.ros.competitors import ConstantChain, PhaseChain
 from numerics.ros.draws import Draws
+from numerics.ros.lattice import LatticeTail
+from numerics.ros.poisson_time import PoissonTime
 from numerics.ros.transform import LeGall
 from numerics.roughness import Roughness
 from numerics.routes import AT_A_JUMP, Decline, Goal, route
@@ -43,7 +52,7 @@ def _flint_products(pairs: list[tuple[Series, Series]]) -> Series:
     return found
 
 
-class RandomOrderDelay(HeavyTraffic, heavy_tail.RenewalRandomOrder):
+class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder):
     """The sojourn time is the waiting time and an independent service time."""
 
     costly = True

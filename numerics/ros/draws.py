@@ -12,13 +12,13 @@ from itertools import accumulate
 
 from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx
 
-from derivations.fcfs.transforms import z
+from derivations.queues.fcfs import z
 from derivations.ros import le_gall
 from derivations.symbols import lam, rho
 from numerics.compiling.formula import Formula
-from numerics.fcfs.by_services import Delays, poisson_cutoff
-from numerics.precision import LOG_2, ball, log_size, working_precision
+from numerics.precision import LOG_2, ball, log_size, poisson_cutoff, working_precision
 from numerics.quadrature import tanh_sinh_rule
+from numerics.ros.by_services import Delays
 from numerics.ros.competitors import losers
 from numerics.routes import Decline
 

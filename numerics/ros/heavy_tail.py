@@ -15,9 +15,9 @@ from derivations.ros.tails import r, u, y
 from derivations.steps import Derivation
 from derivations.symbols import c, fraction, rho, x
 from numerics.compiling.formula import Formula
-from numerics.fcfs.renewal import RenewalTime, positive
 from numerics.precision import Value, ball, working_precision
 from numerics.quadrature import tanh_sinh
+from numerics.queues.renewal import RenewalTime, positive
 from numerics.routes import Goal, Measure, route
 
 MEASURES = (

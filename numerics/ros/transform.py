@@ -15,15 +15,15 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, ctx
 
-from derivations.fcfs.transforms import ANY_LAW, beta_slope, busy_excess, in_lst_values, w
+from derivations.queues.fcfs import ANY_LAW, beta_slope, busy_excess, in_lst_values, w
 from derivations.ros import le_gall
 from derivations.symbols import lam, rho, s
+from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula, compile_formula
-from numerics.fcfs.busy_root import BusyRoot
-from numerics.fcfs.service import ServiceTransform
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh, tanh_sinh_rule
 from numerics.routes import Decline
+from numerics.service import ServiceTransform
 
 _MOST_REFINEMENTS = 14
 

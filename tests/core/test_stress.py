@@ -53,7 +53,7 @@ def test_threads_give_the_answers_of_one_thread():
 
 def test_a_value_that_takes_too_long_is_refused_and_leaves_the_variable_usable(monkeypatch):
     variable = build_variable("ros", "waiting", QUEUE)
-    monkeypatch.setattr("numerics.evaluation.allowed_seconds", lambda: 1e-9)
+    monkeypatch.setattr("numerics.budget.Budget.seconds", 1e-9)
     with pytest.raises(sj.AccuracyError, match="SOJOURN_SECONDS"):
         variable.sf(30, digits=40)
     monkeypatch.undo()

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from support import assert_digits, assert_reference_case, reference_cases
 
 import sojourn as sj
-from numerics.fcfs.busy_root import BusyRoot
-from numerics.fcfs.service import ServiceTransform
+from numerics.busy_root import BusyRoot
 from numerics.precision import working_precision
+from numerics.service import ServiceTransform
 
 LAWS = [
     "exp(1)",
@@ -99,7 +99,7 @@ def test_on_and_next_to_a_kink(x):
 )
 def test_a_sum_over_services_against_the_line(service, variable, measure, x):
     check = queue(service).variable(variable).cross_check(measure, x, digits=8)
-    assert check.agrees and {check.first.method, check.second.method} & {"by-services", "ballot"}
+    assert check.agrees and {check.first.method, check.second.method} & {"delay-series", "ballot"}
 
 
 @pytest.mark.parametrize("x", [1, 2, "2+1e-12", 5])
@@ -174,8 +174,7 @@ def test_the_asymptote_from_the_transforms_singularity(service, variable):
 def test_the_atoms_of_a_custom_law_are_not_given_a_mass_of_0():
     jobs = queue(sj.CustomLaw(lst=lambda s: (sp.exp(-s / 2) + sp.exp(-3 * s / 2)) / 2))
     assert float(jobs.waiting().pmf("3/2")) == 0
-    with pytest.raises(sj.UnsupportedError):
-        jobs.sojourn().pmf("3/2")
+    assert float(jobs.sojourn().pmf("3/2")) == 0.25  # a long job that does not wait
 
 
 def test_atoms_and_quantiles():

@@ -1,4 +1,4 @@
-"""What the times of an M/G/1 queue share, under FCFS and under random order."""
+"""What the waiting and sojourn times under random order know of their M/G/1 queue."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ from derivations.fcfs import moments, tails
 from derivations.fcfs.moments import Series
 from derivations.laws import LAWS, Deterministic, Gamma, Pareto, Uniform
 from derivations.symbols import fraction, lam, rho, x
+from numerics.analysis.extrapolation import constant_at_singularity
+from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula
-from numerics.fcfs.busy_root import BusyRoot
-from numerics.fcfs.near_kinks import NearKinks
-from numerics.fcfs.renewal import RenewalTime, positive
 from numerics.precision import INFINITY, LOG_2, Value, ball, ends, log_size, working_precision
 from numerics.quantiles import multiple_between
+from numerics.queues.renewal import RenewalTime, positive
+from numerics.ros.near_kinks import NearKinks
 from numerics.routes import Decline, Goal, Route, route
-from numerics.analysis.extrapolation import constant_at_singularity
 
 _HIGHEST_EXACT_MOMENT = 24
 
@@ -103,7 +103,7 @@ class PoissonTime(NearKinks, RenewalTime):
         """The p of a tail C·x^(−p)·exp(−γx), if the tail is known to have that form."""
         if not self.is_heavy:
             return None
-        return fraction(self.queue.service.index) - (self.name != "busy-period")
+        return fraction(self.queue.service.index) - 1
 
     @route("transform-limit", "tail-constant", "asymptote", assurance="estimated")
     def _at_singularity(self, at: Fraction | None, goal: Goal) -> Value:
@@ -166,7 +166,7 @@ class PoissonTime(NearKinks, RenewalTime):
 
     def moment_by(self, order: int, compute: Callable[[Any, Series], Any]) -> Value:
         """`compute(λ, the service LST's series)`, exactly for low orders, or INFINITY."""
-        needed = order + (self.name != "busy-period")
+        needed = order + 1
         if self.queue.service.moment(needed) == sp.oo:
             return INFINITY
         known = self._service_moments

@@ -8,11 +8,11 @@ from functools import cached_property
 from flint import acb, arb
 
 from derivations.symbols import fraction
-from numerics.fcfs.by_services import Delays, Pieces, invert_pieces
-from numerics.fcfs.service import ServiceTransform
-from numerics.inverted import InvertedVariable
 from numerics.precision import LOG_2, Value, ball, log_size, working_precision
+from numerics.ros.by_services import Delays, Pieces, invert_services
+from numerics.ros.inverted import InvertedVariable
 from numerics.routes import Decline, Goal, route
+from numerics.service import ServiceTransform
 
 _MOST_SECONDS = 60
 _MOST_SERVICES = 2000
@@ -20,8 +20,6 @@ _MOST_SERVICES = 2000
 
 class NearKinks(InvertedVariable):
     """A subclass takes its transform apart into `pieces`."""
-
-    has_pole_at_rate = False  # otherwise the pieces are analytic off the negative axis
 
     @cached_property
     def rate(self) -> Fraction:
@@ -74,15 +72,15 @@ class NearKinks(InvertedVariable):
         low, high = law.support
         width = fraction(high - low if high.is_finite else low / law.index)  # 1/the top density
         unit = width if goal.measure == "pdf" else Fraction(1)
-        while (rough := self._summed(at, goal.measure, unit, depth, False)).rel_accuracy_bits() < 3:
+        while (rough := self._summed(at, goal.measure, unit, depth)).rel_accuracy_bits() < 3:
             depth *= 1.7
             if depth > 3000:
                 raise Decline("the value is too small")
         self.note_a_kink(at, goal)
         depth = goal.bits * LOG_2 + 4 - log_size(rough)
-        return self._summed(at, goal.measure, unit, max(depth, 12), True) / ball(unit)
+        return self._summed(at, goal.measure, unit, max(depth, 12)) / ball(unit)
 
-    def _summed(self, at: Fraction, measure: str, unit: Fraction, depth: float, check: bool) -> arb:
+    def _summed(self, at: Fraction, measure: str, unit: Fraction, depth: float) -> arb:
         """The value times `unit`, to an absolute error of about exp(−depth)."""
         delays = Delays(self.service, self.rate, at, depth + 8)
         if self._seconds(delays) > _MOST_SECONDS:
@@ -99,6 +97,6 @@ class NearKinks(InvertedVariable):
             factor = ball(unit) if measure == "pdf" else 1 / s
             return {delay: piece * factor for delay, piece in found.items()}
 
-        value = invert_pieces(integrand, delays, self.rate * self.has_pole_at_rate, -depth, check)
+        value = invert_services(integrand, delays, -depth)
         with working_precision(depth / LOG_2 + 30):
             return 1 - value if measure == "sf" else value

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
-from flint import arb
+from flint import acb, arb, arb_mat
 
-from numerics.inversion.bromwich import Integrand, Line, Windows, weighted_sum
-from numerics.precision import LOG_2, log_size, widened, working_precision
+from numerics.inversion.bromwich import Integrand, Line, aliased_power, weighted_sum
+from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.roughness import Roughness, Term
 from numerics.routes import Decline
 
@@ -25,6 +26,91 @@ def _allowance(depth: float) -> float:
 
 def kinked_bits(depth: int, share: Fraction) -> int:
     return math.ceil((depth * (1 + float(share) / 2) + _allowance(depth) + 8) / LOG_2)
+
+
+class Windows:
+    """Sums faded out by erfc windows of one half-width, which end at each of `ends`.
+
+    A window averages the function over a Gaussian neighbourhood of x, and so hides the kinks
+    outside it. `blend` combines the sums so that the kinks inside it cancel.
+    """
+
+    def __init__(self, half_width: int, ends: Sequence[int], edge: float) -> None:
+        self.half_width, self.ends = half_width, ends
+        self.deviation = half_width / math.sqrt(2 * edge)  # so that it is exp(−edge) at its ends
+        self.centre = ends[0] - half_width
+
+    def damping(self, share: float) -> float:
+        """The log of the factor on a kink that is share·span away from x."""
+        return -((self.deviation * math.pi * share) ** 2) / 2
+
+    def _matrix(self) -> arb_mat:
+        half, width = self.half_width, arb(self.deviation * math.sqrt(2))
+        fade = [((k - half) / width).erfc() / 2 for k in range(2 * half)]
+        rows = [[1] * (end - 2 * half) + fade + [0] * (self.ends[-1] - end) for end in self.ends]
+        return arb_mat(rows).transpose()
+
+    def blend(
+        self, line: Line, at: Fraction, terms: Sequence[Term], noise: float
+    ) -> tuple[list[Any], float]:
+        """The weight of each node, and the log of the error that they should leave.
+
+        `terms` are those of the integrand, with sizes in the units of the function. The weights
+        minimise the sum of their squared errors and of exp(2·noise) per window.
+        """
+        with working_precision(line.bits + 30):
+            windows = self._matrix().mid()
+            if len(self.ends) == 1:
+                return windows.entries(), noise
+            errors, ramps = self._errors(line, at, terms, windows)
+        real, size = len(self.ends), errors.ncols()
+        with working_precision(2 * line.bits + 60):
+            normal = errors.transpose() * errors
+            for k in range(size):
+                normal[k, k] += arb(2 * noise).exp()
+            ones = arb_mat(size, 1, [int(k < real) for k in range(size)])
+            shares = normal.mid().solve(ones, algorithm="approx").mid().entries()
+            total = sum(shares[:real])
+            weights = (windows * arb_mat(real, 1, shares[:real]) / total).entries()
+            if ramps is not None:
+                turned = (ramps * arb_mat(size - real, 1, shares[real:]) / total).entries()
+                weights = [acb(one, -other) for one, other in zip(weights, turned, strict=True)]
+            return weights, -log_size(total) / 2
+
+    def _errors(
+        self, line: Line, at: Fraction, terms: Sequence[Term], windows: arb_mat
+    ) -> tuple[arb_mat, arb_mat | None]:
+        """Each window's error on each term, in units of time in which the span is 1.
+
+        On a jump every window gives the middle of it, so they cannot tell its height. The sums'
+        imaginary parts can: then their differences, and the weights of those, follow.
+        """
+        count, frequency = self.ends[-1], arb.pi() * self.centre
+        nodes = [acb(arb(line.depth) / 2, arb.pi() * k) for k in range(count)]
+        ratios = [frequency / node for node in nodes]
+        rows, truths = [], []
+        last: tuple[Fraction, int] | None = None
+        row: list[acb] = []
+        for term in terms:
+            delay = (at - term.position) / line.span
+            if last == (term.position, term.order - 1):
+                row = [value * ratio for value, ratio in zip(row, ratios, strict=True)]
+            else:
+                row = [(n * ball(delay)).exp() * r**term.order for n, r in zip(nodes, ratios)]  # noqa: B905
+                row[0] /= 2
+            last = term.position, term.order
+            rows.append(row)
+            truths.append(frequency**term.order * aliased_power(delay, term.order, line.depth))
+        sums = (arb_mat([[value.real for value in row] for row in rows]).mid() * windows).tolist()
+        errors = [[value - truth for value in row] for row, truth in zip(sums, truths, strict=True)]
+        ramps = None
+        if any(term.order == 1 for term in terms):
+            ramps = arb_mat([[value - row[0] for value in row[1:]] for row in windows.tolist()])
+            turned = arb_mat([[value.imag for value in row] for row in rows]).mid() * ramps
+            errors = [row + more for row, more in zip(errors, turned.tolist(), strict=True)]
+        sizes = (arb(term.log_size).exp() / frequency for term in terms)
+        scaled = [[value * size for value in row] for row, size in zip(errors, sizes, strict=True)]
+        return arb_mat(scaled).mid(), ramps
 
 
 @dataclass

@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import acb, arb, ctx
 
-from derivations.fcfs.transforms import ANY_LAW, beta, beta_slope, busy_excess, in_lst_values, w
+from derivations.queues.fcfs import ANY_LAW, beta, beta_slope, busy_excess, in_lst_values, w
 from derivations.symbols import lam
 from numerics.compiling.formula import compile_formula
 from numerics.precision import ball, widened

@@ -15,11 +15,11 @@ from derivations.fcfs import heavy_traffic as limits
 from derivations.fcfs.heavy_traffic import C, a, omega, sigma, v, y
 from derivations.fcfs.tails import nu
 from derivations.laws import LAWS
-from derivations.symbols import fraction, t
+from derivations.symbols import fraction, lam, rho, t
 from numerics.compiling.formula import Formula
-from numerics.fcfs.variable import PoissonTime
 from numerics.precision import Value, ball, working_precision
 from numerics.quadrature import tanh_sinh
+from numerics.queues.renewal import RenewalTime
 from numerics.routes import Goal, Measure, route
 
 
@@ -51,10 +51,10 @@ def _half_line(function: Callable[[arb], arb], scales: Sequence[arb], bits: int)
     return total + tanh_sinh(between, bits) if high > low else total
 
 
-class HeavyTraffic(PoissonTime):
+class HeavyTraffic(RenewalTime):
     """For the waiting time of FCFS and of random order, which `queue.name` tells apart."""
 
-    extra_measures = (*PoissonTime.extra_measures, *MEASURES)
+    extra_measures = (*RenewalTime.extra_measures, *MEASURES)
 
     def offers(self, method: str, measure: str) -> bool:
         if any(measure == known.name for known in MEASURES):
@@ -74,12 +74,12 @@ class HeavyTraffic(PoissonTime):
 
     @route("closed-form", "heavy-traffic-scale", assurance="enclosed")
     def _scale(self, at: None, goal: Goal) -> Value:
-        law = self.queue.service
+        law, values = self.queue.service, {lam: self.queue.arrival_rate, rho: self.queue.load}
         if self._finite_variance:
             spread = ball(fraction(law.moment(2) - law.mean**2)).sqrt()
-            return self.formula(limits.scale(True), sigma)(spread)
+            return Formula(limits.scale(True), [sigma], values)(spread)
         constant = Formula(limits.power_constant(), (), self.heavy_values)()
-        return self.formula(limits.scale(False), C, nu)(constant, fraction(law.index))
+        return Formula(limits.scale(False), [C, nu], values)(constant, fraction(law.index))
 
     @property
     def _index(self) -> Fraction:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import sympy as sp
 
+from derivations.calculus.nodes import fixed_point
+from derivations.calculus.transform import Transform
 from derivations.laws import General, Law
 from derivations.symbols import lam, rho, s
 
 ANY_LAW = General()
 w, z = sp.symbols("w z")
+_theta = sp.Dummy("theta")
 # The service LST and its first two derivatives, as numbers that the caller supplies.
 beta, beta_slope, beta_bend = sp.symbols("b b_1 b_2")
 
@@ -31,9 +34,29 @@ def waiting_lst(service: Law, at: sp.Expr = s) -> sp.Expr:
     return (-s * balance.xreplace({unknown: 0}) / slope).xreplace({s: at})
 
 
+def stretched(work: Law, busy: sp.Expr) -> sp.Expr:
+    """The LST of the time to clear some work, if each arrival meanwhile starts a busy period."""
+    return work.lst(s + lam * (1 - busy))
+
+
 def busy_equation(service: Law, busy: sp.Expr) -> sp.Expr:
     """0 for the busy period's LST: each arrival during the first service starts another one."""
-    return busy - service.lst(s + lam * (1 - busy))
+    return busy - stretched(service, busy)
+
+
+def _transform(formula: sp.Expr, rate: sp.Expr, service: Law) -> Transform:
+    return Transform(formula, parts={lam: rate, rho: rate * service.mean}, is_law=True)
+
+
+def delay_transform(rate: sp.Expr, service: Law, variable: str) -> Transform:
+    """Of the waiting time, or of the sojourn time, which adds an independent service time."""
+    own = service.lst() if variable == "sojourn" else 1
+    return _transform(waiting_lst(service) * own, rate, service)
+
+
+def busy_transform(rate: sp.Expr, service: Law) -> Transform:
+    root = fixed_point(sp.Lambda(_theta, _theta - busy_equation(service, _theta)), 0)
+    return _transform(root, rate, service)
 
 
 def busy_excess(service: Law) -> sp.Expr:

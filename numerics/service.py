@@ -13,41 +13,19 @@ from flint import acb, acb_poly, acb_series, arb, ctx
 
 from derivations.laws import Deterministic, Erlang, Exponential, Gamma, Law, Lomax, Pareto, Uniform
 from derivations.special import expint, hyp1f1
-from derivations.symbols import fraction, s, t
+from derivations.symbols import s, t
+from numerics.compiling.balls import exponential_integral
 from numerics.compiling.formula import Formula
-from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
-from numerics.quadrature import gauss_panels, tanh_sinh
+from numerics.precision import LOG_2, ball, log_size, midpoint, working_precision
 
 _SCALAR_LAWS = (Deterministic, Erlang, Exponential, Gamma, Lomax, Pareto, Uniform)
 _MOST_TAYLOR_TERMS = 260
 
 
-def _exponential_integral(order: arb, z: acb) -> acb:
-    """flint's series cancels by a factor of up to exp(2|z|), and would magnify z's radius by it."""
-    if not (z.real >= 0 and order >= 0) or z.contains(0):
-        return z.expint(order)
-    # For t ≥ 1, t^(1 − order) and log t·t^(−order) have a total variation of at most 2.
-    slope = 2 * (-z.real).exp() / abs(z) if order >= 1 else abs(z.expint(order - 1))
-    return widened(_at_centre(order, z.mid()), slope * (z.rad() + order.rad()))
-
-
-def _at_centre(order: arb, centre: acb) -> acb:
-    bits = ctx.prec
-    size = float(abs(centre))
-    extra = 10 + (2 * size if size < 0.75 * bits else 0)  # beyond that, its asymptotic series
-    for _ in range(6):
-        with working_precision(bits + extra):
-            value = centre.expint(order.mid())
-        if value.rel_accuracy_bits() > bits - 6:
-            break
-        extra = 2 * extra + bits
-    return value
-
-
 def _ladder(order: arb, centre: acb, slope: Any, count: int) -> list[acb]:
     """The series in u of E_order(centre + slope·u), without its rounding errors."""
     with working_precision(ctx.prec + 3 * min(float(order), 300) + 20):
-        value, decay, factor = _at_centre(order, centre), (-centre).exp(), arb(1)
+        value, decay, factor = exponential_integral(order, centre), (-centre).exp(), arb(1)
         coefficients = []
         for k in range(count):  # E_p′ = −E_(p−1), and (p − 1)E_p = exp(−z) − z·E_(p−1)
             coefficients.append((value * factor).mid())
@@ -64,7 +42,7 @@ def _confluent(a: arb, b: arb, z: acb) -> acb:
     return z.hypgeom_1f1(a, b)
 
 
-_SPECIAL: dict[Any, Callable[..., acb]] = {expint: _exponential_integral, hyp1f1: _confluent}
+_SPECIAL: dict[Any, Callable[..., acb]] = {expint: exponential_integral, hyp1f1: _confluent}
 
 
 @lru_cache(maxsize=256)
@@ -157,31 +135,12 @@ class ServiceTransform:
             outer = whole.outer
             return lambda at: outer(at)[0]
         function, inner = whole.specials[0]
-        if function is _exponential_integral and len(whole.specials) == 1:
+        if function is exponential_integral and len(whole.specials) == 1:
             (order, first), (_, last), (_, scale) = inner(start), inner(end), inner(acb(1))
             fast = _taylor_polynomial(order, first, last) or _series_at_zero(order, first, last)
             if fast:
                 return lambda at: whole.outer(at, fast(scale * at))[0]
         return lambda at: whole(at)[0]
-
-
-def tail_transform(law: Law, at: acb) -> acb:
-    """∫ exp(−at·u)·P(B > u + the start of the support) du, by quadrature, for a named law."""
-    low, high = law.support
-    shape, values = _shape(law)
-    tail, bits = Formula(shape.tail(t + shape.support[0]), [t], values), ctx.prec - 24
-    if high.is_finite:
-        width = fraction(high - low)
-        return (
-            gauss_panels(lambda u: (-at * u).exp() * tail(u), 0, width, bits) if width else acb(0)
-        )
-    speed = at + ball(fraction(law.mgf_abscissa))  # along 1/speed the integrand does not turn
-
-    def integrand(v: arb, rest: arb) -> acb:
-        u = -(rest.log() if v > rest else (-v).log1p()) / speed
-        return (-at * u).exp() * tail(u) / rest
-
-    return tanh_sinh(integrand, bits) / speed
 
 
 def _series_at_zero(order: arb, first: acb, last: acb) -> Callable[[acb], acb] | None:

@@ -11,8 +11,8 @@ from typing import Any
 from flint import acb, arb
 
 from numerics.inversion.bromwich import Integrand, Line, smooth_sum, weighted_sum
-from numerics.inverted import InvertedVariable
 from numerics.precision import Value, ball
+from numerics.ros.inverted import InvertedVariable
 from numerics.routes import Goal, Points, Route
 
 

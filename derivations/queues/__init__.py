@@ -1,0 +1,1 @@
+"""Each queue's defining equations, and the transforms that follow from them."""

@@ -1,1 +1,0 @@
-"""First come, first served, and the busy period."""

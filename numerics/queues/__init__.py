@@ -1,0 +1,1 @@
+"""The queues on the engine: what each has proved, and what its structure allows besides."""

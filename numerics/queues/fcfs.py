@@ -1,0 +1,147 @@
+"""The first-come-first-served queue."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from derivations.calculus.transform import Transform
+from derivations.laws import Law, Uniform
+from derivations.queues import fcfs
+from derivations.steps import Derivation
+from derivations.symbols import fraction
+from numerics.analysis.transform import NumericTransform
+from numerics.decay.renewal import RenewalDecayRate
+from numerics.precision import INFINITY, Value
+from numerics.queue import SingleServerQueue
+from numerics.queues import ballot
+from numerics.queues.heavy_traffic import HeavyTraffic
+from numerics.queues.renewal import RenewalTime
+from numerics.routes import Goal, Route, route
+from numerics.transform_variable import TransformVariable
+from numerics.variable import RandomVariable
+
+# Released names of methods, and what does their work now.
+_SUCCESSORS = {
+    **dict.fromkeys(("matrix-exponential", "erlang"), "residues"),
+    **dict.fromkeys(
+        ("takacs", "taylor-series", "lagrange", "series-reversion", "closed-form"), "series"
+    ),
+    **dict.fromkeys(("residue", "branch-point"), "singularity"),
+    **dict.fromkeys(("newton", "busy-root"), "closed-form"),
+    **dict.fromkeys(("fixed-point", "residual-service", "quadrature"), "mpmath"),
+    **dict.fromkeys(("borel", "ballot"), "power-series"),
+    **dict.fromkeys(("by-services", "piecewise-series"), "delay-series"),
+    **dict.fromkeys(("first-atom", "busy-period"), "initial-value"),
+    **{
+        name: name
+        for name in ("bromwich", "fourier-window", "transform-limit", "regular-variation")
+    },
+    "lattice": "roots-of-unity",
+}
+
+
+class FirstComeFirstServed(SingleServerQueue):
+    """Jobs are served one at a time, in order of arrival."""
+
+    name = "fcfs"
+    variables = ("waiting", "sojourn", "busy-period")
+
+    def waiting(self) -> RandomVariable:
+        """W, the time before service. It is 0 with probability 1 − ρ."""
+        return (FirstComeDelay if self.is_poisson else RenewalTime)(self, "waiting")
+
+    def sojourn(self) -> RandomVariable:
+        """V, the waiting time and the service time."""
+        return (FirstComeDelay if self.is_poisson else RenewalTime)(self, "sojourn")
+
+    def busy_period(self) -> RandomVariable:
+        """Z, a busy period's length. It is the same under every discipline that never idles."""
+        if not self.is_poisson:
+            return RenewalTime(self, "busy-period")
+        kind = UniformBusyPeriod if isinstance(self.service, Uniform) else BusyPeriod
+        return kind(self, "busy-period")
+
+
+class QueueTime(TransformVariable, RenewalDecayRate):
+    """An unbounded time in M/G/1. Its decay rate is that of any renewal arrivals."""
+
+    _successors = _SUCCESSORS
+
+    @cached_property
+    def _engine(self) -> NumericTransform:
+        def rate(bits: int) -> Value:
+            return self.enclose("decay-rate", None, Goal("decay-rate", bits))
+
+        return NumericTransform(self._transform, rate)
+
+    def routes(self, measure: str) -> list[Route]:
+        """What is proved for any arrivals goes before the engine's own search."""
+        found = super().routes(measure)
+        if measure == "decay-rate":
+            return [r for r in found if r.name not in ("singularity", "tail-ratio")]
+        return sorted(found, key=lambda found: found.name != "regular-variation")
+
+    @property
+    def _least(self) -> sp.Expr:
+        return sp.S.Zero if self.name == "waiting" else self.queue.service.support[0]
+
+    @property
+    def support(self) -> tuple[Fraction, Any]:
+        return fraction(self._least), INFINITY
+
+    def _is_in_a_gap(self, at: Fraction) -> bool:
+        """Whether the density's right limit is 0 at this point, which inversion cannot show."""
+        return False
+
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        if goal.measure == "pdf" and self._is_in_a_gap(at):
+            return Fraction(0)
+        return super().known_value(at, goal)
+
+
+class FirstComeDelay(QueueTime, HeavyTraffic):
+    @cached_property
+    def _transform(self) -> Transform:
+        return fcfs.delay_transform(self.queue.arrival_rate, self.queue.service, self.name)
+
+    def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
+        from derivations.fcfs.steps import delay_catalogue
+
+        return delay_catalogue(self.queue.service, self.name)
+
+
+class BusyPeriod(QueueTime, RenewalTime):
+    @cached_property
+    def _transform(self) -> Transform:
+        return fcfs.busy_transform(self.queue.arrival_rate, self.queue.service)
+
+    def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
+        from derivations.fcfs.steps import busy_catalogue
+
+        return busy_catalogue(self.queue.service)
+
+    def _is_in_a_gap(self, at: Fraction) -> bool:
+        return is_between_services(self.queue.service, at)
+
+
+class UniformBusyPeriod(BusyPeriod):
+    @route("ballot", "sf", "cdf", "pdf", assurance="enclosed")
+    def _by_ballot(self, at: Fraction, goal: Goal) -> Value:
+        rate = self._engine.edge() or Fraction(0)
+        value = ballot.uniform_busy_period(self.queue, rate, at, goal)
+        self._note_a_kink(at, goal)
+        return value
+
+
+def is_between_services(service: Law, work: Fraction) -> bool:
+    """n services of between a and b last between na and nb, which leaves gaps."""
+    low, high = service.support
+    if not (low and low.is_Rational and work >= 0) or (work >= low and not high.is_finite):
+        return False
+    return bool(work < low or work >= math.floor(work / fraction(low)) * fraction(high))
