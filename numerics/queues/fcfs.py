@@ -37,7 +37,8 @@ _SUCCESSORS = {
     **dict.fromkeys(("fixed-point", "residual-service", "quadrature"), "mpmath"),
     **dict.fromkeys(("borel", "ballot"), "power-series"),
     **dict.fromkeys(("by-services", "piecewise-series"), "delay-series"),
-    **dict.fromkeys(("first-atom", "busy-period"), "initial-value"),
+    "first-atom": "initial-value",
+    "busy-period": "bromwich",
     **{
         name: name
         for name in ("bromwich", "fourier-window", "transform-limit", "regular-variation")
