@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
+import sympy as sp
 from flint import acb, arb, ctx
 
 from derivations.fluid import phase_type, transforms
@@ -14,7 +15,6 @@ from derivations.fluid.chain import Chain
 from derivations.fluid.model import AMOUNTS
 from derivations.fluid.tridiagonal import dot
 from numerics.analysis.extrapolation import constant_at_singularity
-from numerics.compiling.formula import compile_formula
 from numerics.fluid.arithmetic import Budget, Headroom, plain, sharpened
 from numerics.fluid.contour import REACH, Parabola
 from numerics.fluid.lifetime import PhaseTypeLaw
@@ -37,8 +37,9 @@ from numerics.routes import Decline, Goal, route
 _MOST_PHASES = 25_000
 
 
+@cache
 def busy_step() -> Callable[..., Any]:
-    return compile_formula(transforms.busy_step(), transforms.STEP_SYMBOLS)
+    return sp.lambdify(transforms.STEP_SYMBOLS, transforms.busy_step(), modules=[{}])
 
 
 class FiniteVariable(FluidVariable):
