@@ -75,10 +75,11 @@ class Budget(threading.local):
         if self._end and time.thread_time() > self._end:
             raise OutOfTime
 
-    def tick(self) -> None:
+    def tick(self, weight: int = 1) -> None:
         """`check`, for inner loops."""
-        self._calls = calls = self._calls + 1
-        if not calls % _CALLS_PER_LOOK:
+        self._calls = calls = self._calls + weight
+        if calls >= _CALLS_PER_LOOK:
+            self._calls = 0
             self.check()
 
     def kept(self, cache: dict[Any, Kept], key: Hashable, make: Callable[[], Kept]) -> Kept:

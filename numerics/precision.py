@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -27,17 +26,28 @@ _BALLS = (arb, acb)
 _lock = threading.RLock()
 
 
-@contextmanager
-def working_precision(bits: float, series_terms: int | None = None) -> Iterator[None]:
-    """Set flint's precision, which is process-wide, and put it back afterwards."""
-    budget.check()
-    with _lock:
-        before = ctx.prec, ctx.cap
-        ctx.prec, ctx.cap = max(int(bits), 2), series_terms or ctx.cap
-        try:
-            yield
-        finally:
-            ctx.prec, ctx.cap = before
+class working_precision:
+    """Set flint's precision, which is process-wide, and put it back afterwards.
+
+    It is a class because inner loops enter it, and a generator would take four times as long.
+    """
+
+    __slots__ = ("_before", "_bits", "_terms")
+
+    def __init__(self, bits: float, series_terms: int | None = None) -> None:
+        self._bits, self._terms = max(int(bits), 2), series_terms
+
+    def __enter__(self) -> None:
+        budget.tick(1 + self._bits // 100)
+        _lock.acquire()
+        self._before = ctx.prec, ctx.cap
+        ctx.prec = self._bits
+        if self._terms:
+            ctx.cap = self._terms
+
+    def __exit__(self, *_: object) -> None:
+        ctx.prec, ctx.cap = self._before
+        _lock.release()
 
 
 def bits_for(digits: int) -> int:

@@ -108,7 +108,16 @@ class TransformVariable(RandomVariable):
     # The distribution.
 
     def routes(self, measure: str) -> list[Route]:
-        """Those inversions that can apply to the formula, once it has its numbers."""
+        if measure not in self._routes:
+            self._routes[measure] = self._applicable(measure)
+        return self._routes[measure]
+
+    @cached_property
+    def _routes(self) -> dict[str, list[Route]]:
+        return {}
+
+    def _applicable(self, measure: str) -> list[Route]:
+        """Of the inversions, those that suit the formula, once it has its numbers."""
         found = [r for r in super().routes(measure) if r.name not in ("complement", "exponential")]
         if measure not in _DISTRIBUTION or not self._has_numbers:
             return found

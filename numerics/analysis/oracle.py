@@ -6,7 +6,7 @@ import random
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 
 import sympy as sp
@@ -19,6 +19,7 @@ from derivations.errors import InputError, UnsupportedError
 from derivations.symbols import s
 from numerics.analysis import validity
 from numerics.analysis.transform import NumericTransform
+from numerics.budget import budget
 from numerics.compiling.field import Numbers
 from numerics.routes import Decline
 
@@ -38,9 +39,18 @@ def with_numbers(transform: Transform, sample: Sample) -> NumericTransform:
     formula = transform.written_out.xreplace(dict(sample))
     if formula.has(sp.nan, sp.zoo):
         raise InputError("the formula divides by 0; change the values")
-    engine = NumericTransform(replace(transform, expression=formula, parts={}))
-    if not transform.is_law:
-        validity.check(engine)
+    return _checked(formula, transform.variable, transform.unknowns, transform.is_law)
+
+
+@lru_cache(maxsize=budget.most_kept)
+def _checked(
+    formula: sp.Expr, variable: sp.Symbol, unknowns: tuple[sp.Symbol, ...], is_law: bool
+) -> NumericTransform:
+    """Kept, since a sweep or a plot builds the same variable many times."""
+    engine = NumericTransform(Transform(formula, variable, unknowns=unknowns, is_law=is_law))
+    if not is_law:
+        with engine.precision():
+            validity.check(engine)
     return engine
 
 

@@ -3,7 +3,7 @@
 With principal values, (√s/sinh √s)^(1/2) jumps wherever its radicand crosses the negative axis,
 and an inversion converges to nonsense. So the logarithm of each radicand, and of each fixed
 point's slack, is followed along a path. A step counts only if they all land near their linear
-prediction, and a step is at most twice as long as the one before.
+prediction, and a step is at most twice as long as the one before unless nothing has moved.
 """
 
 from __future__ import annotations
@@ -227,7 +227,8 @@ class Continuation:
                 share = (longest / distance).min(arb(0.5)).mid()
                 point = target if distance <= longest else (place.point + gap * share).mid()
             if found := self._step(place, point):
-                place, longest = found, 2 * abs(found.step).mid()
+                is_flat = not visit and all(abs(change) < 0.02 for change in found.changes)
+                place, longest = found, (8 if is_flat else 2) * abs(found.step).mid()
                 if visit:
                     visit(place)
             else:

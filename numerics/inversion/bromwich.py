@@ -15,6 +15,7 @@ from numerics.budget import budget
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
+_LARGEST_PRODUCT = 10**6  # bits in one factor
 Integrand = Callable[[acb, acb], acb]  # of s and the LST there
 
 
@@ -78,7 +79,7 @@ def smooth_bits(depth: int, share: Fraction, sharpness: float = 1) -> int:
     return math.ceil(nats * (1 + 1.1 * sharpness * slower) / LOG_2)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=8)
 def _chebyshev(count: int) -> list[int]:
     coefficients: list[int] = fmpz_poly.chebyshev_t(count)(fmpz_poly([1, 2])).coeffs()
     return coefficients
@@ -93,18 +94,28 @@ class Accelerated:
     """
 
     def __init__(self, terms: Sequence[acb], direct: int, count: int) -> None:
-        self._direct, self._extra = direct, count // 2  # boxes grow as they turn
-        self._first = acb_poly(list(terms[:direct]))
-        with working_precision(ctx.prec + self._extra):
-            self._weights = acb_poly(_chebyshev(count))
-            signed = [-term if k % 2 else term for k, term in enumerate(terms[direct:][:count])]
-            self._sums = (self._weights * acb_poly(signed[::-1])).right_shift(count).left_shift(1)
+        self._direct, self._count = direct, count
+        self._first, self._rest = acb_poly(list(terms[:direct])), terms[direct:][:count]
+        self._sums: acb_poly | None = None
+
+    def _weighted(self, back: acb) -> acb:
+        weights, tail, total = _chebyshev(self._count), acb(0), acb(0)
+        if self._count * ctx.prec > _LARGEST_PRODUCT:  # by Horner's rule, which takes no memory
+            for k in reversed(range(self._count)):
+                tail = (tail + weights[k + 1]) * back
+                total = tail * self._rest[k] - total
+            return total
+        if self._sums is None:
+            signed = acb_poly([-term if k % 2 else term for k, term in enumerate(self._rest)][::-1])
+            self._sums = (acb_poly(weights) * signed).right_shift(self._count).left_shift(1)
+        return self._sums(back)
 
     def __call__(self, share: Fraction) -> acb:
-        with working_precision(ctx.prec + self._extra + self._direct // 2):
+        # Boxes grow as they turn.
+        with working_precision(ctx.prec + (self._count + self._direct) // 2):
             turn = acb(ball(share)).exp_pi_i()
             back = -turn.conjugate()
-            total = self._sums(back) / self._weights(back)
+            total = self._weighted(back) / (1 + 2 * back).chebyshev_t(self._count)
             return total * turn**self._direct + self._first(turn) if self._direct else total
 
 

@@ -31,6 +31,7 @@ class Inverter:
     def __init__(self, transform: NumericTransform) -> None:
         self._transform, self._delayed = transform, transform.delayed
         self._step = self._delayed and self._delayed.step
+        self._curve: tuple[Sequence[Fraction], list[Fraction]] = (), []
         self.is_lattice = bool(self._delayed and self._delayed.is_lattice)
 
     @cached_property
@@ -103,8 +104,12 @@ class Inverter:
             return math.inf
 
     def _after(self, points: Sequence[Fraction]) -> list[Fraction]:
-        start = self._transform.start
-        return [point - start for point in points if point > start] if len(points) > 1 else []
+        """The points of a curve as times, worked out once for all of them."""
+        if self._curve[0] is not points:
+            start = self._transform.start
+            times = [point - start for point in points if point > start] if points[1:] else []
+            self._curve = points, times
+        return self._curve[1]
 
     def __call__(
         self, method: str, measure: str, at: Fraction, bits: int, others: Sequence[Fraction] = ()

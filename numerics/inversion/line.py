@@ -28,7 +28,7 @@ from numerics.routes import Decline
 
 _BAND, _KINKED_BAND = 8, 2  # points within this factor share a line
 _SHARPNESS = 2.2
-_SPARE = 8  # in the logarithm, for what Chernoff's bound overstates
+_SPARE = 6  # in the logarithm, for what Chernoff's bound overstates
 
 
 @dataclass
@@ -68,21 +68,22 @@ class Bromwich:
     def _survey(self) -> Survey | Ripples:
         if self._transform.delayed and not self._lattice and quadratures(self._lst.formula):
             return Ripples(self._lst)
-        return Survey(self._lst, self._start, self._lattice, bool(self._lattice))
+        return Survey(self._lst, self._start, self._lattice, self._is_smooth)
 
     # The transform.
 
     def _sample(self, point: acb, floor: arb) -> acb:
         """The LST of X − start, to the working precision beside `floor`."""
-        bits, nudge = ctx.prec, acb(0)
+        bits, nudge = ctx.prec, None
+        allowed = floor * arb((1, 12 - bits))
         for _ in range(8):
             with working_precision(bits + self._extra):
-                value = self._lst.value((point + nudge).mid() if nudge else point)
+                value = self._lst.value(point if nudge is None else (point + nudge).mid())
                 if self._start:
                     value *= (point * ball(self._start)).exp()
-                lost = log_size(value.rad() / floor) / LOG_2 + bits - 12
-            if lost < 0:
+            if value.rad() < allowed:
                 break
+            lost = log_size(value.rad() / allowed) / LOG_2
             if lost == math.inf and point.imag.is_zero():  # perhaps a 0/0
                 nudge = acb(0, abs(point) * arb(2) ** -(bits + 10))
             self._extra = min(self._extra + min(lost, bits + self._extra) + 24, 8 * bits + 4000)
@@ -198,6 +199,7 @@ class Bromwich:
             base = min(base, self._saddle(measure, span))
         if self._lattice:
             span = self._lattice * max(1, math.ceil(span / self._lattice))
+        lost += 1.5 * math.log(1 + abs(int(base * span)))  # the power of x at a branch point
         level, whole = self._level(measure, base, low, span), math.ceil(depth + lost)
         whole += 4 * (abs(2 * base * span + whole) < 2)  # keeps the first node off the 0/0 at 0
         height = self._height(base, level, low, span, whole)

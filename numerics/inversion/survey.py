@@ -25,7 +25,6 @@ from numerics.compiling.continuation import Continuation, Place, multivalued
 from numerics.precision import accurately, ball, log_size, working_precision
 from numerics.routes import Decline
 
-_RUNG = 1.3  # the ratio of one height to the next
 _MOST_STEPS = 400  # between two rungs
 
 
@@ -34,13 +33,14 @@ class _TooLarge(Exception):
 
 
 class Survey:
-    """For `function` times exp(start·s). On a lattice, `period` is the height of its first copy."""
+    """For `function` times exp(start·s). Without delays it has less to hide, and rungs are few."""
 
     def __init__(
-        self, function: Analytic, start: Fraction, step: Fraction | None, is_lattice: bool
-    ):
+        self, function: Analytic, start: Fraction, lattice: Fraction | None, is_smooth: bool
+    ) -> None:
         self._function, self._start = function, start
-        self._half_period = arb.pi() / ball(step) if step and is_lattice else None
+        self._half_period = arb.pi() / ball(lattice) if lattice else None
+        self._rung, self._reach = (1.7, 32) if is_smooth else (1.3, 512)
         self._critical = [critical.node for critical in function.transcendental]
 
     @cached_property
@@ -70,7 +70,7 @@ class Survey:
                 root.near for found in self._function.polynomial_zeros.values() for root in found
             )
             highest = max((r.imag.mid() for r in roots if not r.real < left), default=arb(0))
-            rungs = list(self._rungs(ball(bottom).mid(), max(512 * width, 64 * abs(right))))
+            rungs = list(self._rungs(ball(bottom).mid(), max(self._reach * width, 32 * abs(right))))
             if len(rungs) < 3:
                 return arb.pos_inf()
             clean = self._lowest_clean(ball(right + width / 16).mid(), left, rungs, ceiling)
@@ -80,10 +80,14 @@ class Survey:
 
     def _rungs(self, height: arb, least_top: Fraction) -> Iterator[arb]:
         period = self._half_period
-        top = period * 1.1 if period else ball(max(64 * self._function.fastest_rate, least_top))
+        top = (
+            period * 1.1
+            if period
+            else ball(max(min(self._reach, 64) * self._function.fastest_rate, least_top))
+        )
         while height < top:
             yield height
-            height = (height * _RUNG).min(height + period / 32 if period else top).mid()
+            height = (height * self._rung).min(height + period / 32 if period else top).mid()
 
     def _first_place(self, point: acb) -> Place:
         """The way there need not mind the peaks. From there on, they are sized on the real axis."""
@@ -111,7 +115,9 @@ class Survey:
                 raise _TooLarge  # the fixed point repels, which it does only past a branch point
 
         def walk(place: Place, target: acb, is_checked: bool = False) -> Place:
-            place = walker.walk(place, target, 0.3, check if is_checked else None, _MOST_STEPS)
+            place = walker.walk(
+                place, target, self._rung - 0.95, check if is_checked else None, _MOST_STEPS
+            )
             if is_checked and not walker.tracked:
                 check(place)
             return place
@@ -119,7 +125,7 @@ class Survey:
         rights, lefts = list[Place](), dict[int, Place]()
         try:
             rights.append(self._first_place(acb(right, rungs[0])))
-            for height in rungs[1:]:
+            for height in rungs[1:] if self._critical else rungs[-1:]:
                 rights.append(walk(rights[-1], acb(right, height)))
             place = walk(rights[-1], acb(left, rungs[-1]), True)
             for rung in reversed(range(len(rungs))):
