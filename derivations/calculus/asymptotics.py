@@ -19,8 +19,8 @@ from derivations.calculus.formulas import Shadowed, tidy
 from derivations.calculus.nodes import first_zero, fixed_point, where, zero_near
 from derivations.calculus.transform import z
 from derivations.calculus.workings import BY_SOJOURN, Workings
-from derivations.decay.implicit import Condition
 from derivations.errors import UnsupportedError
+from derivations.implicit import Condition
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import s, x
 

@@ -15,8 +15,8 @@ from derivations.calculus.formulas import Formulas
 from derivations.calculus.nodes import continued_log, fixed_point
 from derivations.calculus.puiseux import Exponent, Field, Key, NoExpansion, Series
 from derivations.calculus.transform import Transform, z
-from derivations.decay.implicit import Condition, ImplicitDerivation
 from derivations.errors import UnsupportedError
+from derivations.implicit import Condition, ImplicitDerivation
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import s
 

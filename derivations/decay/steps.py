@@ -13,8 +13,8 @@ from derivations.calculus.nodes import rising_root, where
 from derivations.decay import cumulant
 from derivations.decay.cases import Case, is_heavy
 from derivations.decay.cumulant import curvature, nu, omega, phi_a, phi_b, slope_a, slope_b, z
-from derivations.decay.implicit import Condition, ImplicitDerivation, check_names
 from derivations.decay.work import Work, inside_support, shape_of
+from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import LAWS, General, Law, PhaseType
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import gamma, rho, s, tau, x

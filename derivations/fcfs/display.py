@@ -11,12 +11,12 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.conditions import has_moment
-from derivations.decay.implicit import ImplicitDerivation
 from derivations.errors import InputError
 from derivations.fcfs import heavy_traffic as limits
 from derivations.fcfs import moments
 from derivations.fcfs.heavy_traffic import C, Delta, a, omega, sigma, v, y
 from derivations.fcfs.tails import nu
+from derivations.implicit import ImplicitDerivation
 from derivations.laws import General, Law
 from derivations.laws.heavy import PowerTailed
 from derivations.steps import Derivation, Label, Step

@@ -10,10 +10,10 @@ import sympy as sp
 
 from derivations import conditions, transforms
 from derivations.calculus.nodes import fixed_point, rising_root, where
-from derivations.decay.implicit import Condition
 from derivations.fcfs import display, moments, tails
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper, tail_label, then
 from derivations.fcfs.tails import d, n, theta
+from derivations.implicit import Condition
 from derivations.laws import LAWS, Deterministic, Exponential, General, Law, PhaseType
 from derivations.laws.heavy import PowerTailed
 from derivations.queues.fcfs import (

@@ -12,9 +12,9 @@ from derivations import transforms
 from derivations.calculus.nodes import fixed_point, where
 from derivations.conditions import has_moment
 from derivations.decay import partial
-from derivations.decay.implicit import Condition, ImplicitDerivation, check_names
 from derivations.decay.work import RULES, Work, inside_support, shape_of, work_ahead
 from derivations.errors import InputError, UnsupportedError
+from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import Deterministic, Law
 from derivations.preemptive import moments
 from derivations.preemptive.transforms import (
