@@ -19,6 +19,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any, NamedTuple
 
 from derivations.errors import SojournError
+from numerics.budget import SETTING
 
 MOST_MEMORY = 1_500_000_000  # bytes for one worker
 MOST_WORKERS = 8
@@ -42,7 +43,7 @@ class _Worker:
     def __init__(self) -> None:
         # One hash seed makes sympy take the same steps on every run.
         settings = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONHASHSEED": "0"}
-        self.owner = os.getpid()
+        self.owner, self.time_limit = os.getpid(), os.environ.get(SETTING)
         self.process = subprocess.Popen(
             [sys.executable, "-c", _START, *(os.path.abspath(path) for path in sys.path)],
             stdin=subprocess.PIPE,
@@ -90,7 +91,9 @@ _lock = threading.Lock()
 def _borrow() -> _Worker:
     with _lock:
         while _idle:
-            if (worker := _idle.pop()).owner == os.getpid() and worker.process.poll() is None:
+            worker = _idle.pop()
+            is_current = (worker.owner, worker.time_limit) == (os.getpid(), os.environ.get(SETTING))
+            if is_current and worker.process.poll() is None:
                 return worker
             worker.stop()
     return _Worker()

@@ -22,6 +22,13 @@ def test_a_stuck_or_dead_worker_costs_one_job():
     assert results[2:] == [None, 0]
 
 
+def test_a_worker_has_the_time_limit_of_the_moment(monkeypatch):
+    ask = [Job(partial(os.getenv, "SOJOURN_SECONDS"), 5)]
+    for seconds in ("7", "8"):
+        monkeypatch.setenv("SOJOURN_SECONDS", seconds)
+        assert run_jobs(ask, workers=1) == [seconds]
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import sojourn\nprint(sojourn.check('1 + 1 = 3')[0].verdict)"
