@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,6 +16,7 @@ from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import as_text, exact_integer, exact_real
 from derivations.names import lookup
 from derivations.symbols import fraction, require_numbers
+from numerics.budget import SETTING, OutOfTime, budget
 from numerics.decay.renewal import RenewalDecayRate
 from numerics.decay.sizes import approximately, sizes_of
 from numerics.models import queue_class
@@ -45,7 +45,6 @@ PAIRS_THAT_CAN_CROSS = (
 )
 _POINTS_PER_DECADE = 5
 _MOST_DECADES = 40
-_SECONDS = 25
 
 
 class Comparison(dict[str, Result]):
@@ -173,13 +172,10 @@ def crossing_sizes(
     if "fcfs" in names and is_heavy(law):  # its rate is 0, and the other is positive
         return []
     used: dict[str, Assurance] = {}
-    deadline = time.thread_time() + _SECONDS
     constant = _sojourn(queues[names.index("fcfs")], None) if "fcfs" in names else None
 
     def lead(size: Fraction, bits: int) -> arb:
         """Has the sign of the first rate minus the second, either of which may be 0 or ∞."""
-        if time.thread_time() > deadline:
-            raise Decline("it would take too long")
         goal, shares = Goal("decay-rate", bits, used=used), []
         for queue in queues:
             variable = constant if constant and queue.name == "fcfs" else _sojourn(queue, size)
@@ -195,15 +191,17 @@ def crossing_sizes(
         return int(value > 0) - int(value < 0)
 
     try:
-        grid = list(_grid(sizes_of(law).low, low, high))
-        signed = _monotone(grid, sign) if constant else [(size, sign(size)) for size in grid]
-        known = [(size, side) for size, side in signed if side]
-        roots = [
-            (bracketed_root(lead, left, right, bits_for(digits)), side)
-            for (left, side), (right, other) in pairwise(known)
-            if side != other
-        ]
-    except Decline as reason:
+        with budget.limit(budget.seconds):
+            grid = list(_grid(sizes_of(law).low, low, high))
+            signed = _monotone(grid, sign) if constant else [(size, sign(size)) for size in grid]
+            known = [(size, side) for size, side in signed if side]
+            roots = [
+                (bracketed_root(lead, left, right, bits_for(digits)), side)
+                for (left, side), (right, other) in pairwise(known)
+                if side != other
+            ]
+    except (Decline, OutOfTime) as error:
+        reason = str(error) or f"stopped after {budget.seconds} s of CPU time; {SETTING} sets that"
         raise AccuracyError(
             f"the crossing of {first} and {second} was not reached ({reason}); "
             "ask for fewer digits, or narrow the range of sizes"

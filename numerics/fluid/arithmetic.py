@@ -8,11 +8,12 @@ from typing import Any
 
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
+from numerics.budget import DEFAULT_SECONDS, budget
 from numerics.precision import accuracy_bits, working_precision
 from numerics.routes import Decline
 
 MOST_BITS = 40_000
-MOST_SECONDS = 45
+_SHARE_OF_TIME = 0.45  # the estimates may be low by half
 
 
 def to_fmpq(number: Fraction | int) -> fmpq:
@@ -79,7 +80,8 @@ class Budget:
     """Seconds of work. They are estimated and not measured, so that refusals are reproducible."""
 
     def __init__(self) -> None:
-        self.left = float(MOST_SECONDS)
+        # Under a short limit the clock decides, since an estimate may also be too high.
+        self.left = _SHARE_OF_TIME * max(DEFAULT_SECONDS, budget.seconds)
 
     def check(self, seconds: float) -> None:
         if seconds > self.left:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Generator
 from contextlib import closing
 from functools import partial
 
 from derivations.errors import InputError, quoted
-from numerics.budget import budget
+from numerics.budget import SETTING, budget
 from sojourn import __version__
 from sojourn.sweeps.cases import STOPPED, Case, evaluate_batch, failure
 from verify.workers import Failure, Job, as_finished
@@ -50,7 +51,7 @@ def on_cluster(batches: list[list[Case]], address: str) -> Finished:
             versions = set()
         if versions != {__version__}:
             raise InputError(f"the cluster needs workers with sojourn {__version__}; start some")
-        futures = client.map(evaluate_batch, batches, pure=False)
+        futures = client.map(_evaluate_within, batches, seconds=budget.seconds, pure=False)
         indices = {future.key: index for index, future in enumerate(futures)}
         for future in as_completed(futures, loop=client.loop, raise_errors=False):
             index = indices[future.key]
@@ -59,6 +60,12 @@ def on_cluster(batches: list[list[Case]], address: str) -> Finished:
             except Exception:  # a lost worker or scheduler comes as one of many types
                 results = [failure(STOPPED) for _ in batches[index]]
             yield index, results
+
+
+def _evaluate_within(batch: list[Case], seconds: int) -> list[Case]:
+    """A cluster's workers outlive a sweep, so each batch brings the caller's time limit."""
+    os.environ[SETTING] = str(seconds)
+    return evaluate_batch(batch)
 
 
 def _version() -> str:

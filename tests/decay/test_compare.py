@@ -87,3 +87,9 @@ def test_bad_input_gets_one_line(cli, options, cause):
     status, out, err = cli(f"compare {options}")
     assert (status, out, len(err.splitlines())) == (2, "", 1)
     assert cause in err
+
+
+def test_the_search_for_crossings_keeps_to_the_time_limit(monkeypatch):
+    monkeypatch.setattr("numerics.budget.Budget.seconds", 1e-9)
+    with pytest.raises(sj.AccuracyError, match="SOJOURN_SECONDS"):
+        sj.crossing_sizes("srpt", "fcfs", "0.2", "exp(2)")

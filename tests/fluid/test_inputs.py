@@ -66,3 +66,12 @@ def test_a_queue_shows_its_parameters():
     queue = sj.FluidQueue("0.4", "mu", 1, sources=3, policy_m=2)
     assert r"N = 3\text{ sources},\ m = 2" in queue.latex()
     assert eval(repr(queue), vars(sj) | {"FluidQueue": sj.FluidQueue}).rates(1) == queue.rates(1)
+
+
+def test_a_longer_time_limit_allows_more_work(monkeypatch):
+    sojourn = sj.FluidQueue("2/5", 1, 1, 3).sojourn()
+    monkeypatch.setattr(type(sojourn), "_transform_seconds", lambda self, bits: 10)
+    with pytest.raises(sj.AccuracyError, match="too long"):
+        sojourn.sf(10, method="contour")
+    monkeypatch.setenv("SOJOURN_SECONDS", "100000")
+    assert sojourn.sf(10, method="contour").digits == 15

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -184,11 +185,14 @@ def test_stored_tables_open_and_resume(name, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_local_cluster_gives_the_same_table():
+def test_a_local_cluster_gives_the_same_table(monkeypatch):
     distributed = pytest.importorskip("distributed")
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **settings) as cluster:
+        monkeypatch.setenv("SOJOURN_SECONDS", "77")
         assert means(scheduler=cluster.scheduler_address) == means()
+        with distributed.Client(cluster) as client:
+            assert "77" in client.run(os.getenv, "SOJOURN_SECONDS").values()
 
 
 def test_an_endless_sequence_is_refused(monkeypatch):
