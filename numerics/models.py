@@ -17,11 +17,11 @@ if TYPE_CHECKING:
 # Each queue's module and class. A module is imported only when its model is used.
 MODELS = {
     "ps": ("numerics.ps.queue", "ProcessorSharing"),
-    "ros": ("numerics.ros.queue", "RandomOrder"),
+    "ros": ("numerics.queues.ros.queue", "RandomOrder"),
     "fcfs": ("numerics.queues.fcfs", "FirstComeFirstServed"),
     "lcfs": ("numerics.queues.lcfs", "LastComeFirstServed"),
-    "srpt": ("numerics.preemptive.queue", "ShortestRemainingTime"),
-    "fb": ("numerics.preemptive.queue", "ForegroundBackground"),
+    "srpt": ("numerics.queues.preemptive.queue", "ShortestRemainingTime"),
+    "fb": ("numerics.queues.preemptive.queue", "ForegroundBackground"),
     "fluid": ("numerics.fluid.queue", "FluidQueue"),
 }
 

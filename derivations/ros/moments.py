@@ -6,10 +6,18 @@ Like those for FCFS they run in any field, and give one term fewer than `service
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from math import comb
 from typing import Any
 
-from derivations.fcfs.moments import Series, kappa_over_w, power, product, waiting_series
+import sympy as sp
+
+from derivations.fcfs.moments import Series, power, product, waiting_series
+from derivations.queues import ros
+from derivations.queues.fcfs import w
+from derivations.symbols import lam, rho, s
+
+_chord, _y = sp.symbols("chord y")  # (b(w) − 1)/w, and Le Gall's integral over s
 
 # Multiplies and adds polynomials, given as lists: [(p, q), ...] → Σ p·q.
 SumOfProducts = Callable[[list[tuple[Series, Series]]], Series]
@@ -24,30 +32,68 @@ def sum_of_products(pairs: list[tuple[Series, Series]]) -> Series:
     return total
 
 
-def le_gall_series(rate: Any, service: Series, combine: SumOfProducts = sum_of_products) -> Series:
-    """From Le Gall's transform, which is (1 − ρ)(1 + y(0)) where y = e·(G(su) + ∂y/∂u).
+def _polynomial_series(polynomial: sp.Poly, values: list[Series]) -> Series:
+    """`values` are the series of its variables. Its coefficients are integers."""
+    zero = 0 * values[0][0]
+    total = [zero] * len(values[0])
+    for powers, coefficient in polynomial.terms():
+        term = [zero + int(coefficient), *[zero] * (len(total) - 1)]
+        for value, exponent in zip(values, powers, strict=True):
+            for _ in range(exponent):
+                term = product(term, value)
+        total = [left + right for left, right in zip(total, term, strict=True)]
+    return total
 
-    Here e = 1 − κ(s(1 + u))/s = ρ − (1 − ρ)u + O(s). The coefficient of sⁿ in y
-    is a polynomial in u of degree n + 1, which is found from its top.
+
+@cache
+def _quotient(formula: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[sp.Poly]:
+    return [sp.Poly(side, *variables, domain=sp.ZZ) for side in sp.fraction(sp.cancel(formula))]
+
+
+def _series(formula: sp.Expr, values: dict[sp.Symbol, Series]) -> Series:
+    """Of a rational formula, from the series of its symbols."""
+    sides = _quotient(formula, tuple(values))
+    top, bottom = (_polynomial_series(side, list(values.values())) for side in sides)
+    return product(top, power(bottom, -1))
+
+
+def le_gall_series(rate: Any, service: Series, combine: SumOfProducts = sum_of_products) -> Series:
+    """From Le Gall's transform, whose weight G follows from Φ and whose E from the busy period.
+
+    Y(w) = ∫_w^w* ΨG/Ψ(w) is the solution of Y = E·(G + Y′) that is analytic at w*. With w = su
+    and Y = s·y that is y = e·(G(su) + ∂y/∂u), where e = E/s is linear in u at s = 0. So the
+    coefficient of sⁿ in y is a polynomial in u of degree n + 1, which is found from its top.
     """
-    slope = kappa_over_w(rate, service)
-    idle = slope[0]
-    weight = power(slope, -1)
-    weight[0] += 1
-    excess = [[-value * comb(n + 1, i) for i in range(n + 2)] for n, value in enumerate(slope)]
-    excess[0][0] += 1
+    terms, zero = len(service) - 1, 0 * rate
+
+    def padded(*first: Any) -> Series:
+        return [*first, *[zero] * terms][:terms]
+
+    constants = {lam: padded(rate), rho: padded(-rate * service[1])}
+    variable = padded(zero, zero + 1)
+    weight = ros.weight().xreplace({ros.unshifted: 1 + w * _chord})
+    weight = _series(weight, constants | {w: variable, _chord: service[1:]})
+    # E is linear in w and in b(s + w) − 1, whose term of order n + 1 has (s + su)^(n + 1).
+    by_w, by_lst = (_series(ros.excess().diff(part), constants)[0] for part in (w, ros.shifted))
+    excess = [
+        [by_lst * value * comb(n + 1, i) for i in range(n + 2)]
+        for n, value in enumerate(service[1:])
+    ]
+    excess[0][1] += by_w
+    level, slope = excess[0]
 
     sources: list[Series] = []  # by power of s, G(su) + ∂y/∂u
-    result = []
-    for n in range(len(slope)):
-        own = [0 * idle] * n + [weight[n]]
+    at_zero = []
+    for n in range(terms):
+        own = [zero] * n + [weight[n]]
         known = combine([(excess[0], own), *((excess[k], sources[n - k]) for k in range(1, n + 1))])
-        y = [0 * idle] * (n + 3)
+        y = [zero] * (n + 3)
         for i in reversed(range(min(len(known), n + 2))):
-            y[i] = (known[i] + excess[0][0] * (i + 1) * y[i + 1]) / (1 + i * idle)
+            y[i] = (known[i] + level * (i + 1) * y[i + 1]) / (1 - i * slope)
         sources.append([own[i] + (i + 1) * y[i + 1] for i in range(n + 1)])
-        result.append(idle * (y[0] + int(n == 0)))
-    return result
+        at_zero.append(y[0])
+    waiting = ros.waiting_from_integral().xreplace({ros.integral: s * _y})
+    return _series(waiting, constants | {s: variable, _y: at_zero})
 
 
 def competitor_series(rate: Any, service: Series) -> Series:

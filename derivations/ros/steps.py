@@ -13,9 +13,10 @@ from derivations.fcfs.steps import busy_lst
 from derivations.implicit import Condition
 from derivations.laws import General, Law
 from derivations.printing.routines import le_gall_integral
+from derivations.queues import ros
 from derivations.queues.fcfs import ANY_LAW, busy_equation, w, z
-from derivations.ros import le_gall, moments, tail_steps
-from derivations.ros.le_gall import FACTOR, for_law, integral
+from derivations.queues.ros import FACTOR, for_law, integral
+from derivations.ros import moments, tail_steps
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import lam
 
@@ -25,26 +26,26 @@ _WAITING = lst_label("waiting")
 
 
 def _parts_in_z(service: Law) -> dict[sp.Symbol, sp.Expr]:
-    drift = for_law(le_gall.DRIFT, service).xreplace({z: y})
-    return {Phi: for_law(le_gall.PHI, service), Psi: sp.exp(-sp.Integral(1 / drift, (y, z, 1)))}
+    drift = for_law(ros.DRIFT, service).xreplace({z: y})
+    return {Phi: for_law(ros.PHI, service), Psi: sp.exp(-sp.Integral(1 / drift, (y, z, 1)))}
 
 
 def _steps_in_z(service: Law) -> list[Step]:
     def over_z(weight: sp.Expr) -> sp.Expr:
         return FACTOR * sp.Integral(weight * Psi, (z, busy, 1))
 
-    first, second = le_gall.once_by_parts(), le_gall.form_4_6()
-    drift = for_law(le_gall.DRIFT, service)
+    first, second = ros.once_by_parts(), ros.form_4_6()
+    drift = for_law(ros.DRIFT, service)
     return [
         Step(
             _WAITING,
-            for_law(le_gall.OUTSIDE, service) - over_z(sp.Derivative(Phi, z)),
+            for_law(ros.OUTSIDE, service) - over_z(sp.Derivative(Phi, z)),
             "Start from Le Gall's transform. z₁ is the busy period's LST.",
             paper("(4.1)-(4.5)"),
         ),
         Step(
             Label("Phi(s, 1)", r"\Phi(s,1)"),
-            for_law(le_gall.phi_at_one(), service),
+            for_law(ros.phi_at_one(), service),
             "By l'Hôpital's rule. Ψ is 1 there, and 0 at z₁.",
         ),
         Step(
@@ -54,7 +55,7 @@ def _steps_in_z(service: Law) -> list[Step]:
         ),
         Step(
             _WAITING,
-            second.constant + over_z((second.weight * le_gall.DRIFT).xreplace({le_gall.PHI: Phi})
+            second.constant + over_z((second.weight * ros.DRIFT).xreplace({ros.PHI: Phi})
                                      / drift),
             "Ψ over that denominator is ∂Ψ/∂z, whose integral is 1. Move ρ times it inside.",
             paper("(4.6)"),
@@ -83,22 +84,22 @@ def _finished(
     if variable == "sojourn":
         reason = "Add an independent service time."
         steps = [*steps, Step(lst_label(variable), own * steps[-1].right, reason)]
-    excess, weight = (for_law(piece, service, w) for piece in (le_gall.excess(), le_gall.weight()))
+    excess, weight = (for_law(piece, service, w) for piece in (ros.excess(), ros.weight()))
     end = fixed_point(sp.Lambda(w, w + excess), lam)
     value = le_gall_integral(sp.Lambda(w, excess), sp.Lambda(w, weight), end)
-    computable = own * le_gall.waiting_from_integral().xreplace({integral: value})
+    computable = own * ros.waiting_from_integral().xreplace({integral: value})
     return derivation(service, *steps, parts=parts, conditions=conditions, computable=computable)
 
 
 def _psi_in_w(service: Law) -> tuple[list[Step], dict[sp.Symbol, sp.Expr], tuple[Condition, ...]]:
     """Ψ at z = 1 − w/λ, in closed form if the service LST is rational and of low degree."""
-    label, excess = Label("Psi", r"\Psi"), for_law(le_gall.excess(), service, w)
+    label, excess = Label("Psi", r"\Psi"), for_law(ros.excess(), service, w)
     nested = sp.exp(-sp.Integral(1 / excess.xreplace({w: v}), (v, 0, w)))
     steps = [Step(label, nested, "Put w = λ(1 − z).", paper("(4.3)"))]
     condition = Condition(root, "the root within λ of λ of", excess.xreplace({w: root}))
     if service.phase_type is None or service.phase_type[1].rows >= _MOST_ROOTS:
         return steps, {}, (condition,)
-    polynomial, exponent = le_gall.rational_psi(service)
+    polynomial, exponent = ros.rational_psi(service)
     roots, powers = (sp.symbols(f"{name}_1:{polynomial.degree() + 1}") for name in "wa")
     product = sp.Mul(*((1 - w / zero) ** power for zero, power in zip(roots, powers, strict=True)))
     reason = "The integrand is rational. Integrate its simple fractions, one for each pole."
@@ -127,10 +128,10 @@ def psi(service: Law) -> Derivation:
 def lst(service: Law, variable: str) -> Derivation:
     psi_steps, parts, conditions = _psi_in_w(service)
     closed = sp.Symbol("Psi_w")
-    weight = for_law(le_gall.weight(), service, w)
+    weight = for_law(ros.weight(), service, w)
     last = Step(
         _WAITING,
-        le_gall.waiting_from_integral().xreplace({integral: sp.Integral(G * closed, (w, 0, root))}),
+        ros.waiting_from_integral().xreplace({integral: sp.Integral(G * closed, (w, 0, root))}),
         "Split the integrand into simple fractions in z, and integrate the singular one by parts. "
         "What is left is bounded; G − 1 is the FCFS transform over 1 − ρ.",
     )
@@ -142,12 +143,12 @@ def lst(service: Law, variable: str) -> Derivation:
 
 def _function_of_z(service: Law, name: str) -> Derivation:
     steps = [
-        Step(Label("Phi(s, z)", r"\Phi(s,z)"), for_law(le_gall.PHI, service), "By definition.",
+        Step(Label("Phi(s, z)", r"\Phi(s,z)"), for_law(ros.PHI, service), "By definition.",
              paper("(4.2)"))
     ]  # fmt: skip
     if name == "phi-hat":
         label = Label("Phihat(s, z)", r"\widehat\Phi(s,z)")
-        weight = for_law(le_gall.form_4_6().weight, service)
+        weight = for_law(ros.form_4_6().weight, service)
         steps.append(Step(label, weight, "Integrate (4.1) by parts.", paper("(4.6)")))
     return derivation(service, *steps)
 
@@ -157,7 +158,7 @@ def catalogue(service: Law, variable: str) -> Catalogue:
     unknown = sp.Function("Y")(w)
     equation = Step(
         unknown,
-        for_law(le_gall.excess() * (le_gall.weight() + unknown.diff(w)), ANY_LAW, w),
+        for_law(ros.excess() * (ros.weight() + unknown.diff(w)), ANY_LAW, w),
         "Le Gall's transform is (1 − ρ)(1 + Y(0)/s), where Y is the solution of this equation "
         "that is analytic at the zero of the first factor. Put w = su.",
     )

@@ -9,9 +9,9 @@ import sympy as sp
 
 from derivations.fcfs.tails import nu
 from derivations.laws import Law
+from derivations.queues import ros
 from derivations.queues.fcfs import z
-from derivations.ros import le_gall
-from derivations.ros.le_gall import MEAN, shifted, unshifted
+from derivations.queues.ros import MEAN, shifted, unshifted
 from derivations.symbols import lam, mu, rho, s, x
 
 u, y, r, angle = sp.symbols("u y r theta", positive=True)
@@ -22,7 +22,7 @@ _NEAR_ONE = 1 - MEAN * s * u / (1 - rho)  # z; the busy period's LST is this at 
 @cache
 def limit_exponent() -> sp.Expr:
     """Ψ tends to (1 − u) to this power as s → 0, which is (4.17)."""
-    drift = le_gall.DRIFT.xreplace({shifted: 1 - MEAN * (s + lam * (1 - z))})
+    drift = ros.DRIFT.xreplace({shifted: 1 - MEAN * (s + lam * (1 - z))})
     return sp.factor((1 - u) * -_NEAR_ONE.diff(u) / drift.xreplace({z: _NEAR_ONE}))
 
 
@@ -44,10 +44,10 @@ def h_terms() -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr], ...]:
     """
     arguments = {shifted: s + lam * (1 - z), unshifted: lam * (1 - z)}
     linear = {name: 1 - MEAN * at for name, at in arguments.items()}
-    scale = -le_gall.FACTOR * -_NEAR_ONE.diff(u) * (1 - rho) * s / lam  # over the FCFS asymptote
+    scale = -ros.FACTOR * -_NEAR_ONE.diff(u) * (1 - rho) * s / lam  # over the FCFS asymptote
     terms = []
     for name in arguments:
-        slope = le_gall.form_4_6().weight.diff(name).xreplace(linear).xreplace({z: _NEAR_ONE})
+        slope = ros.form_4_6().weight.diff(name).xreplace(linear).xreplace({z: _NEAR_ONE})
         factor = sp.factor((scale * slope).xreplace({rho: r / (1 + r)}))
         power = sp.cancel(limit_exponent().xreplace({rho: r / (1 + r)}))
         if name == shifted:  # its argument is s(1 + ru)

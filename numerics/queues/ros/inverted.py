@@ -14,7 +14,7 @@ from derivations.symbols import fraction
 from numerics.inversion.bromwich import Integrand, Line, smooth_bits, smooth_sum
 from numerics.inversion.window import windowed_bromwich
 from numerics.precision import LOG_2, Value, ball, log_size, midpoint, widened, working_precision
-from numerics.ros.kinked import KinkedSum, kinked_bits
+from numerics.queues.ros.kinked import KinkedSum, kinked_bits
 from numerics.roughness import Roughness
 from numerics.routes import AT_A_JUMP, Decline, Goal, route
 from numerics.service import ServiceTransform

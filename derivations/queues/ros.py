@@ -1,4 +1,4 @@
-"""Le Gall's transform of the waiting time, and the forms that follow from it.
+"""M/G/1 under random order: Le Gall's transform of the wait, and the forms that follow from it.
 
 Equation numbers are those of Boxma, Foss, Lasgouttes and Núñez Queija (2004). The algebra is
 done on two symbols for the service LST, at s + λ(1 − z) and at λ(1 − z), so it holds for any law.
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.laws import Law
-from derivations.queues.fcfs import ANY_LAW, busy_excess, w, waiting_lst, z
+from derivations.queues.fcfs import ANY_LAW, busy_equation, w, waiting_lst, z
 from derivations.symbols import lam, rho, s
 
 shifted, unshifted = sp.symbols("b_s b_0")
@@ -20,7 +20,7 @@ MEAN = rho / lam
 
 # The defining equations: (4.2), the denominator in (4.3), (4.4), and the factor in (4.1).
 PHI = (1 - z) * (shifted - unshifted) / (z - unshifted)
-DRIFT = z - shifted
+DRIFT = busy_equation(ANY_LAW, z).xreplace({ANY_LAW.lst(s + lam * (1 - z)): shifted})
 RESIDUAL = (1 - ANY_LAW.lst()) / (MEAN * s)
 FACTOR = rho * (1 - rho) / (MEAN * s)
 OUTSIDE = 1 - rho + rho * RESIDUAL
@@ -80,7 +80,7 @@ def weight() -> sp.Expr:
 @cache
 def excess() -> sp.Expr:
     """E(w) = λ·DRIFT, on the symbol `shifted`; log Ψ = −∫₀^w dv/E(v)."""
-    return busy_excess(ANY_LAW).xreplace({ANY_LAW.lst(s + w): shifted})
+    return sp.expand_mul(lam * DRIFT.xreplace({z: 1 - w / lam}))
 
 
 integral = sp.Symbol("J")

@@ -26,11 +26,11 @@ from numerics.precision import (
     widened,
     working_precision,
 )
-from numerics.preemptive.given_size import GivenSize, Sojourn
-from numerics.preemptive.panels import Panel, Stretch, stretches
-from numerics.preemptive.passage import OffCourse
-from numerics.preemptive.path import GUARD, path_slope
-from numerics.preemptive.roots import ClosedRoots, Solved, SummedRoots
+from numerics.queues.preemptive.given_size import GivenSize, Sojourn
+from numerics.queues.preemptive.panels import Panel, Stretch, stretches
+from numerics.queues.preemptive.passage import OffCourse
+from numerics.queues.preemptive.path import GUARD, path_slope
+from numerics.queues.preemptive.roots import ClosedRoots, Solved, SummedRoots
 from numerics.routes import Decline
 
 _MOST_PANELS = 400

@@ -12,14 +12,14 @@ from itertools import accumulate
 
 from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx
 
+from derivations.queues import ros
 from derivations.queues.fcfs import z
-from derivations.ros import le_gall
 from derivations.symbols import lam, rho
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, poisson_cutoff, working_precision
 from numerics.quadrature import tanh_sinh_rule
-from numerics.ros.by_services import Delays
-from numerics.ros.competitors import losers
+from numerics.queues.ros.by_services import Delays
+from numerics.queues.ros.competitors import losers
 from numerics.routes import Decline
 
 
@@ -39,7 +39,7 @@ class Draws:
         self._per_service = poisson_cutoff(float(delays.rate * min(longest, delays.at)), depth)
         terms = math.ceil((depth + 2 * arrivals) / math.log(4))
         values = {lam: delays.rate, rho: load}
-        self._left = Formula(le_gall.left_waiting_from_lst(), [z, le_gall.unshifted], values)
+        self._left = Formula(ros.left_waiting_from_lst(), [z, ros.unshifted], values)
         short = terms + delays.services
         with working_precision(3 * depth / LOG_2 + 3 * short + 60, series_terms=short):
             rate = ball(delays.rate)

@@ -12,9 +12,9 @@ from flint import arb, arb_series, ctx
 from derivations.laws import Law
 from numerics.decay.panels import nested_integrals
 from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
-from numerics.preemptive.given_size import GivenSize, Sojourn
-from numerics.preemptive.path import GUARD, over_sizes
 from numerics.quadrature import tanh_sinh
+from numerics.queues.preemptive.given_size import GivenSize, Sojourn
+from numerics.queues.preemptive.path import GUARD, over_sizes
 
 Outer = Callable[[Sequence[Any]], list[Any]]
 

@@ -17,9 +17,9 @@ from numerics.compiling.formula import Formula
 from numerics.decay.panels import integrals
 from numerics.decay.sizes import sizes_of
 from numerics.precision import Value, ball
-from numerics.preemptive.averaged import Averaged
-from numerics.preemptive.given_size import GivenSize, Sojourn
 from numerics.quadrature import tanh_sinh
+from numerics.queues.preemptive.averaged import Averaged
+from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 from numerics.routes import Decline
 
 

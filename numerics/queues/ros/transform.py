@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, ctx
 
-from derivations.queues.fcfs import ANY_LAW, beta_slope, busy_excess, in_lst_values, w
-from derivations.ros import le_gall
+from derivations.queues import ros
+from derivations.queues.fcfs import beta_slope, w
 from derivations.symbols import lam, rho, s
 from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula, compile_formula
@@ -78,11 +78,11 @@ class LeGall:
         solver: Callable[[acb], BusyRoot],
     ) -> None:
         self._service, self._rate, self._load, self._solver = service, rate, load, solver
-        self._excess = compile_formula(le_gall.excess(), (w, le_gall.shifted, lam))
-        self._weight = compile_formula(le_gall.weight(), (w, le_gall.unshifted, lam))
-        slope = in_lst_values(busy_excess(ANY_LAW).diff(w))
+        self._excess = compile_formula(ros.excess(), (w, ros.shifted, lam))
+        self._weight = compile_formula(ros.weight(), (w, ros.unshifted, lam))
+        slope = ros.excess().diff(w) + ros.excess().diff(ros.shifted) * beta_slope
         self._exponent = Formula(-1 / slope, [beta_slope], {lam: rate})
-        self._lst = Formula(le_gall.waiting_from_integral(), [s, le_gall.integral], {rho: load})
+        self._lst = Formula(ros.waiting_from_integral(), [s, ros.integral], {rho: load})
         self._trust: _Trust | None = None
 
     def __call__(self, at: acb) -> acb:

@@ -19,7 +19,7 @@ class PreemptiveQueue(SingleServerQueue):
         """
         if not self.is_poisson:
             return RenewalDecayRate(self, "sojourn", size)
-        from numerics.preemptive.variable import PreemptiveSojourn
+        from numerics.queues.preemptive.variable import PreemptiveSojourn
 
         return PreemptiveSojourn(self, "sojourn", size)
 

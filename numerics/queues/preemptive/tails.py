@@ -19,11 +19,11 @@ from numerics.inversion.bromwich import Line, as_sampled, smooth_bits, smooth_su
 from numerics.inversion.fitted_window import Design, Power, View, WindowedSum, window_bits
 from numerics.inversion.piecewise import PiecewiseSeries, classes_for, series_bits
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
-from numerics.preemptive.effort import TOO_COSTLY, Effort, price
-from numerics.preemptive.given_size import Sojourn
-from numerics.preemptive.kinks import Kinks
-from numerics.preemptive.march import March
-from numerics.preemptive.path import GUARD
+from numerics.queues.preemptive.effort import TOO_COSTLY, Effort, price
+from numerics.queues.preemptive.given_size import Sojourn
+from numerics.queues.preemptive.kinks import Kinks
+from numerics.queues.preemptive.march import March
+from numerics.queues.preemptive.path import GUARD
 from numerics.routes import Decline
 
 _BAND = 3  # points within this factor share their transform values

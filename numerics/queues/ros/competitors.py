@@ -15,8 +15,8 @@ from flint import arb, arb_mat, arb_poly, arb_series, fmpq, fmpq_mat
 
 from derivations.fcfs.tails import d
 from derivations.laws import Deterministic
+from derivations.queues import ros
 from derivations.queues.fcfs import z
-from derivations.ros import le_gall
 from derivations.symbols import fraction, lam, rational, rho
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, poisson_cutoff, working_precision
@@ -48,7 +48,7 @@ class ConstantChain:
             arrivals = Formula(law.lst(lam * (1 - z)), [z], values)(variable).coeffs()
             self._arrivals = arb_poly(arrivals[: poisson_cutoff(float(load), depth + 20)])
             self._skipped = 1 - self._arrivals(1)
-            self._queue = _series_quotient(le_gall.left_waiting(law), values, size) * ball(load)
+            self._queue = _series_quotient(ros.left_waiting(law), values, size) * ball(load)
             self._alive, self._dropped = [ball(load)], [arb(0)]
             self._lost = ball(load) - self._queue(1)
 

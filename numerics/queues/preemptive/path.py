@@ -18,7 +18,7 @@ from derivations.laws import LAWS, Gamma, HyperExponential
 from numerics.decay.panels import nested_integrals
 from numerics.decay.sizes import Sizes, approximately
 from numerics.precision import INFINITY, ball
-from numerics.preemptive.passage import OffCourse, Passage
+from numerics.queues.preemptive.passage import OffCourse, Passage
 
 GUARD = 24  # the bits of working precision that an integral over sizes does not aim at
 # (y, a solver for σ) ↦ the inner integrands, and the outer ones given the inner integrals.

@@ -12,7 +12,7 @@ from flint import acb, arb
 
 from numerics.inversion.bromwich import Integrand, Line, smooth_sum, weighted_sum
 from numerics.precision import Value, ball
-from numerics.ros.inverted import InvertedVariable
+from numerics.queues.ros.inverted import InvertedVariable
 from numerics.routes import Goal, Points, Route
 
 

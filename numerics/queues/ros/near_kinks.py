@@ -9,8 +9,8 @@ from flint import acb, arb
 
 from derivations.symbols import fraction
 from numerics.precision import LOG_2, Value, ball, log_size, working_precision
-from numerics.ros.by_services import Delays, Pieces, invert_services
-from numerics.ros.inverted import InvertedVariable
+from numerics.queues.ros.by_services import Delays, Pieces, invert_services
+from numerics.queues.ros.inverted import InvertedVariable
 from numerics.routes import Decline, Goal, route
 from numerics.service import ServiceTransform
 

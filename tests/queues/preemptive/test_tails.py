@@ -117,7 +117,7 @@ def test_quantiles_land_on_atoms_and_between_them():
 
 @pytest.mark.slow
 def test_digits_out_of_reach_are_refused_and_the_rest_are_right(monkeypatch):
-    monkeypatch.setattr("numerics.preemptive.variable.CONSOLATION", 1)
+    monkeypatch.setattr("numerics.queues.preemptive.variable.CONSOLATION", 1)
     variable = sojourn("srpt", "exp(1)", 1)
     with pytest.raises(sj.AccuracyError, match="ask for") as refusal:
         variable.sf("3/2", digits=300)

@@ -13,10 +13,10 @@ from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.decay.renewal import RenewalDecayRate
 from numerics.precision import INFINITY, Value, ball
-from numerics.preemptive import second
-from numerics.preemptive.averaged import Averaged
-from numerics.preemptive.given_size import GivenSize, Sojourn
 from numerics.quantiles import multiple_between
+from numerics.queues.preemptive import second
+from numerics.queues.preemptive.averaged import Averaged
+from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 from numerics.routes import Decline, Goal, route
 
 _HIGHEST_CUT_MOMENT = 40

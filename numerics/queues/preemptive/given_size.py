@@ -20,8 +20,8 @@ from numerics.decay.panels import integrals
 from numerics.decay.rates import Rates
 from numerics.decay.sizes import Transform, sizes_of, transform_of
 from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
-from numerics.preemptive.passage import Passage
-from numerics.preemptive.path import GUARD, over_sizes
+from numerics.queues.preemptive.passage import Passage
+from numerics.queues.preemptive.path import GUARD, over_sizes
 
 
 def _no_work(point: Any) -> tuple[Any, Any]:

@@ -22,7 +22,7 @@ from numerics.compiling.formula import Formula
 from numerics.precision import INFINITY, LOG_2, Value, ball, ends, log_size, working_precision
 from numerics.quantiles import multiple_between
 from numerics.queues.renewal import RenewalTime, positive
-from numerics.ros.near_kinks import NearKinks
+from numerics.queues.ros.near_kinks import NearKinks
 from numerics.routes import Decline, Goal, Route, route
 
 _HIGHEST_EXACT_MOMENT = 24

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from numerics.budget import DEFAULT_SECONDS, budget
-from numerics.preemptive.given_size import GivenSize, Sojourn
+from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 
 # In a unit of about a second: what is spent on showing how many digits a refused request has.
 CONSOLATION = 8.0

@@ -12,8 +12,9 @@ from typing import Any
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 
 from derivations.fcfs.moments import Series
+from derivations.queues import ros
 from derivations.queues.fcfs import z
-from derivations.ros import le_gall, moments, tails
+from derivations.ros import moments, tails
 from derivations.ros.tails import angle, phase, r
 from derivations.steps import Derivation
 from derivations.symbols import fraction, mu, x
@@ -30,13 +31,13 @@ from numerics.precision import (
 from numerics.quadrature import tanh_sinh
 from numerics.queues.heavy_traffic import HeavyTraffic
 from numerics.queues.renewal import positive
-from numerics.ros import heavy_tail
-from numerics.ros.by_services import Delays, Pieces
-from numerics.ros.competitors import ConstantChain, PhaseChain
-from numerics.ros.draws import Draws
-from numerics.ros.lattice import LatticeTail
-from numerics.ros.poisson_time import PoissonTime
-from numerics.ros.transform import LeGall
+from numerics.queues.ros import heavy_tail
+from numerics.queues.ros.by_services import Delays, Pieces
+from numerics.queues.ros.competitors import ConstantChain, PhaseChain
+from numerics.queues.ros.draws import Draws
+from numerics.queues.ros.lattice import LatticeTail
+from numerics.queues.ros.poisson_time import PoissonTime
+from numerics.queues.ros.transform import LeGall
 from numerics.roughness import Roughness
 from numerics.routes import AT_A_JUMP, Decline, Goal, route
 
@@ -142,7 +143,7 @@ class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder)
         if self.name == "sojourn":
             density = self.service_density_at_start()
             return density if density is INFINITY else density * (1 - self.load)
-        integrand = self.formula(le_gall.density_at_zero_integrand(), z, le_gall.unshifted)
+        integrand = self.formula(ros.density_at_zero_integrand(), z, ros.unshifted)
         with working_precision(3 * goal.bits + 60):  # κ cancels next to z = 1
             rate, tiny = ball(self.rate), arb(2) ** -(goal.bits + 30)
             return tanh_sinh(

@@ -13,13 +13,13 @@ from flint import arb
 
 from derivations.laws import LAWS
 from numerics.precision import LOG_2, Value, ball, ends, log_size, widened, working_precision
-from numerics.preemptive import delays
-from numerics.preemptive.averaged import Averaged
-from numerics.preemptive.effort import CONSOLATION, TOO_COSTLY, Effort, price
-from numerics.preemptive.given_size import GivenSize
-from numerics.preemptive.tails import Request, Tails
-from numerics.preemptive.transforms import PreemptiveTransforms
 from numerics.quantiles import quantile
+from numerics.queues.preemptive import delays
+from numerics.queues.preemptive.averaged import Averaged
+from numerics.queues.preemptive.effort import CONSOLATION, TOO_COSTLY, Effort, price
+from numerics.queues.preemptive.given_size import GivenSize
+from numerics.queues.preemptive.tails import Request, Tails
+from numerics.queues.preemptive.transforms import PreemptiveTransforms
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 
 _FEWER_BITS = (60, 44, 30, 20)  # for a request that is out of reach

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from numerics.queue import SingleServerQueue
-from numerics.ros.delay import RandomOrderDelay
-from numerics.ros.heavy_tail import RenewalRandomOrder
+from numerics.queues.ros.delay import RandomOrderDelay
+from numerics.queues.ros.heavy_tail import RenewalRandomOrder
 from numerics.variable import RandomVariable
 
 

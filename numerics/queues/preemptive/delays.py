@@ -19,7 +19,7 @@ from derivations.symbols import lam, tau
 from numerics.compiling.formula import Formula
 from numerics.inversion.bromwich import Line, smooth_bits, smooth_sum
 from numerics.precision import INFINITY, ball, log_size, widened, working_precision
-from numerics.preemptive.given_size import GivenSize
+from numerics.queues.preemptive.given_size import GivenSize
 from numerics.roughness import Roughness
 from numerics.routes import Decline
 

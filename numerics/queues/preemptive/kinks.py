@@ -20,7 +20,7 @@ from derivations.laws.heavy import PowerTailed
 from derivations.symbols import fraction
 from numerics.inversion.fitted_window import Power, View
 from numerics.precision import INFINITY, ball, log_size, working_precision
-from numerics.preemptive.given_size import GivenSize, Sojourn
+from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 from numerics.roughness import Roughness
 
 _RUNGS, _RATIO = 64, 1.19  # the ladder of frequencies on which the work's transform is sampled

@@ -19,8 +19,8 @@ from derivations.symbols import lam, rational, s, tau
 from numerics.compiling.formula import Formula, compile_formula
 from numerics.compiling.staging import split_constants
 from numerics.precision import ball, log_size
-from numerics.preemptive.given_size import Sojourn
-from numerics.preemptive.panels import Panel
+from numerics.queues.preemptive.given_size import Sojourn
+from numerics.queues.preemptive.panels import Panel
 
 _NEWTON_STEPS = 12
 Equation = Callable[[acb], tuple[acb, acb]]  # the residual of Kendall's equation, and its slope
