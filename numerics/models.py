@@ -22,7 +22,7 @@ MODELS = {
     "lcfs": ("numerics.queues.lcfs", "LastComeFirstServed"),
     "srpt": ("numerics.queues.preemptive.queue", "ShortestRemainingTime"),
     "fb": ("numerics.queues.preemptive.queue", "ForegroundBackground"),
-    "fluid": ("numerics.fluid.queue", "FluidQueue"),
+    "fluid": ("numerics.queues.fluid.queue", "FluidQueue"),
 }
 
 

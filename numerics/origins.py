@@ -11,10 +11,10 @@ import sympy as sp
 from derivations import conditions
 from derivations.errors import UnsupportedError
 from derivations.exact import exact_real
-from derivations.fluid import loops
 from derivations.laws import LAWS, General, Law
 from derivations.laws.custom import CustomLaw
 from derivations.printing.mpmath_code import NEEDS_A_LAW
+from derivations.queues.fluid import loops
 from derivations.special import in_standard_functions
 from derivations.symbols import rational, s, t, x
 from numerics.models import queue_class

@@ -12,7 +12,7 @@ _BY_MODULE = {
     "numerics.result": "CrossCheck Result Results",
     "numerics.simulation.estimate": "Estimate Estimates SimulationWarning",
     "numerics.variable": "RandomVariable",
-    "numerics.decay.compare": "compare_decay_rates crossing_sizes",
+    "numerics.queues.decay.compare": "compare_decay_rates crossing_sizes",
     "derivations.laws.custom": "CustomLaw",
     "verify.api": "audit check check_file",
     "verify.formulas": "from_lst from_pgf",

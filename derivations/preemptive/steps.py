@@ -11,8 +11,6 @@ import sympy as sp
 from derivations import transforms
 from derivations.calculus.nodes import fixed_point, where
 from derivations.conditions import has_moment
-from derivations.decay import partial
-from derivations.decay.work import RULES, Work, inside_support, shape_of, work_ahead
 from derivations.errors import InputError, UnsupportedError
 from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import Deterministic, Law
@@ -30,6 +28,8 @@ from derivations.preemptive.transforms import (
     wait,
     work_found,
 )
+from derivations.queues.decay import partial
+from derivations.queues.decay.work import RULES, Work, inside_support, shape_of, work_ahead
 from derivations.steps import Derivation, Label, Step, write_out
 from derivations.symbols import lam, s, tau
 

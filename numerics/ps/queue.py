@@ -25,7 +25,7 @@ class ProcessorSharing(SingleServerQueue):
     def sojourn(self, size: Any = None) -> RandomVariable:
         """V(τ), the time in the system of a job of size τ; without a size, of any job."""
         if not self.is_poisson:
-            from numerics.decay.renewal import RenewalDecayRate
+            from numerics.queues.decay.renewal import RenewalDecayRate
 
             return RenewalDecayRate(self, "sojourn", size)
         if size is not None:

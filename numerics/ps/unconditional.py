@@ -19,7 +19,6 @@ from derivations.ps import heavy_traffic, size_functions
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiling.formula import Formula
-from numerics.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
 from numerics.precision import INFINITY, Value, ball, working_precision
 from numerics.ps.average_tails import AverageTails
 from numerics.ps.banded_average import BandedAverage
@@ -37,6 +36,7 @@ from numerics.ps.smooth_quantile import smooth_quantile
 from numerics.ps.traffic import Traffic
 from numerics.ps.turned_average import TurnedAverage
 from numerics.ps.uniform_average import UniformAverage
+from numerics.queues.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
 from numerics.routes import AT_A_JUMP, Decline, Goal, Measure, Route, route
 from numerics.variable import RandomVariable
 

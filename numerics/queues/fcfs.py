@@ -16,10 +16,10 @@ from derivations.queues import fcfs
 from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.analysis.transform import NumericTransform
-from numerics.decay.renewal import RenewalDecayRate
 from numerics.precision import INFINITY, Value
 from numerics.queue import SingleServerQueue
 from numerics.queues import ballot
+from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.heavy_traffic import HeavyTraffic
 from numerics.queues.renewal import RenewalTime
 from numerics.routes import Goal, Route, route

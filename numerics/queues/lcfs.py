@@ -14,8 +14,8 @@ from derivations.laws import Uniform
 from derivations.queues import lcfs
 from derivations.steps import Derivation
 from derivations.symbols import fraction
-from numerics.decay.renewal import RenewalDecayRate
 from numerics.queue import SingleServerQueue
+from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.fcfs import BusyPeriod, QueueTime, UniformBusyPeriod, is_between_services
 from numerics.variable import RandomVariable
 

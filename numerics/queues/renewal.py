@@ -15,8 +15,8 @@ from derivations.laws.heavy import PowerTailed
 from derivations.steps import Derivation
 from derivations.symbols import c, lam, rho, x
 from numerics.compiling.formula import Formula
-from numerics.decay.renewal import RenewalDecayRate
 from numerics.precision import Value
+from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.routes import Goal, Route, route
 
 

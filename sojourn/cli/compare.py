@@ -11,7 +11,7 @@ from sojourn.cli.options import digits_option, format_option, model_option
 from sojourn.cli.output import show_json, show_table
 
 if TYPE_CHECKING:
-    from numerics.decay.compare import Comparison, Crossing
+    from numerics.queues.decay.compare import Comparison, Crossing
     from numerics.result import Result
 
 
@@ -41,7 +41,7 @@ def command(
       sojourn compare --arrival-rate 0.2 --service 'exp(2)' --size 0.5 --size 1.5
       sojourn compare --arrival-rate 0.2 --service 'exp(2)' --crossings --digits 6
     """
-    from numerics.decay.compare import compare_decay_rates
+    from numerics.queues.decay.compare import compare_decay_rates
 
     if crossings and size:
         raise click.UsageError("give --size or --crossings, not both")
@@ -72,7 +72,7 @@ def _record(result: Result) -> dict[str, Any]:
 
 def _show_rates(columns: dict[Any, Comparison], style: str) -> None:
     from derivations.exact import as_text, exact_real
-    from numerics.decay.compare import DISCIPLINES
+    from numerics.queues.decay.compare import DISCIPLINES
 
     sizes = {y: y and as_text(exact_real(y, "the size")) for y in columns}
     if style == "json":
@@ -104,8 +104,8 @@ def _show_rates(columns: dict[Any, Comparison], style: str) -> None:
 
 def _show_crossings(options: dict[str, Any], between: Any, digits: Any, style: str) -> None:
     from derivations.exact import as_text, exact_real
-    from numerics.decay.compare import PAIRS_THAT_CAN_CROSS, crossing_sizes, size_range
     from numerics.models import build_queue
+    from numerics.queues.decay.compare import PAIRS_THAT_CAN_CROSS, crossing_sizes, size_range
 
     found: list[Crossing] = []
     notes, failure = [], None

@@ -60,7 +60,7 @@ definitions()["fixed_point"] = source.replace("return found", "return found + 1e
     "the fluid queue's share of capacity": (
         """
 from fractions import Fraction
-from derivations.fluid.model import Shape
+from derivations.queues.fluid.model import Shape
 right = Shape.input_share
 Shape.input_share = lambda self, n: right(self, n) + Fraction(n > 1, 20)
 """,

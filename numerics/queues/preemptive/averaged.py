@@ -10,7 +10,7 @@ import sympy as sp
 from flint import arb, arb_series, ctx
 
 from derivations.laws import Law
-from numerics.decay.panels import nested_integrals
+from numerics.panels import nested_integrals
 from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
 from numerics.quadrature import tanh_sinh
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn

@@ -9,17 +9,17 @@ from typing import Any
 
 from flint import acb, arb, arb_series, ctx
 
-from derivations.decay.partial import density_terms
-from derivations.decay.work import RULES, work_ahead
 from derivations.laws import Exponential, Gamma, Law
 from derivations.preemptive import transforms
 from derivations.preemptive.transforms import backlog, busy, count, elapsed, larger, mass
+from derivations.queues.decay.partial import density_terms
+from derivations.queues.decay.work import RULES, work_ahead
 from derivations.symbols import fraction, lam, rational, tau
 from numerics.compiling.formula import Formula
-from numerics.decay.panels import integrals
-from numerics.decay.rates import Rates
-from numerics.decay.sizes import Transform, sizes_of, transform_of
+from numerics.panels import integrals
 from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
+from numerics.queues.decay.rates import Rates
+from numerics.queues.decay.sizes import Transform, sizes_of, transform_of
 from numerics.queues.preemptive.passage import Passage
 from numerics.queues.preemptive.path import GUARD, over_sizes
 

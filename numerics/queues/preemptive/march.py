@@ -12,11 +12,10 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, ctx
 
-from derivations.decay.work import work_ahead
+from derivations.queues.decay.work import work_ahead
 from derivations.symbols import rational
 from numerics.budget import budget
-from numerics.decay.panels import PanelSums
-from numerics.decay.sizes import transform_of
+from numerics.panels import PanelSums
 from numerics.precision import (
     INFINITY,
     LOG_2,
@@ -26,6 +25,7 @@ from numerics.precision import (
     widened,
     working_precision,
 )
+from numerics.queues.decay.sizes import transform_of
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 from numerics.queues.preemptive.panels import Panel, Stretch, stretches
 from numerics.queues.preemptive.passage import OffCourse

@@ -13,9 +13,9 @@ from flint import acb, acb_mat, acb_poly, arb, ctx
 
 from derivations.laws import Gamma
 from derivations.symbols import fraction
-from numerics.decay.panels import gauss_rule
-from numerics.decay.sizes import Sizes
+from numerics.panels import gauss_rule
 from numerics.precision import INFINITY, ball, working_precision
+from numerics.queues.decay.sizes import Sizes
 from numerics.routes import Decline
 
 _RATIO = 3  # of a panel's far end to its near one, which keeps a singularity at 0 far enough off

@@ -14,8 +14,8 @@ from derivations.preemptive.transforms import beta, busy, larger, residence, sam
 from derivations.symbols import lam, s, tau
 from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula
-from numerics.decay.sizes import Transform
 from numerics.precision import ball, widened
+from numerics.queues.decay.sizes import Transform
 
 _QUICK_STEPS = 14
 _CONVERGING = 2.0**-20

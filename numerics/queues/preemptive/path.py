@@ -15,9 +15,9 @@ from typing import Any
 from flint import acb, arb, ctx
 
 from derivations.laws import LAWS, Gamma, HyperExponential
-from numerics.decay.panels import nested_integrals
-from numerics.decay.sizes import Sizes, approximately
+from numerics.panels import nested_integrals
 from numerics.precision import INFINITY, ball
+from numerics.queues.decay.sizes import Sizes, approximately
 from numerics.queues.preemptive.passage import OffCourse, Passage
 
 GUARD = 24  # the bits of working precision that an integral over sizes does not aim at

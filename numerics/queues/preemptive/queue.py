@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from numerics.decay.renewal import RenewalDecayRate
 from numerics.queue import SingleServerQueue
+from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.variable import RandomVariable
 
 

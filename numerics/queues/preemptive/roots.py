@@ -13,8 +13,8 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, acb_mat, acb_poly, arb
 
-from derivations.decay.work import Work
 from derivations.preemptive.transforms import newton_terms, sigma
+from derivations.queues.decay.work import Work
 from derivations.symbols import lam, rational, s, tau
 from numerics.compiling.formula import Formula, compile_formula
 from numerics.compiling.staging import split_constants

@@ -9,15 +9,15 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from derivations.decay.work import Work
 from derivations.preemptive import moments
 from derivations.preemptive.transforms import larger
+from derivations.queues.decay.work import Work
 from derivations.symbols import fraction, lam, rational, tau
 from numerics.compiling.formula import Formula
-from numerics.decay.panels import integrals
-from numerics.decay.sizes import sizes_of
+from numerics.panels import integrals
 from numerics.precision import Value, ball
 from numerics.quadrature import tanh_sinh
+from numerics.queues.decay.sizes import sizes_of
 from numerics.queues.preemptive.averaged import Averaged
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 from numerics.routes import Decline

@@ -11,9 +11,9 @@ from derivations.errors import UnsupportedError
 from derivations.laws import Deterministic
 from derivations.steps import Derivation
 from derivations.symbols import fraction
-from numerics.decay.renewal import RenewalDecayRate
 from numerics.precision import INFINITY, Value, ball
 from numerics.quantiles import multiple_between
+from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.preemptive import second
 from numerics.queues.preemptive.averaged import Averaged
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn

@@ -1,0 +1,250 @@
+"""A law in numbers: its transform, and the transform and moments of the work below a size."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, acb_mat, arb, arb_mat, ctx
+
+from derivations.errors import UnsupportedError
+from derivations.laws import Gamma, Law, PhaseType
+from derivations.laws.heavy import PowerTailed
+from derivations.queues.decay import partial
+from derivations.queues.decay.work import Rule, Work, beyond, shape_of
+from derivations.special import expint, hyp1f1
+from derivations.symbols import fraction, s, t, tau
+from derivations.transforms import moments_from_series, series_quotient
+from numerics.compiling.formula import Formula
+from numerics.precision import INFINITY, ball
+from numerics.queues.decay.entire import Transform, entire, with_careful_integrals
+from numerics.service import ServiceTransform
+
+
+def approximately(number: sp.Expr) -> Fraction:
+    return fraction(number if number.is_Rational else sp.Rational(number.evalf(10)))
+
+
+def _with_slope(lst: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return lst, -lst.diff(s)
+
+
+class _Expressions:
+    """What sympy derives for one shape of law, in the size τ and the symbols `slopes`."""
+
+    def __init__(self, shape: Law) -> None:
+        self.shape = shape
+        self.overshoot: sp.Expr | None = None
+        self.slopes: tuple[sp.Symbol, ...] = ()
+        if partial.density_terms(shape) is None and shape.phase_type is not None:
+            self.overshoot, self.slopes = partial.overshoot_lst(shape)
+        self.lst, self.moment = cache(self._lst), cache(self._moment)
+
+    @cached_property
+    def whole(self) -> tuple[sp.Expr, sp.Expr]:
+        lst = self.shape.lst()
+        if lst.has(sp.Integral):
+            lst = self._closed(partial.whole_lst(self.shape))
+        return _with_slope(lst)
+
+    @cached_property
+    def tail(self) -> sp.Expr:
+        if self.overshoot is None:
+            return partial.tail(self.shape, tau)
+        return self.overshoot.xreplace({s: 0})
+
+    @cached_property
+    def density(self) -> sp.Expr:
+        return self.slopes[0] if self.slopes else partial.density(self.shape).xreplace({t: tau})
+
+    def _lst(self, rule: Rule, plain: bool) -> tuple[sp.Expr, sp.Expr]:
+        if self.overshoot is None:
+            value, slope = _with_slope(self._closed(Work(self.shape, rule, tau).lst(plain)))
+            return value, partial.by_recurrence(slope, value) if plain else slope
+        below = self.shape.lst() - sp.exp(-s * tau) * self.overshoot
+        return _with_slope(below + sp.exp(-s * beyond(rule, tau)) * self.tail)
+
+    def _moment(self, order: int) -> sp.Expr:
+        if self.overshoot is None:
+            return self._closed(partial.moment_below(self.shape, order, tau))
+        top, bottom = (sp.Poly(side, s) for side in sp.fraction(self.overshoot))
+        sides = ([side.nth(k) / bottom.TC() for k in range(order + 1)] for side in (top, bottom))
+        excess = moments_from_series(series_quotient(*sides))
+        above = (sp.binomial(order, k) * tau ** (order - k) * m for k, m in enumerate(excess))
+        return self.shape.moment(order) - sp.Add(*above)
+
+    def _closed(self, formula: sp.Expr) -> sp.Expr:
+        if formula.has(sp.Integral):
+            raise UnsupportedError(
+                f"this needs a transform of {self.shape} that has no closed form; use a density "
+                "made of powers times exponentials, or simulate"
+            )
+        return formula
+
+
+_expressions = lru_cache(maxsize=128)(_Expressions)
+
+
+class Sizes:
+    """A law with numbers for its parameters. Sizes passed to it lie inside the support."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        self._shape, self._values = shape_of(law)
+        low, high = law.support
+        self.low: Fraction = fraction(low)
+        self.high: Any = INFINITY if high == sp.oo else fraction(high)
+        self._formulas: dict[Any, Callable[..., Any]] = {}
+        self._last_slopes: tuple[Any, int, list[arb]] = (None, 0, [])
+
+    @cached_property
+    def _derived(self) -> _Expressions:
+        return _expressions(self._shape)
+
+    @cached_property
+    def mean(self) -> Fraction:
+        """Only to a few digits, where a custom law's mean is irrational."""
+        return approximately(self.law.mean)
+
+    @cached_property
+    def abscissa(self) -> Fraction:
+        """Of the MGF, to a few digits, where it is finite."""
+        return approximately(self.law.mgf_abscissa)
+
+    @cached_property
+    def spread(self) -> Fraction:
+        """About the standard deviation of a law with a narrow peak; otherwise the mean."""
+        if isinstance(self.law, Gamma | PhaseType):
+            variance = fraction(self.law.moment(2)) / self.mean**2 - 1
+            return self.mean / max(Fraction(1), math.isqrt(int(4 / variance)) / Fraction(2))
+        return self.mean
+
+    @cached_property
+    def fastest_rate(self) -> Fraction:
+        """A rate at which the density changes nowhere much faster."""
+        if isinstance(self.law, Gamma):
+            return fraction(self.law.rate)
+        if isinstance(self.law, PowerTailed):
+            return (fraction(self.law.index) + 3) / fraction(self.law.scale)
+        if isinstance(self.law, PhaseType):
+            return fraction(max(-self.law.phase_type[1].diagonal()))
+        return Fraction(0)
+
+    @cached_property
+    def is_elementary(self) -> bool:
+        """Whether the transform of the work below a size needs no special function."""
+        return not self._derived.lst("capped", True)[0].has(expint, hyp1f1)
+
+    def moment(self, order: int) -> arb:
+        exact = self.law.moment(order)
+        if exact.is_Rational:
+            return ball(fraction(exact))
+        if exact.has(sp.Integral):
+            exact = (-1) ** order * self._derived.whole[0].diff(s, order)
+        return Formula(exact, [s], self._values)(arb(0))
+
+    @cached_property
+    def whole(self) -> Transform:
+        if not isinstance(self.law, PowerTailed):
+            return Formula(self._derived.whole, [s], self._values)
+        careful = ServiceTransform(self.law)  # E_p cancels at a large complex argument
+
+        def transform(point: Any) -> tuple[Any, Any]:
+            value, derivative = careful.derivatives(point := ball(point))
+            return (
+                (value, -derivative) if isinstance(point, acb) else (value.real, -derivative.real)
+            )
+
+        return transform
+
+    @cached_property
+    def is_rough_at_zero(self) -> bool:
+        """Whether the density starts with a fractional power."""
+        terms = partial.density_terms(self._shape) or ()
+        return any(term.shift == self.low == 0 and not term.power.is_Integer for term in terms)
+
+    @cached_property
+    def marks(self) -> list[Fraction]:
+        """Sizes at which the density changes its scale, so that quadrature misses no spike."""
+        marks = {self.mean, self.mean - 8 * self.spread, self.mean + 8 * self.spread}
+        if self.spread == self.mean:
+            marks = {self.mean}
+        if isinstance(self.law, Gamma | PhaseType):
+            scales = (1 / self.fastest_rate, 1 / self.abscissa)
+            marks |= {scale for scale in scales if not self.mean / 4 < scale < 4 * self.mean}
+        return sorted(mark for mark in marks if self.low < mark < self.high)
+
+    def _formula(self, key: tuple[Any, ...], build: Callable[..., Any]) -> Callable[..., Any]:
+        """Of the size, the density's derivatives there, and s if it has a rule."""
+        if key not in self._formulas:
+            variables = [tau, *self._derived.slopes, *[s] * (len(key) - 1)]
+            compiled = with_careful_integrals if len(key) > 1 and self._has_cut else Formula
+            self._formulas[key] = compiled(build(*key), variables, self._values)
+        return self._formulas[key]
+
+    def _slopes(self, y: Any) -> list[arb]:
+        """The density of a phase-type law and its derivatives, where they have no formula."""
+        if not self._derived.slopes:
+            return []
+        if self._last_slopes[0] is not y or self._last_slopes[1] != ctx.prec:
+            start, moves = (
+                (acb_mat if isinstance(y, acb) else arb_mat)(
+                    [[ball(entry) for entry in row] for row in rows]
+                )
+                for rows in self._phases
+            )
+            row, slopes = start * (moves * ball(y)).exp(), []
+            for _ in self._derived.slopes:
+                row *= moves
+                slopes.append(-sum(row.entries()))
+            self._last_slopes = (y, ctx.prec, slopes)
+        return self._last_slopes[2]
+
+    @cached_property
+    def _phases(self) -> list[list[list[Fraction]]]:
+        matrices = self.law.phase_type or ()
+        return [[[fraction(entry) for entry in row] for row in m.tolist()] for m in matrices]
+
+    def tail(self, y: Any) -> arb:
+        return self._formula(("tail",), lambda _: self._derived.tail)(y, *self._slopes(y))
+
+    def density(self, y: Any) -> arb:
+        return self._formula(("density",), lambda _: self._derived.density)(y, *self._slopes(y))
+
+    def moment_below(self, order: int, y: Any) -> arb:
+        return self._formula((order,), self._derived.moment)(y, *self._slopes(y))
+
+    @cached_property
+    def _has_cut(self) -> bool:
+        return bool(self._derived.lst("dropped", True)[0].has(expint))
+
+    def cut(self, rule: Rule, y: Any) -> Transform:
+        """The transform of the work ahead of a job of size y. It is entire."""
+        quick = None if self._has_cut else self._formula((rule, True), self._derived.lst)
+
+        def careful(point: Any) -> tuple[Any, Any]:
+            plain = self._has_cut and bool(abs(point) * abs(ball(y)) > 1)
+            return self._formula((rule, plain), self._derived.lst)(y, *self._slopes(y), point)
+
+        def transform(point: Any) -> tuple[Any, Any]:
+            if quick is not None:
+                value, slope = quick(y, *self._slopes(y), point)
+                if slope.rel_accuracy_bits() > ctx.prec - 24:  # or else it cancels
+                    return value, slope
+            return entire(careful, ball(point), abs(ball(y)))
+
+        return transform
+
+
+@lru_cache(maxsize=64)
+def sizes_of(law: Law) -> Sizes:
+    return Sizes(law)
+
+
+def transform_of(work: Work) -> Transform:
+    sizes = sizes_of(work.law)
+    return sizes.whole if work.size is None else sizes.cut(work.rule, fraction(work.size))

@@ -1,0 +1,51 @@
+"""Variables whose tail is known as a sum of exponentials, with every pole enclosed."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from flint import arb
+
+from numerics.precision import Value, accuracy_bits, ball
+from numerics.queues.fluid.arithmetic import sharpened
+from numerics.queues.fluid.exponentials import Expansion
+from numerics.queues.fluid.finite import FiniteVariable
+from numerics.routes import Goal, route
+
+
+def _stride(bits: int) -> int:
+    """Quantile searches ask for a few more bits each time, so take them in strides."""
+    return bits + 8 + -bits % 32
+
+
+class SpectralVariable(FiniteVariable):
+    @property
+    def _expansion(self) -> Expansion:
+        raise NotImplementedError
+
+    @property
+    def _leading(self) -> Expansion:
+        """A sum with the same first term."""
+        return self._expansion
+
+    @route("spectral", "sf", "cdf", "pdf", assurance="enclosed", quick=True)
+    def _by_poles(self, at: Fraction, goal: Goal) -> Value:
+        if at == 0 and goal.measure != "pdf":
+            return self.atom if goal.measure == "cdf" else 1 - self.atom
+        if at == 0 and (self.name, self.queue.policy_m) == ("packet-delay", 0):
+            return Fraction(0)  # particles enter only while nothing drains
+        expansion, atom = self._expansion, self.atom if goal.measure == "cdf" else 0
+        if not atom:
+            value = expansion.to(_stride(goal.bits)).measure(goal.measure, at)
+            if accuracy_bits(value) >= goal.bits:
+                return value
+
+        def attempt(effort: int) -> tuple[arb, int]:
+            value = expansion.to(_stride(effort)).measure(goal.measure, at)
+            return value + ball(atom), expansion.bits
+
+        return sharpened(attempt, goal.bits)
+
+    @route("spectral", "tail-constant", assurance="enclosed")
+    def _first_weight(self, at: None, goal: Goal) -> Value:
+        return self._leading.to(_stride(goal.bits)).weights[0]
