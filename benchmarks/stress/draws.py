@@ -5,7 +5,7 @@ from __future__ import annotations
 import random
 import shlex
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from derivations.errors import InputError
 from derivations.exact import as_text
@@ -21,26 +21,32 @@ NEARLY = Fraction(1, 10**9)
 
 
 class Draw(NamedTuple):
+    """For a user's transform, the model is lst or pgf, and the variable is the formula."""
+
     model: str
     variable: str
     measure: str
-    options: dict[str, str]
+    options: dict[str, Any]
     at: str | None
     digits: int
 
     def __str__(self) -> str:
         options = self.options | {"digits": str(self.digits)} | ({"at": self.at} if self.at else {})
+        words = [self.model, self.variable, self.measure]
+        if self.model not in MODELS:
+            lets = (f"--let={text}" for text in options.pop("let"))
+            words = [self.measure, f"--{self.model}={self.variable}", *lets]
         flags = (f"--{name.replace('_', '-')}={value}" for name, value in options.items())
-        return shlex.join(["sojourn", "eval", self.model, self.variable, self.measure, *flags])
+        return shlex.join(["sojourn", "eval", *words, *flags])
 
 
 def model_of(seed: int) -> str:
-    return _weighted(random.Random(seed), MODELS)
+    return weighted(random.Random(seed), MODELS)
 
 
 def draw(seed: int) -> Draw:
     rng = random.Random(seed)
-    model = _weighted(rng, MODELS)
+    model = weighted(rng, MODELS)
     unit = rng.choice([Fraction(1)] * 4 + [Fraction(7, 3), Fraction(1, 10**6), Fraction(10**6)])
     load = Fraction(rng.choice([1, 999, 990, *(10 * rng.randint(1, 95) for _ in range(17))]), 1000)
     kind = queue_class(model)
@@ -57,14 +63,14 @@ def draw(seed: int) -> Draw:
         offered = build_variable(model, variable, options).measures()
     except InputError:
         offered = ["sf"]  # the trial counts the refusal
-    measure = _weighted(rng, {name: n for name, n in MEASURES.items() if name in offered})
-    at = _argument(rng, measure, unit, unit / (1 - load), kinks)
+    measure = weighted(rng, {name: n for name, n in MEASURES.items() if name in offered})
+    at = argument(rng, measure, unit, unit / (1 - load), kinks)
     if variable == "flows":
-        at = _argument(rng, measure, Fraction(1), Fraction(1), [Fraction(1)])
+        at = argument(rng, measure, Fraction(1), Fraction(1), [Fraction(1)])
     return Draw(model, variable, measure, options, at, rng.choice(DIGITS))
 
 
-def _weighted(rng: random.Random, weights: dict[str, int]) -> str:
+def weighted(rng: random.Random, weights: dict[str, int]) -> str:
     return rng.choices(list(weights), list(weights.values()))[0]
 
 
@@ -120,7 +126,7 @@ def _fluid(rng: random.Random, load: Fraction, unit: Fraction) -> dict[str, str]
     return options | {"arrival_rate": as_text(rate), "max_flows": limit}
 
 
-def _argument(
+def argument(
     rng: random.Random, measure: str, unit: Fraction, typical: Fraction, kinks: list[Fraction]
 ) -> str | None:
     if measure in ("sf", "cdf", "pdf", "pmf", "asymptote"):

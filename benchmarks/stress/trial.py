@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from derivations.errors import AccuracyError, InputError, UnsupportedError
 from numerics.models import build_variable
 from numerics.result import Result
 from numerics.variable import RandomVariable
+from verify.formulas import from_lst, from_pgf
 
 FAULTS = ("wrong", "traceback", "hang")
 MORE_DIGITS = 4
@@ -49,7 +50,7 @@ def _cpu_limit(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGVTALRM, before)
 
 
-def trial(seed: int, seconds_to_check: float = 10) -> Trial:
+def trial(seed: int, seconds_to_check: float = 10, draw: Callable[[int], Draw] = draw) -> Trial:
     start, request, assurance = time.process_time(), "", ""
     try:
         with _cpu_limit(HANG_SECONDS):
@@ -93,6 +94,8 @@ def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]
 
 def _variable(case: Draw) -> RandomVariable:
     """A new one, so that nothing is remembered."""
+    if case.model in ("lst", "pgf"):
+        return (from_lst if case.model == "lst" else from_pgf)(case.variable, **case.options)
     return build_variable(case.model, case.variable, case.options)
 
 

@@ -15,6 +15,7 @@ from derivations.calculus.delays import Delayed, HiddenDelays, by_delays, q
 from derivations.calculus.forms import standard
 from derivations.calculus.puiseux import NoExpansion, Series
 from derivations.calculus.transform import Transform, z
+from derivations.errors import UnsupportedError
 from derivations.symbols import require_numbers, s
 from numerics.analysis.analytic import Analytic, power_of_two, slope_at_infinity
 from numerics.analysis.singularity import Singularity, dominant_singularity
@@ -145,11 +146,13 @@ class NumericTransform:
         """
         found = self.singularity
         if found.bound is None:
-            raise Decline("the tail falls faster than any exponential")
+            raise UnsupportedError("the tail falls faster than any exponential; ask for the sf")
         if found.term is None or found.why:
-            raise Decline(f"the singularity gives no constant: {found.why}")
+            raise UnsupportedError(
+                f"the tail's singularity gives no constant ({found.why}); ask for the sf"
+            )
         if not (on_steps and self.lattice_step) and self.has_copies:
-            raise Decline("the tail has a periodic factor, so no constant")
+            raise UnsupportedError("the tail has a periodic factor, so no constant; ask for the sf")
         with self.precision(bits):
             site = found.site()
             return measures.tail_law(found.series(site), site.point, self.is_pgf)

@@ -28,7 +28,7 @@ from numerics.routes import Decline
 
 _BAND, _KINKED_BAND = 8, 2  # points within this factor share a line
 _SHARPNESS = 2.2
-_SPARE = 6  # in the logarithm, for what Chernoff's bound overstates
+_SPARE = 10  # in the logarithm, for what Chernoff's bound overstates
 
 
 @dataclass

@@ -84,6 +84,8 @@ class QueueTime(TransformVariable, RenewalDecayRate):
     def routes(self, measure: str) -> list[Route]:
         """What is proved for any arrivals goes before the engine's own search."""
         found = super().routes(measure)
+        if measure == "tail-constant" and self._has_numbers and self._engine.lattice_step:
+            return []  # the tail has a periodic factor
         if measure == "decay-rate":
             return [r for r in found if r.name not in ("singularity", "tail-ratio")]
         return sorted(found, key=lambda found: found.name != "regular-variation")
