@@ -19,7 +19,7 @@ from derivations.special import hyp0f1, hyp1f1
 from derivations.symbols import fraction, s
 
 q = sp.Dummy("q")
-_unit_delay = sp.Dummy("delay", positive=True)  # exp(−s)
+_unit_delay = sp.Dummy("delay")  # exp(−s); were it positive, sympy would study its high powers
 Slope = Callable[[sp.Expr], sp.Expr]  # the limit of formula/s as s grows
 
 

@@ -128,7 +128,7 @@ class Analytic:
         return expand(self.formula, self.origin(), order)(self.formula)
 
     def calm_radius(self, site: Site) -> Fraction | None:
-        """A distance within which each critical node is close to its leading term, if finite."""
+        """A distance within which each critical node, and each part of one, is near its leading term."""
         for order in (3, 5, 8, 14):
             expander = Expander(site, order)
             try:
@@ -138,7 +138,7 @@ class Analytic:
                 continue
             nodes = [expander.seen[c.node] for c in self.critical if c.node in expander.seen]
             if all(len(node.terms) > 3 or node.order >= node.valuation + 2 for node in nodes):
-                logs = [log for node in nodes for log in _log_radii(node)]
+                logs = [log for node in expander.seen.values() for log in _log_radii(node)]
                 return power_of_two(min(logs)) if logs else None
         raise NoExpansion("a point where the denominators have no series")
 
