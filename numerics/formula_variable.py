@@ -12,14 +12,17 @@ import mpmath
 import sympy as sp
 from flint import acb
 
-from derivations.calculus.transform import Transform
+from derivations.calculus.transform import Transform, z
+from derivations.calculus.workings import Workings
 from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import as_text, exact_number, exact_real
+from derivations.laws import Law
 from derivations.steps import Derivation
-from derivations.symbols import rational, require_numbers
-from numerics.analysis.oracle import with_numbers
+from derivations.symbols import rational, require_numbers, s
+from numerics.analysis.oracle import Sampled, with_numbers
 from numerics.analysis.transform import NumericTransform
 from numerics.budget import SETTING, OutOfTime, budget
+from numerics.laws.custom import VariableLaw
 from numerics.precision import INFINITY, Value, accurately, ball
 from numerics.routes import Decline, Goal, Measure, Route, route
 from numerics.transform_variable import TransformVariable
@@ -51,6 +54,18 @@ class FormulaVariable(TransformVariable):
 
     def simulate(self, measure: str, at: Any = None, **settings: Any) -> Any:
         raise UnsupportedError("a formula has no queue to simulate; use --cross-check")
+
+    def _law(self) -> Law:
+        """For use as a service or an interarrival law."""
+        self._engine  # noqa: B018  (for its checks)
+        with self._engine.precision():
+            formula = Workings(self._transform, lambda: Sampled(self._transform), "B").formula
+        if formula.has(*self._transform.unknowns):
+            raise UnsupportedError(
+                "as a law, a formula may have only unknowns that its mass fixes; give them values"
+            )
+        lst = formula.xreplace({z: sp.exp(-s)}) if self._transform.is_pgf else formula
+        return VariableLaw(lst, repr(self))
 
     # Numbers.
 

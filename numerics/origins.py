@@ -11,12 +11,11 @@ import sympy as sp
 from derivations import conditions
 from derivations.errors import UnsupportedError
 from derivations.exact import exact_real
-from derivations.laws import LAWS, General, Law
-from derivations.laws.custom import CustomLaw
+from derivations.laws import General, Law
 from derivations.printing.mpmath_code import NEEDS_A_LAW
 from derivations.queues.fluid import loops
 from derivations.special import in_standard_functions
-from derivations.symbols import rational, s, t, x
+from derivations.symbols import rational, s, x
 from numerics.models import queue_class
 from numerics.routes import MEASURES
 
@@ -97,22 +96,9 @@ def queue_source(queue: Any, code: Code) -> str:
 
 
 def law_source(law: Law, code: Code) -> str:
-    def listed(values: tuple[Any, ...]) -> str:
-        return ", ".join(f"[{listed(v)}]" if isinstance(v, tuple) else code(v) for v in values)
-
-    if type(law) in LAWS:
-        return f"sojourn.{type(law).__name__}({listed(law.arguments)})"
     if isinstance(law, General):
         raise UnsupportedError(NEEDS_A_LAW)
-    if not isinstance(law, CustomLaw):
-        raise UnsupportedError(f"code cannot rebuild the law {law}; use eval for numbers")
-    formula, *support = law.arguments
-    given = f"lst={sympy_source(formula)}"
-    if formula.free_symbols <= {t}:
-        given = f"density={sympy_source(formula)}, support={sympy_source(sp.Tuple(*support))}.args"
-    if law._abscissa is not None:
-        given += f", mgf_abscissa={sympy_source(law._abscissa)}"
-    return f"sojourn.CustomLaw({given})"
+    return law._source(code, sympy_source)
 
 
 def sympy_source(formula: sp.Basic) -> str:

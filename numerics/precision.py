@@ -6,7 +6,8 @@ import math
 import threading
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 from flint import acb, arb, ctx, fmpq
 
@@ -24,6 +25,8 @@ INFINITY = math.inf
 
 _BALLS = (arb, acb)
 _lock = threading.RLock()
+_Given = ParamSpec("_Given")
+_Found = TypeVar("_Found")
 
 
 class working_precision:
@@ -48,6 +51,17 @@ class working_precision:
     def __exit__(self, *_: object) -> None:
         ctx.prec, ctx.cap = self._before
         _lock.release()
+
+
+def exclusively(function: Callable[_Given, _Found]) -> Callable[_Given, _Found]:
+    """For code that sets mpmath's precision, as sympy does: it too is process-wide."""
+
+    @wraps(function)
+    def alone(*values: _Given.args, **named: _Given.kwargs) -> _Found:
+        with _lock:
+            return function(*values, **named)
+
+    return alone
 
 
 def bits_for(digits: int) -> int:

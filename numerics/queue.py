@@ -12,6 +12,7 @@ from derivations.laws import Exponential, General, Law
 from derivations.laws.parse import as_law
 from derivations.names import lookup
 from derivations.symbols import positive_parameter, shown
+from numerics.precision import exclusively
 from numerics.variable import RandomVariable
 
 
@@ -58,7 +59,9 @@ class SingleServerQueue(Queue):
 
     example: ClassVar[dict[str, str]] = {"arrival_rate": "1/2", "service": "exp(1)"}
     required = (("arrival_rate", "interarrival"), ("service",))
+    _needs_only_the_lst = False  # as the engine reads it, with any branch and any mass at 0
 
+    @exclusively
     def __init__(
         self, arrival_rate: Any = None, service: Any = None, interarrival: Any = None
     ) -> None:
@@ -69,12 +72,29 @@ class SingleServerQueue(Queue):
             rate = "lam" if arrival_rate is None else arrival_rate
             interarrival = Exponential(positive_parameter(rate, "the arrival rate"))
         self.interarrival: Law = as_law(interarrival, "the interarrival law")
+        self._check_laws()
         self.arrival_rate: sp.Expr = 1 / self.interarrival.mean
         self.load: sp.Expr = self.arrival_rate * self.service.mean
         if (self.load - 1).is_nonnegative:
             raise InputError(
                 f"the queue is unstable: its load is {shown(self.load)}; keep the arrival rate "
                 f"below {shown(1 / self.service.mean)}"
+            )
+
+    def _check_laws(self) -> None:
+        if self.interarrival._has_mass_at_zero:
+            raise UnsupportedError("the interarrival law has mass at 0; batches are not supported")
+        if self._needs_only_the_lst:
+            return
+        if self.service._has_mass_at_zero:
+            raise UnsupportedError(
+                f"{self.name} takes no service law with mass at 0; drop those jobs and lower the "
+                "arrival rate, or use fcfs or lcfs"
+            )
+        if not self.service._is_principal:
+            raise UnsupportedError(
+                f"{self.name} takes no LST whose roots or logarithms cross their cuts; give each "
+                "factor its own root, or use fcfs or lcfs"
             )
 
     @property

@@ -52,9 +52,8 @@ def _split(law: Law, orders: tuple[int, ...]) -> tuple[tuple[sp.Expr, ...], ...]
     Each derivative lowers the order of an exponential integral by 1; the highest comes first.
     """
     formulas = sp.Tuple(*(law.lst().diff(s, order) for order in orders))
-    calls = tuple(
-        sorted(formulas.atoms(*_SPECIAL), key=lambda call: -call.args[0].as_coeff_Add()[0])
-    )
+    found = () if law._continued((law.lst(),)) else formulas.atoms(*_SPECIAL)
+    calls = tuple(sorted(found, key=lambda call: -call.args[0].as_coeff_Add()[0]))
     names = tuple(sp.Symbol(f"special_{index}") for index in range(len(calls)))
     return tuple(formulas.xreplace(dict(zip(calls, names, strict=True)))), names, calls
 
@@ -73,7 +72,9 @@ class _Derivatives:
         shape, values = _shape(law)
         formulas, names, calls = _split(shape, orders)
         self._is_ladder = type(law) in (Lomax, Pareto)
-        self.outer = Formula(formulas, (s, *names), values)
+        self.outer: Callable[..., Any] = law._continued(formulas) or Formula(
+            formulas, (s, *names), values
+        )
         self.specials = [(_SPECIAL[call.func], Formula(call.args, [s], values)) for call in calls]
 
     def __call__(self, at: acb) -> tuple[acb, ...]:
@@ -99,6 +100,10 @@ class ServiceTransform:
         if orders not in self._compiled:
             self._compiled[orders] = _Derivatives(self.law, orders)
         return self._compiled[orders]
+
+    @property
+    def is_continued(self) -> bool:
+        return self.law._continued((self.law.lst(),)) is not None
 
     def __call__(self, at: Any) -> acb:
         return self._for((0,))(acb(at))[0]

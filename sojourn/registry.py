@@ -13,7 +13,7 @@ _BY_MODULE = {
     "numerics.simulation.estimate": "Estimate Estimates SimulationWarning",
     "numerics.variable": "RandomVariable",
     "numerics.queues.decay.compare": "compare_decay_rates crossing_sizes",
-    "derivations.laws.custom": "CustomLaw",
+    "numerics.laws.custom": "CustomLaw",
     "verify.api": "audit check check_file",
     "verify.formulas": "from_lst from_pgf",
     "verify.outcome": "Counterexample Outcome Outcomes",

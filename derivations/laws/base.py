@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import sympy as sp
 
 from derivations import transforms
+from derivations.errors import UnsupportedError
 from derivations.symbols import s, shown, t
 
 
@@ -95,6 +97,30 @@ class Law:
         return rate if sp.cancel(difference) == 0 else None
 
     @property
+    def _pieces(self) -> dict[sp.Expr, sp.Expr] | None:
+        """As `delayed_parts`, but a piece need only be analytic for Re s > 0."""
+        return self.delayed_parts
+
+    @property
+    def _has_mass_at_zero(self) -> bool:
+        return False
+
+    @property
+    def _is_principal(self) -> bool:
+        """Whether principal roots and logarithms in `lst` are the right ones for Re s > 0."""
+        return True
+
+    def _continued(self, formulas: tuple[sp.Expr, ...]) -> Callable[[Any], Any] | None:
+        """Derivatives of `lst` on complex balls, if principal values may be wrong left of 0."""
+        return None
+
+    def _source(self, code: Callable[[sp.Expr], str], exact: Callable[[sp.Basic], str]) -> str:
+        """Python that rebuilds the law. `code` writes a parameter, and `exact` a whole formula."""
+        if not type(self).__module__.startswith(__package__):
+            raise UnsupportedError(f"code cannot rebuild the law {self}; use eval for numbers")
+        return f"sojourn.{type(self).__name__}({_listed(self.arguments, code)})"
+
+    @property
     def arguments(self) -> tuple[Any, ...]:
         """The parameters as the constructor takes them: expressions or nested tuples of them."""
         return tuple(getattr(self, name) for name in self.parameter_names)
@@ -127,5 +153,5 @@ def _as_matrix(values: tuple[Any, ...]) -> sp.Matrix:
     return sp.Matrix(values if isinstance(values[0], tuple) else [values])
 
 
-def _listed(values: tuple[Any, ...]) -> str:
-    return ", ".join(f"[{_listed(v)}]" if isinstance(v, tuple) else shown(v) for v in values)
+def _listed(values: tuple[Any, ...], write: Callable[[sp.Expr], str] = shown) -> str:
+    return ", ".join(f"[{_listed(v, write)}]" if isinstance(v, tuple) else write(v) for v in values)

@@ -1,4 +1,4 @@
-"""What follows from a density. Sums of c·t^k·exp(−b·t^m) are integrated by table.
+"""What follows from a density or a tail. Sums of c·t^k·exp(−b·t^m) are integrated by table.
 
 Nothing here calls sympy's integrator, which may not return. Other integrals are left standing.
 """
@@ -17,6 +17,8 @@ from derivations.symbols import s, t
 
 _y = sp.Symbol("y", positive=True)
 _DIGITS = 30
+Ends = tuple[sp.Expr, sp.Expr]
+Atoms = dict[sp.Expr, sp.Expr]
 
 
 class _Term(NamedTuple):
@@ -59,9 +61,11 @@ def _terms(density: sp.Expr) -> list[_Term] | None:
 
 
 class ByDensity:
-    def __init__(self, formula: sp.Expr, support: tuple[sp.Expr, sp.Expr]) -> None:
-        self.formula, self.support = formula, support
-        self.atoms: dict[sp.Expr, sp.Expr] = {}
+    """`atoms` lie at the ends of the support, and the density has the rest of the mass."""
+
+    def __init__(self, formula: sp.Expr, support: Ends, atoms: Atoms | None = None) -> None:
+        self.formula = self._density = formula
+        self.support, self.atoms = support, atoms or {}
         self._value = sp.lambdify(t, formula, "mpmath")
         self._terms = _terms(formula)
         if support[0] == 0 and any(term.power <= -1 for term in self._terms or ()):
@@ -70,7 +74,7 @@ class ByDensity:
             self._check()
 
     def density(self, at: sp.Expr) -> sp.Expr:
-        return self.formula.xreplace({t: at})
+        return self._density.xreplace({t: at})
 
     def _integral(self, order: int, low: sp.Expr) -> sp.Expr:
         if self._terms is None:
@@ -81,10 +85,15 @@ class ByDensity:
         return self._integral(0, at)
 
     def excess(self, at: sp.Expr) -> sp.Expr:
-        return self._integral(1, at) - at * self.tail(at)
+        end = self.support[1]
+        last = end * self.atoms[end] if end in self.atoms else 0
+        return self._integral(1, at) + last - at * self.tail(at)
 
     def moment(self, order: int) -> sp.Expr:
-        return self._integral(order, self.support[0]) if self._converges(order) else sp.oo
+        if not self._converges(order):
+            return sp.oo
+        masses = (mass * place**order for place, mass in self.atoms.items())
+        return self._integral(order, self.support[0]) + sp.Add(*masses)
 
     def _converges(self, order: int) -> bool:
         """Whether t^(order + 1) times the density dies out, far beyond any scale in use."""
@@ -107,14 +116,16 @@ class ByDensity:
         (low, high), parts, terms = self.support, self.delayed_parts, self._terms or []
         if parts and high == sp.oo:
             return sp.exp(-s * low) * parts[low]
+        masses = sp.Add(*(mass * sp.exp(-s * place) for place, mass in self.atoms.items()))
         if not parts or any(term.power <= -1 for term in terms):
-            return sp.Integral(sp.exp(-s * _y) * self.density(_y), (_y, low, high))
+            return masses + sp.Integral(sp.exp(-s * _y) * self.density(_y), (_y, low, high))
 
         def up_to(term: _Term, end: sp.Expr) -> sp.Expr:
             power = term.power + 1
             return end**power / power * hyp1f1(power, power + 1, -(term.rate + s) * end)
 
-        return sp.Add(*(term.weight * (up_to(term, high) - up_to(term, low)) for term in terms))
+        spread = (term.weight * (up_to(term, high) - up_to(term, low)) for term in terms)
+        return masses + sp.Add(*spread)
 
     @cached_property
     def delayed_parts(self) -> dict[sp.Expr, sp.Expr] | None:
@@ -133,6 +144,7 @@ class ByDensity:
 
         return {
             end: sign * sp.Add(*(term.weight * from_end(term, end) for term in self._terms))
+            + self.atoms.get(end, 0)
             for sign, end in zip((1, -1), self.support, strict=True)
             if end != sp.oo
         }
@@ -145,7 +157,7 @@ class ByDensity:
             return sp.Min(
                 *(k.rate if k.stretch == 1 else sp.oo if k.stretch > 1 else 0 for k in self._terms)
             )
-        if any(call.args[0].has(sp.exp) for call in self.formula.atoms(sp.exp)):
+        if any(call.args[0].has(sp.exp) for call in self._density.atoms(sp.exp)):
             return None
         with mpmath.workdps(_DIGITS):
             near, far = (
@@ -190,7 +202,7 @@ class ByDensity:
                 )
                 total = mpmath.quad(
                     mass, before + cuts + after, method="gauss-legendre", maxdegree=5
-                )
+                ) + mpmath.mpmathify(sp.N(sum(self.atoms.values()), _DIGITS))
         except (ZeroDivisionError, NameError, OverflowError):
             raise InputError("the density cannot be evaluated all over its support") from None
         if not abs(total - 1) < 10.0 ** (-25 if self._terms else -13):
@@ -198,3 +210,26 @@ class ByDensity:
                 f"the density integrates to {mpmath.nstr(total, 20)}, not 1; divide it by its "
                 "exact integral, with constants such as sympy.Rational(1, 3) and sympy.pi"
             )
+
+
+class ByTail(ByDensity):
+    """What a tail lacks of 1 at the start, and what is left of it at a finite end, are atoms."""
+
+    def __init__(self, formula: sp.Expr, support: Ends) -> None:
+        low, high = support
+        first = formula.xreplace({t: low})
+        last = sp.S.Zero if high == sp.oo else formula.xreplace({t: high})
+        # Where the formula is 0/0 at an end, the density's mass shows whether all is well.
+        masses = {low: 1 - first, high: last}
+        atoms = {end: mass for end, mass in masses.items() if mass != 0 and mass.is_finite}
+        if not all(mass.is_positive for mass in atoms.values()):
+            raise InputError("a tail must stay between 0 and 1; check the formula and support=")
+        try:
+            super().__init__(-formula.diff(t), support, atoms)
+        except InputError as error:
+            cause = str(error).split(";")[0]
+            raise InputError(f"a tail must fall from 1 to 0, but {cause}; check support=") from None
+        self.formula = formula
+
+    def tail(self, at: sp.Expr) -> sp.Expr:
+        return self.formula.xreplace({t: at})

@@ -19,15 +19,19 @@ def signature(law: type[Law]) -> str:
 
 
 def as_law(value: Any, what: str = "the service law") -> Law:
-    """`value` itself if it is a law, or else the law that it spells."""
+    """`value` itself if it is a law, or else the law that it spells or has."""
     if isinstance(value, Law):
         return value
+    if hasattr(value, "_law"):
+        return as_law(value._law())
     form = None
     if isinstance(value, str) and len(value) <= LONGEST_LAW:
         form = re.fullmatch(r"([A-Za-z][\w\- ]*)(?:\((.*)\))?", normalized(value), re.DOTALL)
     if not form:
         raise InputError(f"{what} must look like exp(1) or erlang(2, 3), not {quoted(value)}")
     law = _BY_NAME.get(re.sub(r"[-_ ]", "", form[1].lower()))
+    if law is None and form[1].lower() == "lst":
+        raise InputError("lst(FORMULA) is for single commands; in Python, give from_lst(FORMULA)")
     if law is None:
         raise unknown_name("law", form[1], _BY_NAME)
     return law(**_arguments(law, form[2] or ""))

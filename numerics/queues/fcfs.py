@@ -52,6 +52,7 @@ class FirstComeFirstServed(SingleServerQueue):
 
     name = "fcfs"
     variables = ("waiting", "sojourn", "busy-period")
+    _needs_only_the_lst = True
 
     def waiting(self) -> RandomVariable:
         """W, the time before service. It is 0 with probability 1 − ρ."""

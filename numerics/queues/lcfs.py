@@ -25,6 +25,7 @@ class LastComeFirstServed(SingleServerQueue):
 
     name = "lcfs"
     variables = ("sojourn",)
+    _needs_only_the_lst = True
 
     def sojourn(self, size: Any = None) -> RandomVariable:
         """V(τ), the time in the system of a job of size τ; without a size, of any job.

@@ -9,9 +9,11 @@ from functools import cached_property, partial
 import numpy as np
 import sympy as sp
 
+from derivations.calculus.forms import standard
 from derivations.errors import SojournError, UnsupportedError
 from derivations.laws import Law
 from derivations.symbols import s, t
+from numerics.compiling.formula import program
 from numerics.simulation.laws import NEGLIGIBLE, Tabulated, Variate
 from numerics.simulation.sampling import Array
 from numerics.simulation.tables import Table, tabulate
@@ -22,6 +24,8 @@ _NOISE = 2e-8
 
 
 def from_formula(law: Law) -> Variate:
+    if not law._is_principal:
+        raise UnsupportedError(f"the roots or logarithms of {law} cross their cuts; use eval")
     by_transform = law.density(t).has(sp.InverseLaplaceTransform)
     found = _FromTransform(law) if by_transform else _FromDensity(law)
     try:
@@ -45,6 +49,17 @@ def _vectorised(formula: sp.Expr, symbol: sp.Symbol) -> Callable[[Array], Array]
     return values
 
 
+def _transform(formula: sp.Expr) -> Callable[[Array], Array]:
+    compiled = program(standard(formula), (s,), (), "numpy")
+    run = compiled.bind()
+
+    def values(at: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(run(compiled.principal, at), posinf=0, neginf=0)
+
+    return values
+
+
 class _FromDensity(Tabulated):
     @cached_property
     def table(self) -> Table:
@@ -59,7 +74,8 @@ class _FromDensity(Tabulated):
             halves = np.diff(points) / 2
             inside = (points[:-1] + halves)[:, None] + np.outer(halves, nodes)
             masses = halves * (np.where(inside > low, density(inside), 0) @ weights)
-            return np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+            atoms = sum(float(m) * (points < float(at)) for at, m in self.law.atoms.items())
+            return np.append(np.cumsum(masses[::-1])[::-1], 0.0) + atoms
 
         # The density may be unbounded at either end of its support.
         gaps = (min(end, low + self.mean) - low) * np.geomspace(1e-13, 1e-2, 400)
@@ -72,8 +88,8 @@ class _FromTransform(Tabulated):
 
     @cached_property
     def table(self) -> Table:
-        parts = self.law.delayed_parts or {sp.S.Zero: self.law.lst()}
-        rises = {float(d): partial(_invert, _vectorised(p / s, s)) for d, p in parts.items()}
+        parts = self.law._pieces or {sp.S.Zero: self.law.lst()}
+        rises = {float(d): partial(_invert, _transform(p / s)) for d, p in parts.items()}
 
         def tail(points: Array) -> Array:
             left = np.ones(len(points))

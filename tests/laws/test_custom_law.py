@@ -5,8 +5,8 @@ import sympy as sp
 
 from derivations.errors import InputError
 from derivations.laws import Erlang, Gamma, Pareto, Uniform
-from derivations.laws.custom import CustomLaw
 from derivations.special import in_standard_functions
+from numerics.laws.custom import CustomLaw
 
 HALF = sp.Rational(1, 2)
 
@@ -59,8 +59,8 @@ def test_densities_outside_the_table_keep_their_integrals():
         ({"density": lambda t: sp.exp(-t * sp.Symbol("a"))}, "symbols a, t"),
         ({"density": lambda t: 1 - abs(t - 1), "support": (0, 2)}, "one analytic formula"),
         ({"density": 1, "support": (1, 0)}, "is empty"),
-        ({"lst": lambda s: 1 / (2 + s)}, "0.5 at 0"),
-        ({"lst": lambda s: 1 / (1 + s + s**2)}, "not completely monotone"),
+        ({"lst": lambda s: 1 / (2 + s)}, "0.5 at s = 0"),
+        ({"lst": lambda s: 1 / (1 + s + s**2)}, "not completely monotone.*density goes negative"),
         ({"lst": lambda s: (1 + 1 / (1 + s)) / 2}, "mass at 0"),
         ({"lst": lambda s: sp.exp(-sp.sqrt(s))}, "infinite mean"),
     ],

@@ -5,13 +5,14 @@ import pytest
 import sympy as sp
 
 from derivations.laws import LAWS
-from derivations.laws.custom import CustomLaw
 from derivations.laws.parse import as_law
+from numerics.laws.custom import CustomLaw
 from numerics.simulation.laws import variate
 
 CUSTOM = {
     "polynomial density": {"density": lambda t: 6 * t * (1 - t), "support": (0, 1)},
     "singular density": {"density": lambda t: sp.exp(-t) / sp.sqrt(sp.pi * t)},
+    "capped tail": {"tail": lambda t: sp.exp(-t), "support": ("1/2", 2)},
     "two atoms": {"lst": lambda s: (sp.exp(-s) + sp.exp(-3 * s)) / 2},
     "delayed": {"lst": lambda s: sp.exp(-s) / (1 + s)},
 }

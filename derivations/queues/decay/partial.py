@@ -30,11 +30,15 @@ class Term(NamedTuple):
         return self.value.xreplace({t: point})
 
 
+def _is_rational(transform: sp.Expr) -> bool:
+    return not transform.has(sp.Integral, sp.Lambda) and bool(transform.is_rational_function(s))
+
+
 @lru_cache(maxsize=256)
 def density(law: Law) -> sp.Expr:
     """The density at t; a phase-type one is inverted if its poles need no radicals."""
     formula = law.density(t)
-    if isinstance(formula, sp.InverseLaplaceTransform):
+    if isinstance(formula, sp.InverseLaplaceTransform) and _is_rational(formula.args[0]):
         top, bottom = sp.fraction(formula.args[0])
         leading, factors = sp.Poly(bottom, s).factor_list()
         if all(factor.degree() == 1 for factor, _ in factors):

@@ -54,12 +54,22 @@ class _Expressions:
     @cached_property
     def tail(self) -> sp.Expr:
         if self.overshoot is None:
-            return partial.tail(self.shape, tau)
+            return self._inverted(partial.tail(self.shape, tau))
         return self.overshoot.xreplace({s: 0})
 
     @cached_property
     def density(self) -> sp.Expr:
-        return self.slopes[0] if self.slopes else partial.density(self.shape).xreplace({t: tau})
+        if self.slopes:
+            return self.slopes[0]
+        return self._inverted(partial.density(self.shape)).xreplace({t: tau})
+
+    def _inverted(self, formula: sp.Expr) -> sp.Expr:
+        if formula.has(sp.InverseLaplaceTransform):
+            raise UnsupportedError(
+                f"this needs the density of {self.shape} in closed form; give the law by its "
+                "density or its tail, or simulate"
+            )
+        return formula
 
     def _lst(self, rule: Rule, plain: bool) -> tuple[sp.Expr, sp.Expr]:
         if self.overshoot is None:
@@ -78,7 +88,7 @@ class _Expressions:
         return self.shape.moment(order) - sp.Add(*above)
 
     def _closed(self, formula: sp.Expr) -> sp.Expr:
-        if formula.has(sp.Integral):
+        if self._inverted(formula).has(sp.Integral):
             raise UnsupportedError(
                 f"this needs a transform of {self.shape} that has no closed form; use a density "
                 "made of powers times exponentials, or simulate"
@@ -149,9 +159,9 @@ class Sizes:
 
     @cached_property
     def whole(self) -> Transform:
-        if not isinstance(self.law, PowerTailed):
-            return Formula(self._derived.whole, [s], self._values)
         careful = ServiceTransform(self.law)  # E_p cancels at a large complex argument
+        if not (isinstance(self.law, PowerTailed) or careful.is_continued):
+            return Formula(self._derived.whole, [s], self._values)
 
         def transform(point: Any) -> tuple[Any, Any]:
             value, derivative = careful.derivatives(point := ball(point))
