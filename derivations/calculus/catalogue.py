@@ -9,6 +9,7 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.calculus import asymptotics, inverse, measures
+from derivations.calculus.forms import standard
 from derivations.calculus.formulas import Formulas, tidy
 from derivations.calculus.puiseux import NoExpansion, Series
 from derivations.calculus.transform import z
@@ -120,14 +121,11 @@ def _inverse(workings: Workings, measure: str) -> Derivation:
     formula, name = workings.formula, Label(workings.letter, workings.letter)
     standing = transforms.distribution_step(measure, formula, name)
     notes = ("An atom is no part of the density.",) * (measure == "pdf")
-    field = workings.field()
-    closed = inverse.delayed_inverse(formula if measure == "pdf" else formula / s, field.sign)
-    if closed is None:
+    last = inverse.closed_step(standing, standard(formula), measure, workings.field().sign)
+    if last is None:
         return workings.derivation(
             standing, notes=("No closed form was found; eval inverts it.", *notes)
         )
-    reason = "Expand in powers of the delays, if any, and sum the residues of each term."
-    last = Step(standing.left, 1 - closed if measure == "sf" else closed, reason)
     return workings.derivation(standing, last, notes=notes)
 
 

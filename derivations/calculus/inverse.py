@@ -10,10 +10,12 @@ from derivations import transforms
 from derivations.calculus.transform import z
 from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.special import hyp1f1
+from derivations.steps import Step
 from derivations.symbols import s, x
 
 Sign = Callable[[sp.Expr], int]  # of an expression in the parameters, where the formula is a law
 n, k = sp.symbols("n k", integer=True, nonnegative=True)
+_LARGEST = 260
 _root = sp.Symbol("r")
 
 
@@ -68,6 +70,12 @@ def coefficient(ratio: sp.Expr) -> sp.Expr | None:
     return total
 
 
+def _size(ratio: sp.Expr) -> int:
+    """What partial fractions would cost, roughly."""
+    degree = sum(abs(p.exp) for p in ratio.atoms(sp.Pow) if p.exp.is_Integer and p.has(s))
+    return int(degree * len(ratio.free_symbols) ** 2)
+
+
 def _by_delay(polynomial: sp.Expr, marks: dict[sp.Symbol, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
     parts: dict[sp.Expr, sp.Expr] = {}
     for powers, part in sp.Poly(polynomial, *marks, domain="EX").terms():
@@ -89,6 +97,8 @@ def delayed_inverse(transform: sp.Expr, sign: Sign) -> sp.Expr | None:
             marked[call] = mark * sp.exp(level)
     ratio = transform.xreplace(marked)
     if ratio.has(sp.Integral, sp.Lambda) or not ratio.is_rational_function(s):
+        return None
+    if _size(ratio) > _LARGEST:
         return None
     if not marks:
         return rational_inverse(ratio, x, sign)
@@ -117,6 +127,20 @@ def delayed_inverse(transform: sp.Expr, sign: Sign) -> sp.Expr | None:
                 sp.Heaviside(after, 1) if after != x else 1
             )
     return total
+
+
+def closed_step(standing: Step, lst: sp.Expr, measure: str, sign: Sign) -> Step | None:
+    """The step from an inverse left standing, of the sf, cdf or pdf, to its closed form."""
+    closed = delayed_inverse(lst if measure == "pdf" else lst / s, sign)
+    if closed is None:
+        return None
+    reason = "Expand in powers of the delays, if any, and sum the residues of each term."
+    return Step(standing.left, 1 - closed if measure == "sf" else closed, reason)
+
+
+def sign_for_positive_parameters(value: sp.Expr) -> int:
+    """1 unless it is known to be negative."""
+    return -1 if sp.posify(value)[0].is_negative else 1
 
 
 def _geometric(piece: sp.Expr, steps: dict[sp.Expr, sp.Expr], after: sp.Expr) -> sp.Expr:

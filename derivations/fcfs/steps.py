@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derivations import conditions, transforms
+from derivations.calculus import inverse, measures
+from derivations.calculus.forms import standard
 from derivations.calculus.nodes import fixed_point, rising_root, where
+from derivations.calculus.transform import Transform
 from derivations.fcfs import display, moments, tails
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper, tail_label, then
 from derivations.fcfs.tails import d, n, theta
@@ -119,18 +124,17 @@ def _delay_tail(service: Law, variable: str, whole: bool) -> Derivation:
     )
 
 
-def _closed_waiting_tail(service: Law) -> Derivation:
-    if isinstance(service, Deterministic):
-        term = tails.erlang_term().xreplace({d: service.value})
-        tail = 1 - sp.Sum(term, (n, 0, sp.floor(x / service.value)))
-        reason = "Expand in powers of the service LST, and invert each term at its pole."
-    else:
-        tail = tails.exponential_waiting_tail(service.exponential_rate)
-        reason = "Invert at the one pole."
-    return then(_delay_lst(service, "waiting"), Step(tail_label("waiting"), tail, reason))
+def _inverted(standing: Callable[[], Derivation], transform: Transform, measure: str) -> Derivation:
+    found, lst = standing(), transform.written_out
+    if lst.atoms(AppliedUndef):
+        return found
+    last = inverse.closed_step(
+        found.result, standard(lst), measure, inverse.sign_for_positive_parameters
+    )
+    return found if last is None else replace(found, steps=(*found.steps, last))
 
 
-def delay_catalogue(service: Law, variable: str) -> Catalogue:
+def delay_catalogue(service: Law, variable: str, transform: Transform) -> Catalogue:
     lst = partial(_delay_lst, service, variable)
     general = waiting_lst(ANY_LAW) * (ANY_LAW.lst() if variable == "sojourn" else 1)
     first = Step(lst_label(variable), general, "Start from the transform.", "Pollaczek-Khinchine")
@@ -140,6 +144,9 @@ def delay_catalogue(service: Law, variable: str) -> Catalogue:
         **display.distribution_catalogue(lst, variable),
         **display.moment_catalogue(service, variable, first, moment),
     }
+    found |= {
+        name: partial(_inverted, found[name], transform, name) for name in ("sf", "cdf", "pdf")
+    }
     if isinstance(service, PowerTailed):
         found |= heavy_tail_catalogue(service, variable)
     elif _has_singularities(service):
@@ -148,8 +155,6 @@ def delay_catalogue(service: Law, variable: str) -> Catalogue:
         found["asymptote"] = partial(_delay_tail, service, variable, True)
     if variable == "waiting":
         found |= display.heavy_traffic_catalogue(service, "fcfs")
-        if isinstance(service, Deterministic) or service.exponential_rate is not None:
-            found["sf"] = partial(_closed_waiting_tail, service)
     return found
 
 
@@ -207,8 +212,8 @@ def _busy_tail(service: Law, whole: bool) -> Derivation:
         tail = constant * x ** -sp.Rational(3, 2) * sp.exp(-gamma * x)
         reason = "It dominates for large x."
         if isinstance(service, Deterministic):
-            lattice = {d: service.value, n: sp.floor(x / service.value)}
-            tail *= tails.lattice_factor().xreplace(lattice)
+            since = x - service.value * sp.floor(x / service.value)
+            tail *= measures.staircase(gamma, service.value, since)
             reason = "Its copies 2πi apart add a periodic factor."
         steps.append(Step(tail_label("busy-period"), tail, reason, relation="~"))
     slope = least.diff(theta)

@@ -7,10 +7,9 @@ from functools import cache
 
 import sympy as sp
 
-from derivations import transforms
 from derivations.laws import Law
 from derivations.queues.fcfs import ANY_LAW, kappa, w, waiting_lst
-from derivations.symbols import c, gamma, lam, q, rational, rho, s, x
+from derivations.symbols import c, gamma, lam, rational, rho, s, x
 
 nu, d = sp.symbols("nu d", positive=True)  # the index of a power tail; a constant service time
 theta = sp.Symbol("theta")  # where κ is least
@@ -45,16 +44,6 @@ def singular_part(power: Fraction) -> sp.Expr:
     return residue * (s ** (nu - 1)).diff(nu).xreplace({nu: exact})
 
 
-def from_residual_service(residual: sp.Expr) -> sp.Expr:
-    """Beneš: the wait is a geometric number of residual services, whose LST is `residual`."""
-    return (1 - rho) / (1 - rho * residual)
-
-
-def lattice_factor() -> sp.Expr:
-    """How much more a tail exp(−γx) is if its mass sits on the multiples of d, n of them ≤ x."""
-    return gamma * d * sp.exp(-gamma * ((n + 1) * d - x)) / (1 - sp.exp(-gamma * d))
-
-
 def integrated_power_tail() -> sp.Expr:
     """∫ from x to ∞ of (c/t)^ν."""
     t = sp.Dummy(positive=True)
@@ -70,25 +59,6 @@ def heavy_asymptote(variable: str) -> sp.Expr:
 
 
 @cache
-def waiting_by_services() -> tuple[sp.Expr, sp.Expr]:
-    """The wait's LST is a geometric series in b(s): its first term, and the ratio over b(s)."""
-    top, bottom = sp.fraction(waiting_lst(ANY_LAW).xreplace({ANY_LAW.lst(): q}))
-    level = bottom.xreplace({q: 0})
-    return top / level, -bottom.diff(q) / level
-
-
-@cache
-def erlang_term() -> sp.Expr:
-    """For constant service, P(W ≤ x) is the sum of this over n·d ≤ x (Erlang's formula)."""
-    first, ratio = waiting_by_services()
-    # With b(s) = exp(−sd), term n has one pole, of order n + 1.
-    (pole,) = sp.solve(sp.denom(ratio), s)
-    top, slope = (sp.cancel(part * (s - pole)) for part in (first / s, -ratio))
-    time = x - n * d
-    return top * (-slope * time) ** n * sp.exp(pole * time) / sp.factorial(n)
-
-
-@cache
 def borel_term() -> sp.Expr:
     """For constant service, P(Z = n·d), by Lagrange's inversion of μ = q·exp(−ρ(1 − μ))."""
     arrivals = sp.exp(-rho * (1 - w)) ** n
@@ -99,13 +69,3 @@ def borel_term() -> sp.Expr:
 def ballot_weight() -> sp.Expr:
     """The chance that n services of total length x make one busy period: Borel's, for d = x/n."""
     return borel_term().xreplace({rho: lam * x / n})
-
-
-def exponential_waiting_tail(rate: sp.Expr) -> sp.Expr:
-    from derivations.laws import Exponential
-
-    mu = sp.Dummy(positive=True)
-    tail = sp.cancel(((1 - waiting_lst(Exponential(mu))) / s).xreplace({rho: lam / mu}))
-    top, bottom = (sp.Poly(side, s) for side in sp.fraction(tail))
-    poles = sp.roots(bottom)
-    return transforms.invert_at_poles(top.as_expr() / bottom.LC(), poles, s, x).xreplace({mu: rate})

@@ -128,7 +128,7 @@ class Analytic:
         return expand(self.formula, self.origin(), order)(self.formula)
 
     def calm_radius(self, site: Site) -> Fraction | None:
-        """A distance within which each critical node, and each part of one, is near its leading term."""
+        """A distance within which each part of each critical node is near its leading term."""
         for order in (3, 5, 8, 14):
             expander = Expander(site, order)
             try:

@@ -117,7 +117,7 @@ class FirstComeDelay(QueueTime, HeavyTraffic):
     def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.fcfs.steps import delay_catalogue
 
-        return delay_catalogue(self.queue.service, self.name)
+        return delay_catalogue(self.queue.service, self.name, self._transform)
 
 
 class BusyPeriod(QueueTime, RenewalTime):
