@@ -68,11 +68,11 @@ def read_claim_file(path: Path, seconds: float = SECONDS) -> list[Printed]:
         notation.let(_texts(data, "let"))
     for line, table in quantities:
         with _placed(path, line):
-            _define_quantity(notation, table)
+            define_quantity(notation, table)
     with _placed(path, None):
         notation.assume(_texts(data, "assume"))
     found: list[tuple[int, Printed]] = []
-    for kind, read in (("claim", _claim), ("table", _cells)):
+    for kind, read in (("claim", _claim), ("table", cells)):
         for line, table in _tables(path, data, text, kind):
             with _placed(path, line):
                 for statement in read(notation, table, seconds):
@@ -170,7 +170,8 @@ def _option(name: str, text: str) -> tuple[str, list[str]]:
     return f"{law[1]}({template[:-1]})", leaves
 
 
-def _define_quantity(notation: Notation, table: Table) -> None:
+def define_quantity(notation: Notation, table: Table) -> None:
+    _check_keys(table, "quantity")
     name = _required(table, "name")
     target = notation.target(name, _letters_used(table))
     if ("measure" in table) == ("derive" in table):
@@ -309,7 +310,7 @@ def _claim(notation: Notation, table: Table, seconds: float) -> Iterator[Printed
     yield Printed(entries, mended.claim(correction or text, settings))
 
 
-def _cells(notation: Notation, table: Table, seconds: float) -> Iterator[Printed]:
+def cells(notation: Notation, table: Table, seconds: float) -> Iterator[Printed]:
     own, value, columns = (
         _with_own(notation, table, ""),
         _required(table, "value"),

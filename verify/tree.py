@@ -32,6 +32,8 @@ class Node(NamedTuple):
     | whole, complex              | what is said to be so  |                                 |
     | matrix                      | entries, by row        | the number of columns           |
     | table                       | entry, low, high       | one or two indices              |
+    | inverse                     | transform, at, measure | the variable                    |
+    | measure                     |                        | what evaluates the inverse      |
     | quantity, foreign           | arguments              | an object that evaluates itself |
     """
 
@@ -45,7 +47,7 @@ EXTREMA = ("min", "max", "argmin", "argmax", "root")
 LIMITS = ("lim", "lim+", "lim-")
 # For each comparison, the signs of left − right with which it holds.
 COMPARISONS = {"=": (0,), "<": (-1,), ">": (1,), r"\le": (-1, 0), r"\ge": (0, 1), r"\ne": (-1, 1)}
-BINDERS = frozenset(("sum", "prod", "int", "at", "diff", "table", *EXTREMA, *LIMITS))
+BINDERS = frozenset(("sum", "prod", "int", "at", "diff", "table", "inverse", *EXTREMA, *LIMITS))
 
 
 def number(value: int | str | Fraction) -> Node:

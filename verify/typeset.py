@@ -81,6 +81,8 @@ def _typeset(node: Node) -> tuple[str, int]:
             return (", " if op == "and" else r" \text{ or } ").join(map(latex, args)), _SUM
         case "not":
             return f"{_at_least(args[0], _ATOM)}^c", _POWER
+        case "inverse":
+            return rf"\mathcal{{L}}^{{-1}}[{latex(args[0])}]({latex(args[1])})", _ATOM
         case "dots":
             return r"\cdots", _ATOM
         case "mean":

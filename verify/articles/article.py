@@ -10,6 +10,7 @@ from verify.articles import cues, directives
 from verify.articles.chains import ChainReader
 from verify.articles.context import Context
 from verify.articles.cues import Wording
+from verify.articles.links import size_of
 from verify.articles.sentences import Math, Sentence, about_a_formula, reading_order, sentences_in
 from verify.deciding.claim import Settings
 from verify.manuscript import Manuscript
@@ -21,6 +22,7 @@ from verify.reading.expressions import Reader
 from verify.reading.grammar import Items, letters_in, parse, split
 from verify.reading.links import Entry, blank, not_read, shallow
 from verify.reading.statements import Chain, Statement, statement_of
+from verify.rewriting import free
 from verify.tex.tokens import Token, source
 from verify.tree import walk
 
@@ -31,12 +33,12 @@ class Article:
     def __init__(
         self, paper: Manuscript, lets: Sequence[str], assumptions: Sequence[str], settings: Settings
     ) -> None:
-        self._settings, self._macros = settings, paper.macros
+        self._settings, self._paper = settings, paper
         self._context = Context()
         self.entries: list[Entry] = []
         self._inline: set[int] = set()
-        directives.let(self._context, self._macros, lets)
-        directives.assume(self._context, self._macros, assumptions)
+        directives.let(self._context, paper.macros, lets)
+        directives.assume(self._context, paper.macros, assumptions)
         for sentence in sentences_in(paper.tokens):
             self._context.enter(sentence)
             self._sentence(sentence)
@@ -57,8 +59,8 @@ class Article:
         self._inline.update([] if display else [id(entry)])
 
     def _obey(self, token: Token) -> None:
-        if row := directives.obey(self._context, self._macros, token):
-            self._add(Entry(row))
+        for entry in directives.obey(self._context, self._paper, token, self._settings):
+            self._add(entry)
 
     def _sentence(self, sentence: Sentence) -> None:
         pieces, start = sentence.pieces, len(self.entries)
@@ -124,13 +126,17 @@ class Article:
         reader = ChainReader(self._context, formula, statement, chain, wording)
         entries = list(reader.entries(self._settings, insisted))
         reader.record()
-        if not wording.display and chain.signs[-1].text in _BOUNDS:  # as in ρ = λ/μ < 1
-            self._assume((*chain.sides[0], chain.signs[-1], *chain.sides[-1]), wording)
-            return entries[:-1]
-        return entries
+        if wording.display:
+            return entries
+        *equals, last = chain.signs
+        if last.text in _BOUNDS and all(sign.text == "=" for sign in equals):  # as in ρ = λ/μ < 1
+            self._assume((*chain.sides[0], last, *chain.sides[-1]), wording)
+        return [each for each in entries if not each.claim or each.claim.sign not in _BOUNDS]
 
     def _note_mention(self, items: Items, wording: Wording) -> None:
-        """Names alone in the text, which the words next to them may call matrices."""
+        """Names alone in the text, which the words may call transforms or matrices."""
+        if len(items) == 2 and items[1].kind == "bracket":
+            self._context.variables.name(Reader(self._context.scope, items).read(items), wording)
         if cues.NOT_NUMBERS.search(wording.clause[-30:] + wording.after[:45]):
             names = [piece[0] for piece in split(items, ",") if len(piece) == 1]
             self._context.matrices.update(name.text for name in names if not name.text.islower())
@@ -141,9 +147,15 @@ class Article:
             nodes = conjuncts(shallow(condition(reader, items)))
         except NotRead:
             return
-        lasting = bool(wording.says(cues.ASSUMES)) or not wording.leads(cues.IN_PASSING)
-        plain = [n for n in nodes if all(p.op not in ("mean", "dots") for p in walk(n))]
-        self._context.assume([] if reader.gaps else plain, lasting)
+        plain = [
+            n
+            for n in nodes
+            if not any(p.op in ("mean", "dots") or (p.op == "call" and free(p)) for p in walk(n))
+        ]
+        said = wording.says(cues.ASSUMES) or wording.leads(cues.DEFINES)
+        for node in [] if reader.gaps else plain:
+            is_range = len(free(node)) == 1 and not wording.leads(cues.IN_PASSING)
+            self._context.assume(node, lasting=is_range or (bool(said) and size_of(node) < 8))
 
 
 def _mark(piece: str | Math | Token) -> str:

@@ -10,15 +10,17 @@ from typing import Literal, NamedTuple
 from verify.articles import cues
 from verify.articles.context import Context
 from verify.articles.cues import Wording
-from verify.articles.laws import Laws, head, outside_means
+from verify.articles.laws import Laws, head, outside_means, same_law
 from verify.articles.links import Fact, Link, Reading, atoms, is_atom, is_opaque, names_in
-from verify.articles.rules import Rule, is_usual
+from verify.articles.rules import Rule, is_usual, parameter_of
+from verify.articles.transforms import far_out
 from verify.deciding.claim import Settings
 from verify.reading.displays import Formula
 from verify.reading.errors import NotRead, Unknown
 from verify.reading.expressions import Reader
 from verify.reading.grammar import Item, Items
 from verify.reading.links import (
+    EQUALS,
     Entry,
     as_limit,
     link_outcome,
@@ -27,12 +29,12 @@ from verify.reading.links import (
     shallow,
     spans,
 )
-from verify.reading.statements import Chain, Statement
+from verify.reading.statements import IMPLICATION, Chain, Statement
+from verify.reading.vocabulary import SAME_LAW
 from verify.rewriting import free
-from verify.tree import DOTS, INFINITY, Node, definitions_used, symbol, walk
+from verify.tree import ALWAYS, DOTS, INFINITY, Node, definitions_used, named, symbol, walk
 
 _MOST_READINGS = 6
-_EQUALS = ("=", r"\equiv", ":=", "=:")
 
 
 class Side(NamedTuple):
@@ -66,13 +68,19 @@ class ChainReader:
         return Side(self._with_given(shallow(reader.read(items))), reader)
 
     def _with_given(self, node: Node) -> Node:
-        """The user's plain definitions written out, so that the article's can act on them."""
+        """The user's own definitions written out, so that the article's can act on them."""
         definitions = self._context.scope.definitions
-        for _ in range(4):
-            for key, definition in definitions_used([node], definitions).items():
-                if len(definition.clauses) == 1 and "#" not in key:
-                    body = definition.clauses[0].body
-                    node = Rule(symbol(key), body, Fact(symbol(key), body, "law")).applied(node)
+        for key in list(definitions_used([node], definitions)):
+            (clause, *others), own = definitions[key].clauses, definitions[key].fixed
+            name = named(key, map(symbol, clause.parameters))
+            rule = Rule(name, clause.body, Fact(name, clause.body, "law"))
+            simple = not others and clause.condition == ALWAYS and all(map(parameter_of, name.args))
+            special = any(
+                d.template == definitions[key].template and d.fixed != own
+                for d in definitions.values()
+            )
+            if simple and not (rule.recursive or special):
+                node = rule.applied(node)
         return node
 
     def entries(self, settings: Settings, insisted: bool) -> Iterator[Entry]:
@@ -99,76 +107,92 @@ class ChainReader:
         left = self._laws.expanded(link.readings[0].left)
         if not link.names or left.data in self._context.scope.definitions:
             return False
+        if link.asymptotic or any(
+            f.kind == "derived" and f.left.data == left.data for f in link.facts
+        ):
+            return False
         if self._announced and left.op != "prime" and free(left):
             return True
         return not any(left.data in names_in(f.left) | names_in(f.right) for f in link.facts)
 
     def _link(self, first: int, index: int, left: Side, right: Side, settings: Settings) -> Link:
-        context, wording, sign = self._context, self._wording, self._chain.signs[index]
-        readings = []
-        others = list(left.reader.alternatives | right.reader.alternatives)
-        for chosen in [[], *([other] for other in others), *[others] * (len(others) > 1)][
-            :_MOST_READINGS
-        ]:
-            pair = [left.node, right.node]
-            if chosen:
-                pair = [
-                    self._side(self._texts[i], frozenset(chosen)).node for i in (first, index + 1)
-                ]
-            one, relation, other = as_limit(context.scope, self._statement, pair[0], sign, pair[1])
-            readings.append(Reading(one, other, " and ".join(chosen)))
-        if relation == r"\ne":
-            raise Unknown("sampling says nothing about \\ne")
+        context, wording, signs = self._context, self._wording, self._chain.signs
+        readings, relation = self._readings(first, index, left, right)
         sides = [self._laws.expanded(side) for side in readings[0][:2]]
-        facts = [*context.facts(*sides), *self._own_laws(sides)]
-        names = frozenset().union(
-            *(free(side) for side in (*sides, *(fact.right for fact in facts)))
-        )
-        doubts = [*self._doubts, *self._statement.doubts, self._formula.doubt]
-        doubts += [*left.reader.doubts, *right.reader.doubts, wording.says(cues.DENIES)]
-        doubts += ["a limit"] * (bool(self._statement.limit) and sign.text == relation)
-        doubts += self._matrix_doubts(left, right)
-        doubts += ["dots"] * any(
-            (p.op == "mul" and DOTS in p.args) or (p.op == "add" and DOTS in walk(p.args[-1]))
-            for s in (left, right)
-            for p in walk(s.node)
-        )
-        rest = [side.node for side in self._sides[:first] if side]
-        goes_on = [sign.text for sign in self._chain.signs[index + 1 : index + 2]] == ["="]
+        described = context.variables.described(sides[0], wording, context.statement) * (not first)
+        facts = context.facts(sides, [*described, *self._laws.found])
+        bodies = [fact.right for fact in facts if not fact.shaky and fact.kind != "equation"]
+        names = frozenset().union(*map(free, (*sides, *bodies)))
+        earlier = [self._laws.expanded(side.node) for side in self._sides[:first] if side]
+        later = first > 0 and signs[first - 1].text in EQUALS
+        goes_on = index + 1 < len(signs) and signs[index + 1].text == "="
         following = self._sides[index + 2] if goes_on else None
+        implied = IMPLICATION in self._statement.doubts
+        led_to = context.references or cues.FOLLOWS.search(wording.clause)
         return Link(
             tuple(readings),
             relation,
             settings,
-            self._outside,
-            frozenset().union(*(atoms(self._laws.expanded(node)) for node in rest)),
-            following and following.node,
-            definitions_used([*sides, *(f.right for f in facts)], context.scope.definitions),
-            tuple(dict.fromkeys(facts)),
-            (*self._conditions, *context.assumptions(names)),
-            self._for_all(),
-            context.statement,
-            context.section,
-            later=first > 0,
-            names=self._naming(sides[0]) if first == 0 and relation == "=" else "",
-            follows=bool(
-                context.references
-                or cues.FOLLOWS.search(wording.clause)
-                or "where" in wording.after[:9]
-            ),
-            hedge=wording.says(cues.HEDGES),
-            doubt=next(filter(None, doubts), ""),
+            outside=self._outside,
+            elsewhere=frozenset().union(*map(atoms, earlier)),
+            unseen=(atoms(sides[0]) | atoms(sides[1])) - context.seen,
+            following=following and following.node,
+            given=definitions_used([*sides, *(f.right for f in facts)], context.scope.definitions),
+            facts=tuple(facts),
+            assumptions=(*self._conditions, *context.assumptions(names)),
+            for_all=self._for_all(),
+            statement=context.statement,
+            section=context.section,
+            later=later,
+            names=self._naming(sides[0]) if not later and relation == "=" else "",
+            follows=bool(led_to or implied or "where" in wording.after[:9]),
+            hedged=bool(implied or wording.says(cues.HEDGES)),
+            doubtful=self._is_doubtful(left, right, signs[index].text == relation),
+            asymptotic=signs[index].text == r"\sim" and is_atom(sides[0]),
         )
+
+    def _readings(self, first: int, index: int, *sides: Side) -> tuple[list[Reading], str]:
+        """The usual reading, each other choice by itself, and all of them together."""
+        others = list(sides[0].reader.alternatives | sides[1].reader.alternatives)
+        choices = [[], *([other] for other in others), *[others] * (len(others) > 1)]
+        readings = []
+        for chosen in choices[:_MOST_READINGS]:
+            if chosen:
+                sides = tuple(
+                    self._side(self._texts[i], frozenset(chosen)) for i in (first, index + 1)
+                )
+            left, relation, right = self._testable(
+                sides[0].node, self._chain.signs[index], sides[1].node
+            )
+            readings.append(Reading(left, right, " and ".join(chosen)))
+        if relation == r"\ne":
+            raise Unknown("no test at points can show \\ne")
+        return readings, relation
+
+    def _is_doubtful(self, left: Side, right: Side, as_written: bool) -> bool:
+        """Whether it may have been misread, or is not put forward as exact."""
+        doubts = {*self._doubts, *self._statement.doubts, *left.reader.doubts, *right.reader.doubts}
+        unused_limit = self._statement.limit and as_written
+        denied = self._wording.says(cues.DENIES)
+        return self._has_matrices(left, right) or bool(
+            doubts - {IMPLICATION} or self._formula.doubt or unused_limit or denied
+        )
+
+    def _testable(self, left: Node, sign: Item, right: Node) -> tuple[Node, str, Node]:
+        """P(W > x) ∼ … says what the asymptote is, where the engine can work that out."""
+        tail = far_out(self._laws.expanded(left), inside=True)
+        if sign.text == r"\sim" and is_atom(tail) and self._context.variables.facts(tail.data):
+            return tail, "=", right
+        left, relation, right = as_limit(self._context.scope, self._statement, left, sign, right)
+        far = far_out(self._laws.expanded(left))
+        is_known = any(
+            map(self._context.variables.facts, names_in(far) - names_in(self._laws.expanded(left)))
+        )
+        return far if is_known else left, relation, right
 
     def _for_all(self) -> frozenset[str]:
         ranged = self._context.ranged_here().union(*map(free, self._conditions))
         return ranged if self._wording.says(cues.FOR_ALL) else frozenset()
-
-    def _own_laws(self, sides: list[Node]) -> list[Fact]:
-        names = frozenset().union(*map(names_in, sides))
-        return [
-            law for law in self._laws.found if law.left.data in names and law.needs in ("", *names)
-        ]
 
     def _naming(self, left: Node) -> Literal["", "new", "again"]:
         if (
@@ -179,7 +203,7 @@ class ChainReader:
             return ""
         return "again" if self._context.has_defined(left) else "new"
 
-    def _matrix_doubts(self, *sides: Side) -> list[str]:
+    def _has_matrices(self, *sides: Side) -> bool:
         """Numbers stand in for matrices only as long as no two are multiplied."""
         marked = {name for side in sides for name in side.reader.matrices}
         parts = [part for side in sides for part in walk(side.node)]
@@ -195,32 +219,27 @@ class ChainReader:
             marked & letters and any(part.data in ("transpose", "det", "tr") for part in parts)
         ):
             raise Unknown("it multiplies matrices or vectors")
-        return ["matrices"] * bool(marked)
+        return bool(marked)
 
     def record(self) -> None:
         """A name alone on one side is defined by each other side. Other links are equations."""
         context, signs = self._context, [sign.text for sign in self._chain.signs]
-        runs: list[list[Node]] = [[]]
-        for position, side in enumerate(self._sides):
-            if position and signs[position - 1] not in _EQUALS:
-                runs.append([])
-            if side and side.node not in (DOTS, INFINITY):
-                runs[-1].insert(
-                    0
-                    if signs[position - 1] in ("=:", ":=")
-                    and position
-                    and is_atom(side.node)
-                    and not is_atom((runs[-1] or [side.node])[0])
-                    else len(runs[-1]),
-                    self._laws.expanded(side.node),
-                )
-                context.scope.functions |= side.reader.with_argument - side.reader.standing_alone
-                context.scope.functions -= side.reader.standing_alone
+        runs = self._runs(signs)
+        for side in filter(None, self._sides):
+            context.scope.functions |= side.reader.with_argument
+            context.scope.functions -= side.reader.standing_alone
+        context.seen.update(*(atoms(side) for run in runs for side in run))
         if self._wording.display:
             context.last_side = self._chain.sides[-1]
         outcome, wording = link_outcome(self._formula, self._chain, 0), self._wording
         shaky = bool(self._doubts or wording.says(cues.DENIES) or self._statement.limit)
-        shaky |= wording.leads(cues.IN_PASSING)
+        shaky |= not wording.display and wording.leads(cues.IN_PASSING)
+        alike = [
+            fact
+            for sign, one, other in zip(signs, self._sides, self._sides[1:], strict=False)
+            if sign == SAME_LAW and one and other
+            for fact in same_law(one.node, other.node)
+        ]
         facts = [
             fact._replace(
                 line=outcome.line,
@@ -229,11 +248,22 @@ class ChainReader:
                 section=context.section,
                 shaky=fact.shaky or shaky or self._is_one_case(fact),
             )
-            for run in runs
-            for fact in _equalities(run)
+            for fact in (*alike, *(each for run in runs for each in _equalities(run)))
         ]
+        context.variables.record(facts, wording)
         announced = self._announced or ":=" in signs
         context.record([*facts, *self._laws.found], outcome.label, announced)
+
+    def _runs(self, signs: list[str]) -> list[list[Node]]:
+        """The stretches of sides that are equal, each with the name that := defines in front."""
+        runs: list[list[Node]] = []
+        for sign, side in zip(["", *signs], self._sides, strict=True):
+            runs += [[]] * (sign not in EQUALS)
+            if side and side.node not in (DOTS, INFINITY):
+                node, run = self._laws.expanded(side.node), runs[-1]
+                named_last = sign in (":=", "=:") and is_atom(node) and not any(map(is_atom, run))
+                run.insert(0 if named_last else len(run), node)
+        return runs
 
     def _is_one_case(self, fact: Fact) -> bool:
         """Whether it has a condition on something other than its own arguments."""
@@ -246,9 +276,8 @@ def _equalities(run: list[Node]) -> Iterator[Fact]:
     for name in [side for side in run if is_atom(side)][:2]:
         others, first = [side for side in run if side != name], name == run[0]
         for other in dict.fromkeys([*others[:2], *others[-1:]]):
-            if name.op == "symbol" and (
-                name.data in free(other) or not (first or "mathbb" in name.data)
-            ):
+            is_symbol = name.op == "symbol" and "mathbb" not in name.data
+            if name.data in free(other) or (is_symbol and not first):
                 yield Fact(name, other, "equation")
             else:
                 yield Fact(name, other, "definition" if atoms(other) else "value", shaky=not first)

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from verify.articles.links import Fact, atoms, names_in, size_of
+from verify.articles.links import Fact, atoms, is_parameter, key_of, names_in, size_of
 from verify.articles.rules import Rule, parameter_of
 from verify.articles.sentences import Sentence
+from verify.articles.variables import Variables
 from verify.reading.grammar import Items
 from verify.reading.scope import Scope
 from verify.rewriting import free, substituted
@@ -17,10 +18,11 @@ from verify.tree import BINDERS, Node, walk
 
 MOST_FACTS = 40  # for one link
 _EQUATIONS_KEPT = 24
-_STATEMENTS_KEPT = 5  # about one name
-_VALUES_LAST = 25  # statements
+_DEFINITIONS_KEPT = 24  # of one name, with all its indices
+_VALUES_LAST = 15  # statements
+_RANGES_LAST = 12  # sentences, for the range of a variable such as x
 _CITATIONS_LAST = 5  # sentences
-_ASSUMPTIONS_KEPT = 40
+_ASSUMPTIONS_KEPT = 100
 
 
 class Assumption(NamedTuple):
@@ -39,6 +41,8 @@ class Context:
     sentence: int = 0
     statement: int = 0
     references: Sequence[str] = ()  # the labels that this sentence cites
+    variables: Variables = field(default_factory=Variables)
+    seen: set[str] = field(default_factory=set)  # the atoms of all chains so far
     last_side: Items = ()  # of the last display
     _cited: list[tuple[int, Fact]] = field(default_factory=list)  # each with its sentence
     matrices: set[str] = field(default_factory=set)
@@ -47,11 +51,14 @@ class Context:
     _equations: deque[Fact] = field(default_factory=lambda: deque(maxlen=_EQUATIONS_KEPT))
     _labelled: dict[str, list[Fact]] = field(default_factory=dict)
     _users: dict[str, set[str]] = field(default_factory=dict)  # the names defined through each
+    _running: set[str] = field(default_factory=set)  # in this section
     _laws: dict[str, dict[Fact, None]] = field(default_factory=dict)
 
     def enter(self, sentence: Sentence) -> None:
         if sentence.section != self.section:
             self._equations.clear()
+            self._running.clear()
+        self.variables.enter(sentence, sentence.section != self.section)
         self.section, self.paragraph = sentence.section, sentence.paragraph
         self.sentence, self.references = self.sentence + 1, sentence.references
         cited = [fact for label in self.references for fact in self._labelled.get(label, ())]
@@ -61,18 +68,27 @@ class Context:
         ][:12]
         self._assumptions = [a for a in self._assumptions if a.paragraph in (None, self.paragraph)]
 
-    def assume(self, nodes: Iterable[Node], lasting: bool) -> None:
+    def assume(self, node: Node, lasting: bool) -> None:
         """ρ < 1 also restricts the symbols that ρ is defined by."""
-        nodes = list(nodes)
-        for node, name in [(each, own) for each in nodes for own in sorted(free(each))]:
+        nodes = [node]
+        for name in sorted(free(node)):
             known = (f for f in self._definitions.get(name, ()) if f.kind == "definition")
             nodes += [substituted(node, {name: f.right}) for f in known if size_of(f.right) < 9][:1]
         new = [Assumption(n, self.sentence, None if lasting else self.paragraph) for n in nodes]
-        self._assumptions = [*new, *self._assumptions][:_ASSUMPTIONS_KEPT]
+        kept = (old for old in self._assumptions if old.node not in nodes or not lasting)
+        self._assumptions = [*new, *kept][:_ASSUMPTIONS_KEPT]
 
     def assumptions(self, names: frozenset[str]) -> list[Node]:
         """The nearest first, since that one wins a contradiction."""
-        stated = [each.node for each in self._assumptions if free(each.node) <= names]
+        stated = [
+            each.node
+            for each in self._assumptions
+            if free(each.node) <= names
+            and (
+                self.sentence - each.sentence < _RANGES_LAST
+                or self._running.isdisjoint(free(each.node))
+            )
+        ][:12]
         return [*self.scope.assumptions, *stated]
 
     def ranged_here(self) -> frozenset[str]:
@@ -87,6 +103,10 @@ class Context:
         """The facts of one chain."""
         self.statement += 1
         for fact in facts:
+            self._running.update(name for side in fact[:2] for name in _running_variables(side))
+        for fact in facts:
+            if fact.kind != "equation" and fact.left.data in self._running:
+                fact = fact._replace(shaky=True)  # s = 0 and x = ρt hold for a step or two
             if fact.kind == "equation":
                 self._equations.appendleft(fact)
             elif fact.kind == "law":
@@ -100,20 +120,25 @@ class Context:
     def _define(self, new: Fact, announced: bool) -> None:
         earlier = self._definitions.get(new.left.data, [])
         same = [old.sole for old in earlier if old.statement == new.statement or old[:2] == new[:2]]
-        kept = [new._replace(sole=any(same) or not earlier)]
+        others = [
+            old
+            for old in earlier
+            if not old.shaky and key_of(old.left) in (key_of(new.left), new.left.data)
+        ]
+        kept = [new._replace(sole=any(same) or not others)]
         for old in earlier:
             if old.statement == new.statement or not _rivals(new, old):
                 kept.append(old)
-            elif new.shaky and old[:2] != new[:2]:
-                kept.append(old._replace(shaky=old.shaky or _level(old.right) == _level(new.right)))
+            elif new.shaky:
+                kept += [old] * (not old.shaky or old[:2] != new[:2])
             elif old[:2] != new[:2]:
-                self._settle_users_of(old)
-                if not announced and _level(old.right) != _level(new.right):
+                if announced:
+                    self._settle_users_of(old)
+                elif _level(old.right) != _level(new.right):
                     kept.append(old._replace(shaky=True))  # perhaps one quantity, put two ways
         for name in _names([new.right]):
             self._users.setdefault(name, set()).add(new.left.data)
-        statements = list(dict.fromkeys(fact.statement for fact in kept))[:_STATEMENTS_KEPT]
-        self._definitions[new.left.data] = [f for f in kept if f.statement in statements]
+        self._definitions[new.left.data] = kept[:_DEFINITIONS_KEPT]
 
     def _settle_users_of(self, old: Fact) -> None:
         """m = f(2) keeps its value when f gets a new meaning."""
@@ -128,33 +153,67 @@ class Context:
                 for fact in self._definitions[name]
             ]
 
-    def facts(self, *sides: Node) -> list[Fact]:
+    def facts(self, sides: Sequence[Node], own: Sequence[Fact]) -> list[Fact]:
         """What can rewrite these sides, directly or through other facts; the nearest first."""
-        found = {fact: None for _, fact in self._cited}
-        names = _names(sides)
+        found = dict.fromkeys([*own, *(fact for _, fact in self._cited)])
+        names = _names([*sides, *(fact.right for fact in own if fact.kind == "derived")])
         for fact in self._equations:
-            own = _names(fact[:2])
-            if own & names and len(own - names) <= 3 and len(found) < 12:
+            written = _names(fact[:2])
+            if (
+                self._is_alive(fact)
+                and written & names
+                and len(written - names) <= 3
+                and len(found) < 12
+            ):
                 found[fact] = None
         seen: set[str] = set()
         for _ in range(5):
-            for name in sorted(names - seen):
-                known = (*self._definitions.get(name, ()), *self._laws.get(name, ()))
+            keys = frozenset().union(*map(atoms, (*sides, *(f.right for f in found))))
+            for name in sorted(names - seen | {name for name in names if "#" in name}):
+                known = (
+                    *self._definitions.get(name, ()),
+                    *self._laws.get(name, ()),
+                    *self.variables.facts(name),
+                )
                 found.update(
-                    dict.fromkeys(f for f in known if self._is_alive(f) and len(found) < MOST_FACTS)
+                    dict.fromkeys(
+                        f
+                        for f in known
+                        if self._is_alive(f) and len(found) < MOST_FACTS and _may_apply(f, keys)
+                    )
                 )
             seen = set(names)
             names = names.union(*(_names(f[:2]) for f in found if not f.needs))
         usable = [fact for fact in found if not fact.needs or fact.needs in names]
-        return sorted(usable, key=lambda fact: -fact.statement)
+        return sorted(usable, key=lambda fact: (fact.kind != "derived", -fact.statement))
 
     def _is_alive(self, fact: Fact) -> bool:
-        recent = fact.section == self.section and self.statement - fact.statement < _VALUES_LAST
-        return fact.kind != "value" or recent
+        """The less surely a fact is general, the sooner it lapses."""
+        age, here = self.statement - fact.statement, fact.section == self.section
+        if fact.kind == "value" or (fact.shaky and fact.kind != "derived"):
+            return here and age < (
+                _VALUES_LAST // 3 if fact.shaky and fact.kind == "value" else _VALUES_LAST
+            )
+        return fact.kind != "definition" or fact.sole or here or is_parameter(fact.left)
 
 
 def _names(sides: Iterable[Node]) -> set[str]:
     return set().union(*map(names_in, sides))
+
+
+def _running_variables(side: Node) -> set[str]:
+    """The x of f(x) and of ∫ … dx."""
+    arguments = [
+        a.data for a in side.args if side.op == "call" and a.op == "symbol" and a.data in "stuxyz"
+    ]
+    return {*arguments, *(part.data for part in walk(side) if part.op == "int")}
+
+
+def _may_apply(fact: Fact, keys: frozenset[str]) -> bool:
+    """τ₁ says nothing to a link about τ₀."""
+    return key_of(fact.left) == fact.left.data or not keys.isdisjoint(
+        (key_of(fact.left), fact.left.data)
+    )
 
 
 def _form(name: Node) -> tuple[object, ...]:

@@ -47,4 +47,10 @@ DENIES = _words(
     r"to (?:leading|first|second) order"
 )
 FOR_ALL = _words(r"for (?:all|every|any)")
+TRANSFORMS = {
+    "mgf": _words(r"moment[- ]generating function|mgf"),
+    "pgf": _words(r"generating function|pgf"),
+    "lst": _words(r"transform|lst"),
+}
+DENSITY, DECAY_RATE = _words("density"), _words("decay rate")
 NOT_NUMBERS = _words(r"matri(?:x|ces)|vectors?|operators?|generator")

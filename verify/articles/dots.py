@@ -21,11 +21,26 @@ Guess = tuple[Node, Node]  # a general term, and the index at which it is the wr
 
 def without_dots(node: Node) -> Node:
     """The node's own dots as an operator. They stay if no general term fits."""
+    if (
+        node.op == "add"
+        and negative(DOTS) in node.args
+        and sum(a.op == "neg" for a in node.args) < 2
+    ):
+        return node  # − ⋯ after terms that are all added
     if node.op == "add":
         node = node._replace(args=tuple(part for arg in node.args for part in _parted(arg)))
     if node.op not in ("add", "mul") or node.args.count(DOTS) != 1:
         return node
     return _resolved(node)
+
+
+def is_guessed(side: Node) -> bool:
+    """Whether it has dots with no last term, or between factors, where a pattern is less sure."""
+    return any(
+        (part.op == "mul" and DOTS in part.args)
+        or (part.op == "add" and DOTS in walk(part.args[-1]))
+        for part in walk(side)
+    )
 
 
 def _parted(term: Node) -> tuple[Node, ...]:

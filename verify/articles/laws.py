@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 
 from verify.articles.dots import without_dots
@@ -203,6 +203,23 @@ class Laws:
             start = Node("add", (level, ONE)) if event.data == ">" else level
             self._over_values(found, subject, start, ONE, is_random)
         return found
+
+
+def same_law(one: Node, other: Node) -> Iterator[Fact]:
+    """Variables with the same distribution have the same moments, transform and tail."""
+    s, laws = symbol("s"), Laws(frozenset("s"))
+
+    def measures(variable: Node) -> Iterator[Node]:
+        powers = (
+            variable,
+            Node("pow", (variable, number(2))),
+            Node("pow", (E, times(s, variable))),
+        )
+        yield from (Node("mean", (power, ALWAYS, ALWAYS), "E") for power in powers)
+        yield Node("mean", (relation(variable, ">", s), ALWAYS, ALWAYS), "P")
+
+    for left, right in zip(measures(one), measures(other), strict=True) if is_atom(one) else ():
+        yield Fact(laws.expanded(left), laws.expanded(right), "definition")
 
 
 def _is_mean(atom: Node) -> bool:

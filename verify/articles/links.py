@@ -11,15 +11,20 @@ from verify.rewriting import is_literal
 from verify.tree import Definition, Node, filled, variables
 from verify.typeset import latex
 
+RECENT = 3  # statements; an older equation may confirm a link, but raises no flag
+NEAR = 8  # statements; likewise for a function that has had other definitions
 GUARDED = "guarded"  # marks cases whose last branch only keeps what a definition does not cover
 
 
 class Fact(NamedTuple):
-    """An earlier equation. A definition has a name alone on its left; a value is a constant."""
+    """An earlier equation. A definition has a name alone on its left; a value is a constant.
+
+    A law follows from the rules of probability, and what is derived from a variable's transform.
+    """
 
     left: Node
     right: Node
-    kind: Literal["definition", "value", "equation", "law"]
+    kind: Literal["definition", "value", "equation", "law", "derived"]
     line: int | None = None
     conditions: tuple[Node, ...] = ()
     statement: int = 0  # the count of the statement that it came from
@@ -42,6 +47,7 @@ class Link:
     settings: Settings
     outside: frozenset[str] = frozenset()  # names that its chain has outside any mean
     elsewhere: frozenset[str] = frozenset()  # the atoms of the earlier sides of its chain
+    unseen: frozenset[str] = frozenset()  # its atoms that no earlier chain has
     following: Node | None = None  # the next side, if an equation leads to it
     given: dict[str, Definition] = field(default_factory=dict)  # by the user
     facts: tuple[Fact, ...] = ()  # the nearest first
@@ -52,13 +58,27 @@ class Link:
     later: bool = False  # it is not the first link of its chain
     names: Literal["", "new", "again"] = ""  # whether it may be a definition
     follows: bool = False  # words such as "hence" lead to it
-    hedge: str = ""  # a word that says it may be no claim
-    doubt: str = ""  # why it may have been misread
+    hedged: bool = False  # words say that it may be a condition, or an equation to solve
+    doubtful: bool = False  # it may have been misread, so it is never flagged
+    asymptotic: bool = False  # it was written with ∼, and its left side is a tail
     insisted: bool = False  # the author says that it is a claim
+
+    def age_of(self, fact: Fact) -> int:
+        return self.statement - fact.statement
+
+    def is_current(self, fact: Fact) -> bool:
+        """Whether a definition can hardly have been replaced in words."""
+        in_force = is_parameter(fact.left) and fact.section == self.section
+        return fact.kind != "definition" or fact.sole or in_force or self.age_of(fact) <= NEAR
 
 
 def is_atom(node: Node) -> bool:
     return node.op in ("symbol", "call", "prime")
+
+
+def is_parameter(node: Node) -> bool:
+    """Whether it is a constant such as ρ or τ₀, and no function."""
+    return "#" not in key_of(node)
 
 
 def key_of(node: Node) -> str:

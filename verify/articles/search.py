@@ -14,10 +14,11 @@ from verify.articles.links import Fact, Link, Reading, atoms, key_of, names_in, 
 from verify.articles.rules import Rule, rules_of
 from verify.articles.world import Comparison, World
 from verify.rewriting import free, replaced
-from verify.tree import ONE, ZERO, Node, number
+from verify.tree import ONE, ZERO, Node, number, walk
 
 _MOST_STATES = 40
 _MOST_STEPS = 6
+_CLOSE = 6  # statements
 _MOST_WORK = 7_000_000  # elements
 _MOST_OFFERS = 250
 _LARGEST = 400  # nodes
@@ -95,7 +96,7 @@ class Search:
             comparison = self.compare(state)
             if comparison.holds:
                 state = self._pruned(state)
-                if not self.erases(self.reading.left, self.reading.right, state.steps):
+                if not self.erases(state):
                     return state
             elif comparison.fails:
                 self.failed.append(state)
@@ -103,7 +104,7 @@ class Search:
                 break
         return None
 
-    def by_definitions(self, kinds: Sequence[str] = ("definition",)) -> Iterator[State]:
+    def by_definitions(self, kinds: Sequence[str] = ("derived", "definition")) -> Iterator[State]:
         """The nearest definition of one name after another, for as long as there is one."""
         state = self.start
         for _ in range(2 * _MOST_STEPS):
@@ -122,14 +123,12 @@ class Search:
         def offer(state: State, most: float = np.inf) -> None:
             if state[:2] not in seen and _size(state) < _LARGEST:
                 seen.add(state[:2])
-                cost = len(state.unmatched) + sum(
-                    _COSTS[s.rule.fact.kind] + s.rule.fact.shaky / 4 for s in state.steps
-                )
+                cost = len(state.unmatched) + sum(self._cost(s.rule.fact) for s in state.steps)
                 heapq.heappush(waiting, (min(cost, most), next(order), state))
 
         for state in (
             *self.by_definitions(),
-            *list(self.by_definitions(("definition", "value")))[-1:],
+            *list(self.by_definitions(("derived", "definition", "value")))[-1:],
         ):
             offer(state, len(state.unmatched) + 1.5)
         state = self.start
@@ -143,6 +142,10 @@ class Search:
             if not waiting:
                 return
             yield (state := heapq.heappop(waiting)[2])
+
+    def _cost(self, fact: Fact) -> float:
+        age = min(self.link.age_of(fact), 15) * (fact.kind == "equation")
+        return _COSTS[fact.kind] + fact.shaky / 4 + age / 15
 
     def _steps(self, state: State) -> Iterator[Step]:
         names, unmatched = names_in(state.left) | names_in(state.right), state.unmatched
@@ -177,16 +180,22 @@ class Search:
                 state = shorter
         return state
 
-    def erases(self, left: Node, right: Node, steps: Steps) -> bool:
-        """Whether some leaf that matters to the link alone has no effect after the steps."""
+    def erases(self, state: State) -> bool:
+        """Whether some leaf that matters to the link alone has no effect after the steps.
+
+        A definition close by may ignore its argument, as λ(n) = λ does. An old one may not.
+        """
+        sides = self.reading.left, self.reading.right
+        old = any(
+            self.link.age_of(fact) > _CLOSE for fact in state.facts if fact.left.args and fact.line
+        )
         return any(
-            not self._matters(changed, steps, (left, right))
-            and self._matters(changed, (), (left, right))
-            for changed in nudged(left, right)
+            not self._matters(changed, state.steps, sides) and self._matters(changed, (), sides)
+            for changed in _nudged(*sides, arguments=old)
         )
 
     def idle_leaves(self, left: Node, right: Node, steps: Steps) -> int:
-        return sum(not self._matters(each, steps, (left, right)) for each in nudged(left, right))
+        return sum(not self._matters(each, steps, (left, right)) for each in _nudged(left, right))
 
     def _matters(self, changed: Sequence[Node], steps: Steps, sides: tuple[Node, Node]) -> bool:
         one, other = (self.state(left, right, steps) for left, right in (changed, sides))
@@ -196,7 +205,7 @@ class Search:
         return not (comparison.agree | vanish).any() or bool(comparison.differ.any())
 
 
-_COSTS = {"definition": 0.6, "value": 0.7, "law": 0.6, "equation": 1.0}
+_COSTS = {"definition": 0.6, "value": 0.7, "law": 0.6, "derived": 0.4, "equation": 1.0}
 
 
 def _sets_twice(rule: Rule, used: list[Rule]) -> bool:
@@ -207,17 +216,18 @@ def _size(state: State) -> int:
     return size_of(state.left) + size_of(state.right)
 
 
-def nudged(left: Node, right: Node) -> Iterator[tuple[Node, Node]]:
-    """The link with one leaf increased by 1, for each leaf."""
-    yield from ((each, right) for each in _nudged(left))
-    yield from ((left, each) for each in _nudged(right))
+def _nudged(left: Node, right: Node, arguments: bool = False) -> Iterator[tuple[Node, Node]]:
+    """The link with one leaf changed, for each leaf. One that both sides have may not be 0."""
+    shared = set(walk(left)) & set(walk(right))
 
+    def nudged(node: Node) -> Iterator[Node]:
+        if node.op == "number" and node.data.isdigit():
+            yield number(int(node.data) + 1)
+        if is_leaf := node.op in ("symbol", "call", "prime", "mean"):
+            yield Node("mul", (number(2), node)) if node in shared else Node("add", (node, ONE))
+        if node.op not in ("cases", "relation", "mean") and (arguments or not is_leaf):
+            for position, arg in enumerate(node.args):
+                yield from (replaced(node, position, each) for each in nudged(arg))
 
-def _nudged(node: Node) -> Iterator[Node]:
-    if node.op in ("symbol", "call", "prime", "mean"):
-        yield Node("add", (node, ONE))
-    elif node.op == "number" and node.data.isdigit():
-        yield number(int(node.data) + 1)
-    elif node.op not in ("cases", "relation"):
-        for position, arg in enumerate(node.args):
-            yield from (replaced(node, position, each) for each in _nudged(arg))
+    yield from ((each, right) for each in nudged(left))
+    yield from ((left, each) for each in nudged(right))

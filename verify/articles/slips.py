@@ -9,17 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from verify.articles.dots import is_guessed
 from verify.articles.laws import head
 from verify.articles.links import atoms, is_atom, is_opaque
 from verify.articles.search import Search, State
 from verify.deciding.edits import Edit, Kind, edits_of, leaves_of, swapped
+from verify.deciding.screening import nesting
 from verify.reading.ranges import EXTENT
 from verify.rewriting import free, times
-from verify.tree import ONE, ZERO, Node, combine, negative, number, walk
+from verify.tree import BINDERS, ONE, ZERO, Node, combine, negative, number, walk
 
-FEWEST_LEAVES = 6  # in a shorter equation some edit always fits
+FEWEST_LEAVES = 4  # in a shorter equation some edit always fits
 _MOST_WORK = 12_000_000  # elements
-_MOST_STATES = 3
+_MOST_STATES = 5
+_LONG = 12  # leaves
+_FOR_ANY_EDIT = 6  # leaves; in a shorter link only a sign or a number counts
 
 
 class Slip(NamedTuple):
@@ -29,7 +33,7 @@ class Slip(NamedTuple):
     kind: Kind
 
 
-def find_slip(search: Search, states: list[State]) -> Slip | None:
+def find_slip(search: Search, states: list[State], up_to: Kind = Kind.TERM) -> Slip | None:
     """In the first of the most promising `states` that has one."""
     near = [
         state
@@ -37,9 +41,14 @@ def find_slip(search: Search, states: list[State]) -> Slip | None:
         if len(state.unmatched) <= 2 and leaf_count(state.left, state.right) >= FEWEST_LEAVES
     ]
     near.sort(key=lambda state: (len(state.unmatched), len(state.steps)))
+    written = leaf_count(search.reading.left, search.reading.right)
     limit = search.world.work + _MOST_WORK
     for state in near[:_MOST_STATES]:
+        is_short = leaf_count(state.left, state.right) < _FOR_ANY_EDIT
         for kind, left, right in _candidates(search, state):
+            too_much = is_short or written - leaf_count(left, right) > 3
+            if kind > up_to or (kind > Kind.NUMBER and too_much):
+                continue
             edited = search.state(left, right, state.steps)
             if not _keeps_its_atoms(search, state, edited, kind):
                 continue
@@ -51,8 +60,10 @@ def find_slip(search: Search, states: list[State]) -> Slip | None:
 
 
 def leaf_count(*nodes: Node) -> int:
+    """A function's value or a mean is one leaf."""
     return sum(
-        part.op in ("number", "constant") or is_atom(part) for node in nodes for part in walk(node)
+        1 if is_atom(n) or n.op in ("number", "constant", "mean") else leaf_count(*n.args)
+        for n in nodes
     )
 
 
@@ -61,13 +72,28 @@ def _candidates(search: Search, state: State) -> Iterator[tuple[Kind, Node, Node
     leaves = [leaf for leaf in leaves_of(right, left) if not _is_off_limits(leaf)]
     behind = sorted(free(state.left) | free(state.right))
     leaves += [Node("symbol", (), name) for name in behind if name in state.unmatched]
-    leaves = list(dict.fromkeys(leaves))[:10]
+    leaves = list(dict.fromkeys(leaves))[:12]
     lacking = _lacking(search, state, leaves)
     found: list[tuple[Edit, bool]] = [(edit, True) for edit in (*edits_of(right, leaves), *lacking)]
     found += [(edit, False) for edit in edits_of(left, leaves)]
-    for (kind, node), on_right in sorted(
-        dict.fromkeys(found), key=lambda pair: (pair[0][0], not pair[1])
-    ):
+    # Another first term is another pattern, which says nothing about the one that was written.
+    found = [
+        (edit, on_right) for edit, on_right in found if not is_guessed(right if on_right else left)
+    ]
+    costly = {
+        part
+        for side in (left, right)
+        for part in walk(side)
+        if nesting(part) > 1 and part.op in BINDERS
+    }
+
+    def order(pair: tuple[Edit, bool]) -> tuple[bool, Kind, bool]:
+        """An edit outside a nested integral takes no time to try."""
+        (kind, node), on_right = pair
+        inside = bool(costly) and not costly <= {*walk(node), *walk(left if on_right else right)}
+        return inside, kind, not on_right
+
+    for (kind, node), on_right in sorted(dict.fromkeys(found), key=order):
         yield (kind, left, node) if on_right else (kind, node, right)
     for one, other in combinations(leaves[:5], 2):  # each on the wrong side
         if (one in walk(left)) != (other in walk(left)) and one.op == other.op:
@@ -85,18 +111,30 @@ def _keeps_its_atoms(search: Search, state: State, edited: State, kind: Kind) ->
     before, after = (atoms(each.left) | atoms(each.right) for each in (state, edited))
     if after - before:
         return False
-    if kind != Kind.SYMBOL:
-        return before == after and (kind <= Kind.BRACKET or not edited.unmatched)
-    return not edited.unmatched and all(_is_stray(search, name, after) for name in before - after)
+    if before == after:
+        return kind in (Kind.SIGN, Kind.NUMBER, Kind.BRACKET) or not edited.unmatched
+    strays = all(_is_stray(search, name, after, kind) for name in before - after)
+    return kind <= Kind.SYMBOL and strays and not edited.unmatched
 
 
-def _is_stray(search: Search, name: str, others: frozenset[str]) -> bool:
-    """A letter that the chain has nowhere else, and that no nearby fact explains."""
-    if search.link.names == "again" or head(name) != name or name.startswith(r"\mathbb"):
+def _is_stray(search: Search, name: str, others: frozenset[str], kind: Kind) -> bool:
+    """A name that the chain has not had before, and that no line nearby speaks of."""
+    link = search.link
+    if link.names == "again" or name in link.elsewhere:
         return False
-    if any(name in atoms(fact.left) for fact in search.link.facts if fact.kind != "equation"):
+    if name in link.unseen - atoms(search.start.left) and "mathbb" not in name:
+        return True
+    if kind == Kind.SYMBOL and (
+        head(name) != name or name.startswith(r"\mathbb") or name in map(head, others)
+    ):
+        return False  # X_k may be distributed as X, and π(n) may equal p(n)
+    if kind != Kind.SYMBOL and name not in atoms(search.start.right) - atoms(search.start.left):
         return False
-    return name not in search.link.elsewhere and not any(head(name) == head(o) for o in others)
+    return not any(
+        name in atoms(fact.left)
+        for fact in link.facts
+        if fact.kind == "definition" and not fact.shaky
+    )
 
 
 def _is_telling(search: Search, state: State, left: Node, right: Node) -> bool:
@@ -108,9 +146,11 @@ def _is_telling(search: Search, state: State, left: Node, right: Node) -> bool:
         return False
     # Terms do cancel in a long derivation, but x − x is also how a substitution looks.
     loses = atoms(state.left) | atoms(state.right) != atoms(edited.left) | atoms(edited.right)
-    long = not loses and leaf_count(*before) >= 2 * FEWEST_LEAVES
+    long = not loses and leaf_count(*before) >= _LONG
     if _cancellations(long, left, right) > _cancellations(long, *before):
         return False
+    if not search.compare(state).differ.any():  # one side has no value to compare by
+        return True
     return search.idle_leaves(left, right, state.steps) <= search.idle_leaves(*before, ())
 
 

@@ -43,7 +43,7 @@ from verify.tree import (
 from verify.typeset import latex
 
 _CANDIDATES = 600
-_POINTS = {0: 24, 1: 12, 2: 5, 3: 3}  # by how deep the sums and integrals nest
+_POINTS = {0: 48, 1: 12, 2: 5, 3: 3}  # by how deep the sums and integrals nest
 _AGREE, _DIFFER = 1e-8, 1e-5
 
 
@@ -67,12 +67,13 @@ class Comparison(NamedTuple):
 
 
 class World:
-    """For these formulas and whatever is made of their parts. `moving` makes every p_0 a
+    """For these formulas and whatever is made of their parts. The first two are
+    the ones to compare. `moving` makes every p_0 a
     value of p_n, even if no p_n occurs."""
 
     def __init__(
         self,
-        nodes: Iterable[Node],
+        nodes: Sequence[Node],
         assumptions: Sequence[Node] = (),
         given: Definitions | None = None,
         moving: bool = False,
@@ -93,6 +94,12 @@ class World:
         self.assumptions: list[Node] = []
         if assumptions:
             self._restrict(assumptions)
+        # Two points in three have few values above 1, since most series converge there.
+        names = frozenset().union(*map(free, nodes[:2])) - self._whole
+        large = sum((abs(self._column(name)) > 0.85 for name in names), 0 * self._chosen)
+        tame = np.resize(self._chosen[np.argsort(large, kind="stable")], _POINTS[0])
+        mixed = np.resize(self._chosen[::-1], _POINTS[0])
+        self._chosen = np.where(np.arange(_POINTS[0]) % 3 == 2, mixed, tame)
 
     def _restrict(self, assumptions: Sequence[Node]) -> None:
         """Keep the points that meet them. One that contradicts those before it is dropped."""
@@ -106,7 +113,7 @@ class World:
             ):
                 kept = both
                 self.assumptions.append(assumption)
-        self._chosen = np.resize(self._chosen[kept], _POINTS[0])
+        self._chosen = self._chosen[kept]
 
     def _column(self, name: str) -> Array:
         whole = name in self._whole
@@ -211,14 +218,15 @@ def _is_chance(name: str) -> bool:
 
 @lru_cache(maxsize=2000)
 def _candidates(name: str, whole: bool, signed: bool) -> Array:
-    """Two points in three are below 1, where most series converge."""
+    """Most are small, and the others spread over two orders of magnitude."""
     draw = np.random.default_rng(crc32(name.encode()))
-    wide = np.arange(_CANDIDATES) % 3 == 2
+    wide = draw.random(_CANDIDATES) < 0.4
     if whole:
         found = 1.0 * draw.integers(1, np.where(wide, 13, 7))
     else:
         top = 40 if name.startswith(r"\lambda") else 80  # and an arrival rate is the smaller one
-        found = draw.integers(11, np.where(wide & (not _is_chance(name)), 330, top)) / 97
+        spread = np.rint(np.exp(draw.uniform(1.5, 4.5 if _is_chance(name) else 6.3, _CANDIDATES)))
+        found = np.where(wide, spread, draw.integers(11, top, _CANDIDATES)) / 97
     return found * np.where(signed & (draw.random(_CANDIDATES) < 0.4), -1, 1)
 
 

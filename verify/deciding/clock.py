@@ -43,5 +43,5 @@ def cpu_limit(seconds: float) -> Iterator[None]:
             if left:  # a limit round this one runs on
                 signal.signal(signal.SIGPROF, outer)
                 signal.setitimer(
-                    signal.ITIMER_PROF, max(left - time.process_time() + start, 0.01), 0.2
+                    signal.ITIMER_PROF, max(left - time.process_time() + start, 0.1), 0.2
                 )

@@ -39,14 +39,14 @@ Edit = tuple[Kind, Node]
 
 def leaves_of(*nodes: Node) -> list[Node]:
     """The symbols, values of functions and means that are written in them, outside any operator."""
-    found = [part for node in nodes for part in _outermost(node) if free(part) <= free(node)]
+    found = [part for node in nodes for part in _leaves(node) if free(part) <= free(node)]
     return list(dict.fromkeys(found))
 
 
-def _outermost(node: Node) -> Iterator[Node]:
+def _leaves(node: Node) -> Iterator[Node]:
     yield from [node] * (node.op in _LEAVES)
-    for arg in () if node.op == "mean" else node.args:
-        yield from _outermost(arg)
+    for arg in node.args:
+        yield from _leaves(arg)
 
 
 def edits_of(side: Node, leaves: list[Node]) -> Iterator[Edit]:
@@ -120,7 +120,7 @@ def _own_edits(node: Node, names: list[Node], place: str) -> Iterator[Edit]:
     if place == "index" or node.op == "symbol":
         for step in (1, -1) if node.op != "number" else ():
             yield (Kind.NUMBER if place == "index" else Kind.TERM), _shifted(node, step)
-    if node == ONE or node.op in _LEAVES:
+    if node == ONE or node.op == "symbol":
         alike = [name for name in names if node == ONE or name.op == node.op]
         yield from ((Kind.FACTOR if node == ONE else Kind.SYMBOL, name) for name in alike)
     yield from ((Kind.SYMBOL, each) for each in _relettered(node, names))

@@ -271,6 +271,7 @@ _OPERATIONS: dict[str, Operation] = {
     "sum": _shared(series.total),
     "prod": _shared(series.product),
     "int": _shared(integrals.integral),
+    "inverse": _shared(lambda self, node, point: node.args[2].data(self, node, point)),
     "diff": calculus.derivative,
     **dict.fromkeys(LIMITS, _shared(calculus.limit)),
     **dict.fromkeys(EXTREMA, _shared(calculus.search)),

@@ -26,6 +26,7 @@ Array = Any
 Bound = Mapping[str, Array]
 _TERMS = {0: 260, 1: 260, 2: 90, 3: 44}  # of an endless sum, by how deep the formula nests
 _NEGLIGIBLE = 1e-11
+_LONG = 5  # a longer interval may be too coarse for an integrand that soon dies out
 _EXACT_POINTS = 4
 _EXACT_STEPS = 30_000  # for one screen
 _OVERHEAD = 400  # of one operation, in elements
@@ -203,7 +204,12 @@ class Screen:
             return -self._tail(node, bound, high, low)
         shares, weights = map(self._axis, _rule(True, self._terms))
         terms = self._along(node, bound, low + (high - low) * shares) * weights * (high - low)
-        return _integrated(terms, terms.sum(0), terms[-1])
+        terms = np.where(np.isnan(terms) & (weights < _NEGLIGIBLE), 0, terms)
+        found = _integrated(terms, terms.sum(0), terms[-1])
+        if not (np.isnan(found) & (high - low > _LONG)).any():
+            return found
+        beyond = self._tail(node, bound, low, np.inf) - self._tail(node, bound, high, np.inf)
+        return np.where(np.isnan(found), beyond, found)
 
     def _tail(self, node: Node, bound: Bound, start: Array, end: Array) -> Array:
         distances, weights = map(self._axis, _rule(False, self._terms))
@@ -242,8 +248,8 @@ class Screen:
         found = np.full(self.count, np.nan, complex)
         evaluator = Evaluator(self.definitions, 40)
         evaluator.most_steps = min(self._steps_left, _EXACT_STEPS // 3)
-        for position in range(min(self.count, _EXACT_POINTS) if names else 1):
-            if evaluator.steps >= evaluator.most_steps:
+        for position in range(self.count if names else 1):
+            if evaluator.steps >= evaluator.most_steps or np.isfinite(found).sum() >= _EXACT_POINTS:
                 break
             try:
                 point = {
@@ -299,7 +305,7 @@ def _integrated(terms: Array, total: Array, last: Array) -> Array:
 @cache
 def _rule(finite: bool, terms: int) -> tuple[Array, Array]:
     """Double-exponential nodes and weights, on (0, 1) or on (0, ∞)."""
-    step = {260: 1 / 24, 90: 1 / 12, 44: 1 / 8}[terms] * (1.5 if finite else 1)
+    step = {260: 1 / 24, 90: 1 / 18, 44: 1 / 8}[terms] * (1.5 if finite else 1)
     t = np.arange(-3.75, 3.05 if finite else 3.75, step)
     rate = np.pi if finite else np.pi / 2
     growth = np.exp(rate * np.sinh(t))

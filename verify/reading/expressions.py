@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 from verify.reading import conditions, names, operators, unknowns
 from verify.reading import vocabulary as words
+from verify.reading.cursor import END, Cursor
 from verify.reading.errors import NotRead, Unknown, Unreadable
-from verify.reading.grammar import Item, Items, lists_in, split, text_of
-from verify.reading.scope import Scope, looks_like_arguments
+from verify.reading.grammar import Item, Items, split, text_of
 from verify.tree import (
     DOTS,
     INFINITY,
@@ -25,7 +24,6 @@ from verify.tree import (
 )
 
 DEEPEST_MEANING = 60
-_END = Item("end", "", -1)
 _ENDS_TERM = ("+", "-", r"\wedge", r"\vee")
 _PAIRS = {"(": ")", "[": "]", r"\{": r"\}", ".": r"\rvert"}
 _FENCES = {
@@ -35,75 +33,12 @@ _FENCES = {
 }
 
 
-class Reader:
-    """Reads the sides of one formula. `doubts` collects the reasons to distrust a refutation.
-
-    In an article it reads everything. What has no value becomes opaque, with the reason in `gaps`.
-    Where there are two readings it takes the usual one, unless the other is in `chosen`.
-    """
-
-    def __init__(self, scope: Scope, formula: Items, chosen: frozenset[str] = frozenset()) -> None:
-        self.scope, self.formula, self.chosen = scope, formula, chosen
-        self.doubts: list[str] = []
-        self.gaps: list[NotRead] = []
-        self.alternatives: dict[str, None] = {}
-        self.matrices: set[str] = set()
-        self.bound: list[str] = []
-        self.differentials: list[str | None] = []  # one for each integral that is being read
-        self.items: Items = ()
-        self.position = self._depth = 0
-        alone, applied = [], []
-        for items in lists_in(formula):
-            for item, after in zip(items, (*items[1:], _END), strict=False):
-                if item.kind == "name" and looks_like_arguments(after) and not scope.stated:
-                    applied.append(item)
-                elif item.kind == "name" and (after.kind != "bracket" or item.sup):
-                    alone.append(item)
-                elif item.kind == "name" and looks_like_arguments(after):
-                    applied.append(item)
-        self.heads_alone, self.heads_applied = ({i.text for i in each} for each in (alone, applied))
-        self.standing_alone, self.with_argument = (
-            {text_of((item._replace(sup=None, primes=0),)) for item in each}
-            for each in (alone, applied)
-        )
-
-    def reads(self, alternative: str) -> bool:
-        """Whether to take the less usual of two readings, which `alternative` describes."""
-        self.alternatives[alternative] = None
-        return alternative in self.chosen
-
-    def either(self, alternative: str, error: Unreadable) -> bool:
-        """The same for two readings that a stated claim may not leave open."""
-        if self.scope.stated:
-            raise error
-        return self.reads(alternative)
-
-    # Moving through the items.
-
-    def peek(self, ahead: int = 0) -> Item:
-        position = self.position + ahead
-        return self.items[position] if position < len(self.items) else _END
-
-    def take(self) -> Item:
-        item = self.peek()
-        self.position += item is not _END
-        return item
-
-    @property
-    def at_end(self) -> bool:
-        return self.position >= len(self.items)
-
-    @contextmanager
-    def binding(self, *variables: str) -> Iterator[None]:
-        self.bound += variables
-        try:
-            yield
-        finally:
-            del self.bound[len(self.bound) - len(variables) :]
+class Reader(Cursor):
+    """Reads the sides of one formula."""
 
     def read(self, items: Sequence[Item]) -> Node:
         """The value of a whole list of items."""
-        found = tuple(item for item in items if item.kind not in ("gap", "row"))
+        found = tuple(item for item in items if not _is_blank(item))
         try:
             return self._read(found)
         except NotRead as error:
@@ -228,7 +163,7 @@ class Reader:
         return [Node("div", (combine("mul", factors), other))]
 
     def _took_a_mixed_number(self, factors: list[Node], item: Item) -> bool:
-        before = self.items[self.position - 1] if factors else _END
+        before = self.items[self.position - 1] if factors else END
         if before.kind == "number" and before.is_plain:
             digits = item.text == r"\frac" and all(text_of(p).isdigit() for p in item.parts)
             if digits or (item.kind == "number" and self.peek(1).kind != "bracket"):
@@ -268,6 +203,8 @@ class Reader:
         """A bracket is opaque by itself. An operator may act on the whole rest of its term."""
         self.position = start
         first = self.take()
+        if first.kind == "bracket" and text_of(first.sup or ()).isdigit():
+            return self.raised(unknowns.opaque(self, (first._replace(sup=None),), error), first)
         is_derivative = first.text == r"\frac" and operators.has_derivative_form(first)
         if first.kind not in ("bracket", "group", "environment", "command") or is_derivative:
             while not self.at_end and not self.peek().is_sign(*_ENDS_TERM):
@@ -288,6 +225,8 @@ class Reader:
             return found
         self.take()
         if item.kind == "number":
+            if text_of(item.sup or ()) in ("+", "-") and not self.scope.stated:
+                return number(item.text)  # as in f(0^+)
             return self.scripted(number(item.text), item)
         if item.is_sign(r"\infty"):
             return INFINITY
@@ -337,6 +276,8 @@ class Reader:
             matrix = "vmatrix" if item.text == r"\lvert" else "matrix"
             kind = "cases" if item.closing == "." else matrix
             return self.scripted(conditions.environment(self, inside[0]._replace(text=kind)), item)
+        if item.text == "[" and conditions.has_relation(inside) and not self.scope.stated:
+            return function("indicator", unknowns.event(self, inside))
         name, closing = _FENCES.get(item.text, ("", _PAIRS.get(item.text)))
         if any(each.is_sign(",", ";", ":") for each in inside) or closing is None:
             raise Unknown("it holds a set, an interval or a vector", item.at)
@@ -387,6 +328,12 @@ class Reader:
 
     def or_one(self, items: Items | None) -> Node:
         return self.read(items) if items else ONE
+
+
+def _is_blank(item: Item) -> bool:
+    return item.kind in ("gap", "row") or (
+        item.kind == "group" and item.is_plain and not item.parts[0]
+    )
 
 
 def _refuse_beyond_algebra(item: Item) -> None:

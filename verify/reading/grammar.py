@@ -80,6 +80,8 @@ class _Builder(lark.Transformer[Any, Any]):
 
     def bracket(self, found: list[Any]) -> Item:
         opening, inside, closing = found
+        if len(inside) == 1 and inside[0].kind == "group" and inside[0].is_plain:
+            inside = inside[0].parts[0]  # macros brace their arguments
         return Item("bracket", str(opening), opening.start_pos, (inside,), closing=str(closing))
 
     def environment(self, found: list[Any]) -> Item:

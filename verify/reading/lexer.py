@@ -92,6 +92,8 @@ class _Lexer:
         if not text or text in words.SIZES:
             if text and self.peek() == ".":
                 self.take()
+            elif text and self.peek() == "{" and self.texts[self.position + 2 :][:1] == ["}"]:
+                self.texts[self.position] = self.texts[self.position + 2] = " "  # \big{(}
         elif text in "0123456789" or (text == "." and self._run("[0-9]", self.position)):
             self._number(text, single)
         elif text.isascii() and text.isalpha():
@@ -250,10 +252,18 @@ class _Lexer:
         sign = words.ALIASES.get(sign, sign)
         if sign == "=" and remark.lower() in ("def", r"\triangle", r"\delta", "df"):
             self.emit("SIGN", ":=")
+        elif sign == "=" and remark.lower() in ("d", "(d)", "law"):
+            self.emit("SIGN", words.SAME_LAW)
         elif sign in ("=", r"\le", r"\ge", "<", ">") and re.match(
             r"\((?!d\))|\\\w*ref|\d|\*", remark
         ):
             self.emit("SIGN", sign)  # the remark only cites a reason
+        elif (
+            sign == "="
+            and self.lenient
+            and not re.search(r"[?!]|\\(to|right|math|sim)|^(st|dist|p)", remark)
+        ):
+            self.emit("SIGN", sign)
         else:
             self.emit("SIGN", r"\stackrel" if sign in words.SIGNS else r"\overset")
 
@@ -335,7 +345,10 @@ class _Lexer:
     def _character(self, text: str, depth: int) -> None:
         kind, plain = unicodedata.decomposition(text[0]), unicodedata.normalize("NFKC", text)
         plain = words.ALIASES.get(plain, plain)
-        if text in words.BEYOND_ALGEBRA:
+        if self.lenient and text == r"\|" and self.texts.count(text) % 2 == 0:
+            self.norms += 1
+            self.emit("OPEN" if self.norms % 2 else "CLOSE", text)
+        elif text in words.BEYOND_ALGEBRA:
             self.emit("SIGN", text)
         elif kind.startswith(("<super>", "<sub>")) and (plain.isalnum() or plain in "+-"):
             script = "SUP" if kind.startswith("<super>") else "SUB"
@@ -349,9 +362,6 @@ class _Lexer:
             self.emit("NAME", rf"\mathbb{{{plain}}}")
         elif kind.startswith("<font>") and (plain in words.GREEK or plain.isascii()):
             self.emit("NUMBER" if plain.isdigit() else "NAME", plain)
-        elif self.lenient and text == r"\|":
-            self.norms += 1
-            self.emit("OPEN" if self.norms % 2 else "CLOSE", text)
         elif self.lenient and text in words.USUAL_MACROS:
             self.emit("NAME", words.USUAL_MACROS[text])
             if self.peek() == "{":

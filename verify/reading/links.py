@@ -17,6 +17,7 @@ from verify.reading.grammar import Item, Items, text_of
 from verify.reading.operators import limit_of
 from verify.reading.scope import Scope
 from verify.reading.statements import Chain, Statement
+from verify.reading.vocabulary import SAME_LAW
 from verify.tex.tokens import Token, source
 from verify.tree import IMAGINARY, ONE, Clause, Definition, Node, definitions_used, reachable, walk
 
@@ -142,7 +143,7 @@ def as_limit(
         body, right = (Node("div", (left, right)), ONE) if relation == r"\sim" else (left, right)
         left, relation = Node(kind, (body, point), name), "="
     if relation not in ("=", r"\approx", r"\ne", *_ORDERS) or not sign.is_plain:
-        about = "this relation" if relation == r"\stackrel" else relation
+        about = "this relation" if relation in (r"\stackrel", SAME_LAW) else relation
         raise Unknown(
             f"{about} cannot be tested" + " without a limit" * (relation in (r"\sim", r"\to")),
             sign.at,

@@ -336,9 +336,6 @@ def hypergeometric(reader: Reader) -> Node | None:
     before, head, bracket = reader.peek(), reader.peek(1), reader.peek(2)
     if before.kind != "group" or before.parts[0]:
         return None
-    if before.is_plain and head.kind != "end":
-        reader.take()
-        return reader.factor()
     name = f"hyp{text_of(before.sub or ())}f{text_of(head.sub or ())}"
     counts = {"hyp0f1": 2, "hyp1f1": 3, "hyp2f1": 4}
     arguments = [p for p in split(bracket.parts[0], ",", ";") if p] if bracket.parts else []

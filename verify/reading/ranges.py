@@ -28,6 +28,10 @@ def variable(items: Items) -> str:
 
 def of_series(reader: Reader, head: Item) -> list[Span]:
     """The outermost variable first."""
+    if head.sub and head.sub[0].is_sign(r"\substack") and not reader.scope.stated:
+        rows = head.sub[-1].parts[0] if head.sub[-1].kind == "group" else ()
+        index = variable(rows[:1])
+        return [(index, ONE, unspecified(reader, (*rows[1:], *(head.sup or ())), index))]
     pieces = split(head.sub or (), "=")
     if len(pieces) == 2 and head.sup and (reader.scope.stated or len(pieces[0]) == 1):
         return [(variable(pieces[0]), reader.read(pieces[1]), reader.read(head.sup))]

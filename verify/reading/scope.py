@@ -43,7 +43,8 @@ def is_decoration(sup: Items | None) -> bool:
         return False
     upright = len(sup) == 1 and re.fullmatch(r"\\mathrm\{\w\w+\}", sup[0].text)
     return bool(upright) or all(
-        item.is_sign("*", r"\dagger", r"\circ") or item.kind in ("word", "text") for item in sup
+        item.is_sign("*", "<", ">", r"\dagger", r"\circ") or item.kind in ("word", "text")
+        for item in sup
     )
 
 

@@ -28,7 +28,8 @@ RELATIONS = {
     "=", "<", ">", ":=", "=:",
     *_commands("le ge ne equiv approx sim to uparrow downarrow in"),
 }  # fmt: skip
-OTHER_RELATIONS = _commands(
+SAME_LAW = r"\overset{d}{=}"
+OTHER_RELATIONS = {SAME_LAW} | _commands(
     "propto asymp ll gg subset subseteq supset supseteq notin ni prec preceq succ succeq cong "
     "lesssim gtrsim mapsto perp leftarrow gets nless ngtr nleq ngeq nsim rightsquigarrow leadsto "
     "rightharpoonup lessgtr gtrless stackrel"
@@ -58,9 +59,11 @@ ALIASES = _aliases({
     "<": r"\lt", ">": r"\gt", ":=": r"\coloneqq \coloneq \triangleq \doteq ≔ ≜", "=:": r"\eqqcolon",
     r"\approx": r"\simeq ≈ ≃", r"\sim": "∼", r"\equiv": "≡", r"\in": "∈", r"\forall": "∀",
     r"\to": r"\rightarrow \longrightarrow →", r"\uparrow": r"\nearrow ↑",
-    r"\downarrow": r"\searrow ↓", r"\Rightarrow": r"\implies \Longrightarrow ⇒",
+    r"\downarrow": r"\searrow ↓",
+    r"\Rightarrow": r"\implies \Longrightarrow ⇒ \therefore",
     r"\Leftrightarrow": r"\iff \Longleftrightarrow ⇔", r"\Leftarrow": r"\impliedby \Longleftarrow",
-    "-": "− – ‐ ‑", r"\cdot": r"\times \cdotp · ⋅ × ∙", "/": r"\div ÷ ∕ ⁄", "*": r"\ast \star ∗",
+    "-": "− – ‐ ‑", r"\cdot": r"\times \cdotp · ⋅ × ∙", "/": r"\div \slash ÷ ∕ ⁄",
+    "*": r"\ast \star ∗",
     r"\dots": r"\ldots \cdots \dotsc \dotsb \dotsm \dotso … ⋯", "'": "′ ’", ":": r"\colon",
     "|": r"\vert \mid ∣", r"\|": r"\Vert \lVert \rVert ‖", r"\{": r"\lbrace", r"\}": r"\rbrace",
     "[": r"\lbrack", "]": r"\rbrack", r"\infty": "∞", r"\partial": "∂", r"\sum": "∑",
