@@ -25,8 +25,9 @@ from derivations.ps.exponential_transform_steps import (
     trigonometric_mgf,
 )
 from derivations.ps.labels import ALPHA, paper
+from derivations.queues import ps
 from derivations.steps import Derivation, Label, Root, Step
-from derivations.symbols import gamma, lam, mu, rho, s, tau, x
+from derivations.symbols import gamma, mu, rho, s, tau, x
 
 
 def decay_equation(variable: str, circular: bool = False) -> Derivation:
@@ -129,7 +130,7 @@ def asymptote(variable: str) -> Derivation:
 def _threshold() -> tuple[sp.Expr, sp.Expr, sp.Expr]:
     """s_r, τ₀ and α(τ₀), worked in r = √ρ so that all three are rational or nearly."""
     r = sp.Dummy(positive=True)
-    in_r = {lam: r**2 * mu}
+    in_r = ps.at_load(closed.SERVICE, r**2)
     square = (named_parts()[f] ** 2).xreplace(in_r)
     right_end = max(sp.roots(square, s), key=lambda end: end.subs({r: 1, mu: 1}))
 

@@ -9,18 +9,19 @@ from functools import cache
 
 import sympy as sp
 
-from derivations.ps.delay_elements import quotient_transforms
 from derivations.ps.exponential import SERVICE
-from derivations.symbols import lam, mu, q, rho, s, tau
+from derivations.queues import ps
+from derivations.symbols import mu, q, rho, s, tau
 from derivations.transforms import invert_at_poles, moments_from_series, series_quotient
 
 HIGHEST_ORDER = 12
 _drift = sp.Symbol("d", positive=True)  # μ − λ; in units of μ = 1 it is 1 − ρ
+_IN_DRIFT = ps.at_load(SERVICE, 1 - _drift)
 
 
 def _series_in_s(transform: sp.Expr, order: int) -> list[sp.Expr]:
     """The inverses of the coefficients of s⁰, ..., s^order, in units of μ = 1."""
-    top, bottom = sp.fraction(sp.cancel(transform.xreplace({mu: 1, lam: 1 - _drift})))
+    top, bottom = sp.fraction(sp.cancel(transform.xreplace(_IN_DRIFT).xreplace({mu: 1})))
     level, slope = bottom.subs(s, 0), bottom.diff(s)
     coefficients = []
     for n in range(order + 1):
@@ -40,7 +41,7 @@ def _inverted(transform: sp.Expr) -> sp.Expr:
 
 @cache
 def _scaled_moments(variable: str, order: int) -> list[sp.Expr]:
-    top, bottom = (_series_in_s(side, order) for side in quotient_transforms(SERVICE, variable))
+    top, bottom = (_series_in_s(side, order) for side in ps.quotient_transforms(SERVICE, variable))
     return moments_from_series(series_quotient(top, bottom))
 
 

@@ -12,6 +12,7 @@ from derivations.conditions import whole
 from derivations.errors import InputError
 from derivations.ps import exponential_moments as moments
 from derivations.ps import labels
+from derivations.ps.exponential import LOAD
 from derivations.ps.exponential_decay_steps import (
     asymptote,
     decay_equation,
@@ -37,7 +38,7 @@ from derivations.ps.exponential_transform_steps import (
 )
 from derivations.ps.labels import NAMES
 from derivations.steps import Derivation, Step
-from derivations.symbols import lam, mu, rho
+from derivations.symbols import mu, rho
 
 
 def moment(variable: str, order: int) -> Derivation:
@@ -60,7 +61,7 @@ def variance(variable: str) -> Derivation:
 def _in_load(*terms: sp.Expr) -> sp.Expr:
     """λ − μ as −μ(1 − ρ); other sums as they are."""
     total = sp.Add(*terms)
-    return -mu * (1 - rho) if total == lam - mu else total
+    return -mu * (1 - rho) if total == mu * LOAD - mu else total
 
 
 def pmf(variable: str) -> Derivation:

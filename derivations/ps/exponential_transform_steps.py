@@ -11,13 +11,14 @@ import sympy as sp
 from derivations import transforms
 from derivations.ps import exponential as closed
 from derivations.ps import labels
-from derivations.ps.delay_elements import defining_equation, size_transforms
+from derivations.ps.exponential import bracket, g
 from derivations.ps.labels import BELOW_THE_POLE, mgf_label, paper
+from derivations.queues import ps
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import gamma, q, rho, s, tau, x
-from derivations.transforms import DampedWave, mgf
+from derivations.transforms import mgf
 
-g, f, f2, f_gamma, K = sp.symbols("g f f_2 f_gamma K")
+f, f2, f_gamma, K = sp.symbols("f f_2 f_gamma K")
 
 
 def named_parts() -> dict[sp.Symbol, sp.Expr]:
@@ -36,30 +37,19 @@ def then(earlier: Derivation, *steps: Step, **changes: Any) -> Derivation:
     return Derivation(earlier.steps + steps, **fields)
 
 
-def _bracket(wave: DampedWave, time: sp.Expr = tau) -> sp.Expr:
-    """g times the wave without its damping."""
-    return wave.even * g * sp.cosh(g * time / 2) + wave.odd * sp.sinh(g * time / 2)
-
-
-def _sides(variable: str) -> tuple[sp.Expr, sp.Expr]:
-    top, bottom = closed.waves(variable)
-    numerator = g * sp.exp(sp.factor_terms(-bottom.rate * tau)) if top is None else _bracket(top)
-    return numerator, _bracket(bottom)
-
-
 def mgf_sides(variable: str) -> tuple[sp.Expr, sp.Expr]:
-    top, bottom = (mgf(side).xreplace({g: f}) for side in _sides(variable))
+    top, bottom = (mgf(side).xreplace({g: f}) for side in closed.sides(variable))
     return top, bottom
 
 
 def psi_transform() -> Derivation:
     equation = Step(
         Label("0", "0"),
-        defining_equation(closed.SERVICE),
+        ps.defining_equation(closed.SERVICE),
         "Put the service LST into the equation for ψ̃, the transform of ψ in τ.",
         paper("(3.9)"),
     )
-    top, bottom = sp.fraction(sp.cancel(size_transforms(closed.SERVICE).psi))
+    top, bottom = sp.fraction(sp.cancel(ps.size_transforms(closed.SERVICE).psi))
     solved = Step(
         labels.PSI_TRANSFORM, top / sp.collect(bottom, q), "Solve for ψ̃.", paper("(3.10)")
     )
@@ -70,7 +60,7 @@ def psi() -> Derivation:
     wave = closed.psi_wave()
     step = Step(
         labels.PSI,
-        sp.exp(sp.factor_terms(wave.rate * tau)) * _bracket(wave) / g,
+        sp.exp(sp.factor_terms(wave.rate * tau)) * bracket(wave) / g,
         "Invert in q: add the residues at the two roots of the denominator, which lie g apart.",
         paper("(3.11)"),
     )
@@ -78,7 +68,7 @@ def psi() -> Derivation:
 
 
 def delta() -> Derivation:
-    top, bottom = _sides("own-delay")
+    top, bottom = closed.sides("own-delay")
     step = Step(
         labels.DELTA,
         top / bottom,
@@ -92,7 +82,7 @@ def phi_given_residual() -> Derivation:
     wave = closed.waves("own-delay")[1]
     step = Step(
         labels.PHI_GIVEN_RESIDUAL,
-        sp.exp(sp.factor_terms(-wave.rate * x)) * _bracket(wave, tau - x) / _bracket(wave),
+        sp.exp(sp.factor_terms(-wave.rate * x)) * bracket(wave, tau - x) / bracket(wave),
         "A job with x < τ left to do adds a delay with the LST δ(s, τ)/δ(s, τ − x).",
         paper("(3.6), (3.13)"),
     )
@@ -100,7 +90,7 @@ def phi_given_residual() -> Derivation:
 
 
 def phi() -> Derivation:
-    top, bottom = _sides("other-delay")
+    top, bottom = closed.sides("other-delay")
     step = Step(
         labels.PHI,
         top / bottom,
@@ -112,7 +102,7 @@ def phi() -> Derivation:
 
 
 def v() -> Derivation:
-    top, bottom = _sides("sojourn")
+    top, bottom = closed.sides("sojourn")
     step = Step(
         labels.V,
         top / bottom,

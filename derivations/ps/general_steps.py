@@ -14,12 +14,12 @@ from derivations.conditions import whole
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Law
 from derivations.ps import labels, size_functions
-from derivations.ps.delay_elements import defining_equation, size_transforms
 from derivations.ps.inverses import Inverses, Pair, Rational, Unhindered, in_powers, inverses_for
 from derivations.ps.labels import paper
 from derivations.ps.size_functions import W1, W2, count, excess, kappa, one
+from derivations.queues import ps
 from derivations.steps import Derivation, Label, Root, Step
-from derivations.symbols import gamma, lam, q, rho, s, tau, x
+from derivations.symbols import gamma, q, rho, s, tau, x
 
 HIGHEST_ORDER = 8
 _OURS = {*"s q x y n m k theta gamma rho kappa kappa_1 kappa_2 P Q P_gamma".split()}
@@ -51,11 +51,11 @@ class Chain:
     def psi_transform(self) -> Derivation:
         equation = Step(
             Label("0", "0"),
-            defining_equation(self.law),
+            ps.defining_equation(self.law),
             "Put the service LST into the equation for ψ̃, the transform of ψ in τ.",
             paper("(3.9)"),
         )
-        solved = Step(labels.PSI_TRANSFORM, size_transforms(self.law).psi, "Solve for ψ̃.")
+        solved = Step(labels.PSI_TRANSFORM, ps.size_transforms(self.law).psi, "Solve for ψ̃.")
         return Derivation((equation, solved))
 
     def _with_inverses(self, earlier: Derivation, step: Step, computable: sp.Expr) -> Derivation:
@@ -68,7 +68,7 @@ class Chain:
             size_functions.sides("own-delay")[1].xreplace(table),
             "Shift q, which gives the transform of exp((s + λ)τ)·ψ.",
         )
-        damping = sp.exp(-(s + lam) * tau)
+        damping = sp.exp(-ps.shift() * tau)
         step = Step(labels.PSI, damping * self.inverses.sides("own-delay", s)[1], self.inverses.how)
         code = damping * self.inverses.code_sides("own-delay", s)[1]
         return self._with_inverses(self.then(self.psi_transform(), shifted), step, code)
@@ -154,11 +154,13 @@ class Chain:
         )
 
     def _without_exponential(self, variable: str, constant: sp.Expr) -> Step:
-        wave, name = sp.exp((lam - gamma) * tau), sp.Dummy()
+        wave, name = sp.exp(size_functions.pole(-gamma) * tau), sp.Dummy()
         equation = sp.numer(self.inverses.sides(variable, -gamma)[1].xreplace({wave: name}))
         constant = constant.xreplace({wave: name}).xreplace({name: sp.solve(equation, name)[0]})
         is_whole = self.law.mean == self.size
-        tidy = in_powers(constant.xreplace({tau: rho / lam} if is_whole else {}), gamma)
+        tidy = in_powers(
+            constant.xreplace({tau: rho / ps.arrival_rate()} if is_whole else {}), gamma
+        )
         reason = "Remove the exponential by the decay equation."
         return Step(labels.ALPHA, tidy, reason, "Yashkov, C₁(1)" if is_whole else "")
 

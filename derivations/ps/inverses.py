@@ -11,9 +11,11 @@ from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.printing.routines import delayed_inverse, rational_inverse
 from derivations.ps import size_functions
 from derivations.ps.root_sums import SumOverRoots
-from derivations.ps.size_functions import W1, W2, beta, kappa, one
+from derivations.ps.size_functions import W1, W2, kappa, one, pole
+from derivations.queues import ps
+from derivations.queues.ps import beta
 from derivations.special import hyp1f1
-from derivations.symbols import gamma, lam, q, rho, s, tau
+from derivations.symbols import gamma, q, rho, s, tau
 from derivations.transforms import invert_at_poles
 
 theta, k = sp.symbols("theta k")
@@ -37,11 +39,11 @@ class Inverses:
         transform = self.law.lst()
         if transform.has(hyp1f1) and (parts := self.law.delayed_parts):  # which read better
             transform = sp.together(sum(sp.exp(-delay * s) * part for delay, part in parts.items()))
-        return size_functions.exponent().xreplace({beta: transform.xreplace({s: q})})
+        return ps.exponent().xreplace({beta: transform.xreplace({s: q})})
 
     @property
     def parts(self) -> dict[sp.Symbol, sp.Expr]:
-        return {kappa: self.exponent, rho: lam * self.law.mean}
+        return {kappa: self.exponent, rho: ps.load(self.law)}
 
     def inverse(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
         """The inverse of 1/(q^power·(κ − at)^fold)."""
@@ -52,8 +54,8 @@ class Inverses:
         parts = self.law.delayed_parts if type(self.law) in LAWS else None
         if parts is None:
             return self.inverse(power, fold, at)
-        weights = sp.Tuple(*(lam * part.xreplace({s: q}) for part in parts.values()))
-        return delayed_inverse(tau, power, fold, at + lam, sp.Tuple(*parts), sp.Lambda(q, weights))
+        weights = sp.Tuple(*(ps.arrival_rate() * part.xreplace({s: q}) for part in parts.values()))
+        return delayed_inverse(tau, power, fold, pole(at), sp.Tuple(*parts), sp.Lambda(q, weights))
 
     def _assembled(self, variable: str, at: sp.Expr, code: bool, slope: bool) -> Pair:
         inverse = self.computable if code else self.inverse
@@ -97,17 +99,16 @@ class Unhindered(Inverses):
 
     def __init__(self, law: Law, size: sp.Expr) -> None:
         super().__init__(law)
-        self.in_load = {tau: rho / lam} if law.mean == size else {}
+        self.in_load = {tau: rho / ps.arrival_rate()} if law.mean == size else {}
 
     def inverse(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
-        pole = at - size_functions.exponent().xreplace({beta: 0, q: 0})
-        return invert_at_poles(sp.S.One, {sp.S.Zero: power, pole: fold}, q, tau)
+        return invert_at_poles(sp.S.One, {sp.S.Zero: power, pole(at): fold}, q, tau)
 
     def computable(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
         return _delayed_term(power, fold, at, tau)
 
     def tidy(self, side: sp.Expr, at: sp.Expr) -> sp.Expr:
-        wave, name = sp.exp((at + lam) * tau), _WAVE
+        wave, name = sp.exp(pole(at) * tau), _WAVE
         side = side.xreplace({wave: name}).xreplace(self.in_load)
         return in_powers(side, name, s, gamma).xreplace({name: wave})
 
@@ -138,7 +139,7 @@ def in_powers(quotient: sp.Expr, *names: sp.Symbol) -> sp.Expr:
 def _delayed_term(power: int, fold: sp.Expr, at: sp.Expr, time: sp.Expr) -> sp.Expr:
     """The inverse of 1/(q^power·(q − at − λ)^fold), by table."""
     degree = power + fold - 1
-    return time**degree / sp.factorial(degree) * hyp1f1(fold, degree + 1, (at + lam) * time)
+    return time**degree / sp.factorial(degree) * hyp1f1(fold, degree + 1, pole(at) * time)
 
 
 class Stepped(Inverses):
@@ -150,7 +151,7 @@ class Stepped(Inverses):
     )
 
     def _term(self, power: int, fold: int, at: sp.Expr, index: sp.Expr) -> sp.Expr:
-        weight = sp.rf(index + 1, fold - 1) / sp.factorial(fold - 1) * (-lam) ** index
+        weight = sp.rf(index + 1, fold - 1) / sp.factorial(fold - 1) * (-ps.arrival_rate()) ** index
         return weight * _delayed_term(power, fold + index, at, tau - index * self.law.mean)
 
     def inverse(self, power: int, fold: int, at: sp.Expr) -> sp.Expr:
@@ -176,7 +177,7 @@ class Rational(Inverses):
     @property
     def parts(self) -> dict[sp.Symbol, sp.Expr]:
         top, bottom = self.law.lst(theta).as_numer_denom()
-        exponent, level = self.exponent.xreplace({q: theta}), size_functions.exponent()
+        exponent, level = self.exponent.xreplace({q: theta}), ps.exponent()
         polynomials = {
             name: (level.xreplace({beta: 0, q: theta}) - at) * bottom + level.diff(beta) * top
             for at, name in self._names.items()
@@ -214,8 +215,8 @@ class Rational(Inverses):
             sp.Poly(side, q).all_coeffs()[::-1] for side in self.law.lst(q).as_numer_denom()
         )
         top += [sp.S.Zero] * (len(bottom) + 1 - len(top))
-        shifted = _product(bottom, [-lam - at, sp.S.One])
-        polynomial = [a + lam * b for a, b in zip(shifted, top, strict=True)]
+        shifted = _product(bottom, [-pole(at), sp.S.One])
+        polynomial = [a + ps.arrival_rate() * b for a, b in zip(shifted, top, strict=True)]
         above, below = (reduce(_product, [side] * fold) for side in (bottom, polynomial))
         return rational_inverse.of(above, [sp.S.Zero] * power + below, tau)
 

@@ -15,7 +15,8 @@ import sympy as sp
 from derivations.ps import exponential_moments
 from derivations.ps.exponential import SERVICE
 from derivations.ps.exponential_delays import delay_form, y
-from derivations.symbols import lam, mu, rho, tau, x
+from derivations.queues import ps
+from derivations.symbols import mu, rho, tau, x
 
 r = sp.Symbol("r", positive=True)  # √ρ
 z = sp.Symbol("z", positive=True)  # tan(θ/2)
@@ -38,7 +39,8 @@ class Spectrum(NamedTuple):
 def _on_cut(formula: sp.Expr) -> sp.Expr:
     """A rational function of y on the cut, in iz, which keeps its coefficients real."""
     point = (1 + _iz) / (1 - _iz) / r
-    return sp.sfield(formula.xreplace({mu: 1, lam: r**2, y: point}))[1].as_expr()
+    scaled = formula.xreplace(ps.at_load(SERVICE, r**2))
+    return sp.sfield(scaled.xreplace({mu: 1, y: point}))[1].as_expr()
 
 
 def _mirrored(formula: sp.Expr) -> sp.Expr:

@@ -17,8 +17,9 @@ from derivations.ps import exponential_steps, heavy_traffic, labels, size_functi
 from derivations.ps.exponential import SERVICE
 from derivations.ps.general_steps import Chain
 from derivations.ps.spectrum import r, z
+from derivations.queues import ps
 from derivations.steps import Derivation, Label, Step
-from derivations.symbols import gamma, lam, mu, rho, s, tau, x
+from derivations.symbols import gamma, mu, rho, s, tau, x
 
 _V = "unconditional"
 _LST = labels.expectation(_V, Label("exp(-s*%s)", "e^{-s %s}"))
@@ -51,7 +52,7 @@ def _mean(law: Law) -> Derivation:
         Step(labels.moment_label("sojourn", 1), given, "Differentiate v at s = 0."),
         Step(labels.moment_label(_V, 1), given.xreplace({tau: law.mean}), _AVERAGE),
     )
-    return Derivation(steps, {rho: lam * law.mean})
+    return Derivation(steps, {rho: ps.load(law)})
 
 
 def _moment(law: Law, order: int) -> Derivation:
@@ -80,7 +81,7 @@ def heavy_traffic_given_size(law: Law) -> Derivation:
     step = Step(
         labels.tail_label("sojourn"), heavy_traffic.given_size(), reason, labels.paper("§6"), "≈"
     )
-    return Derivation((step,), {rho: lam * law.mean})
+    return Derivation((step,), {rho: ps.load(law)})
 
 
 def _heavy_traffic(law: Law) -> Derivation:
@@ -96,7 +97,7 @@ def _power_tail(law: Law) -> Derivation:
         "A long stay is that of a large job, which is served at the mean rate 1 − ρ throughout."
     )
     step = Step(labels.tail_label(_V), heavy_traffic.power_tail(law), reason, relation="~")
-    return Derivation((step,), {rho: lam * law.mean})
+    return Derivation((step,), {rho: ps.load(law)})
 
 
 def catalogue(law: Law) -> Builders:

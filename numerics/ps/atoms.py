@@ -13,7 +13,7 @@ from flint import arb, ctx
 
 from derivations.ps import size_functions
 from derivations.ps.size_functions import count, excess
-from derivations.symbols import fraction, lam, rational, rho, tau
+from derivations.symbols import fraction, rational, rho, tau
 from numerics.compiling.formula import Formula
 from numerics.precision import Value, ball, log_size, working_precision
 from numerics.ps.delay_series import Delays
@@ -46,7 +46,7 @@ class Atoms:
         return self._excesses[bits]
 
     def _formula(self, multiple: sp.Expr) -> Formula:
-        values = {lam: self._traffic.rate, tau: self._size}
+        values = {**self._traffic.values, tau: self._size}
         return Formula(size_functions.atom(self._variable, multiple), [count, rho, excess], values)
 
     @cached_property
@@ -97,10 +97,10 @@ class Atoms:
             return Fraction(0)
         traffic, size = self._traffic, self._size
         (_, top), (growing, rest) = size_functions.sides_at_infinity(self._variable)
-        limits = Formula((top, growing, rest), [rho, excess], {lam: traffic.rate})
+        limits = Formula((top, growing, rest), [rho, excess], traffic.values)
         above, leading, last = limits(traffic.load(), self._excess())
         # Term k of the geometric series in the delays leaves t^k/k!·exp(λt) as s → ∞.
-        rate, bottom = ball(traffic.rate), {size: last}
+        rate, bottom = traffic.pole(0), {size: last}
         terms: list[Any] = self._own_sums.delayed_terms(arb(0))
         for k, power in enumerate(self._own_sums.powers(terms, size)):
             for delay, product in power.items():

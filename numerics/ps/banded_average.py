@@ -81,8 +81,7 @@ class _Line:
         self._products: dict[Band, Product | Interpolant | Step] = {}
         sides, self._sides = Sides(self._traffic, "sojourn"), []
         for at, root, residue in poles:
-            top, level = sides(at, 1, 0, {})
-            slope, weight = sides(at, 0, 1, {})[1], sides(at, 0, 0, {2: arb(1)})[1]
+            top, level, slope, weight = sides.in_w2(at)
             self._sides.append(
                 [v / top for v in (level, slope, weight, weight * residue / root**2)]
             )
@@ -104,10 +103,12 @@ class _Line:
         return max(2.6 * self.fastest, -0.7 * self._floor / fading * self._highest)
 
     def leading(self) -> list[acb]:
-        """The means of the principal root's terms. At the root, λ·β is s + λ − q."""
+        """The means of the principal root's terms. At the root, λ·β is p − q."""
         rate = ball(self._traffic.rate)
         pairs = zip(self._poles, self._sides, strict=True)
-        return [(at + rate - root) / (rate * lead) for (at, root, _), (*_, lead) in pairs]
+        return [
+            (self._traffic.pole(at) - root) / (rate * lead) for (at, root, _), (*_, lead) in pairs
+        ]
 
     def known_means(self) -> list[acb]:
         law = self._traffic.law

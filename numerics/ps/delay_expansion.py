@@ -13,7 +13,7 @@ from functools import cache
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb, arb_series, fmpq
+from flint import acb, arb, fmpq
 
 from derivations.ps.exponential_delays import delay_form, majorant, y
 from derivations.symbols import lam, mu, tau
@@ -198,38 +198,3 @@ class DelayExpansion:
                 integral += value * (s * time).exp()
             result = widened(integral.real / circle.total, arb(log_error).exp())
             return 1 - result if measure == "sf" else result
-
-    def by_series(self, measure: str, at: Fraction, log_error: float) -> arb:
-        """Expand each term in powers of z = 1/(s + λ + μ), and invert the powers one by one."""
-        count = at // self.size
-        centre, product = self.formula("shape")(arb(0))
-        growth = 4 * float(centre * ball(at))
-        length = 16
-        while length * math.log(length / (math.e * growth + 1e-300)) < 10 - log_error:
-            length += length // 8
-        bits = (growth - log_error) / LOG_2 + 60
-        if (count + 10) * length * bits**1.3 > 20 * _MOST_WORK:
-            raise Decline("x is too far out for this route")
-        with working_precision(bits, series_terms=length + 2):
-            centre, product = self.formula("shape")(arb(0))
-            z = arb_series([0, 1])
-            head, lead, ratio = self.formula("analytic")(
-                2 * z / (1 + (1 - 4 * product * z * z).sqrt())
-            )
-            factor = arb_series([1]) if measure == "pdf" else z / (1 - centre * z)
-            total, term = _inverted(head * factor, at, centre), lead * factor
-            for n in range(count):
-                total += _inverted(term, at - (n + 1) * self.size, centre)
-                term *= ratio
-            total = widened(total, arb(log_error).exp())
-            return 1 - total if measure == "sf" else total
-
-
-def _inverted(series: arb_series, at: Fraction, centre: arb) -> arb:
-    """The inverse of Σ cₖz^k for k ≥ 1; the last terms stand in for the truncation error."""
-    time = ball(at)
-    power, terms = (-centre * time).exp(), []
-    for k in range(1, series.prec):
-        terms.append(series[k] * power)
-        power *= time / k
-    return widened(sum(terms, arb(0)), sum((abs(term) for term in terms[-4:]), arb(0)))

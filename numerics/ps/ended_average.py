@@ -31,8 +31,7 @@ class _Ray:
 
     def __init__(self, kernel: RootKernel, sides: Sides, at: acb) -> None:
         (self._root, (lead,)), (self._other, (small,)), (_, (line,)) = kernel.by_distance(at)
-        top, level = sides(at, 1, 0, {})
-        slope, weight = sides(at, 0, 1, {})[1], sides(at, 0, 0, {2: arb(1)})[1]
+        top, level, slope, weight = sides.in_w2(at)
         self._lead, self._at, over = weight * lead / top, at, 1 / (weight * lead)
         self._small = small / lead
         self._level, self._slope = (

@@ -4,31 +4,54 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
-from flint import acb, arb, arb_series
+from flint import arb, arb_series
 
+from derivations.calculus.transform import Transform
 from derivations.ps import exponential as closed
 from derivations.ps import exponential_moments as moments
-from derivations.ps.delay_elements import quotient_transforms
 from derivations.ps.exponential_delays import atom
 from derivations.steps import Derivation
-from derivations.symbols import fraction, lam, mu, q, rational, rho, s, tau
+from derivations.symbols import fraction, lam, mu, rational, rho, s, tau
 from numerics.compiling.formula import Formula
-from numerics.inversion.window import RationalInverse, windowed_bromwich
 from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
 from numerics.ps.delay_expansion import DelayExpansion
 from numerics.ps.real_poles import RealPoles
 from numerics.quantiles import multiple_between
-from numerics.roots import first_root_from_zero
-from numerics.routes import AT_A_JUMP, Decline, Goal, route
+from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
+from numerics.transform_variable import TransformVariable
 from numerics.variable import RandomVariable
 
+# The engine's inversions for a rational transform or a lattice, which this is not.
+_UNFIT = ("residues", "power-series", "roots-of-unity")
 
-class ExponentialDelay(RandomVariable):
-    """Its atoms and kinks are at the multiples of the size τ."""
+
+class ExponentialDelay(TransformVariable):
+    """Its atoms and kinks are at the multiples of the size τ.
+
+    The engine has every measure from the derived LST. The routes here go first: `real-poles` and
+    `delay-contour` give enclosures where it gives estimates, and are 8 to 400 times as fast.
+    """
+
+    _successors = {  # noqa: RUF012
+        "matrix-exponential": "mpmath",
+        "delay-contour": "transform-limit",
+    }
+
+    @cached_property
+    def _transform(self) -> Transform:
+        return closed.transform(self.name, self.derivation_values())
+
+    def routes(self, measure: str) -> list[Route]:
+        """They are listed without the engine's analysis, which costs more than most answers."""
+        found = [r for r in RandomVariable.routes(self, measure) if r.name not in _UNFIT]
+        return sorted(found, key=lambda r: r.name != "exponential")
+
+    def mgf_is_finite_at_decay_rate(self) -> bool:
+        return False
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.ps.exponential_steps import catalogue
@@ -70,7 +93,7 @@ class ExponentialDelay(RandomVariable):
         return Formula(closed.lst(self.name), [s], self._values)
 
     @route("closed-form", "lst", assurance="enclosed", quick=True)
-    def _closed_lst(self, at: Any, goal: Goal) -> Value:
+    def _by_formula(self, at: Any, goal: Goal) -> Value:
         return self._lst(at)
 
     @route("closed-form", "mean", assurance="enclosed")
@@ -79,6 +102,7 @@ class ExponentialDelay(RandomVariable):
 
     @route("taylor-series", "moment", assurance="enclosed")
     def _taylor_moment(self, at: Fraction, goal: Goal) -> Value:
+        """Order 200 takes the engine's `series` over 20 s, since it expands the square root."""
         order = int(at)
         with working_precision(goal.bits + 30 + 4 * order, series_terms=order + 1):
             try:
@@ -143,28 +167,6 @@ class ExponentialDelay(RandomVariable):
         log_error, shared = self._log_error(at, goal), len(goal.points) > 3
         return self._rescaled(self._expansion.by_contour, at, goal, log_error, shared)
 
-    @route("bromwich", "sf", "cdf", "pdf", assurance="estimated")
-    def _by_bromwich(self, at: Fraction, goal: Goal) -> Value:
-        size, rate = self._values[tau], self._values[mu]
-        log_error = self._log_error(at, goal)
-        if log_error < -10_000:
-            raise Decline("the value is too small for this route")
-        faded = log_size(self._poles.remainder(goal.measure, at * rate)) < log_error
-        clearance = at if faded else min(at % size, -at % size)
-
-        def transform(point: acb) -> acb:
-            value = self._lst(point)
-            if goal.measure == "pdf":
-                return value / ball(rate)
-            return (1 - value if goal.measure == "sf" else value) / point
-
-        value = windowed_bromwich(transform, at, log_error, clearance)
-        return value * ball(rate) if goal.measure == "pdf" else value
-
-    @route("delay-series", "sf", "cdf", "pdf", assurance="estimated")
-    def _by_series(self, at: Fraction, goal: Goal) -> Value:
-        return self._rescaled(self._expansion.by_series, at, goal, self._log_error(at, goal))
-
     @cached_property
     def _for_any_law(self) -> RandomVariable:
         from numerics.ps.general import GeneralDelay
@@ -173,7 +175,7 @@ class ExponentialDelay(RandomVariable):
 
     @route("first-pole", "sf", "cdf", "pdf", assurance="estimated")
     def _by_first_pole(self, at: Fraction, goal: Goal) -> Value:
-        """For a small job far out, where the decay rate lies beyond the bound of `real-poles`."""
+        """For a small job far out, beyond the bound of `real-poles` and the engine's reach."""
         return self._for_any_law.enclose(
             goal.measure, at, Goal(goal.measure, goal.bits, "first-pole")
         )
@@ -192,10 +194,6 @@ class ExponentialDelay(RandomVariable):
         n = sp.Symbol("n")
         return Formula(atom(self.name, n), [n], self._values)(count)
 
-    @route("delay-contour", "pmf", assurance="estimated")
-    def _atom_as_a_limit(self, at: Fraction, goal: Goal) -> Value:
-        return self._for_any_law.enclose("pmf", at, Goal("pmf", goal.bits, "delay-contour"))
-
     # The asymptote.
 
     @route("real-poles", "decay-rate", assurance="enclosed")
@@ -205,27 +203,3 @@ class ExponentialDelay(RandomVariable):
     @route("real-poles", "tail-constant", assurance="enclosed")
     def _first_weight(self, at: None, goal: Goal) -> Value:
         return self._poles.term(1, goal.bits)[1]
-
-    # A second route that shares only equation (3.9) with the closed forms.
-
-    @cached_property
-    def _by_matrix(self) -> list[Callable[[Any], acb]]:
-        """The LST's numerator, its denominator, and the denominator's derivative in s."""
-        top, bottom = quotient_transforms(closed.SERVICE, self.name)
-        inverses = (
-            RationalInverse(f, q, (s,), self._values) for f in (top, bottom, bottom.diff(s))
-        )
-        return [partial(inverse, self._values[tau]) for inverse in inverses]
-
-    @route("matrix-exponential", "lst", assurance="enclosed")
-    def _matrix_lst(self, at: Any, goal: Goal) -> Value:
-        top, bottom, _ = self._by_matrix
-        return top(at) / bottom(at)
-
-    @route("matrix-exponential", "decay-rate", "tail-constant", assurance="estimated")
-    def _matrix_pole(self, at: None, goal: Goal) -> Value:
-        top, bottom, slope = self._by_matrix
-        rate = first_root_from_zero(
-            lambda point, _: bottom(-point).real, lambda point, _: -slope(-point).real, goal.bits
-        )
-        return rate if goal.measure == "decay-rate" else (top(-rate) / (rate * slope(-rate))).real

@@ -21,7 +21,7 @@ from numerics.ps.atoms import Atoms
 from numerics.ps.delay_series import DelaySeries
 from numerics.ps.heavy_traffic import WithHeavyTraffic
 from numerics.ps.tails import Tails
-from numerics.ps.traffic import Traffic, require_moderate
+from numerics.ps.traffic import Traffic, load_of, require_moderate
 from numerics.ps.transform import KERNELS, SizedTransform, kernels_for
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
@@ -81,7 +81,7 @@ class GeneralDelay(RandomVariable):
 
     @cached_property
     def _traffic(self) -> Traffic:
-        return Traffic(self.queue.arrival_rate, self.queue.service)
+        return Traffic(self.queue)
 
     @cached_property
     def _transforms(self) -> dict[str, SizedTransform]:
@@ -154,8 +154,8 @@ class GeneralDelay(RandomVariable):
         if goal.measure == "moment" and at != 1:
             raise Decline("only the mean has a closed form")
         formula = size_functions.mean(self.name)
-        if self.queue.load.is_Rational:
-            return fraction(formula.xreplace({rho: self.queue.load, tau: self.size}))
+        if load_of(self.queue).is_Rational:
+            return fraction(formula.xreplace({rho: load_of(self.queue), tau: self.size}))
         return Formula(formula, [rho, tau])(self._traffic.load(), self._size)
 
     _by_roots = _by_kernel("root-sum", "enclosed")

@@ -8,10 +8,13 @@ from typing import Any
 
 from derivations.errors import InputError
 from derivations.exact import as_text, exact_real
+from derivations.ps.heavy_traffic import given_size
 from derivations.steps import Derivation
 from derivations.symbols import rho, tau, x
 from numerics.compiling.formula import Formula
 from numerics.precision import Value
+from numerics.ps.law_values import law_value
+from numerics.ps.traffic import load_of
 from numerics.routes import Goal, Measure, route
 from numerics.variable import RandomVariable
 
@@ -40,8 +43,5 @@ class WithHeavyTraffic(RandomVariable):
 
     @route("closed-form", HEAVY_TRAFFIC.name, assurance="enclosed")
     def _heavy_traffic(self, at: Fraction, goal: Goal) -> Value:
-        from derivations.ps.heavy_traffic import given_size
-        from numerics.ps.law_values import law_value
-
-        load = law_value(self.queue.load, self.queue.service)
+        load = law_value(load_of(self.queue), self.queue.service)
         return Formula(given_size(), [x, rho], {tau: self.size})(at, load)

@@ -14,7 +14,6 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
 
 from flint import acb, acb_mat, acb_poly, arb
 
@@ -62,9 +61,9 @@ class _Plan:
     def terms(self, at: acb) -> Terms:
         """The averaged LST's term for each delay below the limit, with its exp(−s·delay)."""
         residues, densities = self._source
-        p, step, length = at + ball(self._traffic.rate), self._spans.step, self._spans.length
-        units: tuple[Any, ...] = ((1, 0, {}), (0, 1, {}), (0, 0, {2: arb(1)}))
-        level, slope, weight = (self._sides(at, *unit)[1] for unit in units)
+        p, step, length = self._traffic.pole(at), self._spans.step, self._spans.length
+        top, *form = self._sides.in_w2(at)
+        level, slope, weight = (value / top for value in form)
         found: Terms = {}
         for span, density, (plain, (lead, *delayed)) in zip(
             self._spans.spans, densities, residues(at), strict=True

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import combinations
 from typing import Any
 
-from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_poly
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_poly
 
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.contours import BentContour
@@ -23,7 +23,7 @@ Residues = list[tuple[acb, list[list[acb_poly]]]]
 
 
 class RootKernel(Kernel):
-    """With β = n/d, 1/(κ − s) is d/P for the polynomial P = (q − λ − s)·d + λ·n."""
+    """With κ = n/d, 1/(κ − s) is d/P for the polynomial P = n − s·d."""
 
     name = "root-sum"
 
@@ -35,10 +35,8 @@ class RootKernel(Kernel):
     @cached_property
     def _exact(self) -> tuple[fmpq_poly, fmpq_poly]:
         """P at s = 0, and d."""
-        assert self.parts.quotient
-        top, bottom = self.parts.quotient
-        rate = fmpq(*self.parts.traffic.rate.as_integer_ratio())
-        return fmpq_poly([-rate, 1]) * bottom + rate * top, bottom
+        assert self.parts.exponent_quotient
+        return self.parts.exponent_quotient
 
     @cached_property
     def _store(self) -> dict[Any, Any]:
@@ -150,7 +148,7 @@ class RootKernel(Kernel):
         """The residues for order 0: the principal root's first, and that at 0 last."""
         bits = ctx.prec + self._spare_bits(at)
         with working_precision(bits + 32):
-            p = at + ball(self.parts.traffic.rate)
+            p = self.parts.traffic.pole(at)
             *simple, at_zero = self._simple_residues(at, bits - 16)
             return [*sorted(simple, key=lambda residue: abs(residue[0] - p).mid()), at_zero]
 

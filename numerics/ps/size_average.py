@@ -12,7 +12,9 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_series, arb
 
-from derivations.symbols import fraction, rational, t
+from derivations.ps import size_functions
+from derivations.symbols import fraction, rational, rho, t, tau
+from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, working_precision
 from numerics.ps.delay_series import Delays
 from numerics.ps.kernel import Kernel, Table
@@ -127,8 +129,7 @@ class SizeAverage:
 
     def _conditional(self, kernel: Kernel, at: acb, panel: Panel) -> list[acb]:
         """The LST at each size, with the precision raised until it has the panel's bits."""
-        top, level = self.sides(at, 1, 0, {})
-        slope, weight = self.sides(at, 0, 1, {})[1], self.sides(at, 0, 0, {2: arb(1)})[1]
+        top, level, slope, weight = self.sides.in_w2(at)
         extra = self._extra_bits
         while True:
             ((row,),) = self._table(kernel, at, 0, panel, extra)
@@ -180,7 +181,8 @@ class SizeAverage:
         """Less the power of the conditional mean, the integrand has a lighter tail."""
 
         with working_precision(bits + 60):
-            stretch = (1 - self.traffic.load()) ** -order
+            mean = Formula(size_functions.mean("sojourn"), [rho, tau])
+            stretch = mean(self.traffic.load(), 1) ** order
             base = law_value(self._law.moment(order), self._law) * stretch
 
         def rows(kernel: Kernel, panel: Panel) -> list[list[Any]]:

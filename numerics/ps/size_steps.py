@@ -139,10 +139,10 @@ class SizeSteps:
         self._steps: list[Step] = []
         self._convolutions: list[acb_mat] = []
         with working_precision(self._bits):
-            self._width, rate = ball(least), ball(traffic.rate)
+            self._width = ball(least)
             self._starts, self._errors = [acb(0)] * len(poles), [arb(0)] * len(poles)
             times = [self._width * t for t in (*self._grid.nodes, 1)]
-            self._waves = [[((pole.at + rate) * t).exp() for t in times] for pole in poles]
+            self._waves = [[(traffic.pole(pole.at) * t).exp() for t in times] for pole in poles]
             self._fades = [[self._width / wave for wave in row[:-1]] for row in self._waves]
 
     def __getitem__(self, index: int) -> Step:

@@ -76,7 +76,7 @@ class Spans:
             tables.append([{n: acb_poly(f(shift)) for n, f in terms.items()} for terms in table])
 
         def residues(at: acb) -> Residues:
-            y = 1 / (at + ball(self._traffic.rate))
+            y = 1 / (self._traffic.pole(at))
             sums = [
                 [sum((part * y**n for n, part in terms.items()), acb_poly()) for terms in table]
                 for table in tables
@@ -111,7 +111,7 @@ class Spans:
 
         def residues(at: acb) -> Residues:
             with working_precision(bits):
-                p = at + ball(self._traffic.rate)
+                p = self._traffic.pole(at)
                 term = row = [1 / (point - p) for point in points]
                 factors, rows = [z * g for z, g in zip(term, ratios, strict=True)], []
                 for _ in range(count):

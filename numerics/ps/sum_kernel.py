@@ -116,12 +116,12 @@ class SumKernel(Kernel):
 
     def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:
         with working_precision(bits + 30):
-            if (at + ball(self.parts.traffic.rate)).contains(0):
-                return self._at_confluence(at + ball(self.parts.traffic.rate), order, sizes)
-            small = -log_size((at + ball(self.parts.traffic.rate)) * ball(sizes[0]))
+            if (self.parts.traffic.pole(at)).contains(0):
+                return self._at_confluence(self.parts.traffic.pole(at), order, sizes)
+            small = -log_size((self.parts.traffic.pole(at)) * ball(sizes[0]))
         lost = (order + 2) * (3 + max(0.0, small)) + 3 * self.parts.rate * float(sizes[-1])
         with working_precision(64 * ((bits + lost / LOG_2) // 64 + 2)):
-            p = at + ball(self.parts.traffic.rate)
+            p = self.parts.traffic.pole(at)
             y, lower = 1 / p, acb_poly([0, 0, 1])
             table: Table = []
             for power in self.powers:
@@ -161,8 +161,8 @@ class SumKernel(Kernel):
             residues = remembered(
                 self._store, ctx.prec, lambda: [self._residues(self.cutoff, m) for m in self.powers]
             )
-            rate = ball(self.parts.traffic.rate)
-            y = 1 / (at + rate)
+            pole = self.parts.traffic.pole
+            y, rate = 1 / pole(at), pole(0)
             return {
                 self.cutoff if delay is None else delay: [
                     (rate * time).exp() * by_delay[delay][1](y) for by_delay in residues

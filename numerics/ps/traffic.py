@@ -13,8 +13,8 @@ import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq_poly
 
 from derivations.errors import InputError, UnsupportedError
-from derivations.laws import Law
 from derivations.ps import size_functions
+from derivations.queues import ps
 from derivations.special import expint
 from derivations.symbols import fraction, lam, q, s
 from numerics.compiling.formula import Formula
@@ -22,6 +22,7 @@ from numerics.precision import accuracy_bits, ball, log_size, widened, working_p
 from numerics.ps.contours import SECTOR
 from numerics.ps.law_values import law_value
 from numerics.ps.rational import as_quotient
+from numerics.queue import SingleServerQueue
 from numerics.routes import Decline
 
 
@@ -56,12 +57,26 @@ def require_moderate(*scales: Fraction | float) -> None:
         )
 
 
-class Traffic:
-    """Poisson arrivals with their service law."""
+def load_of(queue: SingleServerQueue) -> sp.Expr:
+    return ps.load(ps.ANY_LAW).xreplace(
+        {lam: queue.arrival_rate, ps.ANY_LAW.mean: queue.service.mean}
+    )
 
-    def __init__(self, arrival_rate: sp.Expr, law: Law) -> None:
-        self.law, self.rate = law, fraction(arrival_rate)
-        load = arrival_rate * law.mean
+
+class Traffic:
+    """The exponent κ that `derivations.queues.ps` derives, with a queue's numbers in it.
+
+    `rate` is the weight of β in κ, and `pole(s)` is the root p of κ(q) = s if β is left out.
+    """
+
+    def __init__(self, queue: SingleServerQueue) -> None:
+        if not size_functions.is_levy_exponent():  # every bound on the roots rests on that
+            raise UnsupportedError("the defining equation does not give a queue's exponent κ")
+        self.law = law = queue.service
+        self.values = {lam: queue.arrival_rate}
+        self.rate = fraction(ps.arrival_rate().xreplace(self.values))
+        self.pole = Formula(size_functions.pole(s), [s], self.values)
+        load = load_of(queue)
         self._load = fraction(load) if load.is_Rational else load
         self._loads: dict[int, arb] = {}
         self._below: dict[int, Parts] = {}
@@ -127,9 +142,7 @@ class Parts:
     @cached_property
     def exponent_from(self) -> Formula:
         """κ, from q and the value of β₀ there."""
-        return Formula(
-            size_functions.exponent(), [q, size_functions.beta], {lam: self.traffic.rate}
-        )
+        return Formula(ps.exponent(), [q, ps.beta], self.traffic.values)
 
     def exponent(self, at: Any) -> Any:
         return self.exponent_from(at, self._beta(at))
@@ -141,6 +154,13 @@ class Parts:
     @cached_property
     def quotient(self) -> tuple[fmpq_poly, fmpq_poly] | None:
         return as_quotient(self.undelayed)
+
+    @cached_property
+    def exponent_quotient(self) -> tuple[fmpq_poly, fmpq_poly] | None:
+        """κ as a quotient of polynomials, if it is one."""
+        return as_quotient(
+            ps.exponent().xreplace({**self.traffic.values, q: s, ps.beta: self.undelayed})
+        )
 
     def powers(self, values: Any, size: Fraction, start: Any = 1) -> list[dict[Fraction, Any]]:
         """The powers of Σ value·exp(−delay·q), by delay, as far as delays stay below `size`."""
@@ -272,7 +292,7 @@ class Parts:
 
     def principal_root(self, at: acb, guess: acb | None = None, accuracy: int = 0) -> acb:
         """By the secant method, for s beyond `edges` or above `heights`."""
-        p = at + ball(self.traffic.rate)
+        p = self.traffic.pole(at)
         if self.undelayed == 0:
             return p
         tolerance = arb(2) ** -(accuracy or ctx.prec - 8)

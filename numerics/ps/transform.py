@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import acb, acb_series, arb
 
@@ -37,18 +37,36 @@ def kernels_for(traffic: Traffic, variable: str, size: Fraction) -> dict[str, Ke
     return {kernel.name: kernel for kernel in found}
 
 
+class LinearForm(NamedTuple):
+    """The LST is top/(level + slope·τ + weight·W₂)."""
+
+    top: acb
+    level: acb
+    slope: acb
+    weight: acb
+
+
 class Sides:
     """The numerator and the denominator of the LST, from the kernel's functions."""
 
     def __init__(self, traffic: Traffic, variable: str) -> None:
         self._traffic = traffic
-        self._formula = Formula(sides(variable), [s, rho, one, tau, W1, W2])
+        top, bottom = sides(variable)
+        self._formula = Formula((top, bottom), [s, rho, one, tau, W1, W2])
+        self._is_in_w2 = not (top.has(tau, W1, W2) or bottom.has(W1))
 
     def __call__(
         self, at: Any, constant: int, size: Any, values: dict[int, Any]
     ) -> tuple[Any, Any]:
         load = self._traffic.load()
         return self._formula(at, load, constant, size, values.get(1, 0), values.get(2, 0))
+
+    def in_w2(self, at: acb) -> LinearForm:
+        """The coefficients at s, for the routes that find W₂ alone."""
+        if not self._is_in_w2:
+            raise Decline("this route needs an LST that is 1 over a linear form in τ and W₂")
+        top, level = self(at, 1, 0, {})
+        return LinearForm(top, level, self(at, 0, 1, {})[1], self(at, 0, 0, {2: arb(1)})[1])
 
 
 class SizedTransform:

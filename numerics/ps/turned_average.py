@@ -59,8 +59,8 @@ class TurnedAverage:
             abs(rate) * math.cos(cmath.phase(rate) - turn) for rate in rates[len(ratios) :]
         )
         direction = acb(cmath.rect(unit, -turn))
-        top, weight = self._sides(at, 1, 0, {})[0], self._sides(at, 0, 0, {2: lead})[1]
-        factor, turned = direction * top / weight, acb_poly([0, direction])
+        form = self._sides.in_w2(at)
+        factor, turned = direction * form.top / (form.weight * lead), acb_poly([0, direction])
         return quotient_integral(
             [(rate * direction, weights(turned) * factor) for rate, weights in masses],
             [(rate * direction, acb_poly([ratio])) for rate, ratio in ratios],

@@ -33,7 +33,7 @@ from numerics.ps.root_kernel import RootKernel
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.size_bands import BANDED_LAWS
 from numerics.ps.smooth_quantile import smooth_quantile
-from numerics.ps.traffic import Traffic
+from numerics.ps.traffic import Traffic, load_of
 from numerics.ps.turned_average import TurnedAverage
 from numerics.ps.uniform_average import UniformAverage
 from numerics.queues.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
@@ -90,7 +90,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @cached_property
     def _traffic(self) -> Traffic:
-        return Traffic(self.queue.arrival_rate, self.queue.service)
+        return Traffic(self.queue)
 
     @cached_property
     def _average(self) -> SizeAverage:
@@ -136,7 +136,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         """A guess at log P(V > x), for a law with an end."""
         law, least = self.queue.service, self.support[0]
         if isinstance(law, Pareto):
-            share = at * (1 - fraction(self.queue.load)) / least
+            share = at * (1 - fraction(load_of(self.queue))) / least
             return -float(law.index) * math.log(max(1.0, float(share)))
         return -self._rough_rate * float(at) - math.log(at / least)
 
@@ -170,7 +170,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @property
     def time_scale(self) -> Fraction:
-        return Fraction(self._traffic.mean / (1 - float(self.queue.load)))
+        return Fraction(self._traffic.mean / (1 - float(load_of(self.queue))))
 
     def mgf_is_finite_at_decay_rate(self) -> bool:
         return self._largest is None
@@ -216,7 +216,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         if goal.measure == "moment" and at != 1:
             raise Decline("only the mean has a closed form")
         law = self.queue.service
-        mean = size_functions.mean("sojourn").xreplace({rho: self.queue.load, tau: law.mean})
+        mean = size_functions.mean("sojourn").xreplace({rho: load_of(self.queue), tau: law.mean})
         if mean.has(sp.Integral):
             goal.used["size-quadrature"] = "estimated"
         return fraction(mean) if mean.is_Rational else law_value(mean, law)
@@ -287,7 +287,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         if at <= 0:
             raise InputError("this asymptote needs a positive x")
         formula = heavy_traffic.power_tail(self.queue.service)
-        return Formula(formula, [x], {rho: self.queue.load})(at)
+        return Formula(formula, [x], {rho: load_of(self.queue)})(at)
 
     @route("size-quadrature", HEAVY_TRAFFIC.name, assurance="estimated")
     @within_floats

@@ -19,6 +19,7 @@ from numerics.compiling.formula import Formula
 from numerics.precision import Value, ball
 from numerics.ps.heavy_traffic import HEAVY_TRAFFIC
 from numerics.ps.mixture import Mixture
+from numerics.ps.traffic import load_of
 from numerics.ps.unconditional import AnySizeSojourn
 from numerics.routes import Decline, Goal, route
 
@@ -41,17 +42,17 @@ class ExponentialSojourn(AnySizeSojourn):
 
     @cached_property
     def _mixture(self) -> Mixture:
-        return Mixture(fraction(self.queue.load))
+        return Mixture(fraction(load_of(self.queue)))
 
     @property
     def time_scale(self) -> Fraction:
-        return 1 / (self._rate - fraction(self.queue.arrival_rate))
+        return 1 / (self._rate * (1 - fraction(load_of(self.queue))))
 
     @route("closed-form", "moment", assurance="enclosed")
     def _closed_moment(self, at: Fraction, goal: Goal) -> Value:
         if at > _EXACT_ORDER:
             raise Decline(f"exact moments go up to order {_EXACT_ORDER}")
-        values = {rho: self.queue.load, mu: self.queue.service.exponential_rate}
+        values = {rho: load_of(self.queue), mu: self.queue.service.exponential_rate}
         return fraction(spectrum.moment(int(at)).xreplace(values))
 
     @route("spectral", "sf", "cdf", "pdf", "lst", "moment", assurance="estimated")
@@ -74,7 +75,7 @@ class ExponentialSojourn(AnySizeSojourn):
 
     @route("flatto", "tail-constant", "asymptote", assurance="enclosed")
     def _flatto(self, at: Any, goal: Goal) -> Value:
-        found, root = spectrum.flatto(), ball(fraction(self.queue.load)).sqrt()
+        found, root = spectrum.flatto(), ball(fraction(load_of(self.queue))).sqrt()
         if goal.measure == "tail-constant":
             goal.notes.append("this is c in c·(μx)^(−5/6)·exp(−α·(μx)^(1/3) − γx)")
             return Formula(found.constant, [spectrum.r])(root)
@@ -85,4 +86,4 @@ class ExponentialSojourn(AnySizeSojourn):
     @route("closed-form", HEAVY_TRAFFIC.name, assurance="enclosed")
     def _bessel(self, at: Fraction, goal: Goal) -> Value:
         formula = heavy_traffic.averaged(_COMPONENT)
-        return Formula(formula, [x], {rho: self.queue.load, mu: self._rate})(at)
+        return Formula(formula, [x], {rho: load_of(self.queue), mu: self._rate})(at)

@@ -72,7 +72,7 @@ class UniformAverage(SizeAverage):
 
     def _at(self, at: acb, bits: int, floor: float) -> acb:
         with working_precision(bits + 200):
-            p = at + ball(self.traffic.rate)
+            p = self.traffic.pole(at)
             if p.contains(0):
                 raise Decline("s is minus the arrival rate")
         scaled = log_size(p * ball(self.end))
@@ -95,9 +95,8 @@ class _Sizes:
 
     def __init__(self, average: UniformAverage, at: acb, terms: Terms) -> None:
         self._average, self._bits = average, ctx.prec
-        self._p = p = at + ball(average.traffic.rate)
-        top, level = average.sides(at, 1, 0, {})
-        slope, weight = average.sides(at, 0, 1, {})[1], average.sides(at, 0, 0, {2: arb(1)})[1]
+        self._p = p = average.traffic.pole(at)
+        top, level, slope, weight = average.sides.in_w2(at)
         scale, delay = ball(average.width) / top, (-p * ball(average.low)).exp()
         powers = [weight * scale]
         for _ in range(2 * len(terms)):

@@ -69,11 +69,11 @@ Shape.input_share = lambda self, n: right(self, n) + Fraction(n > 1, 20)
     ),
     "the transform of a PS job's own delay": (
         """
-from derivations.ps import delay_elements
-right = delay_elements.quotient_transforms
+from derivations.queues import ps
+right = ps.quotient_transforms
 def wrong(service, variable):
     return right(service, "other-delay" if variable == "own-delay" else variable)
-delay_elements.quotient_transforms = wrong
+ps.quotient_transforms = wrong
 """,
         "ps delay",
         {"an identity"},

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import mpmath
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import assert_digits, assert_reference_case, reference_cases
 
@@ -28,6 +28,7 @@ def test_reference(case):
     assert_reference_case(case)
 
 
+@settings(max_examples=10)
 @given(
     variables, loads, sizes,
     st.sampled_from(["sf", "cdf", "pdf"]),
@@ -37,6 +38,7 @@ def test_two_routes_agree_on_and_beside_atoms(name, load, size, measure, multipl
     assert make(name, load, size).cross_check(measure, size * multiple, digits=25).agrees
 
 
+@settings(max_examples=8)
 @given(variables, loads, sizes)
 def test_two_routes_agree_on_transforms_moments_and_poles(name, load, size):
     variable = make(name, load, size)

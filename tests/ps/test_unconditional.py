@@ -127,8 +127,7 @@ def test_a_uniform_tail_is_the_same_in_closed_form_and_by_quadrature():
 
 
 def traffic(service):
-    queue = sojourn(service).queue
-    return Traffic(queue.arrival_rate, queue.service)
+    return Traffic(sojourn(service).queue)
 
 
 @pytest.mark.slow
