@@ -1,26 +1,26 @@
-"""The waiting and sojourn times of M/G/1 under random order of service."""
+"""The waiting and sojourn times of M/G/1 under random order: routes that do not use Le Gall.
+
+`competitors` and `burke` give enclosures, which no inversion does. `pollaczek` reaches any depth
+in the tail, and `by-services` any number of digits on the first kinks.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
-from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
+from flint import arb
 
-from derivations.fcfs.moments import Series
-from derivations.queues import ros
-from derivations.queues.fcfs import z
-from derivations.ros import moments, tails
+from derivations.ros import tails
 from derivations.ros.tails import angle, phase, r
 from derivations.steps import Derivation
-from derivations.symbols import fraction, mu, x
+from derivations.symbols import fraction, mu, t, x
 from numerics.compiling.formula import Formula
 from numerics.precision import (
-    INFINITY,
     LOG_2,
     Value,
     ball,
@@ -31,32 +31,19 @@ from numerics.precision import (
 from numerics.quadrature import tanh_sinh
 from numerics.queues.heavy_traffic import HeavyTraffic
 from numerics.queues.renewal import positive
-from numerics.queues.ros import heavy_tail
-from numerics.queues.ros.by_services import Delays, Pieces
+from numerics.queues.ros import draws, heavy_tail
+from numerics.queues.ros.by_services import Delays
 from numerics.queues.ros.competitors import ConstantChain, PhaseChain
-from numerics.queues.ros.draws import Draws
-from numerics.queues.ros.lattice import LatticeTail
-from numerics.queues.ros.poisson_time import PoissonTime
-from numerics.queues.ros.transform import LeGall
-from numerics.roughness import Roughness
-from numerics.routes import AT_A_JUMP, Decline, Goal, route
+from numerics.queues.ros.tails import DISTRIBUTION, RandomOrderTails
+from numerics.routes import Decline, Goal, Route, route
 
-_HIGHEST_COMPETITOR_MOMENT = 40
+_MOST_SERVICES = 2000
 # Coefficients that a chain may touch: where inversion catches up at 10 digits, and at most.
 _CHEAP_CHAIN, _LONGEST_CHAIN = 6e6, 4e8
 _MOST_STATES = 1_000_000
 
 
-def _flint_products(pairs: list[tuple[Series, Series]]) -> Series:
-    kind = fmpq_poly if isinstance(pairs[0][0][0], fmpq) else arb_poly
-    found: Series = sum((kind(p) * kind(q) for p, q in pairs), kind([])).coeffs()
-    return found
-
-
-class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder):
-    """The sojourn time is the waiting time and an independent service time."""
-
-    costly = True
+class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomOrder):
     extra_measures = (*HeavyTraffic.extra_measures, *heavy_tail.MEASURES)
 
     def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
@@ -71,10 +58,10 @@ class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder)
             return wanted and law.exponential_rate is not None
         if method == "competitors" and measure != "moment":
             return law.phase_type is not None
-        if method in ("burke", "lattice"):
-            return self.is_constant
-        if method in ("bromwich", "fourier-window"):
-            return not self.is_constant
+        if method == "burke":
+            return self._is_constant
+        if method == "by-services":
+            return self._splits_by_services
         return super().offers(method, measure)
 
     def why_unsupported(self, measure: str) -> str:
@@ -82,88 +69,19 @@ class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder)
             return f"{measure} is known for exp, pareto and lomax service; use sf or decay-rate"
         return super().why_unsupported(measure)
 
-    def mgf_is_finite_at_decay_rate(self) -> bool:
-        return True  # the wait is at most the rest of a busy period, and its tail is no heavier
-
-    @cached_property
-    def roughness(self) -> Roughness:
-        extra_order = int(self.name == "waiting")
-        return Roughness(self.queue.service, self.rate, self.twist, False, extra_order)
-
-    # Transforms and moments.
-
-    @cached_property
-    def _waiting(self) -> LeGall:
-        return LeGall(self.service, self.rate, self.load, self.busy_root)
-
-    def _with_service(self, waiting: acb, s: acb) -> acb:
-        with self.guarded(s):
-            return waiting * self.service(s) if self.name == "sojourn" else waiting
-
-    def transform(self, s: acb) -> acb:
-        return self._with_service(self._waiting(s), s)
-
-    @route("sinc-quadrature", "lst", assurance="estimated")
-    def _by_sinc(self, at: Any, goal: Goal) -> Value:
-        with self.guarded(acb(ball(at))), working_precision(ctx.prec + 100):
-            point = acb(ball(at))
-        with working_precision(goal.bits + 4 - log_size(1 - self.load) / LOG_2):
-            waiting = self._waiting(point)
-        return self._with_service(waiting, point)
-
-    @route("nested-quadrature", "lst", assurance="estimated")
-    def _by_nesting(self, at: Any, goal: Goal) -> Value:
-        if goal.bits > 400:
-            raise Decline("nested quadrature goes up to 115 digits")
-        point = acb(ball(at))
-        return self._with_service(self._waiting.nested(point), point)
-
-    @route("le-gall-series", "moment", assurance="enclosed")
-    def _by_series(self, at: Fraction, goal: Goal) -> Value:
-        return self.delay_moment(at, partial(moments.le_gall_series, combine=_flint_products))
-
-    @route("takacs", "moment", assurance="enclosed")
-    def _by_takacs(self, at: Fraction, goal: Goal) -> Value:
-        if at > _HIGHEST_COMPETITOR_MOMENT:
-            raise Decline(f"this route goes up to order {_HIGHEST_COMPETITOR_MOMENT}")
-        return self.delay_moment(at, moments.competitor_series)
-
-    # The distribution.
-
-    def pieces(self, delays: Delays) -> Pieces:
-        return Draws(delays, self.load)
-
-    def product_seconds(self, delays: Delays) -> float:
-        return 6e-6 * (delays.depth + delays.services) * (1 + delays.depth / 100)
-
-    def first_atom(self) -> Value:
-        return 1 - self.load if self.name == "waiting" or self.is_constant else Fraction(0)
-
-    def density_at_start(self, goal: Goal) -> Value:
-        if self.name == "sojourn":
-            density = self.service_density_at_start()
-            return density if density is INFINITY else density * (1 - self.load)
-        integrand = self.formula(ros.density_at_zero_integrand(), z, ros.unshifted)
-        with working_precision(3 * goal.bits + 60):  # κ cancels next to z = 1
-            rate, tiny = ball(self.rate), arb(2) ** -(goal.bits + 30)
-            return tanh_sinh(
-                lambda u, rest: (
-                    integrand(u, self.service(rate * rest).real) if rest > tiny else tiny
-                ),
-                goal.bits,
-            )
+    # The chain of competitors.
 
     @cached_property
     def _first_come_rate(self) -> float:
         """In units of the arrival rate."""
         with working_precision(60):
-            return float(self.rates.first_come_rate(30) / ball(self.rate))
+            return float(self.rates.first_come_rate(30) / ball(self._rate))
 
     def _chain_plan(self, at: Fraction, goal: Goal) -> tuple[int, float]:
         """How many competitors to keep, and the depth of the absolute error that this leaves."""
-        arrivals = float(min(self.rate * at, Fraction(10**15)))
+        arrivals = float(min(self._rate * at, Fraction(10**15)))
         # The tail is about exp(−γx), and in heavy traffic exp(−2√(γ_FCFS·x)).
-        smallness = float(self.shift / self.rate) * arrivals - log_size(self.load)
+        smallness = float(self._shift / self._rate) * arrivals - log_size(self._load)
         smallness += 2 * math.sqrt(min(self._first_come_rate, 2) * arrivals)
         depth = goal.bits * LOG_2 + smallness + math.log(10 + arrivals) + 8
         return math.ceil(depth / math.log1p(self._first_come_rate)) + 8, depth
@@ -183,7 +101,7 @@ class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder)
         budget = min(budget, _LONGEST_CHAIN)
 
         def affordable(point: Fraction, size: int, depth: float) -> bool:
-            if size > _MOST_STATES or self.rate * point > budget:
+            if size > _MOST_STATES or self._rate * point > budget:
                 return False
             return size * work(point, depth) * max(1, (depth / 300) ** 1.5) < budget
 
@@ -220,16 +138,29 @@ class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder)
         nonzero = len(moves.values()) + len(start.values())
         return PhaseChain.event_rate(self.queue), 2 * nonzero + 3 * moves.rows + 6
 
+    @route("burke", "sf", "pdf", assurance="enclosed")
+    def _by_burke(self, at: Fraction, goal: Goal) -> Value:
+        def work(point: Fraction, depth: float) -> float:
+            return 25 * float(point / self.time_scale + 10)
+
+        def tail(lost: int) -> arb:
+            chain = self._chain(at, goal, work, partial(ConstantChain, self._load))
+            return chain.tail(lost)
+
+        return self._between_draws(at, goal, tail)
+
+    # Exponential service.
+
     @route("pollaczek", "sf", "cdf", assurance="estimated")
     def _by_pollaczek(self, at: Fraction, goal: Goal) -> Value:
         if goal.measure == "cdf":
             return 1 - self._by_pollaczek(at, replace(goal, measure="sf"))
         if not at:
-            return self.load
+            return self._load
         integrand = Formula(tails.pollaczek_integrand(), [angle, phase, r, mu, x])
         rate = fraction(self.queue.service.exponential_rate)
         with working_precision(goal.bits + 60 + max(0, log_size(rate * at) / LOG_2)):
-            root, arguments = ball(self.load).sqrt(), (ball(rate), ball(at))
+            root, arguments = ball(self._load).sqrt(), (ball(rate), ball(at))
 
             def function(theta: arb) -> arb:
                 sine, cosine = theta.sin_cos()
@@ -245,45 +176,43 @@ class RandomOrderDelay(HeavyTraffic, PoissonTime, heavy_tail.RenewalRandomOrder)
     @route("flatto", "asymptote", "tail-constant", assurance="enclosed")
     def _flatto(self, at: Fraction | None, goal: Goal) -> Value:
         law, rate = tails.flatto(), fraction(self.queue.service.exponential_rate)
-        arguments = ball(self.load).sqrt(), rate, Fraction(1) if at is None else positive(at)
+        arguments = ball(self._load).sqrt(), rate, Fraction(1) if at is None else positive(at)
         formula = Formula((law.constant if at is None else law.asymptote, law.rate), [r, mu, x])
         value, decay = formula(*arguments)
-        return value * self.service(-decay).real if self.name == "sojourn" else value
+        return value * self._service(-decay).real if self.name == "sojourn" else value
 
-    # Constant service d. A wait is a uniform part of d and then whole services, one per lost draw,
-    # so the tail is linear between the multiples of d.
-
-    def _between_draws(self, at: Fraction, goal: Goal, tail: Callable[[int], Value]) -> Value:
-        draws, part = divmod((at - self.support[0]) / self.time_scale, 1)
-        before = tail(draws) if draws else self.load
-        if goal.measure == "sf" and not part:
-            return before
-        if goal.measure == "sf":
-            return ball(before) * ball(1 - part) + ball(part) * tail(draws + 1)
-        if draws and not part:
-            goal.notes.append(AT_A_JUMP)
-        return (ball(before) - tail(draws + 1)) / ball(self.time_scale)
-
-    @route("burke", "sf", "pdf", assurance="enclosed")
-    def _by_burke(self, at: Fraction, goal: Goal) -> Value:
-        def work(point: Fraction, depth: float) -> float:
-            return 25 * float(point / self.time_scale + 10)
-
-        def tail(draws: int) -> arb:
-            chain = self._chain(at, goal, work, partial(ConstantChain, self.load))
-            return chain.tail(draws)
-
-        return self._between_draws(at, goal, tail)
+    # On and next to the first kinks.
 
     @cached_property
-    def _lattice(self) -> LatticeTail:
-        def whole_services(s: acb) -> acb:
-            """The LST of the wait, rounded up to a multiple of d."""
-            scaled, idle = s * ball(self.time_scale), ball(1 - self.load)
-            return idle + (self._waiting(s) - idle) * scaled / scaled.expm1()
+    def _splits_by_services(self) -> bool:
+        """The density is flat, or a power that starts past 0: `Delays` has bounds for those."""
+        law = self.queue.service
+        if law.atoms or not any(law.delayed_parts or ()):
+            return False
+        return self.is_heavy or (len(law.delayed_parts) == 2 and not law.density(t).has(t))
 
-        return LatticeTail(self, whole_services)
+    def _ordered(self, routes: list[Route], at: Any, goal: Goal) -> Iterable[Route]:
+        if len(routes) < 2 or all(found.name != "by-services" for found in routes):
+            return routes
+        place = -1 if self._is_near_first_kinks(at, goal) else 1
+        return sorted(routes, key=lambda found: place * (found.name == "by-services"))
 
-    @route("lattice", "sf", "pdf", assurance="estimated")
-    def _by_lattice(self, at: Fraction, goal: Goal) -> Value:
-        return self._between_draws(at, goal, lambda draws: self._lattice.at(draws, goal))
+    def _is_near_first_kinks(self, at: Fraction, goal: Goal) -> bool:
+        """The first few are the strongest, and a line needs the most nodes for them."""
+        depth, after = goal.bits * LOG_2, at - self.support[0]
+        if at > _MOST_SERVICES * self.time_scale or not (
+            self._kinks and self._kinks.matter(after, depth)
+        ):
+            return False
+        delays = Delays(self._service, self._rate, at, depth)
+        if "bromwich" in goal.avoid:
+            return 6 * draws.share_of_budget(delays) < 1
+        few = delays.last // delays.steps[-1] < depth / 5 and delays.products < depth + 60
+        return few and len(goal.points) <= 8
+
+    @route("by-services", *DISTRIBUTION, assurance="estimated")
+    def _by_services(self, at: Fraction, goal: Goal) -> Value:
+        if not 0 < at <= _MOST_SERVICES * self.time_scale:
+            raise Decline(f"x must lie above 0 and within {_MOST_SERVICES} services")
+        self._note_a_kink(at, goal)
+        return draws.distribution(self._service, self._rate, self.name, goal.measure, at, goal.bits)

@@ -14,13 +14,15 @@ from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx
 
 from derivations.queues import ros
 from derivations.queues.fcfs import z
-from derivations.symbols import lam, rho
+from derivations.symbols import fraction, lam, rho
+from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, poisson_cutoff, working_precision
 from numerics.quadrature import tanh_sinh_rule
-from numerics.queues.ros.by_services import Delays
+from numerics.queues.ros.by_services import Delays, invert_services
 from numerics.queues.ros.competitors import losers
 from numerics.routes import Decline
+from numerics.service import ServiceTransform
 
 
 def _before_a_draw(chance: acb_series) -> acb_series:
@@ -111,3 +113,47 @@ class Draws:
                 pairs = zip(chance.coeffs(), self._moments, strict=False)
                 wins[delay] = sum((term * moment for term, moment in pairs), acb(0))
             return wins
+
+
+def share_of_budget(delays: Delays) -> float:
+    """Roughly what an inversion takes of the time limit, if 0.4 of that is kept in reserve."""
+    nodes = 4 * (delays.depth + 2 * delays.services)
+    each = 6e-6 * (delays.depth + delays.services) * (1 + delays.depth / 100)
+    return nodes * delays.products * each / (0.6 * budget.seconds)
+
+
+def distribution(
+    service: ServiceTransform, rate: Fraction, variable: str, measure: str, at: Fraction, bits: int
+) -> arb:
+    """The sf, cdf or pdf of the `waiting` or `sojourn` time, with a rough pass for its size."""
+    law = service.law
+    load = rate * fraction(law.mean)
+    unit = 1 / fraction(law.density(law.support[0])) if measure == "pdf" else Fraction(1)
+
+    def summed(depth: float) -> arb:
+        """The value times `unit`, to an absolute error of about exp(−depth)."""
+        delays = Delays(service, rate, at, depth + 8)
+        if share_of_budget(delays) > 1:
+            raise Decline("there are too many kinks up to x")
+        waiting = Draws(delays, load)
+
+        def integrand(s: acb) -> dict[int, acb]:
+            found = waiting(s)
+            if variable == "sojourn":
+                own = {step: series[0] for step, series in delays.parts(s).items()}
+                found = delays.with_service(found, own)
+            elif measure == "pdf":
+                found[0] -= ball(1 - load)
+            factor = ball(unit) if measure == "pdf" else 1 / s
+            return {delay: piece * factor for delay, piece in found.items()}
+
+        value = invert_services(integrand, delays, -depth)
+        with working_precision(depth / LOG_2 + 30):
+            return 1 - value if measure == "sf" else value
+
+    depth = 12.0
+    while (rough := summed(depth)).rel_accuracy_bits() < 3:
+        depth *= 1.7
+        if depth > 3000:
+            raise Decline("the value is too small")
+    return summed(max(bits * LOG_2 + 4 - log_size(rough), 12)) / ball(unit)

@@ -1,189 +1,186 @@
-"""Le Gall's transform at complex s, with one set of nodes for its inner and its outer integral.
-
-With w = w*·u, log Ψ = a·log(1 − u) − ∫₀^u r, where a = −1/E′(w*) and r = w*/E − a/(1 − u) is
-regular. On tanh-sinh nodes the integrals of r up to every node are one convolution with the sine
-integral. E has no other zero near the segment while Re s is above minus the decay rate.
-"""
+"""The transform and the moments of the waiting and sojourn times of M/G/1 under random order."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any
 
-from flint import acb, acb_poly, arb, ctx
+import sympy as sp
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 
-from derivations.queues import ros
-from derivations.queues.fcfs import beta_slope, w
-from derivations.symbols import lam, rho, s
+from derivations.fcfs.moments import Series, last_moment, lst_series, product
+from derivations.ros import moments
+from derivations.symbols import fraction
+from numerics.analysis.extrapolation import constant_at_singularity
 from numerics.busy_root import BusyRoot
-from numerics.compiling.formula import Formula, compile_formula
-from numerics.precision import LOG_2, ball, log_size, widened, working_precision
-from numerics.quadrature import gauss_panels, tanh_sinh, tanh_sinh_rule
-from numerics.routes import Decline
+from numerics.precision import (
+    INFINITY,
+    LOG_2,
+    Value,
+    ball,
+    ends,
+    log_size,
+    working_precision,
+)
+from numerics.queues.renewal import RenewalTime, positive
+from numerics.queues.ros.le_gall import LeGall
+from numerics.routes import Decline, Goal, Route, route
 from numerics.service import ServiceTransform
 
-_MOST_REFINEMENTS = 14
+_HIGHEST_EXACT_MOMENT = 24
+_HIGHEST_COMPETITOR_MOMENT = 40
 
 
-class _Grid(NamedTuple):
-    nodes: list[arb]
-    rests: list[arb]  # 1 − u
-    log_rests: list[arb]
-    weights: list[arb]
-    kernel: acb_poly
-    ends: int  # this many nodes at each end are so near it that r is constant there
+def _flint_products(pairs: list[tuple[Series, Series]]) -> Series:
+    kind = fmpq_poly if isinstance(pairs[0][0][0], fmpq) else arb_poly
+    found: Series = sum((kind(p) * kind(q) for p, q in pairs), kind([])).coeffs()
+    return found
 
 
-@lru_cache(maxsize=24)
-def _grid(density: int, bits: int) -> _Grid:
-    nodes, rests, weights = tanh_sinh_rule(density, bits)
-    half, inner = len(nodes) // 2, math.ceil(density * math.asinh(bits / 2 * LOG_2 / math.pi))
-    with working_precision(bits):
-        sines = [(arb.pi() * k).si() / arb.pi() for k in range(2 * half + 1)]
-        kernel = [(0.5 - sine).mid() for sine in sines[:0:-1]] + [(0.5 + v).mid() for v in sines]
-        logs = [rest.log().mid() for rest in rests]
-    return _Grid(nodes, rests, logs, weights, acb_poly(kernel), half - inner)
+class RandomOrderTransform(RenewalTime):
+    """The sojourn time is the waiting time and an independent service time."""
 
+    @cached_property
+    def _rate(self) -> Fraction:
+        return fraction(self.queue.arrival_rate)
 
-class _Segment(NamedTuple):
-    """What the integrals need at one s. E cancels next to w*, so it gets half as many bits more."""
+    @cached_property
+    def _load(self) -> Fraction:
+        return fraction(self.queue.load)
 
-    s: acb
-    root: acb
-    exponent: acb
-    shifted: Callable[[acb], acb]
-    bits: int
+    @cached_property
+    def _service(self) -> ServiceTransform:
+        return ServiceTransform(self.queue.service)
 
+    @property
+    def time_scale(self) -> Fraction:
+        return fraction(self.queue.service.mean)
 
-class _Trust(NamedTuple):
-    """A density that a finer one confirmed at `s`, and the log of its roughness there."""
+    @property
+    def support(self) -> tuple[Fraction, Any]:
+        start = 0 if self.name == "waiting" else self.queue.service.support[0]
+        return fraction(sp.S(start)), INFINITY
 
-    s: acb
-    bits: int
-    density: int
-    roughness: float
+    def mgf_is_finite_at_decay_rate(self) -> bool:
+        return True  # the wait is at most the rest of a busy period, and its tail is no heavier
 
+    def offers(self, method: str, measure: str) -> bool:
+        if method == "transform-limit" and measure != "pmf":
+            return self.is_heavy
+        return super().offers(method, measure)
 
-class LeGall:
-    """E exp(−sW), to an estimated absolute error of the working precision."""
+    def routes(self, measure: str) -> list[Route]:
+        return sorted(super().routes(measure), key=lambda found: found.name == "transform-limit")
 
-    def __init__(
-        self,
-        service: ServiceTransform,
-        rate: Fraction,
-        load: Fraction,
-        solver: Callable[[acb], BusyRoot],
-    ) -> None:
-        self._service, self._rate, self._load, self._solver = service, rate, load, solver
-        self._excess = compile_formula(ros.excess(), (w, ros.shifted, lam))
-        self._weight = compile_formula(ros.weight(), (w, ros.unshifted, lam))
-        slope = ros.excess().diff(w) + ros.excess().diff(ros.shifted) * beta_slope
-        self._exponent = Formula(-1 / slope, [beta_slope], {lam: rate})
-        self._lst = Formula(ros.waiting_from_integral(), [s, ros.integral], {rho: load})
-        self._trust: _Trust | None = None
+    # Where the transform converges.
 
-    def __call__(self, at: acb) -> acb:
-        """Two grids must agree. Nearby s then take the coarser alone, if they are no rougher."""
-        bits, trust = ctx.prec, self._trust
-        segment = self._segment(at, bits)
-        tolerance = -bits * LOG_2
-        density = 2 * math.ceil(0.06 * segment.bits)
-        if trust and trust.bits == bits and abs(at - trust.s) < 2 * abs(trust.s):
-            density = trust.density
-        value, roughness = self._by_sinc(segment, density)
-        if (
-            trust
-            and (trust.bits, trust.density) == (bits, density)
-            and 2 * abs(at - trust.s) < abs(trust.s)
-            and roughness < max(trust.roughness + 2, tolerance)
-        ):
-            return widened(value, arb(2) ** -bits)
-        for _ in range(_MOST_REFINEMENTS):
-            finer = density + 2 * math.ceil(density / 10)
-            better, smoother = self._by_sinc(segment, finer)
-            with working_precision(segment.bits):
-                if log_size(better - value) < tolerance - 2:
-                    self._trust = _Trust(at, bits, density, roughness)
-                    return widened(better, arb(2) ** -bits)
-            density, value, roughness = finer, better, smoother
-        raise Decline("Le Gall's integral did not settle; s is too near a branch point")
+    @cached_property
+    def _shift(self) -> Fraction:
+        if self.queue.service.mgf_abscissa == 0:
+            return Fraction(0)
+        rate = self.enclose("decay-rate", None, Goal("decay-rate", 110))
+        with working_precision(110):
+            return ends(ball(rate))[0]
 
-    def _segment(self, at: acb, bits: int) -> _Segment:
-        # κ(w) cancels by 1 − ρ, and 1 − b by the size of its argument in mean service times.
-        small = -log_size(at * ball(self._load / self._rate))
-        guard = 12 + (max(small, 0) - 2 * log_size(1 - self._load)) / LOG_2
-        for _ in range(4):
-            whole = 8 * math.ceil((bits + guard) / 8)
-            with working_precision(whole * 3 // 2):
-                root = self._solver(at)(at.mid()).mid()
-                exponent = self._exponent(self._service.derivatives(at.mid() + root)[1]).mid()
-                if not (root.is_finite() and exponent.is_finite()):
-                    break
-                needed = 2 * log_size(exponent) / LOG_2 + 8
-                if needed <= guard:
-                    along = self._service.along(at.mid(), at.mid() + root)
-                    return _Segment(at.mid(), root, exponent, along, whole)
-            guard = needed + 8
-        raise Decline("s is at or too near the transform's branch point")
+    @cached_property
+    def _tilt(self) -> Fraction:
+        """−θ, where κ is least, from below; 0 for heavy tails."""
+        return self.rates.twist(110)[0] if self._shift else Fraction(0)
 
-    def _regular_part(self, segment: _Segment) -> Callable[[arb, arb], acb]:
-        at, root, exponent, shifted, _ = segment
-        excess, rate = self._excess, ball(self._rate)
+    @cached_property
+    def _roots(self) -> dict[bool, BusyRoot]:
+        return {}
 
-        def regular(u: arb, rest: arb) -> acb:
-            point = root * u
-            return root / excess(point, shifted(at + point), rate) - exponent / rest
+    def _busy_root(self, s: acb) -> BusyRoot:
+        """The solver for this s. Only for Re s < 0 does it need the twist."""
+        left = not s.real >= 0
+        if left not in self._roots:
+            floor = -self._tilt if left else 0
+            self._roots[left] = BusyRoot(self._service.derivatives, self._rate, floor)
+        return self._roots[left]
 
-        return regular
+    def _guarded(self, s: acb) -> AbstractContextManager[None]:
+        """More precision: κ(s) cancels if s or 1 − ρ is small, and exp(−s) magnifies a large s."""
+        small = abs(log_size(s * ball(self.time_scale))) - 2 * log_size(1 - self._load)
+        if s.real < 0 and self._shift:  # and next to a singularity at minus the decay rate
+            small += max(0.0, min(-log_size(s / ball(self._shift) + 1), 100))
+        return working_precision(ctx.prec + min(small / LOG_2, 20_000) + 4)
 
-    def _by_sinc(self, segment: _Segment, density: int) -> tuple[acb, float]:
-        """The LST, and the log of the size of the integrands' fastest oscillation on the grid."""
-        grid, root, exponent = _grid(density, segment.bits), segment.root, segment.exponent
-        count, ends = len(grid.nodes), grid.ends
-        slopes: list[acb] = []
-        for part, halves in ((slice(ends, count // 2), 2), (slice(count // 2, count - ends), 3)):
-            with working_precision(segment.bits * halves // 2):
-                slopes += map(self._regular_part(segment), grid.nodes[part], grid.rests[part])
-        with working_precision(segment.bits):
-            slopes = slopes[:1] * ends + slopes + slopes[-1:] * ends
-            inner = [(r * weight).mid() for r, weight in zip(slopes, grid.weights, strict=True)]
-            integrals = (acb_poly(inner) * grid.kernel).right_shift(count - 1)
-            service, rate = self._service.along(acb(0), root), ball(self._rate)
-            negligible, outer = arb(-segment.bits * LOG_2), []
-            for k in range(count):
-                log_psi = exponent * grid.log_rests[k] - integrals[k]
-                if log_psi.real + grid.log_rests[k] < negligible and 2 * k > count:
-                    break
-                point = root * grid.nodes[k]
-                weight = self._weight(point, service(point).mid(), rate).mid()
-                if weight.is_finite():  # κ can round to 0 at the first nodes, which weigh nothing
-                    outer.append(log_psi.exp() * weight * grid.weights[k])
-                elif k > ends:
-                    raise Decline("the service transform is not finite here")
-            even, odd = sum(outer[::2], acb(0)), sum(outer[1::2], acb(0))
-            roughness = abs((even - odd) / (even + odd)) + abs(sum(inner[::2]) - sum(inner[1::2]))
-            return self._lst(segment.s, root * (even + odd)).mid(), log_size(roughness.mid())
+    # The transform.
 
-    def nested(self, at: acb) -> acb:
-        """The same by nested quadrature: Gauss-Legendre panels between the outer rule's nodes."""
-        bits = ctx.prec
-        segment = self._segment(at, 2 * bits)
-        with working_precision(segment.bits * 3 // 2):
-            regular, rate = self._regular_part(segment), ball(self._rate)
-            known = [(arb(0), acb(0))]
+    @cached_property
+    def _waiting(self) -> LeGall:
+        return LeGall(self._service, self._rate, self._load, self._busy_root)
 
-            def integrand(u: arb, rest: arb) -> acb:
-                if min(u, rest, key=lambda end: end.mid()) < arb(2) ** -(segment.bits * 2 // 3):
-                    return acb(0)
-                start, before = min(known, key=lambda pair: abs(pair[0] - u).mid())
-                # The 1 gives the panels' relative tolerance an absolute floor.
-                piece = gauss_panels(lambda v: regular(v, 1 - v).mid() + 1, start, u.mid(), bits)
-                known.append((u.mid(), (before + piece - (u.mid() - start)).mid()))
-                point = segment.root * u
-                weight = self._weight(point, self._service(point), rate)
-                return ((segment.exponent * rest.log() - known[-1][1]).exp() * weight).mid()
+    def _with_service(self, waiting: acb, s: acb) -> acb:
+        with self._guarded(s):
+            return waiting * self._service(s) if self.name == "sojourn" else waiting
 
-            return self._lst(segment.s, segment.root * tanh_sinh(integrand, bits - 24))
+    def _lst_at(self, s: acb) -> acb:
+        return self._with_service(self._waiting(s), s)
+
+    @route("sinc-quadrature", "lst", assurance="estimated")
+    def _by_sinc(self, at: Any, goal: Goal) -> Value:
+        with self._guarded(acb(ball(at))), working_precision(ctx.prec + 100):
+            point = acb(ball(at))
+        with working_precision(goal.bits + 4 - log_size(1 - self._load) / LOG_2):
+            waiting = self._waiting(point)
+        return self._with_service(waiting, point)
+
+    @route("nested-quadrature", "lst", assurance="estimated")
+    def _by_nesting(self, at: Any, goal: Goal) -> Value:
+        if goal.bits > 400:
+            raise Decline("nested quadrature goes up to 115 digits")
+        point = acb(ball(at))
+        return self._with_service(self._waiting.nested(point), point)
+
+    @route("transform-limit", "tail-constant", "asymptote", assurance="estimated")
+    def _at_singularity(self, at: Fraction | None, goal: Goal) -> Value:
+        """A power tail's constant, from the transform next to 0 and without Theorem 4.1."""
+        power = fraction(self.queue.service.index) - 1
+        gap = min(Fraction(1), power)  # two long services, or one and a correction to its place
+
+        def lst(point: Fraction, bits: int) -> arb:
+            exact = acb(ball(point)).mid()
+            with working_precision(bits + 20):
+                return self._lst_at(exact).real
+
+        scale = (1 - self._load) ** math.ceil(1 + 1 / gap) / self.time_scale
+        constant = constant_at_singularity(lst, lambda _: arb(0), goal.bits, scale, power, gap)
+        return constant if at is None else constant * ball(positive(at)) ** ball(-power)
+
+    # Moments.
+
+    @route("le-gall-series", "moment", assurance="enclosed")
+    def _by_series(self, at: Fraction, goal: Goal) -> Value:
+        return self._moment_from(int(at), partial(moments.le_gall_series, combine=_flint_products))
+
+    @route("takacs", "moment", assurance="enclosed")
+    def _by_takacs(self, at: Fraction, goal: Goal) -> Value:
+        if at > _HIGHEST_COMPETITOR_MOMENT:
+            raise Decline(f"this route goes up to order {_HIGHEST_COMPETITOR_MOMENT}")
+        return self._moment_from(int(at), moments.competitor_series)
+
+    def _moment_from(self, order: int, waiting: Callable[[Any, Series], Series]) -> Value:
+        """`waiting(λ, the service LST's series)` is the wait's. Low orders are exact."""
+        needed = order + 1
+        if self.queue.service.moment(needed) == sp.oo:
+            return INFINITY
+        known = self._service_moments
+        known += [fraction(self.queue.service.moment(k)) for k in range(len(known), needed + 1)]
+        exact = [fmpq(*value.as_integer_ratio()) for value in (self._rate, *known[: needed + 1])]
+        size = max(int(value.height_bits()) for value in exact[:3])
+        if order > _HIGHEST_EXACT_MOMENT or order * size > 3000:
+            exact = [arb(value) for value in exact]
+        rate, service = exact[0], lst_series(exact[1:])
+        series = waiting(rate, service)
+        value = last_moment(product(series, service) if self.name == "sojourn" else series)
+        return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else value
+
+    @cached_property
+    def _service_moments(self) -> list[Fraction]:
+        return []
