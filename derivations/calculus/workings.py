@@ -153,6 +153,8 @@ class Workings:
                     1, Step(name, image, "Of this equation's roots, take the attracting one.")
                 )
         code, notes = every[-1].right if code is None else code, more.pop("notes", ())
+        if steps and self.transform.parameters and not self.transform.is_law:
+            notes += ("The parameters must make the transform a law's, as in a stable queue.",)
         if unknowns := [name for name in self.transform.unknowns if name not in self._constants]:
             region = "|z| ≤ 1" if self.is_pgf else "Re s > 0"
             listed = ", ".join(map(str, unknowns))
