@@ -1,4 +1,4 @@
-"""What single queues need: Le Gall's integral, and the fluid queue's recursions as loops."""
+"""What single queues need: Le Gall's integral, and solvers for the fluid queue's systems."""
 
 from __future__ import annotations
 
@@ -35,66 +35,74 @@ def le_gall_integral(excess: Function, weight: Function, root: Number) -> Number
 
 
 class Flows:
-    """The number of flows. `rates(n)` lists the birth, death, input and output rates."""
+    """The number of flows. `rates(n)` lists the birth, death, input and output rates.
+
+    The methods solve tridiagonal systems. For the equation of state n, `row(n)` lists the terms of
+    (diagonal + per_s*s + per_z*z)*v(n) - down*v(n - 1) - up*v(n + 1) = right
+    in the order down, diagonal, up, per_s, per_z, right.
+    """
 
     def __init__(self, rates: Function, limit: Number) -> None:
         if limit > 10**5:
             raise ArithmeticError("more than 100,000 flows are too many; use sojourn eval")
-        states = [rates(mp.mpf(n)) for n in range(int(mp.nint(limit)) + 1)]
-        self.birth, self.death, self.input, self.output = zip(*states, strict=True)
-        self.net = [sent - served for _, _, sent, served in states]
-        self.states = range(len(states))
+        self.states = range(int(mp.nint(limit)) + 1)
+        self.birth, death, self.input, self.output = self.bands(rates)
         weights = [mp.one]
         for n in self.states[1:]:
-            weights.append(weights[-1] * self.birth[n - 1] / self.death[n])
+            weights.append(weights[-1] * self.birth[n - 1] / death[n])
         total = mp.fsum(weights)
         self.law = [weight / total for weight in weights]
 
-    def descents(self, s: Number) -> list[Number]:
-        """t(n, s) for n = 1, 2, ..., by the continued fraction."""
-        found = [mp.one]
-        for n in self.states[:0:-1]:
-            leaving = self.birth[n] * (1 - found[-1]) + self.death[n] + self.net[n] * s
-            found.append(self.death[n] / leaving)
-        return found[:0:-1]
-
-    def workloads(self, s: Number) -> list[Number]:
-        """w(n, s), the LST of the workload given n flows."""
-        descents, drift = self.descents(s), mp.fdot(self.law, self.net)
-        found = [drift / self.law[0] * s / (self.net[0] * s + self.birth[0] * (1 - descents[0]))]
-        for descent in descents:
-            found.append(found[-1] * descent)
-        return found
+    def bands(self, row: Function, first: int = 0) -> list[Sequence[Number]]:
+        return list(zip(*(row(mp.mpf(n)) for n in self.states[first:]), strict=True))
 
     def admitted(self) -> list[Number]:
         """The law of the number of flows just after an admission, from 1 up."""
         total = mp.fdot(self.law, self.birth)
         return [self.law[n] * self.birth[n] / total for n in self.states[:-1]]
 
-    def transfers(self, s: Number, z: Number, rewards: Sequence[Number]) -> list[Number]:
-        """The sums over j of psi(n, j, s, z)*rewards[j], from n = 1, by Thomas's algorithm."""
+    def descents(self, row: Function, s: Number) -> tuple[list[Number], list[Number]]:
+        """The ratios t(n) = v(n)/v(n - 1) from n = 1, and (1 - t(n))/s, which has no 0/0."""
+        ratios, rests = [], [mp.zero]
+        for down, _, up, per_s, _, _ in reversed(list(zip(*self.bands(row, 1), strict=True))):
+            excess = per_s + up * rests[-1]
+            ratios.append(down / (down + s * excess))
+            rests.append(excess / (down + s * excess))
+        return ratios[::-1], rests[:0:-1]
+
+    def workloads(self, row: Function, s: Number) -> list[Number]:
+        """The LST of the workload given n flows: the solution with a source in state 0."""
+        (_, _, up, per_s, _, _), (ratios, rests) = self.bands(row), self.descents(row, s)
+        found = [mp.fdot(self.law, per_s) / self.law[0] / (per_s[0] + up[0] * rests[0])]
+        for ratio in ratios:
+            found.append(found[-1] * ratio)
+        return found
+
+    def solved(self, row: Function, s: Number, z: Number, gains: Sequence[Number]) -> list[Number]:
+        """v(n) from n = 1, with the right sides times `gains`, by Thomas's algorithm."""
         rows = [(mp.zero, mp.zero)]
         for n in self.states[1:]:
-            down, (slope, level) = self.death[n] * (n - 1) / n, rows[-1]
-            pivot = self.birth[n] + self.death[n] + s + z * self.net[n] - down * slope
-            ending = self.death[n] / n * rewards[n - 1]
-            rows.append((self.birth[n] / pivot, (ending + down * level) / pivot))
+            (down, diagonal, up, per_s, per_z, right), (slope, level) = row(mp.mpf(n)), rows[-1]
+            pivot = diagonal + per_s * s + per_z * z - down * slope
+            rows.append((up / pivot, (right * gains[n - 1] + down * level) / pivot))
         found = [mp.zero]
         for slope, level in rows[:0:-1]:
             found.append(level + slope * found[-1])
         return found[:0:-1]
 
-    def modes(self, s: Number) -> list[tuple[Number, list[Number]]]:
-        """Pairs (z, g): the time to serve y from state n has the LST sum of g[n]*exp(-z*y)."""
+    def modes(self, row: Function, s: Number) -> list[tuple[Number, list[Number]]]:
+        """Pairs (pole, g) of the partial fractions in z: v(n) is the sum of g[n]/(pole - z)."""
         if len(self.states) > 61:
             raise ArithmeticError("more than 60 flows are too many for mpmath; use sojourn eval")
-        moves = mp.diag([self.birth[n] + self.death[n] + s for n in self.states])
+        down, diagonal, up, per_s, per_z, right = self.bands(row)
+        moves = mp.diag([diagonal[n] + per_s[n] * s for n in self.states])
         for n in self.states[1:]:
-            moves[n - 1, n], moves[n, n - 1] = -self.birth[n - 1], -self.death[n]
-        serving = sum(1 for rate in self.output if rate)  # all the states, or the first alone
-        times = (mp.inverse(moves) * mp.diag(self.output))[:, :serving]
+            moves[n - 1, n], moves[n, n - 1] = -up[n - 1], -down[n]
+        serving = sum(1 for rate in per_z if rate)  # all the states, or the first alone
+        times = (mp.inverse(moves) * -mp.diag(per_z))[:, :serving]
         values, _, vectors = mp.eig(times[:serving, :], left=True)
-        weights, vectors = mp.lu_solve(vectors, mp.ones(serving, 1)), times * vectors
+        sources = mp.matrix([-right[n] / per_z[n] for n in range(serving)])
+        weights, vectors = mp.lu_solve(vectors, sources), times * vectors
         return [
             (1 / value, [weights[k] * vectors[n, k] / value for n in self.states])
             for k, value in enumerate(values)
@@ -103,49 +111,62 @@ class Flows:
 
 def mean_net_input(rates: Function, limit: Number) -> Number:
     flows = Flows(rates, limit)
-    drift = mp.fdot(flows.law, flows.net)
+    drift = mp.fdot(flows.law, [flows.input[n] - flows.output[n] for n in flows.states])
     return drift if abs(drift) > tolerance() ** 2 * flows.output[0] else mp.zero
 
 
-def busy_input_lst(rates: Function, limit: Number, s: Number) -> Number:
-    return Flows(rates, limit).descents(s)[0]
+def busy_input_lst(rates: Function, limit: Number, descent: Function, s: Number) -> Number:
+    return Flows(rates, limit).descents(descent, s)[0][0]
 
 
-def workload_lst(rates: Function, limit: Number, s: Number, weight: Function) -> Number:
+def workload_lst(
+    rates: Function, limit: Number, descent: Function, s: Number, weight: Function
+) -> Number:
     """The mean of exp(-s*W)*weight(the number of flows)."""
     flows = Flows(rates, limit)
-    return mp.fdot([flows.law[n] * weight(mp.mpf(n)) for n in flows.states], flows.workloads(s))
+    seen = [flows.law[n] * weight(mp.mpf(n)) for n in flows.states]
+    return mp.fdot(seen, flows.workloads(descent, s))
 
 
-def delay_lst(rates: Function, limit: Number, s: Number, weight: Function) -> Number:
+def delay_lst(
+    rates: Function, limit: Number, descent: Function, drain: Function, s: Number, weight: Function
+) -> Number:
     """Of the time to serve the workload, as seen at the rate weight(the number of flows)."""
     flows = Flows(rates, limit)
     seen = [flows.law[n] * weight(mp.mpf(n)) for n in flows.states]
     total = mp.fsum(
-        mp.fdot(seen, [a * b for a, b in zip(g, flows.workloads(z), strict=True)])
-        for z, g in flows.modes(s)
+        mp.fdot(seen, [a * b for a, b in zip(g, flows.workloads(descent, z), strict=True)])
+        for z, g in flows.modes(drain, s)
     )
     return total / mp.fsum(seen)
 
 
-def transfer_lst(rates: Function, limit: Number, s: Number) -> Number:
+def transfer_lst(rates: Function, limit: Number, transfer: Function, s: Number) -> Number:
     flows = Flows(rates, limit)
-    return mp.fdot(flows.admitted(), flows.transfers(s, 0, [1] * len(flows.states)))
+    return mp.fdot(flows.admitted(), flows.solved(transfer, s, 0, [1] * len(flows.states)))
 
 
 def transfer_between(
-    rates: Function, limit: Number, s: Number, z: Number, start: Number, left: Number
+    rates: Function, limit: Number, transfer: Function, s: Number, z: Number, n: Number, j: Number
 ) -> Number:
-    """psi(start, left, s, z), which is phi at z = 0."""
+    """psi(n, j, s, z), which is phi at z = 0."""
     flows = Flows(rates, limit)
-    rewards = [int(n == mp.nint(left)) for n in flows.states]
-    return flows.transfers(s, z, rewards)[int(mp.nint(start)) - 1]
+    gains = [int(left == mp.nint(j)) for left in flows.states]
+    return flows.solved(transfer, s, z, gains)[int(mp.nint(n)) - 1]
 
 
-def sojourn_lst(rates: Function, limit: Number, s1: Number, s2: Number) -> Number:
+def sojourn_lst(
+    rates: Function,
+    limit: Number,
+    descent: Function,
+    drain: Function,
+    transfer: Function,
+    s1: Number,
+    s2: Number,
+) -> Number:
     """The joint LST of the transfer time and of the time from then until the flow has left."""
     flows, total = Flows(rates, limit), mp.zero
-    for z, g in flows.modes(s2):
-        found = [a * b for a, b in zip(flows.admitted(), flows.workloads(z), strict=False)]
-        total += mp.fdot(found, flows.transfers(s1, z, g))
+    for z, g in flows.modes(drain, s2):
+        found = zip(flows.admitted(), flows.workloads(descent, z), strict=False)
+        total += mp.fdot([a * b for a, b in found], flows.solved(transfer, s1, z, g))
     return total

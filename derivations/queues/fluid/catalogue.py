@@ -211,6 +211,8 @@ def catalogue(variable: str, shape: Shape, load: sp.Rational | None) -> Builders
         }
         for measure in ("decay-rate", "tail-constant", "asymptote"):
             general[measure] = partial(_tail, variable, shape, measure)
+        if shape.limit <= expanded.MOST_FLOWS[variable]:  # beyond that, a conservation law
+            builders.pop("mean", None)
     elif variable == "busy-input":
         general["moment"] = partial(_busy_moment, shape)
     own: dict[str, Builders] = {

@@ -10,25 +10,30 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
+import sympy as sp
+
+from derivations.queues.fluid import equations
 from derivations.queues.fluid.model import Shape, state_rates
-from derivations.queues.fluid.tridiagonal import Tridiagonal, dot
+from derivations.queues.fluid.systems import System
+from derivations.queues.fluid.tridiagonal import Number, Tridiagonal, dot
 
 
 @dataclass(frozen=True)
 class Chain:
     """The rates in states 0, ..., N. The buffer grows in the states of `rising`."""
 
-    birth: Sequence[Any]
-    death: Sequence[Any]
-    input: Sequence[Any]
-    output: Sequence[Any]
-    net: Sequence[Any]
+    birth: Sequence[Number]
+    death: Sequence[Number]
+    input: Sequence[Number]
+    output: Sequence[Number]
+    net: Sequence[Number]
     rising: range
 
     @classmethod
-    def of(cls, shape: Shape, rates: Sequence[Any], number: Callable[[Fraction], Any]) -> Chain:
+    def of(
+        cls, shape: Shape, rates: Sequence[Number], number: Callable[[Fraction], Number]
+    ) -> Chain:
         """`rates` are λ, μ and c; `number` turns a fraction into their kind of number."""
         states = [
             state_rates(number(shape.input_share(n)), shape.senders(n), *rates)
@@ -38,7 +43,7 @@ class Chain:
         net = [state.net for state in states]
         return cls(birth, death, sent, served, net, range(shape.policy + 1, shape.limit + 1))
 
-    def converted(self, number: Callable[[Any], Any]) -> Chain:
+    def converted(self, number: Callable[[Number], Number]) -> Chain:
         bands = (self.birth, self.death, self.input, self.output, self.net)
         birth, death, sent, served, net = ([number(rate) for rate in band] for band in bands)
         chain = Chain(birth, death, sent, served, net, self.rising)
@@ -50,7 +55,7 @@ class Chain:
         return len(self.birth) - 1
 
     @property
-    def capacity(self) -> Any:
+    def capacity(self) -> Number:
         return self.output[0]
 
     @cached_property
@@ -59,19 +64,31 @@ class Chain:
         total = [up + down for up, down in zip(self.birth, self.death, strict=True)]
         return Tridiagonal(self.death, total, self.birth)
 
-    @cached_property
-    def finishing(self) -> list[Any]:
-        """The rate at which one tagged flow ends, in states 1, ..., N."""
-        return [self.death[n] / n for n in range(1, self.limit + 1)]
+    def _system(self, equation: sp.Eq, first: int = 0) -> System:
+        states = zip(self.birth, self.death, self.net, self.output, strict=True)
+        return System.of(equation, list(enumerate(states))[first:])
 
     @cached_property
-    def tagged_outflow(self) -> Tridiagonal:
-        """−Q* of §5.2, on states 1, ..., N: the chain until the tagged flow ends."""
-        others = [rate * count for count, rate in enumerate(self.finishing)]
-        return self.outflow.block(1)._replace(down=others)
+    def descent(self) -> System:
+        """sR_A − Q. Its solutions' ratios are the LSTs of the descents T_n."""
+        return self._system(equations.DESCENT)
 
     @cached_property
-    def weights(self) -> list[Any]:
+    def transfer(self) -> System:
+        """s + zR_A − Q* of §5.2, on states 1, ..., N: the chain until the tagged flow ends."""
+        return self._system(equations.TRANSFER, first=1)
+
+    @cached_property
+    def drain(self) -> System:
+        """s − zR_O − Q, which is −R_O·(M(s) + z) where M(s) exists.
+
+        Its solution is the transform of (5). So the zeros of its determinant are the −δ_m(s),
+        and the residues there are the γ_mn of (6).
+        """
+        return self._system(equations.DRAIN)
+
+    @cached_property
+    def weights(self) -> list[Number]:
         """π_n/π_0, from the balance of the flow between neighbouring states."""
         weights = [self.capacity**0]
         for n in range(self.limit):
@@ -79,29 +96,25 @@ class Chain:
         return weights
 
     @cached_property
-    def total(self) -> Any:
+    def total(self) -> Number:
         return sum(self.weights)
 
     @cached_property
-    def arrival_weights(self) -> list[Any]:
+    def arrival_weights(self) -> list[Number]:
         """In proportion to π^Z of (7), on states 1, ..., N: the state just after an admission."""
         return [self.weights[n] * self.birth[n] for n in range(self.limit)]
 
     @cached_property
-    def particle_weights(self) -> list[Any]:
+    def particle_weights(self) -> list[Number]:
         """In proportion to the law of the state that an entering particle sees (§4.2)."""
         return [weight * rate for weight, rate in zip(self.weights, self.input, strict=True)]
 
     @cached_property
-    def output_weights(self) -> list[Any]:
-        return [weight * rate for weight, rate in zip(self.weights, self.output, strict=True)]
-
-    @cached_property
-    def slack(self) -> Any:
+    def slack(self) -> Number:
         """P(W = 0 | no flows), which is 1 − b₀·ET/c. The queue is stable if it is positive."""
-        return -dot(self.weights, self.net) / self.capacity
+        return dot(self.weights, self.descent.per_s) / self.descent.per_s[0]
 
-    def mean_transfer_per_size(self) -> tuple[Any, Any]:
+    def mean_transfer_per_size(self) -> tuple[Number, Number]:
         """EF(x)/x as a quotient.
 
         On the clock of the tagged flow's own progress the chain starts in its stationary law,
@@ -110,6 +123,6 @@ class Chain:
         slowness = [n / self.input[n] for n in range(1, self.limit + 1)]
         return dot(self.arrival_weights, slowness), sum(self.arrival_weights)
 
-    def seen_by(self, variable: str) -> list[Any]:
+    def seen_by(self, variable: str) -> list[Number]:
         """In proportion to the law of the state in which the buffer is looked at."""
         return self.particle_weights if variable == "packet-delay" else self.weights

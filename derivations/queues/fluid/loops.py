@@ -1,15 +1,16 @@
-"""The recursions for any finite N as calls of the loops in `derivations.printing.runtime`."""
+"""For generated code at any finite N: the equations' rows, given to the runtime's solvers."""
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
+from sympy.printing.printer import Printer
 
 from derivations.conditions import Conditions, whole
 from derivations.printing.routines import Routine
-from derivations.queues.fluid.model import NEED_STABILITY, Shape, state_rates
+from derivations.queues.fluid import equations
+from derivations.queues.fluid.model import NEED_STABILITY, Rates, Shape, state_rates
 from derivations.queues.fluid.notation import N, k
+from derivations.queues.fluid.systems import row_of
 from derivations.symbols import c, lam, mu, s
 
 
@@ -32,31 +33,52 @@ class sojourn_lst(Routine): ...
 
 
 class mean_net_input(Routine):
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return "mean net input"
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return r"\text{mean net input}"
+
+
+_USES = {
+    busy_input_lst: ["DESCENT"],
+    workload_lst: ["DESCENT"],
+    delay_lst: ["DESCENT", "DRAIN"],
+    transfer_lst: ["TRANSFER"],
+    transfer_between: ["TRANSFER"],
+    sojourn_lst: ["DESCENT", "DRAIN", "TRANSFER"],
+}
+
+
+def _rates(shape: Shape) -> Rates:
+    """In the state k. Whole numbers make Min(1, ·) an indicator."""
+    limit = _limit(shape)
+    share = sp.Min(1, k) * sp.Max(shape.regular_share(sp.Max(1, k)), sp.S.Half)
+    senders = limit - k if shape.finite_sources else sp.Min(1, limit - k)
+    return state_rates(share, senders, lam, mu, c)
+
+
+def _limit(shape: Shape) -> sp.Expr:
+    return N if isinstance(shape.limit, sp.Symbol) else sp.Integer(shape.limit)
 
 
 def _chain(shape: Shape) -> tuple[sp.Lambda, sp.Expr]:
     """The rates as a function of the state, and the last state."""
-    limit = N if isinstance(shape.limit, sp.Symbol) else sp.Integer(shape.limit)
-    # Whole numbers make Min(1, ·) an indicator.
-    share = sp.Min(1, k) * sp.Max(shape.regular_share(sp.Max(1, k)), sp.S.Half)
-    senders = limit - k if shape.finite_sources else sp.Min(1, limit - k)
-    return sp.Lambda(k, sp.Tuple(*state_rates(share, senders, lam, mu, c))), limit
+    return sp.Lambda(k, sp.Tuple(*_rates(shape))), _limit(shape)
 
 
-def call(routine: type[Routine], shape: Shape, *arguments: Any) -> sp.Expr | None:
-    """None where there is no last state to start from."""
-    return None if shape.limit is sp.oo else routine(*_chain(shape), *arguments)
+def call(routine: type[Routine], shape: Shape, *arguments: sp.Expr) -> sp.Expr | None:
+    """With the rows of the routine's equations. None where there is no last state to start from."""
+    if shape.limit is sp.oo:
+        return None
+    rows = (row_of(getattr(equations, name)).in_state(k, _rates(shape)) for name in _USES[routine])
+    return routine(*_chain(shape), *(sp.Lambda(k, sp.Tuple(*row)) for row in rows), *arguments)
 
 
 def lst(variable: str, shape: Shape) -> sp.Expr | None:
     if shape.limit is sp.oo:
         return None
-    anywhere, sending = sp.Lambda(k, 1), sp.Lambda(k, _chain(shape)[0].expr[2])
+    anywhere, sending = sp.Lambda(k, 1), sp.Lambda(k, _rates(shape).input)
     routine, *more = {
         "busy-input": (busy_input_lst,),
         "workload": (workload_lst, anywhere),

@@ -1,4 +1,4 @@
-"""The defining equations: the rates in each state of the number of flows."""
+"""The rates in each state of the number of flows. With `equations`, they define the queue."""
 
 from __future__ import annotations
 

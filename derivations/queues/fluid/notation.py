@@ -11,6 +11,7 @@ from derivations.symbols import c, lam, mu, rho
 N = sp.Symbol("N", integer=True, positive=True)
 n, k, i, j = sp.symbols("n k i j", integer=True)
 z, s1, s2 = sp.symbols("z s1 s2")
+b, d, r_I, r_O, r_A = map(sp.Function, ("b", "d", "r_I", "r_O", "r_A"))
 LOAD = {rho: lam / (mu * c)}
 
 _NAMES = {

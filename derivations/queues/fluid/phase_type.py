@@ -1,4 +1,6 @@
-"""Every variable as the lifetime of a Markov chain. It shares only the rates with the transforms.
+"""Every variable as the lifetime of a Markov chain.
+
+This is the second route for cross-checks, so it uses the rates alone and none of `equations`.
 
 The workload is the highest level that the free buffer reaches. Take that level as the clock:
 the state in which each new level is first reached is a Markov chain on the rising states.
@@ -10,6 +12,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from derivations.queues.fluid.chain import Chain
+from derivations.queues.fluid.tridiagonal import Number
 
 Row = dict[Any, Any]
 
@@ -77,6 +80,11 @@ def _moves(chain: Chain, n: int, phase: int) -> Row:
     return {state: rate for state, rate in row.items() if 0 <= state[0] <= chain.limit}
 
 
+def finishing(chain: Chain) -> list[Number]:
+    """The rate at which one tagged flow ends, in states 1, ..., N."""
+    return [chain.death[n] / n for n in range(1, chain.limit + 1)]
+
+
 def _tagged_moves(chain: Chain, n: int) -> Row:
     """Row n of Q*."""
     up, down = chain.birth[n], chain.death[n]
@@ -133,7 +141,7 @@ def sojourn(chain: Chain) -> Lifetime:
             backward = transfer_part(chain, (j, -i))
             rates[j, -i] = _mix(
                 (backward, {(j, -k): rate for k, rate in _tagged_moves(chain, i).items()}),
-                (backward * chain.finishing[i - 1], _at(j, entry[i - 1])),
+                (backward * chain.death[i] / i, _at(j, entry[i - 1])),
                 (1 - backward, _moves(chain, j, -i)),
             )
     start = {(n - 1, -n): weight / total for n, weight in enumerate(chain.arrival_weights, 1)}
@@ -165,6 +173,6 @@ def resolvent_bound(chain: Chain, variable: str) -> tuple[Any, Any]:
     speeds = [chain.output[n] + chain.net[n + 1] for n in range(chain.limit)]
     firsts = zip(arrivals, weights, tagged, speeds, strict=False)
     start = sum(a * a / (w * t * v) for a, w, t, v in firsts) / sum(arrivals) ** 2
-    handovers = zip(tagged, chain.finishing, sizes, strict=False)
+    handovers = zip(tagged, finishing(chain), sizes, strict=False)
     handover = chain.capacity * sum(t * rate * rate * size for t, rate, size in handovers)
     return start * 2 * chain.capacity * chain.total * sum(tagged), start * handover * ones

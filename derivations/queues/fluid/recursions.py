@@ -1,18 +1,35 @@
-"""The derivations for a general state n, as the steps that readers see."""
+"""The defining equations and their solution for a general state n, as steps for readers."""
 
 from __future__ import annotations
 
 import sympy as sp
 
 from derivations.errors import UnsupportedError
-from derivations.queues.fluid import transforms
+from derivations.queues.fluid import equations
+from derivations.queues.fluid.equations import psi, t, u
 from derivations.queues.fluid.model import Shape, state_rates
-from derivations.queues.fluid.notation import JOINT, N, i, j, k, label, n, s1, s2, z
+from derivations.queues.fluid.notation import (
+    JOINT,
+    N,
+    b,
+    d,
+    i,
+    j,
+    k,
+    label,
+    n,
+    r_A,
+    r_I,
+    r_O,
+    s1,
+    s2,
+    z,
+)
+from derivations.queues.fluid.systems import row_of
 from derivations.steps import Step
 from derivations.symbols import c, lam, mu, s
 
-b, d, r_I, r_O, r_A, pi, pi_Z = map(sp.Function, "b d r_I r_O r_A pi pi_Z".split())
-T, W, u, g, delta, phi, psi, chi = map(sp.Function, "t w u g delta phi psi chi".split())
+pi, pi_Z, w, g, delta, phi, chi = map(sp.Function, "pi pi_Z w g delta phi chi".split())
 HIGHEST_ORDER = 6
 
 
@@ -50,10 +67,10 @@ def _over_states(term: sp.Expr, shape: Shape, first: int = 0) -> sp.Expr:
     return sp.Sum(term, (n, first, limit_of(shape)))
 
 
-def _in_state(formula: sp.Expr) -> sp.Expr:
-    states = (b(n), d(n), r_A(n) * s, T(n + 1, s))
-    names = dict(zip(transforms.STEP_SYMBOLS, states, strict=True))
-    return formula.xreplace({**names, transforms.here: T(n, s)})
+def _pivot(state: sp.Expr) -> sp.Expr:
+    """What is left of a row of the descents once the states above it are eliminated."""
+    row = row_of(equations.DESCENT)
+    return (row.leaving - row.up * t(n + 1, s)).xreplace({n: state}).xreplace({d(0): 0})
 
 
 def _descent(shape: Shape) -> list[Step]:
@@ -64,14 +81,14 @@ def _descent(shape: Shape) -> list[Step]:
     end = "It does not end." if shape.limit is sp.oo else "It ends where b(n) = 0."
     solved = f"Solve for t(n, s), which makes a continued fraction. {end}"
     return [
-        Step(T(n, s), _in_state(transforms.first_jump()), first, "(2)"),
-        Step(T(n, s), _in_state(transforms.busy_step()), solved, "(2), (3)"),
+        Step(t(n, s), equations.DESCENT.rhs, first, "(2)"),
+        Step(t(n, s), row_of(equations.DESCENT).down / _pivot(n), solved, "(2), (3)"),
     ]
 
 
 def busy_input(shape: Shape) -> list[Step]:
     result = Step(
-        label("lst", "busy-input"), T(1, s), "A busy period starts with one flow.", "§3.1"
+        label("lst", "busy-input"), t(1, s), "A busy period starts with one flow.", "§3.1"
     )
     return [*rates(shape), *_descent(shape), result]
 
@@ -86,8 +103,8 @@ def busy_moment(shape: Shape, order: int) -> list[Step]:
         terms = (moment(state, p) * (-s) ** p / sp.factorial(p) for p in range(1, order + 1))
         return 1 + sp.Add(*terms)
 
-    top, bottom = sp.fraction(_in_state(transforms.first_jump()))
-    balance = (T(n, s) * bottom - top).xreplace({T(m, s): series(m) for m in (n, n + 1)})
+    top, bottom = sp.fraction(equations.DESCENT.rhs)
+    balance = (t(n, s) * bottom - top).xreplace({t(m, s): series(m) for m in (n, n + 1)})
     steps = [*rates(shape), _descent(shape)[0]]
     for p in range(1, order + 1):
         equation = sp.expand(balance).coeff(s, p)
@@ -100,37 +117,37 @@ def busy_moment(shape: Shape, order: int) -> list[Step]:
 
 
 def _content(shape: Shape) -> list[Step]:
-    slack = -sp.Sum(pi(k) * r_A(k), (k, 0, limit_of(shape))) / (c * pi(0))
-    empty = transforms.pollaczek_khinchine(slack, b(0) / c, s, T(1, s))
+    growth = row_of(equations.DESCENT).per_s.xreplace({n: k})
+    empty = s * sp.Sum(pi(k) * growth, (k, 0, limit_of(shape))) / (pi(0) * _pivot(sp.S.Zero))
     return [
         *stationary(shape),
         *_descent(shape),
         Step(
-            W(0, s),
+            w(0, s),
             empty,
             "Let w(n, s) be the LST of the workload given n flows. With none, it is the waiting "
             "time of an M/G/1 queue whose jobs are the busy periods (Pollaczek-Khinchine).",
             "§3.2",
         ),
-        Step(W(n, s), W(n - 1, s) * T(n, s), "Each further flow adds one descent.", "(4)"),
+        Step(w(n, s), w(n - 1, s) * t(n, s), "Each further flow adds one descent.", "(4)"),
     ]
 
 
 def workload(shape: Shape) -> list[Step]:
-    average = _over_states(pi(n) * W(n, s), shape)
+    average = _over_states(pi(n) * w(n, s), shape)
     result = Step(label("lst", "workload"), average, "Average over the flows.", "Theorem 3.1")
     return [*_content(shape), result]
 
 
 def workload_with_flows(shape: Shape, state: sp.Expr = n) -> list[Step]:
     left, reason = label("with-flows", "workload", state), "Weigh by the chance of the state."
-    return [*_content(shape), Step(left, pi(state) * W(state, s), reason, "(4)")]
+    return [*_content(shape), Step(left, pi(state) * w(state, s), reason, "(4)")]
 
 
 def _drain(shape: Shape, at: sp.Symbol) -> tuple[list[Step], tuple[sp.Expr, ...]]:
     """The steps for the time to serve an amount, and the range of its modes."""
     modes = (k, 0, limit_of(shape) if shape.policy else 0)
-    first_jump = (b(n) * u(n + 1) + d(n) * u(n - 1) + r_O(n)) / (b(n) + d(n) + at - z * r_O(n))
+    first_jump = equations.DRAIN.rhs.xreplace({s: at})
     reason = (
         "Take the LST of the time to serve an amount y from state n, times exp(zy), and let "
         "u(n) be its integral over y. Condition on the first jump."
@@ -149,7 +166,7 @@ def delay(variable: str, shape: Shape) -> list[Step]:
     seen, source = pi(n), "Theorem 4.2"
     if variable == "packet-delay":
         seen, source = pi(n) * r_I(n), "§4.2"
-    total = _over_states(seen * sp.Sum(g(k, n) * W(n, -delta(k)), modes), shape)
+    total = _over_states(seen * sp.Sum(g(k, n) * w(n, -delta(k)), modes), shape)
     if variable == "packet-delay":
         total /= _over_states(seen, shape)
     reason = "Serve the workload found. A sum over all modes is rational in s."
@@ -163,20 +180,15 @@ def _admission(shape: Shape) -> Step:
 
 def transfer_equation(formula: str) -> Step:
     """The first-step equation of φ_nj(s), or of ψ_nj(s, z)."""
-    arguments = (s,) if formula == "phi" else (s, z)
-    unknown, discount = (phi, s) if formula == "phi" else (psi, s + z * r_A(n))
-    moves = b(n) * unknown(n + 1, j, *arguments)
-    moves += d(n) * (n - 1) / n * unknown(n - 1, j, *arguments)
-    ending = d(n) / n * sp.KroneckerDelta(n - 1, j)
+    equation = equations.TRANSFER
     reason = "The LST of the transfer time from n flows, on the event that j stay behind"
     if formula == "psi":
         reason += ", jointly with the buffer's growth in z"
-    return Step(
-        unknown(n, j, *arguments),
-        (moves + ending) / (b(n) + d(n) + discount),
-        f"{reason}. One departure in n is the tagged flow's.",
-        "§5.1" if formula == "phi" else "(11), (12)",
-    )
+    else:
+        equation = equation.xreplace({z: 0}).replace(psi, lambda *args: phi(*args[:-1]))
+    source = "§5.1" if formula == "phi" else "(11), (12)"
+    reason += ". One departure in n is the tagged flow's."
+    return Step(equation.lhs, equation.rhs, reason, source)
 
 
 def transfer(shape: Shape) -> list[Step]:
@@ -189,7 +201,7 @@ def sojourn(shape: Shape, joint: bool = False) -> list[Step]:
     steps, modes = _drain(shape, s2 if joint else s)
     found = Step(
         chi(n, z),
-        pi_Z(n) * W(n - 1, z),
+        pi_Z(n) * w(n - 1, z),
         "The workload at an admission to state n is that of n − 1 flows.",
         "(10), corrected",
     )

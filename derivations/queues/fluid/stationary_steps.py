@@ -13,9 +13,9 @@ from derivations import conditions
 from derivations.errors import UnsupportedError
 from derivations.queues.fluid import expanded, recursions, unlimited, unlimited_steps
 from derivations.queues.fluid.model import Shape, state_rates
-from derivations.queues.fluid.notation import LOAD, N, label, n, rate_unit
+from derivations.queues.fluid.notation import LOAD, N, b, d, label, n, r_A, r_I, rate_unit
 from derivations.queues.fluid.polynomials import as_expression, in_load, reduced, tidy
-from derivations.queues.fluid.recursions import b, d, pi, r_A, r_I
+from derivations.queues.fluid.recursions import pi
 from derivations.queues.fluid.sums import MOST_POLICY, Stationary, Summand
 from derivations.queues.fluid.tridiagonal import dot
 from derivations.steps import Derivation, Label, Root, Step

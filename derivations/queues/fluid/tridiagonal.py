@@ -3,33 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+# An element of the ring: flint's rational, ball, series or polynomial. flint ships no types.
+Number: TypeAlias = Any
 
 
-def dot(left: Sequence[Any], right: Sequence[Any]) -> Any:
+def dot(left: Sequence[Number], right: Sequence[Number]) -> Number:
     return sum(one * other for one, other in zip(left, right, strict=True))
 
 
 class Tridiagonal(NamedTuple):
     """The matrix with −down[n], diagonal[n] and −up[n] in row n: a generator, negated."""
 
-    down: Sequence[Any]
-    diagonal: Sequence[Any]
-    up: Sequence[Any]
+    down: Sequence[Number]
+    diagonal: Sequence[Number]
+    up: Sequence[Number]
 
-    def plus(
-        self, constant: Any, factor: Any = 0, rates: Sequence[Any] | None = None
-    ) -> Tridiagonal:
-        """This matrix plus constant·I + factor·diag(rates)."""
-        if rates is None:
-            return self._replace(diagonal=[constant + entry for entry in self.diagonal])
+    def plus(self, factor: Number, rates: Sequence[Number]) -> Tridiagonal:
+        """This matrix plus factor·diag(rates)."""
         pairs = zip(self.diagonal, rates, strict=True)
-        return self._replace(diagonal=[factor * rate + entry + constant for entry, rate in pairs])
+        return Tridiagonal(self.down, [factor * rate + entry for entry, rate in pairs], self.up)
+
+    def shifted(self, constant: Number) -> Tridiagonal:
+        return Tridiagonal(self.down, [constant + entry for entry in self.diagonal], self.up)
 
     def block(self, start: int, stop: int | None = None) -> Tridiagonal:
         return Tridiagonal(*(band[start:stop] for band in self))
 
-    def trailing_minors(self) -> list[Any]:
+    def trailing_minors(self) -> list[Number]:
         """Entry n is the determinant of the rows and columns from n on; the last is 1."""
         minors = [self.diagonal[0] ** 0, self.diagonal[-1]]
         for n in reversed(range(len(self.diagonal) - 1)):
@@ -38,7 +40,7 @@ class Tridiagonal(NamedTuple):
             )
         return minors[::-1]
 
-    def cramer(self, right: Sequence[Any]) -> tuple[list[Any], Any]:
+    def cramer(self, right: Sequence[Number]) -> tuple[list[Number], Number]:
         """The solution's numerators and the determinant. It divides by entries of `down` alone."""
         older, minor, last = 0, 1, 0
         for n, entry in enumerate(self.diagonal):
@@ -50,14 +52,14 @@ class Tridiagonal(NamedTuple):
             tops.append(row * (1 / self.down[n]))
         return tops[:0:-1], minor
 
-    def pivots(self) -> list[Any]:
+    def pivots(self) -> list[Number]:
         """The pivots of elimination from the last row up, in a field."""
         pivots = [self.diagonal[-1]]
         for n in reversed(range(len(self.diagonal) - 1)):
             pivots.append(self.diagonal[n] - self.up[n] * self.down[n + 1] / pivots[-1])
         return pivots[::-1]
 
-    def solve(self, right: Sequence[Any]) -> list[Any]:
+    def solve(self, right: Sequence[Number]) -> list[Number]:
         """The solution in a field. For a positive right side of a generator, nothing cancels."""
         pivots, carried = self.pivots(), [0]
         for n in reversed(range(len(pivots))):

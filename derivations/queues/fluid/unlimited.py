@@ -14,9 +14,12 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from derivations.queues.fluid import equations
 from derivations.queues.fluid.model import Shape, state_rates
+from derivations.queues.fluid.notation import n, z
 from derivations.queues.fluid.sums import Stationary
-from derivations.symbols import rational, rho, x
+from derivations.queues.fluid.systems import row_of
+from derivations.symbols import rational, rho, s, x
 
 theta, y, share = sp.symbols("theta y u")
 policy = sp.Symbol("m", nonnegative=True)
@@ -29,11 +32,22 @@ def _solved(equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
     return sp.factor(-level / slope)
 
 
-def row(band: str, staying: Any = 1) -> sp.Expr:
-    """((Q + θR)v)_n/v_n. For Q*, only the part `staying` of the departures are of other flows."""
-    rates = state_rates(share, 1, rho, 1, 1)
-    moves = rates.birth * (y - 1) + rates.death * (staying / y - 1)
-    return moves + theta * getattr(rates, band)
+def _on_geometric(equation: sp.Eq, at: dict[sp.Symbol, sp.Expr], state: sp.Expr = n) -> sp.Expr:
+    """Minus a row of a defining equation applied to v(n) = yⁿ, over v(n)."""
+    found = row_of(equation).in_state(state, state_rates(share, 1, rho, 1, 1))
+    return found.up * y + found.down / y - found.leaving.xreplace(at)
+
+
+def row(band: str) -> sp.Expr:
+    """((Q + θR)v)_n/v_n, where R holds the `net` input or the `output` rates."""
+    if band == "net":
+        return _on_geometric(equations.DESCENT, {s: -theta})
+    return _on_geometric(equations.DRAIN, {s: sp.S.Zero, z: theta})
+
+
+def _transfer_row(state: sp.Expr) -> sp.Expr:
+    """((Q* + θR_A)v)_n/v_n."""
+    return _on_geometric(equations.TRANSFER, {s: sp.S.Zero, z: -theta}, state)
 
 
 class Cumulant(NamedTuple):
@@ -112,21 +126,23 @@ def transfer_attraction() -> sp.Expr:
     This is the coefficient of 1/n by which row n exceeds the edge, for y = 1/√ρ.
     """
     step = sp.Symbol("h")
-    at_edge = row("net", 1 - step).xreplace({y: 1 / sp.sqrt(rho), share: 1 / (1 + policy * step)})
+    at_edge = sp.expand(_transfer_row(1 / step)).xreplace(
+        {y: 1 / sp.sqrt(rho), share: 1 / (1 + policy * step)}
+    )
     return sp.collect(sp.expand(at_edge.diff(step).xreplace({step: 0})), policy)
 
 
 @cache
 def transfer_ratio() -> sp.Expr:
     """For m = 1, Q* has a geometric eigenvector too; this is its y."""
-    n = sp.Symbol("n")
-    exact = row("net", 1 - 1 / n).xreplace({theta: 0, share: Shape(sp.oo).regular_share(n)})
+    exact = _transfer_row(n).xreplace({theta: 0, share: Shape(sp.oo).regular_share(n)})
     return _solved(sp.cancel(exact.diff(n)), y)
 
 
 def transfer_pole() -> sp.Expr:
-    """−Λ_F(0) for m = 1. All rows give the same, so take their limit."""
-    return -row("net").xreplace({theta: 0, share: 1, y: transfer_ratio()})
+    """−Λ_F(0) for m = 1. All rows give the same, so take the first."""
+    first = {theta: 0, share: Shape(sp.oo).regular_share(sp.S.One), y: transfer_ratio()}
+    return sp.expand(-_transfer_row(sp.S.One).xreplace(first))
 
 
 @cache

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cached_property
+from operator import mul
 from typing import Any
 
 from flint import acb, acb_poly, arb, arb_poly, ctx
@@ -15,7 +16,7 @@ from derivations.queues.fluid.tridiagonal import Tridiagonal, dot
 from numerics.precision import Value, ball, widened
 from numerics.queues.fluid.arithmetic import Budget, plain, precision_cost, seconds_for, to_fmpq
 from numerics.queues.fluid.exponentials import Expansion, Exponentials, negative_roots
-from numerics.queues.fluid.finite import FiniteVariable, busy_step
+from numerics.queues.fluid.finite import FiniteVariable
 from numerics.queues.fluid.lifetime import PhaseTypeLaw
 from numerics.queues.fluid.modes import drain_modes
 from numerics.queues.fluid.rational import Z, height
@@ -96,11 +97,11 @@ class Delay(_DrainedVariable, SpectralVariable):
     def _systems(self, s: Any) -> list[tuple[list[arb], Tridiagonal]]:
         modes = self._modes.to(ctx.prec + -ctx.prec % 64)
         pairs = zip(modes.by_state, modes.poles, strict=True)
-        return [(weights, transforms.service_system(self.balls, s, z)) for weights, z in pairs]
+        return [(weights, self.balls.drain.at(s, z)) for weights, z in pairs]
 
     def _transform(self, s: Any) -> Any:
-        ones = [1] * (self.chain.limit + 1)
-        return 1 - s * sum(dot(w, system.solve(ones)) for w, system in self._systems(s))
+        clock = self.balls.drain.per_s
+        return 1 - s * sum(dot(w, system.solve(clock)) for w, system in self._systems(s))
 
     def _transform_seconds(self, bits: int) -> float:
         return seconds_for(9 * self.chain.limit**2, bits + self._headroom.bits)
@@ -117,17 +118,17 @@ class Delay(_DrainedVariable, SpectralVariable):
             self._afford(1, ctx.prec)
             return self._transform(ball(at))
         self._afford(int(at) // 2 + 1, ctx.prec)
-        total = arb(0)
+        total, clock = arb(0), self.balls.drain.per_s
         for weights, system in self._systems(0):
             vector: list[Any] = [1] * len(weights)
             for _ in range(int(at)):
-                vector = system.solve(vector)
+                vector = system.solve(list(map(mul, vector, clock)))
             total += dot(weights, vector)
         return total * arb.fac_ui(int(at))
 
     def _mode_in_time(self, weights: list[arb], pole: arb) -> Exponentials:
-        system = transforms.service_system(self.balls, arb_poly([0, 1]), pole)
-        tops, bottom = system.cramer([1] * len(weights))
+        system = self.balls.drain.at(arb_poly([0, 1]), pole)
+        tops, bottom = system.cramer(self.balls.drain.per_s)
         return Exponentials.inverse_of(arb_poly(dot(tops, weights)), bottom)
 
     def _all_poles(self, count: int | None = None) -> Exponentials:
@@ -176,12 +177,12 @@ class Sojourn(_DrainedVariable):
 
     def _over_modes(self, first: Any, second: Any) -> acb | None:
         """The terms fall geometrically, so a stand-in stops at the accuracy that was asked for."""
-        chain, step, total, hidden = self.balls, busy_step(), acb(0), 0
+        chain, total, hidden = self.balls, acb(0), 0
         tolerance = arb(2) ** (self._headroom.bits - ctx.prec - 8)
         for mode in (modes := drain_modes(chain, acb(second))):
             if mode is None:
                 return None
-            term = transforms.sojourn_in_mode(chain, first, second, mode, step)
+            term = transforms.sojourn_in_mode(chain, first, second, mode)
             total += term
             least = tolerance * abs(total).min(abs(1 - total))
             hidden = hidden + 1 if abs(term) < least else 0

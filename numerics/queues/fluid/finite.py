@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
-import sympy as sp
 from flint import acb, arb, ctx
 
 from derivations.queues.fluid import phase_type, transforms
@@ -35,11 +34,6 @@ from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, route
 
 _MOST_PHASES = 25_000
-
-
-@cache
-def busy_step() -> Callable[..., Any]:
-    return sp.lambdify(transforms.STEP_SYMBOLS, transforms.busy_step(), modules=[{}])
 
 
 class FiniteVariable(FluidVariable):
@@ -88,10 +82,10 @@ class FiniteVariable(FluidVariable):
         """P(X = 0)."""
         chain, mass = self.chain, 0
         if self.name == "busy-input":
-            mass = transforms.level_descents(chain, busy_step())[0]
+            mass = transforms.level_descents(chain)[0]
         elif self.name not in ("transfer", "sojourn"):
             seen = chain.seen_by(self.name)
-            mass = dot(seen, transforms.empty_given_flows(chain, busy_step())) / sum(seen)
+            mass = dot(seen, transforms.empty_given_flows(chain)) / sum(seen)
         exact: Fraction = plain(mass)
         return exact
 
@@ -119,7 +113,7 @@ class FiniteVariable(FluidVariable):
         chain, scale = self.chain, arb(1)
         if measure == "pdf":  # no phase ends faster than this
             per_amount = max((chain.death[k] / chain.net[k] for k in chain.rising), default=0)
-            per_time = max(per_amount * chain.capacity, *chain.finishing)
+            per_time = max(per_amount * chain.capacity, *phase_type.finishing(chain))
             scale = arb(per_amount if self.name in AMOUNTS else per_time)
         return scale * self._constants[0], scale * self._constants[1]
 

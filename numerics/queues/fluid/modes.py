@@ -8,7 +8,6 @@ from typing import Any
 from flint import acb, acb_poly, arb, ctx
 
 from derivations.queues.fluid.chain import Chain
-from derivations.queues.fluid.transforms import service_system
 from numerics.precision import widened
 
 _APART = 1e-9  # how far apart, relatively, double precision must find two modes
@@ -18,12 +17,10 @@ def _rough_modes(chain: Chain, s: acb) -> tuple[Any, arb]:
     """The eigenvalues in double precision, from the symmetric form; and their unit."""
     import numpy
 
-    down, diagonal, up = chain.outflow
-    unit = abs(s + diagonal[0] + diagonal[1]).mid() / chain.capacity
-    scales = [rate * unit for rate in chain.output]
-    matrix = numpy.diag(
-        [complex((s + total) / k) for total, k in zip(diagonal, scales, strict=True)]
-    )
+    down, diagonal, up = chain.drain.at(s)
+    unit = abs(diagonal[0] + chain.drain.base.diagonal[1]).mid() / chain.capacity
+    scales = [-rate * unit for rate in chain.drain.per_z]
+    matrix = numpy.diag([complex(total / k) for total, k in zip(diagonal, scales, strict=True)])
     for n in range(chain.limit):
         coupling = (up[n] * down[n + 1] / (scales[n] * scales[n + 1])).sqrt()
         matrix[n, n + 1] = matrix[n + 1, n] = float(coupling)
@@ -52,7 +49,7 @@ def drain_modes(chain: Chain, s: acb) -> Iterator[acb | None]:
     A disc of radius n·|p/p'| holds a root of a polynomial of degree n, so n disjoint discs
     hold one each. Too low a precision gives wide balls.
     """
-    polynomial = service_system(chain, s, acb_poly([0, 1])).trailing_minors()[0]
+    polynomial = chain.drain.at(s, acb_poly([0, 1])).trailing_minors()[0]
     degree, slope = polynomial.degree(), polynomial.derivative()
     if degree == 1:
         yield -polynomial[0] / polynomial[1]

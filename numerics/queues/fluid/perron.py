@@ -6,15 +6,13 @@ pivots are. That test changes sign once, and so a root finder cannot jump to ano
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 from flint import arb, arb_series, ctx
 
 from derivations.queues.fluid.chain import Chain
-from derivations.queues.fluid.transforms import service_system, transfer_system
-from derivations.queues.fluid.tridiagonal import Tridiagonal, dot
+from derivations.queues.fluid.tridiagonal import Number, Tridiagonal, dot
 from numerics.precision import INFINITY, Value, ball, ends, midpoint, widened, working_precision
 from numerics.queues.fluid.arithmetic import plain, to_fmpq
 from numerics.roots import RealFunction, bracketed_root, signed_value
@@ -76,11 +74,11 @@ class Spectrum:
         chain = self.exact
         per_amount = plain(chain.death[-1] / chain.input[-1]) * _BEYOND
         if variable == "transfer":
-            return self._lowest(lambda x: transfer_system(self.balls, -x), bits)
+            return self._lowest(lambda x: self.balls.transfer.at(-x), bits)
         if variable in ("busy-input", "workload"):
 
             def gap(point: Fraction, _: int) -> arb:
-                tilted = self.balls.outflow.plus(0, -ball(point), self.balls.net)
+                tilted = self.balls.descent.at(-ball(point))
                 return definiteness(tilted.block(int(variable == "busy-input"))) / ball(
                     point if variable == "workload" else 1
                 )
@@ -91,7 +89,7 @@ class Spectrum:
             # The flow's own transfer outweighs the workload that it finds, if Λ_F(θ) > Λ_O(−θ).
             def margin(point: Fraction, bits: int) -> arb:
                 rate = self._drain_rate(point, bits + 10)
-                return definiteness(transfer_system(self.balls, -rate, -ball(point)))
+                return definiteness(self.balls.transfer.at(-rate, -ball(point)))
 
             beyond = ends(tilt)[1]
             if not signed_value(margin, beyond, 50, doublings=1) > 0:
@@ -106,13 +104,13 @@ class Spectrum:
         with working_precision(64):
             chain = self.balls
             guess = midpoint(ball(tilt) * dot(chain.weights, chain.output) / chain.total)
-        return self._lowest(lambda x: service_system(self.balls, -x, -ball(tilt)), bits, guess)
+        return self._lowest(lambda x: self.balls.drain.at(-x, -ball(tilt)), bits, guess)
 
     def _lowest(
         self, lowered: Callable[[arb], Tridiagonal], bits: int, guess: Fraction | None = None
     ) -> arb:
         """The lowest eigenvalue, known to be positive; `lowered(x)` is the matrix minus x."""
-        start = (guess or plain(self.exact.finishing[0])) * _BEYOND
+        start = (guess or plain(self.exact.death[1])) * _BEYOND
         return first_crossing(lambda x, _: definiteness(lowered(ball(x))), start, bits)
 
     def cumulant(self, band: str, tilt: Fraction, bits: int) -> Value:
@@ -120,22 +118,22 @@ class Spectrum:
         rates = getattr(self.exact, band)
 
         def shifted(point: Fraction, _: int) -> arb:
-            return definiteness(self.balls.outflow.plus(ball(point), -ball(tilt), self._band(band)))
+            return definiteness(self._tilted(band, ball(point), ball(tilt)))
 
         if not tilt:
             return Fraction(0)
         at_zero = signed_value(shifted, Fraction(0), 50, doublings=7)
         if not (at_zero > 0 or at_zero < 0):
-            if self.exact.outflow.plus(0, -to_fmpq(tilt), rates).trailing_minors()[0] == 0:
+            if self.exact.outflow.plus(-to_fmpq(tilt), rates).trailing_minors()[0] == 0:
                 return Fraction(0)
             raise Decline("the cumulant is too close to 0")
         sign = -1 if at_zero > 0 else 1
         start = abs(tilt) * plain(self.exact.capacity) * _BEYOND
         return sign * first_crossing(lambda x, b: -sign * shifted(sign * x, b), start, bits)
 
-    def _band(self, band: str) -> Sequence[arb]:
-        found: Sequence[arb] = getattr(self.balls, band)
-        return found
+    def _tilted(self, band: str, level: Number, tilt: Number) -> Tridiagonal:
+        """Λ − Q − θR."""
+        return self.balls.outflow.plus(-tilt, getattr(self.balls, band)).shifted(level)
 
     def rate_function(self, band: str, speed: Fraction, bits: int) -> Value:
         """I(x), the supremum of θx − Λ(θ)."""
@@ -147,7 +145,7 @@ class Spectrum:
         if x in (min(rates), max(rates)):  # the chain must stay among the states of that rate
             states = [n for n, rate in enumerate(rates) if rate == x]
             ends_at = (states[0], states[-1] + 1)
-            return self._lowest(lambda y: self.balls.outflow.block(*ends_at).plus(-y), bits)
+            return self._lowest(lambda y: self.balls.outflow.block(*ends_at).shifted(-y), bits)
         sign = 1 if x > mean else -1
 
         def shortfall(point: Fraction, bits: int) -> arb:
@@ -167,8 +165,7 @@ class Spectrum:
         with working_precision(bits + 20, series_terms=2):
             at, step = (ball(value), ball(tilt)), arb_series([0, 1])
 
-            def derivative(level: Any, factor: Any) -> arb:
-                matrix = self.balls.outflow.plus(level, -factor, self._band(band))
-                return matrix.trailing_minors()[0][1]
+            def derivative(level: Number, factor: Number) -> arb:
+                return self._tilted(band, level, factor).trailing_minors()[0][1]
 
             return -derivative(at[0], at[1] + step) / derivative(at[0] + step, at[1])

@@ -16,7 +16,6 @@ from derivations.queues.fluid.tridiagonal import dot
 from numerics.precision import Value, ball, working_precision
 from numerics.queues.fluid.arithmetic import ball_polynomial, plain, seconds_for, to_fmpq
 from numerics.queues.fluid.exponentials import Expansion, Exponentials
-from numerics.queues.fluid.finite import busy_step
 from numerics.queues.fluid.lifetime import PhaseTypeLaw
 from numerics.queues.fluid.spectral import SpectralVariable
 from numerics.queues.fluid.variable import Pair
@@ -38,8 +37,8 @@ class RationalVariable(SpectralVariable):
         if self.name == "transfer":
             return transforms.transfer_in_field(chain, s)
         if self.name == "busy-input":
-            return transforms.descents(chain, s, busy_step())[0]
-        given = transforms.workload_given_flows(chain, s, busy_step())
+            return transforms.descents(chain, s)[0]
+        given = transforms.workload_given_flows(chain, s)
         return dot(given, chain.weights) / chain.total
 
     def _transform(self, s: Any) -> Any:
@@ -70,8 +69,8 @@ class RationalVariable(SpectralVariable):
     def is_decay_rate(self, rate: Fraction) -> bool:
         chain, point = self.chain, -to_fmpq(rate)
         if self.name == "transfer":
-            return bool(transforms.transfer_system(chain, point).trailing_minors()[0] == 0)
-        minors = chain.outflow.plus(0, point, chain.net).trailing_minors()
+            return bool(chain.transfer.at(point).trailing_minors()[0] == 0)
+        minors = chain.descent.at(point).trailing_minors()
         return bool(minors[int(self.name == "busy-input")] == 0)
 
     @route("series", "moment", assurance="enclosed")
@@ -110,9 +109,7 @@ class RationalVariable(SpectralVariable):
     def _with_flows(self, at: Pair, goal: Goal) -> Value:
         chain, s = self._chain_for(at.first) if at.first != 0 else (self.chain, 0)
         state = int(at.second.real)
-        given = (
-            1 if at.first == 0 else transforms.workload_given_flows(chain, s, busy_step())[state]
-        )
+        given = 1 if at.first == 0 else transforms.workload_given_flows(chain, s)[state]
         return plain(given * chain.weights[state] / chain.total)
 
     @route("phase-type", "joint-lst", assurance="enclosed")
