@@ -9,11 +9,12 @@ import math
 from functools import cache
 from typing import Any
 
+from derivations.calculus.transform import Transform
 from derivations.errors import UnsupportedError
 from derivations.queues.fluid import transforms
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.model import Shape
-from derivations.queues.fluid.notation import z
+from derivations.queues.fluid.notation import LOAD, rate_unit, z
 from derivations.queues.fluid.polynomials import (
     ONE,
     RHO,
@@ -21,12 +22,14 @@ from derivations.queues.fluid.polynomials import (
     S2,
     S,
     Z,
+    as_expression,
     coefficients,
     constant,
     degree,
     reduced,
 )
 from derivations.queues.fluid.transforms import Quotient, Residues
+from derivations.steps import Parts
 from derivations.symbols import rho, s
 
 MOST_FLOWS = {
@@ -95,6 +98,12 @@ def lst(variable: str, shape: Shape) -> Quotient:
     if variable == "sojourn":
         return _residue_sum(transforms.sojourn(states, content, S, S, Z))
     return _residue_sum(transforms.delay(states, states.seen_by(variable), content, S, Z))
+
+
+def transform(variable: str, shape: Shape, values: Parts) -> Transform:
+    """`lst` with its units, for the engine. `values` are those of λ, μ and c."""
+    formula = as_expression(lst(variable, shape), {s: rate_unit(variable)})
+    return Transform(formula, parts={**LOAD, **values}, is_law=True)
 
 
 def workload_with_flows(shape: Shape, flows: int) -> Quotient:

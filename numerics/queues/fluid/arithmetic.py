@@ -9,10 +9,10 @@ from typing import Any
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from numerics.budget import DEFAULT_SECONDS, budget
-from numerics.precision import accuracy_bits, working_precision
+from numerics.precision import Value, accuracy_bits, accurately
 from numerics.routes import Decline
 
-MOST_BITS = 40_000
+_ATTEMPTS = 200  # an attempt may reuse kept values that fall short; the bound on bits ends it
 _SHARE_OF_TIME = 0.45  # the estimates may be low by half
 
 
@@ -37,33 +37,13 @@ class Headroom:
     def __init__(self, bits: int = 20) -> None:
         self.bits = bits
 
-    def run(self, compute: Callable[[], Any], bits: int) -> Any:
+    def run(self, compute: Callable[[], Value], bits: int) -> Value:
         """`compute()` to a relative accuracy of `bits`."""
-        while bits + self.bits < MOST_BITS:
-            with working_precision(bits + self.bits):
-                value = compute()
-            reached = accuracy_bits(value)
-            if reached >= bits:
-                return value
-            self.bits += int(bits - reached) + 24 if reached else self.bits // 4 + 48
-        raise Decline("too many digits cancel")
-
-
-def sharpened(attempt: Callable[[int], tuple[arb, int]], bits: int) -> arb:
-    """A value to a relative accuracy of `bits`, from something that is kept between calls.
-
-    `attempt(effort)` also returns the effort behind what it used. That may be more than it was
-    asked for, and the next attempt has to go beyond it.
-    """
-    effort = bits
-    while effort < MOST_BITS:
-        with working_precision(effort + 30):
-            value, had = attempt(effort)
-        reached = accuracy_bits(value)
-        if reached >= bits:
-            return value
-        effort = max(effort, had) + (int(bits - reached) + 16 if reached else effort)
-    raise Decline("too many digits cancel")
+        value, extra = accurately(compute, bits, self.bits, _ATTEMPTS)
+        if accuracy_bits(value) < bits:
+            raise Decline("too many digits cancel")
+        self.bits = int(extra)
+        return value
 
 
 def precision_cost(bits: float) -> float:

@@ -2,6 +2,8 @@
 
 The nodes are s = −η + μ(1 + iu)² at equal steps in u (Weideman and Trefethen 2007). On the line
 Re(1 + iu) = a the distance from the poles is at least μ·a·|1 + iu|, and that bounds the integrand.
+A pole off the real axis would give a wrong value. It stays beside the engine because it encloses
+the law of S at any N, whose transform can be expanded for residues only up to N = 4.
 """
 
 from __future__ import annotations

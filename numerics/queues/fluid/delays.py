@@ -23,10 +23,11 @@ from numerics.queues.fluid.rational import Z, height
 from numerics.queues.fluid.spectral import SpectralVariable
 from numerics.queues.fluid.truncation import Truncations
 from numerics.queues.fluid.variable import Pair
-from numerics.routes import Decline, Goal, route
+from numerics.routes import Decline, Goal, Route, route
 
 _MOST_FOR_ALL_POLES = 60
 _MOST_FOR_POLYNOMIALS = 5  # they lose about 30N bits, so beyond this the modes are faster
+_MOST_FOR_THE_ENGINE = 2
 _EXACT_BITS = 6000
 _HIDDEN_MODES = 3
 
@@ -191,6 +192,13 @@ class Sojourn(_DrainedVariable):
             if self.stands_in and hidden == _HIDDEN_MODES:
                 return widened(total, 16 * least)
         return total
+
+    def routes(self, measure: str) -> list[Route]:
+        """With few flows the engine is as fast as the contour for a point, and faster on curves."""
+        found = super().routes(measure)
+        if self.queue.max_flows <= _MOST_FOR_THE_ENGINE:
+            found.sort(key=lambda one: one.name != "residues")
+        return found
 
     @route("truncation", "sf", "cdf", "pdf", assurance="estimated")
     def _by_truncation(self, at: Fraction, goal: Goal) -> Value:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from flint import arb, arb_poly, ctx
 
-from numerics.precision import accuracy_bits, ball, working_precision
-from numerics.queues.fluid.arithmetic import MOST_BITS
+from numerics.precision import accuracy_bits, ball
+from numerics.queues.fluid.arithmetic import Headroom
 from numerics.routes import Decline
 
 
@@ -76,10 +76,9 @@ class Exponentials(NamedTuple):
         poles, slope = negative_roots(bottom), bottom.derivative()
         return cls(poles, [top(pole) / slope(pole) for pole in poles])
 
-    def accuracy(self) -> float:
-        """In bits: of each pole, and of the weights as a whole and the first by itself."""
-        parts = (*self.poles, self.weights[0], sum(self.weights))
-        return min(map(accuracy_bits, parts))
+    def weakest(self) -> arb:
+        """The least accurate of the poles, the sum of the weights, and the first weight."""
+        return min((*self.poles, self.weights[0], sum(self.weights)), key=accuracy_bits)
 
     def measure(self, name: str, at: Fraction) -> arb:
         """Takes the sum for P(X > x). For `cdf` it gives P(0 < X ≤ x)."""
@@ -95,26 +94,22 @@ class Expansion:
     """Keeps the most accurate sum so far; `build` runs at the working precision."""
 
     def __init__(self, build: Callable[[], Exponentials], loss: int, most_bits: int) -> None:
-        self._build, self._loss, self._most_bits = build, loss, min(most_bits, MOST_BITS)
+        self._build, self._headroom, self._most_bits = build, Headroom(loss + 30), most_bits
         self._best: tuple[float, Exponentials] = (0, Exponentials([], []))
 
-    @property
-    def bits(self) -> int:
-        return int(min(self._best[0], MOST_BITS))
-
     def to(self, bits: int) -> Exponentials:
-        while self._best[0] < bits:
-            precision = bits + 40 + self._loss
-            if precision > self._most_bits:
-                raise Decline("too many poles for this many digits")
-            try:
-                with working_precision(precision):
-                    found = self._build()
-                    reached = found.accuracy()
-            except Unresolved:
-                reached = 0
-            if reached > self._best[0]:
-                self._best = (reached, found)
-            if reached < bits:
-                self._loss = int(precision - reached) + 20 if reached else precision * 3 // 2
+        if self._best[0] < bits:
+            self._headroom.run(self._attempt, bits)
         return self._best[1]
+
+    def _attempt(self) -> arb:
+        if ctx.prec > self._most_bits:
+            raise Decline("too many poles for this many digits")
+        try:
+            found = self._build()
+        except Unresolved:
+            return arb.nan()
+        weakest = found.weakest()
+        if accuracy_bits(weakest) > self._best[0]:
+            self._best = accuracy_bits(weakest), found
+        return weakest

@@ -9,12 +9,16 @@ from typing import Any
 
 from flint import acb, arb, ctx
 
-from derivations.queues.fluid import phase_type, transforms
+from derivations.errors import UnsupportedError
+from derivations.queues.fluid import expanded, phase_type, transforms
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.model import AMOUNTS
 from derivations.queues.fluid.tridiagonal import dot
 from numerics.analysis.extrapolation import constant_at_singularity
+from numerics.analysis.transform import NumericTransform
+from numerics.budget import budget
 from numerics.inversion.bromwich import Line, as_sampled, smooth_bits, smooth_sum
+from numerics.inversion.invert import Inverter
 from numerics.precision import (
     INFINITY,
     LOG_2,
@@ -26,7 +30,7 @@ from numerics.precision import (
     widened,
     working_precision,
 )
-from numerics.queues.fluid.arithmetic import Budget, Headroom, plain, sharpened
+from numerics.queues.fluid.arithmetic import Budget, Headroom, plain
 from numerics.queues.fluid.contour import REACH, Parabola
 from numerics.queues.fluid.lifetime import PhaseTypeLaw
 from numerics.queues.fluid.variable import FluidVariable
@@ -132,26 +136,30 @@ class FiniteVariable(FluidVariable):
         likely = mass / self.time_scale if goal.measure == "pdf" else mass
         slack = int(log_size((bound[0] + bound[1] * ball(at)) / ball(likely)) / LOG_2) + 10
 
-        def attempt(effort: int) -> tuple[arb, int]:
-            contour = next((old for old in self._contours if old.serves(at, effort + slack)), None)
-            contour = contour or self._new_contour(at, effort + slack, goal)
+        def value() -> arb:
+            bits = ctx.prec - 10 + slack
+            contour = next((old for old in self._contours if old.serves(at, bits)), None)
+            contour = contour or self._new_contour(at, bits, goal)
             self._afford(contour.missing(at), contour.bits)
-            value = contour.invert(
+            found = contour.invert(
                 lambda s: (1 - self._transform(s)) / s,
                 at,
                 bound,
                 lambda s, tail: ball(mass) - s * tail if goal.measure == "pdf" else tail,
             )
-            return 1 - value if goal.measure == "cdf" else value, contour.bits - slack
+            return 1 - found if goal.measure == "cdf" else found
 
-        return sharpened(attempt, goal.bits)
+        return Headroom(0).run(value, goal.bits)
 
     def _new_contour(self, at: Fraction, bits: int, goal: Goal) -> Parabola:
         longest = max(x for x in (at, *goal.points) if at <= x <= REACH * at)
         bits += 4
         Budget().check(bits // 3 * self._transform_seconds(bits))
         shift = ends(self._decay(30 + int(longest / self.time_scale).bit_length()))[0]
-        self._contours = [Parabola(shift, longest, bits, self._headroom), *self._contours[:40]]
+        self._contours = [
+            Parabola(shift, longest, bits, self._headroom),
+            *self._contours[: budget.most_kept],
+        ]
         return self._contours[0]
 
     @route("circle", "moment", assurance="enclosed")
@@ -226,6 +234,22 @@ class FiniteVariable(FluidVariable):
     @route("phase-type", "tail-constant", assurance="estimated")
     def _constant_by_phases(self, at: None, goal: Goal) -> Value:
         return _residue(self._phases.lst, self._phases.decay_rate, Headroom(), goal.bits)
+
+    # By the engine, from the expanded transform.
+
+    @cached_property
+    def _inverter(self) -> Inverter:
+        try:
+            formula = expanded.transform(self.name, self.queue.shape, self.derivation_values())
+        except UnsupportedError:
+            raise Decline("the transform is too long to expand") from None
+        return Inverter(NumericTransform(formula))
+
+    @route("residues", "sf", "cdf", "pdf", assurance="enclosed")
+    def _by_engine(self, at: Fraction, goal: Goal) -> Value:
+        if not at or "residues" not in self._inverter.methods(goal.measure):
+            raise Decline("it is for x > 0 and few flows")
+        return self._inverter("residues", goal.measure, at, goal.bits)
 
     # Second opinions where the phase-type form is too large.
 

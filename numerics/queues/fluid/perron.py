@@ -13,6 +13,7 @@ from flint import arb, arb_series, ctx
 
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.tridiagonal import Number, Tridiagonal, dot
+from numerics.budget import budget
 from numerics.precision import INFINITY, Value, ball, ends, midpoint, widened, working_precision
 from numerics.queues.fluid.arithmetic import plain, to_fmpq
 from numerics.roots import RealFunction, bracketed_root, signed_value
@@ -59,11 +60,12 @@ class Spectrum:
     def balls(self) -> Chain:
         """The chain at the working precision or a little above."""
         level = -(-ctx.prec // 64) * 64
-        if level not in self._balls:
+
+        def converted() -> Chain:
             with working_precision(level):
-                recent = list(self._balls.items())[-5:]
-                self._balls = dict([*recent, (level, self.exact.converted(arb))])
-        return self._balls[level]
+                return self.exact.converted(arb)
+
+        return budget.kept(self._balls, level, converted)
 
     def decay_rate(self, variable: str, bits: int) -> arb:
         if self._rates.get(variable, (0,))[0] < bits:
