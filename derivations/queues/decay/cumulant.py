@@ -1,6 +1,6 @@
 """The cumulant function Ψ of the input, and the decay rate γ = max (s − Ψ(s)).
 
-Φ_A and Φ_B are the MGFs of the interarrival and the service time, and ω = −Ψ(ν).
+Everything here is solved from `equations`, whose symbols it uses.
 """
 
 from __future__ import annotations
@@ -11,21 +11,24 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.laws import Deterministic, Exponential, Gamma, Law
+from derivations.queues import fcfs
+from derivations.queues.decay import equations
+from derivations.queues.decay.equations import nu, omega, phi_a, phi_b
 from derivations.symbols import gamma, lam, rho, s
 
-nu, omega = sp.symbols("nu omega")
-# The two MGFs and their derivatives, at ω and at ν.
-phi_a, slope_a, phi_b, slope_b = sp.symbols("Phi_A slope_A Phi_B slope_B", positive=True)
+slope_a, slope_b = sp.symbols("slope_A slope_B", positive=True)  # the derivatives of Φ_A and Φ_B
 mean_a, second_a, mean_b, second_b = sp.symbols("alpha_1 alpha_2 beta_1 beta_2", positive=True)
 
-BALANCE = sp.log(phi_a) + sp.log(phi_b)  # zero along ω(ν): Mandjes and Zwart (2006), Lemma 2.1
-GAIN = nu + omega  # s − Ψ(s) at s = ν
+
+def balance(arrivals: sp.Expr, service: sp.Expr) -> sp.Expr:
+    """Φ_A·Φ_B − 1 for two values of the MGFs: the defining equation without its logarithms."""
+    return sp.exp(equations.BALANCE).xreplace({phi_a: arrivals, phi_b: service}) - 1
 
 
 @cache
 def cumulant_slope() -> sp.Expr:
     """Ψ′(ν), by implicit differentiation. It is the load of the twisted queue."""
-    return BALANCE.diff(phi_b) * slope_b / (BALANCE.diff(phi_a) * slope_a)
+    return equations.BALANCE.diff(phi_b) * slope_b / (equations.BALANCE.diff(phi_a) * slope_a)
 
 
 def log_mgf(law: Law, at: sp.Expr) -> sp.Expr:
@@ -64,8 +67,8 @@ def arrival_twist(arrivals: Law) -> sp.Expr | None:
     """ω in terms of Φ_B, if Φ_A has an inverse in closed form."""
     if not has_closed_forms(arrivals):
         return None
-    balance = BALANCE.xreplace({sp.log(phi_a): log_mgf(arrivals, omega)})
-    return sp.factor_terms(_solved(balance, omega))
+    curve = equations.BALANCE.xreplace({sp.log(phi_a): log_mgf(arrivals, omega)})
+    return sp.factor_terms(_solved(curve, omega))
 
 
 @lru_cache(maxsize=256)
@@ -79,30 +82,31 @@ def twists(arrivals: Law, service: Law) -> tuple[sp.Expr, sp.Expr] | None:
     if not free or not all(has_closed_forms(law) for law, _ in sides):
         return None
     fixed = [(law, twist) for law, twist in sides if isinstance(law, Deterministic)]
-    mean = fixed[0][0].mean if fixed else sp.Dummy(positive=True)
+    logs = {sp.log(phi_a): log_mgf(arrivals, omega), sp.log(phi_b): log_mgf(service, nu)}
+    curve = equations.BALANCE.xreplace(logs)
+    mean = curve.diff(fixed[0][1]) if fixed else sp.Dummy(positive=True)
     found = {
-        twist: sp.expand(_solved(1 / log_mgf(law, twist).diff(twist) - 1 / mean, twist))
-        for law, twist in free
+        twist: sp.expand(_solved(1 / curve.diff(twist) - 1 / mean, twist)) for _, twist in free
     }
-    balance = (log_mgf(arrivals, omega) + log_mgf(service, nu)).xreplace(found)
     unknown = fixed[0][1] if fixed else mean
-    value = _solved(sp.expand_log(balance, force=True), unknown)
+    value = _solved(sp.expand_log(curve.xreplace(found), force=True), unknown)
     found = {twist: formula.xreplace({unknown: value}) for twist, formula in found.items()}
     return found.get(nu, value), found.get(omega, value)
 
 
 @cache
-def poisson_cumulant() -> sp.Expr:
-    """Ψ under Poisson arrivals, in terms of Φ_B."""
-    twist: sp.Expr = arrival_twist(Exponential(lam))
-    return -twist
+def poisson_growth() -> sp.Expr:
+    """Φ_B in terms of ω, under Poisson arrivals."""
+    curve = equations.BALANCE.xreplace({sp.log(phi_a): log_mgf(Exponential(lam), omega)})
+    return sp.expand(_solved(curve, phi_b))
 
 
 @cache
 def bound_constant() -> sp.Expr:
     """K in P(V > x) ≤ K exp(−γx) for M/G/1: Chernoff's bound on W + B + A(x) − x at ν."""
-    pollaczek_khinchine = (1 - rho) * nu / (nu - poisson_cumulant())
-    return (pollaczek_khinchine * phi_b).xreplace({nu - poisson_cumulant(): gamma})
+    workload = fcfs.in_lst_values(fcfs.waiting_lst(fcfs.ANY_LAW, -nu)).xreplace({fcfs.beta: phi_b})
+    rate = _solved(equations.GAIN.xreplace({omega: arrival_twist(Exponential(lam))}) - gamma, lam)
+    return sp.factor((workload * phi_b).xreplace({lam: rate}) / (1 - rho)) * (1 - rho)
 
 
 class HeavyTraffic(NamedTuple):
@@ -122,10 +126,11 @@ def heavy_traffic() -> HeavyTraffic:
     """Solve Φ_A(−Ψ)Φ_B = 1 to second order in ν, and maximise ν − Ψ(ν)."""
     cumulant = rho * nu + curvature * nu**2 / 2
     arrivals = 1 - mean_a * cumulant + second_a * cumulant**2 / 2
-    balance = sp.Poly(arrivals * (1 + mean_b * nu + second_b * nu**2 / 2) - 1, nu)
-    (taylor,) = sp.solve([balance.nth(1), balance.nth(2)], [rho, curvature], dict=True)
-    twist = _solved((nu - cumulant).diff(nu), nu)
-    rate = sp.factor((nu - cumulant).xreplace({nu: twist})).xreplace({rho - 1: 1 - rho})
+    series = sp.Poly(balance(arrivals, 1 + mean_b * nu + second_b * nu**2 / 2), nu)
+    (taylor,) = sp.solve([series.nth(1), series.nth(2)], [rho, curvature], dict=True)
+    gain = equations.GAIN.xreplace({omega: -cumulant})
+    twist = _solved(gain.diff(nu), nu)
+    rate = sp.factor(gain.xreplace({nu: twist})).xreplace({rho - 1: 1 - rho})
     return HeavyTraffic(taylor[rho], sp.expand(taylor[curvature]), twist, rate)
 
 
@@ -160,14 +165,9 @@ def yule_bound() -> YuleBound:
     return YuleBound(family, total, 1 - sp.factor_terms(sp.expand(1 - 1 / pole)))
 
 
-def lundberg(arrivals: sp.Expr, service: sp.Expr) -> sp.Expr:
-    """Φ_A(−s)Φ_B(s) − 1 from A's LST and B's MGF; its positive root is the rate under FCFS."""
-    return sp.exp(BALANCE).xreplace({phi_a: arrivals, phi_b: service}) - 1
-
-
 def closed_lundberg_root(arrivals: Law, service: Law) -> sp.Expr | None:
-    """That root, where the equation is linear once the root 0 is divided out."""
+    """The positive root of Φ_A(−s)Φ_B(s) = 1, if that is linear once 0 is divided out."""
     if arrivals.exponential_rate is None or service.exponential_rate is None:
         return None
-    equation = lundberg(arrivals.lst(), service.lst(-s))
+    equation = balance(arrivals.lst(), service.lst(-s))
     return sp.expand(_solved(sp.cancel(sp.numer(sp.cancel(equation)) / s), s))

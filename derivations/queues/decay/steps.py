@@ -12,21 +12,13 @@ import sympy as sp
 from derivations.calculus.nodes import rising_root, where
 from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import LAWS, General, Law, PhaseType
-from derivations.queues.decay import cumulant
+from derivations.queues.decay import cumulant, equations
 from derivations.queues.decay.cases import Case, is_heavy
-from derivations.queues.decay.cumulant import (
-    curvature,
-    nu,
-    omega,
-    phi_a,
-    phi_b,
-    slope_a,
-    slope_b,
-    z,
-)
+from derivations.queues.decay.cumulant import curvature, slope_a, slope_b, z
+from derivations.queues.decay.equations import nu, omega, phi_a, phi_b
 from derivations.queues.decay.work import Work, inside_support, shape_of
 from derivations.steps import Derivation, Label, Root, Step
-from derivations.symbols import gamma, rho, s, tau, x
+from derivations.symbols import gamma, lam, rho, s, tau, x
 
 _PSI = Label("Psi(s)", r"\Psi(s)")
 _GAMMA = Label("gamma", r"\gamma")
@@ -82,13 +74,13 @@ class _Laws:
         return sp.Rational(end.evalf(100)) if end.has(sp.CRootOf) else end
 
     def balance(self, at: sp.Expr) -> sp.Expr:
-        return self.arrivals.lst(-omega) * self.growth(at) - 1
+        return cumulant.balance(self.arrivals.lst(-omega), self.growth(at))
 
     def solved_omega(self, at: sp.Expr) -> sp.Expr:
         """ω(at), for generated code."""
         if self.inverse is not None:
             return self.inverse.xreplace({phi_b: self.growth(at, plain=False)})
-        excess = 1 - self.arrivals.lst(omega) * self.growth(at, plain=False)
+        excess = -cumulant.balance(self.arrivals.lst(omega), self.growth(at, plain=False))
         return -rising_root(sp.Lambda(omega, excess), sp.oo)
 
     def overload(self, plain: bool = True) -> sp.Expr:
@@ -174,13 +166,13 @@ class _Laws:
 
     def busy_rate(self, case: Case) -> Derivation:
         def result(twist: sp.Expr, other: sp.Expr) -> list[Step]:
-            gain = cumulant.GAIN.xreplace({nu: twist, omega: other})
+            gain = equations.GAIN.xreplace({nu: twist, omega: other})
             return [Step(_GAMMA, gain, f"{case.reason} It is ν + ω.", case.source)]
 
         return self.at_twist(result, notes=case.notes)
 
     def first_come_rate(self, case: Case) -> Derivation:
-        equation = cumulant.lundberg(self.arrivals.lst(), self.growth(s))
+        equation = cumulant.balance(self.arrivals.lst(), self.growth(s))
         reason = f"{case.reason} Its rate s makes exp(s(B − A)) have mean 1."
         first = Step(_ZERO, equation, reason, case.source)
         closed = cumulant.closed_lundberg_root(self.arrivals, self.work.law)
@@ -196,8 +188,10 @@ class _Laws:
 
     def tail_bound(self) -> Derivation:
         def result(twist: sp.Expr, other: sp.Expr) -> list[Step]:
-            rate = cumulant.GAIN.xreplace({nu: twist, omega: other})
-            growth = sp.expand(1 - other * self.arrivals.mean)  # ω = λ(1 − Φ_B)
+            rate = equations.GAIN.xreplace({nu: twist, omega: other})
+            growth = sp.expand(
+                cumulant.poisson_growth().xreplace({omega: other, lam: 1 / self.arrivals.mean})
+            )
             values = {nu: twist, gamma: rate, phi_b: growth}
             bound = (cumulant.bound_constant() * sp.exp(-gamma * x)).xreplace(values)
             reason = (

@@ -10,8 +10,9 @@ import sympy as sp
 from flint import arb, ctx
 
 from derivations.laws import Law
-from derivations.queues.decay import cumulant
-from derivations.queues.decay.cumulant import nu, omega, phi_a, phi_b, slope_a, slope_b
+from derivations.queues.decay import cumulant, equations
+from derivations.queues.decay.cumulant import slope_a, slope_b
+from derivations.queues.decay.equations import nu, omega, phi_a, phi_b
 from derivations.queues.decay.work import Work, shape_of
 from derivations.symbols import fraction
 from numerics.compiling.formula import Formula
@@ -89,9 +90,9 @@ class Rates:
     def __init__(self, arrivals: Law, work: Work) -> None:
         self.arrivals, self.work = arrivals, work
         self._gaps, self._jobs = sizes_of(arrivals), transform_of(work)
-        self._balance = Formula(cumulant.BALANCE, [phi_a, phi_b])
+        self._balance = Formula(equations.BALANCE, [phi_a, phi_b])
         self._load = Formula(cumulant.cumulant_slope(), [phi_a, slope_a, phi_b, slope_b])
-        self._gain = Formula(cumulant.GAIN, [nu, omega])
+        self._gain = Formula(equations.GAIN, [nu, omega])
         self._twist: tuple[int, Interval] | None = None
 
     @cached_property

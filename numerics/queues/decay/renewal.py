@@ -11,12 +11,12 @@ import sympy as sp
 from flint import arb
 
 from derivations.laws import Deterministic
-from derivations.queues.decay import cumulant
+from derivations.queues.decay import cumulant, equations
 from derivations.queues.decay.cases import Case, decay_case, is_heavy
-from derivations.queues.decay.cumulant import nu, omega, phi_b
+from derivations.queues.decay.equations import nu, omega, phi_b
 from derivations.queues.decay.work import Work, shape_of
 from derivations.steps import Derivation
-from derivations.symbols import fraction, gamma, positive_parameter, rho
+from derivations.symbols import fraction, gamma, lam, positive_parameter, rho
 from numerics.compiling.formula import Formula
 from numerics.precision import INFINITY, Value, ball
 from numerics.queues.decay import twisted
@@ -123,7 +123,7 @@ class RenewalDecayRate(RandomVariable):
         elif (twists := cumulant.twists(arrivals, service)) is None:
             formula = None
         else:
-            formula = cumulant.GAIN.xreplace(dict(zip((nu, omega), twists, strict=True)))
+            formula = equations.GAIN.xreplace(dict(zip((nu, omega), twists, strict=True)))
         return None if formula is None else (formula, gaps | jobs)
 
     @route("closed-form", "decay-rate", assurance="enclosed")
@@ -178,7 +178,8 @@ class RenewalDecayRate(RandomVariable):
     @route("chernoff", "tail-bound", assurance="enclosed")
     def _chernoff(self, at: Fraction, goal: Goal) -> Value:
         rate, twist = self._whole.busy_rate(goal.bits + 16), self._twist(None, goal)
-        growth = 1 + (twist - rate) / ball(fraction(self.queue.arrival_rate))  # ν* + ω* = γ
+        poisson = Formula(cumulant.poisson_growth(), [omega], {lam: self.queue.arrival_rate})
+        growth = poisson(rate - twist)  # ν* + ω* = γ
         constant = Formula(cumulant.bound_constant(), [nu, phi_b, gamma], {rho: self.queue.load})
         return constant(twist, growth, rate) * (-rate * ball(at)).exp()
 

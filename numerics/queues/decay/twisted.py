@@ -1,4 +1,7 @@
-"""A second route to the decay rates: Newton's method, with each MGF integrated from a density."""
+"""A second route to the decay rates: Newton's method, with each MGF integrated from a density.
+
+It is for cross-checks, and so uses neither the laws' transforms nor the derived formulas.
+"""
 
 from __future__ import annotations
 
