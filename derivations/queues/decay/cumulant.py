@@ -78,10 +78,10 @@ def twists(arrivals: Law, service: Law) -> tuple[sp.Expr, sp.Expr] | None:
     Ψ′(ν*) = 1 says that the twisted means of A and B are one number, so solve for that.
     """
     sides = ((service, nu), (arrivals, omega))
-    free = [(law, twist) for law, twist in sides if not isinstance(law, Deterministic)]
+    fixed = [(law, twist) for law, twist in sides if law.support[0] == law.support[1]]
+    free = [side for side in sides if side not in fixed]
     if not free or not all(has_closed_forms(law) for law, _ in sides):
         return None
-    fixed = [(law, twist) for law, twist in sides if isinstance(law, Deterministic)]
     logs = {sp.log(phi_a): log_mgf(arrivals, omega), sp.log(phi_b): log_mgf(service, nu)}
     curve = equations.BALANCE.xreplace(logs)
     mean = curve.diff(fixed[0][1]) if fixed else sp.Dummy(positive=True)

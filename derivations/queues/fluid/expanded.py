@@ -6,8 +6,10 @@ They are derived for μ = c = 1 and λ = ρ. The units come back by scaling.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cache
-from typing import Any
+
+from flint import fmpq_mpoly
 
 from derivations.calculus.transform import Transform
 from derivations.errors import UnsupportedError
@@ -56,7 +58,7 @@ def _residue_sum(form: Residues) -> Quotient:
     if order == 1:  # only state 0 drains, so there is one mode, and it is rational
         highest = max(degree(form.top, z), degree(form.bottom, z))
 
-        def at_mode(side: Any) -> Any:
+        def at_mode(side: fmpq_mpoly) -> fmpq_mpoly:
             terms = enumerate(coefficients(side, z))
             return sum(term * (-lower[0]) ** p * lead ** (highest - p) for p, term in terms)
 
@@ -70,7 +72,7 @@ def _residue_sum(form: Residues) -> Quotient:
     return reduced(top, determinant * lead)
 
 
-def _last_unknown(rows: list[Any]) -> Any:
+def _last_unknown(rows: Sequence[Sequence[fmpq_mpoly]]) -> Sequence[fmpq_mpoly]:
     """The last row of an augmented system after Bareiss's fraction-free elimination."""
     divisor = ONE
     while len(rows) > 1:
@@ -137,7 +139,7 @@ def moments(transform: Quotient, order: int) -> list[Quotient]:
     if order > _HIGHEST_ORDER or order * degree(transform.bottom, rho) > _MOST_MOMENT_DEGREE:
         raise UnsupportedError("the formula for that moment is too long; use eval")
     powers = [bottoms[0] ** k for k in range(order + 2)]
-    series: list[Any] = []
+    series: list[fmpq_mpoly] = []
     for m, top in enumerate(tops):  # series[m] is the coefficient of s^m, times powers[m + 1]
         earlier = sum(bottoms[m - k] * series[k] * powers[m - k - 1] for k in range(m))
         series.append(top * powers[m] - earlier)

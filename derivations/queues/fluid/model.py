@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import sympy as sp
+
+from derivations.queues.fluid.tridiagonal import Number
 
 AMOUNTS = ("busy-input", "workload")  # the other variables are times, or the number of flows
 NEED_STABILITY = ("workload", "virtual-delay", "packet-delay", "sojourn")
@@ -12,24 +16,24 @@ NEED_STABILITY = ("workload", "virtual-delay", "packet-delay", "sojourn")
 class Rates(NamedTuple):
     """In one state: flows arrive at `birth` and leave at `death`; fluid enters and may leave."""
 
-    birth: Any
-    death: Any
-    input: Any
-    output: Any
+    birth: Number
+    death: Number
+    input: Number
+    output: Number
 
     @property
-    def net(self) -> Any:
+    def net(self) -> Number:
         return self.input - self.output
 
 
 class Shape(NamedTuple):
     """All of a queue but its three rates. `limit` is a whole number, sympy's oo, or a symbol."""
 
-    limit: Any
+    limit: int | sp.Expr
     policy: int = 1
     finite_sources: bool = False
 
-    def regular_share(self, flows: Any) -> Any:
+    def regular_share(self, flows: Number) -> Number:
         """`input_share` for n ≥ max(m, 1), where n may be a symbol."""
         return flows / (flows + self.policy)
 
@@ -37,13 +41,13 @@ class Shape(NamedTuple):
         """The part of the capacity that the flows get (§8; §2.1 is the policy m = 1)."""
         return max(self.regular_share(Fraction(flows)), Fraction(1, 2)) if flows else Fraction(0)
 
-    def senders(self, flows: int) -> Any:
+    def senders(self, flows: int) -> Number:
         """How many streams of rate λ can start a flow."""
         return self.limit - flows if self.finite_sources else int(flows != self.limit)
 
 
 def state_rates(
-    share: Any, senders: Any, arrival_rate: Any, flow_rate: Any, capacity: Any
+    share: Number, senders: Number, arrival_rate: Number, flow_rate: Number, capacity: Number
 ) -> Rates:
     """Flow sizes are exponential, so flows end at `flow_rate` times the input rate."""
     sent = capacity * share

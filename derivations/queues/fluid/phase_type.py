@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.tridiagonal import Number
 
-Row = dict[Any, Any]
+State = Any  # a phase, or a pair (level, phase)
+Row = dict[State, Number]
 
 
 class Lifetime(NamedTuple):
@@ -24,10 +25,10 @@ class Lifetime(NamedTuple):
     """
 
     start: Row
-    rates: dict[Any, Row]
+    rates: dict[State, Row]
 
 
-def _mix(*terms: tuple[Any, Mapping[Any, Any]]) -> Row:
+def _mix(*terms: tuple[Number, Mapping[State, Number]]) -> Row:
     mixed: Row = {}
     for factor, row in terms:
         for state, value in row.items() if factor != 0 else ():
@@ -65,7 +66,7 @@ def _climb(chain: Chain, entry: list[Row]) -> dict[int, Row]:
     }
 
 
-def _at(level: int, row: Mapping[Any, Any]) -> Row:
+def _at(level: int, row: Mapping[State, Number]) -> Row:
     return {(level, phase): value for phase, value in row.items()}
 
 
@@ -97,7 +98,7 @@ def busy_input(chain: Chain) -> Lifetime:
     return _one_level(entry[1], _climb(chain, entry))
 
 
-def workload(chain: Chain, start: list[Any]) -> Lifetime:
+def workload(chain: Chain, start: list[Number]) -> Lifetime:
     """`start` is in proportion to the law of the number of flows."""
     entry, total = entries(chain), sum(start)
     mixed = _mix(*((weight / total, row) for weight, row in zip(start, entry, strict=True)))
@@ -110,7 +111,7 @@ def transfer(chain: Chain) -> Lifetime:
     return _one_level(start, {n: _tagged_moves(chain, n) for n in start})
 
 
-def delay(chain: Chain, start: list[Any]) -> Lifetime:
+def delay(chain: Chain, start: list[Number]) -> Lifetime:
     """Q ⊗ I + R_O ⊗ U: the chain runs on, and the workload's clock runs at the output rate."""
     entry, total = entries(chain), sum(start)
     climb = _climb(chain, entry)
@@ -122,7 +123,7 @@ def delay(chain: Chain, start: list[Any]) -> Lifetime:
     return Lifetime(_mix(*((w / total, _at(j, entry[j])) for j, w in enumerate(start))), rates)
 
 
-def transfer_part(chain: Chain, state: tuple[int, int]) -> Any:
+def transfer_part(chain: Chain, state: tuple[int, int]) -> Number:
     """The part of the time in a state of `sojourn` that belongs to the transfer."""
     level, phase = state
     return chain.output[level] / (chain.output[level] + chain.net[-phase]) if phase < 0 else 0
@@ -148,7 +149,7 @@ def sojourn(chain: Chain) -> Lifetime:
     return Lifetime(start, rates)
 
 
-def resolvent_bound(chain: Chain, variable: str) -> tuple[Any, Any]:
+def resolvent_bound(chain: Chain, variable: str) -> tuple[Number, Number]:
     """C₁², C₂² with |α(s − A)⁻¹v| ≤ (C₁/δ + C₂/δ²)·max|v|, where s is δ from A's spectrum.
 
     Q, Q* and the first stage of S are self-adjoint for the weights π_n, nπ_n and

@@ -8,10 +8,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import reduce
-from typing import Any
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
 from derivations.queues.fluid.notation import s1, s2, z
 from derivations.queues.fluid.transforms import Quotient
@@ -27,24 +26,26 @@ _FACTORED_DEGREE = 30
 Powers = tuple[int, ...]
 
 
-def constant(number: Fraction) -> Any:
+def constant(number: Fraction) -> fmpq_mpoly:
     return ONE * fmpq(number.numerator, number.denominator)
 
 
-def degree(polynomial: Any, symbol: sp.Symbol) -> int:
+def degree(polynomial: fmpq_mpoly, symbol: sp.Symbol) -> int:
     return int(polynomial.degrees()[SYMBOLS.index(symbol)])
 
 
-def coefficients(polynomial: Any, symbol: sp.Symbol, least: int = 0) -> list[Any]:
+def coefficients(polynomial: fmpq_mpoly, symbol: sp.Symbol, least: int = 0) -> list[fmpq_mpoly]:
     """Those of the powers 0, 1, ... of `symbol`, padded to at least that many."""
     place = SYMBOLS.index(symbol)
-    parts: list[dict[Powers, Any]] = [{} for _ in range(max(degree(polynomial, symbol) + 1, least))]
+    parts: list[dict[Powers, fmpq]] = [
+        {} for _ in range(max(degree(polynomial, symbol) + 1, least))
+    ]
     for powers, value in polynomial.terms():
         parts[powers[place]][(*powers[:place], 0, *powers[place + 1 :])] = value
     return [_RING.from_dict(part) for part in parts]
 
 
-def reduced(top: Any, bottom: Any) -> Quotient:
+def reduced(top: fmpq_mpoly, bottom: fmpq_mpoly) -> Quotient:
     top, bottom = ONE * top, ONE * bottom
     common = top.gcd(bottom)
     return Quotient(top / common, bottom / common)
@@ -55,22 +56,22 @@ def size(quotient: Quotient) -> int:
     return sum(len(side / _content(side)) for side in quotient if side != 0)
 
 
-def _by_argument(polynomial: Any) -> dict[Powers, Any]:
+def _by_argument(polynomial: fmpq_mpoly) -> dict[Powers, fmpq_mpoly]:
     """The coefficient, a polynomial in ρ, of each product of powers of the arguments."""
-    parts: dict[Powers, dict[Powers, Any]] = {}
+    parts: dict[Powers, dict[Powers, fmpq]] = {}
     for (*powers, load_power), value in polynomial.terms():
         parts.setdefault(tuple(map(int, powers)), {})[0, 0, 0, 0, load_power] = value
     return {powers: _RING.from_dict(part) for powers, part in parts.items()}
 
 
-def _content(polynomial: Any) -> Any:
+def _content(polynomial: fmpq_mpoly) -> fmpq_mpoly:
     """The factor in ρ alone that leaves whole coefficients, with a positive lowest term."""
     common = reduce(lambda one, other: one.gcd(other), _by_argument(polynomial).values(), 0 * ONE)
     numbers = (polynomial / common).coeffs()
     return common * reduce(fmpq.gcd, numbers) * (1 if numbers[-1] > 0 else -1)
 
 
-def in_load(polynomial: Any, factored: bool = True) -> sp.Expr:
+def in_load(polynomial: fmpq_mpoly, factored: bool = True) -> sp.Expr:
     """A polynomial in ρ alone. Its factors are positive at small loads: 1 − ρ, and not ρ − 1."""
     if not factored or degree(polynomial, rho) > _FACTORED_DEGREE:
         terms = polynomial.terms()

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
@@ -17,7 +16,7 @@ from derivations.queues.fluid.notation import LOAD, N, b, d, label, n, r_A, r_I,
 from derivations.queues.fluid.polynomials import as_expression, in_load, reduced, tidy
 from derivations.queues.fluid.recursions import pi
 from derivations.queues.fluid.sums import MOST_POLICY, Stationary, Summand
-from derivations.queues.fluid.tridiagonal import dot
+from derivations.queues.fluid.tridiagonal import Number, dot
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import c, gamma, mu, rational, rho, s, x
 
@@ -49,7 +48,7 @@ class _Sums:
             return sp.S.One
         return sp.factorial(self.limit) / sp.factorial(self.limit - state)
 
-    def total(self, summand: Summand = lambda n, rates: 1) -> Any:
+    def total(self, summand: Summand = lambda n, rates: 1) -> Number:
         if self.limit.is_Integer:
             chain = expanded.chain(self.shape)
             states = enumerate(state_rates(sent, 1, 0, 1, 1) for sent in chain.input)
@@ -62,7 +61,7 @@ class _Sums:
         term = sp.factor(self.law.term(summand, n)) * rho**n * self.senders(n)
         return head + sp.Sum(term, (n, first, N))
 
-    def ratio(self, top: Any, bottom: Any) -> sp.Expr:
+    def ratio(self, top: Number, bottom: Number) -> sp.Expr:
         """The quotient of two totals, in a readable form."""
         if self.limit.is_Integer:
             return as_expression(reduced(top, bottom))

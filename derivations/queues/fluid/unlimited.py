@@ -10,7 +10,7 @@ numerically, not proved. Here μ = c = 1.
 from __future__ import annotations
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -19,6 +19,7 @@ from derivations.queues.fluid.model import Shape, state_rates
 from derivations.queues.fluid.notation import n, z
 from derivations.queues.fluid.sums import Stationary
 from derivations.queues.fluid.systems import row_of
+from derivations.queues.fluid.tridiagonal import Number
 from derivations.symbols import rational, rho, s, x
 
 theta, y, share = sp.symbols("theta y u")
@@ -175,7 +176,7 @@ class Regime(NamedTuple):
 
 
 def regime(variable: str, m: int, load: sp.Rational) -> Regime:
-    def value(formula: sp.Expr, tilt: Any = 0) -> sp.Expr:
+    def value(formula: sp.Expr, tilt: Number = 0) -> sp.Expr:
         return formula.xreplace({theta: tilt}).xreplace({rho: load, policy: m})
 
     heavy = bool(load > threshold())

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+import sympy as sp
 from flint import arb
 
 from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import as_text, exact_integer, exact_real
+from derivations.laws import Law
 from derivations.names import lookup
 from derivations.queues.decay.cases import is_heavy
 from derivations.symbols import fraction, require_numbers
@@ -113,7 +115,7 @@ def compare_decay_rates(
     return rates
 
 
-def size_range(service: Any, load: Any) -> tuple[Fraction, Fraction]:
+def size_range(service: Law, load: sp.Expr) -> tuple[Fraction, Fraction]:
     """The sizes that are searched by default: those in the support, from 1/1000 of its scale up.
 
     Where the support has no end, the range ends at 30 times its scale over the root of the load,
@@ -213,7 +215,7 @@ def crossing_sizes(
     ]
 
 
-def _monotone(grid: list[Fraction], sign: Any) -> list[tuple[Fraction, int]]:
+def _monotone(grid: list[Fraction], sign: Callable[[Fraction], int]) -> list[tuple[Fraction, int]]:
     """Up to the first change of sign, so that the costly large sizes are mostly left out."""
     signed: list[tuple[Fraction, int]] = []
     for size in [*grid[::3], grid[-1]]:
@@ -223,7 +225,7 @@ def _monotone(grid: list[Fraction], sign: Any) -> list[tuple[Fraction, int]]:
     return signed
 
 
-def _ends(between: Any, law: Any) -> tuple[Fraction, Fraction]:
+def _ends(between: Any, law: Law) -> tuple[Fraction, Fraction]:
     if not isinstance(between, tuple | list) or len(between) != 2:
         raise InputError("between must be a pair of sizes, such as (1, 10)")
     low, high = (exact_real(end, "an end of the range of sizes") for end in between)

@@ -10,7 +10,6 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from derivations.laws import Deterministic
 from derivations.queues.decay import cumulant, equations
 from derivations.queues.decay.cases import Case, decay_case, is_heavy
 from derivations.queues.decay.equations import nu, omega, phi_b
@@ -71,7 +70,10 @@ class RenewalDecayRate(RandomVariable):
         """The extras concern the busy period's rate, for a job of any size."""
         queue, service = self.queue, self.queue.service
         if name == "yule-bound":
-            constant = isinstance(service, Deterministic) and self.size in (None, service.mean)
+            constant = service.support[0] == service.support[1] and self.size in (
+                None,
+                service.mean,
+            )
             return queue.name == "ps" and self.name == "sojourn" and queue.is_poisson and constant
         if self.size is not None or (queue.name == "fcfs" and self.name != "busy-period"):
             return False

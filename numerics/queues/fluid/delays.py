@@ -11,8 +11,9 @@ from flint import acb, acb_poly, arb, arb_poly, ctx
 
 from derivations.exact import ExactComplex
 from derivations.queues.fluid import phase_type, transforms
+from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.transforms import Quotient, Residues
-from derivations.queues.fluid.tridiagonal import Tridiagonal, dot
+from derivations.queues.fluid.tridiagonal import Number, Tridiagonal, dot
 from numerics.precision import Value, ball, widened
 from numerics.queues.fluid.arithmetic import Budget, plain, precision_cost, seconds_for, to_fmpq
 from numerics.queues.fluid.exponentials import Expansion, Exponentials, negative_roots
@@ -32,7 +33,7 @@ _EXACT_BITS = 6000
 _HIDDEN_MODES = 3
 
 
-def residue_sum(form: Residues) -> Any:
+def residue_sum(form: Residues) -> Number:
     """Inverts `bottom` modulo `modes` by Euclid's algorithm, so that no root is needed."""
     modes = form.modes
     try:
@@ -50,20 +51,20 @@ def residue_sum(form: Residues) -> Any:
 class _DrainedVariable(FiniteVariable):
     """Its transform is a sum of residues over the modes in which the buffer drains."""
 
-    def _residues(self, chain: Any, content: Quotient, s: Any, z: Any) -> Residues:
+    def _residues(self, chain: Chain, content: Quotient, s: Number, z: Number) -> Residues:
         raise NotImplementedError
 
     @cached_property
     def _exact_content(self) -> Quotient:
         return transforms.workload_by_state(self.chain, Z)
 
-    def _is_small(self, *points: Any) -> bool:
+    def _is_small(self, *points: Number) -> bool:
         if any(isinstance(point, ExactComplex) for point in points):
             return False
         size = self.queue.height + sum(map(height, points))
         return bool(self.chain.limit**2 * size < _EXACT_BITS)
 
-    def _exact_lst(self, s: Any) -> Value:
+    def _exact_lst(self, s: Number) -> Value:
         return plain(residue_sum(self._residues(self.chain, self._exact_content, s, Z)))
 
     def is_decay_rate(self, rate: Fraction) -> bool:
@@ -76,7 +77,7 @@ class _DrainedVariable(FiniteVariable):
 class Delay(_DrainedVariable, SpectralVariable):
     """P(D > t) = Σ_j w_jᵀ·exp((Q − θ_j·R_O)t)·1, where P(W > x, n) = Σ_j w_jn·exp(−θ_j·x)."""
 
-    def _residues(self, chain: Any, content: Quotient, s: Any, z: Any) -> Residues:
+    def _residues(self, chain: Chain, content: Quotient, s: Number, z: Number) -> Residues:
         return transforms.delay(chain, chain.seen_by(self.name), content, s, z)
 
     def _build_modes(self) -> Exponentials:
@@ -95,12 +96,12 @@ class Delay(_DrainedVariable, SpectralVariable):
         most = int(300 * (1.5e6 / self.chain.limit**2) ** (2 / 3))
         return Expansion(self._build_modes, self.queue.root_loss, most)
 
-    def _systems(self, s: Any) -> list[tuple[list[arb], Tridiagonal]]:
+    def _systems(self, s: Number) -> list[tuple[list[arb], Tridiagonal]]:
         modes = self._modes.to(ctx.prec + -ctx.prec % 64)
         pairs = zip(modes.by_state, modes.poles, strict=True)
         return [(weights, self.balls.drain.at(s, z)) for weights, z in pairs]
 
-    def _transform(self, s: Any) -> Any:
+    def _transform(self, s: Number) -> Number:
         clock = self.balls.drain.per_s
         return 1 - s * sum(dot(w, system.solve(clock)) for w, system in self._systems(s))
 
@@ -121,7 +122,7 @@ class Delay(_DrainedVariable, SpectralVariable):
         self._afford(int(at) // 2 + 1, ctx.prec)
         total, clock = arb(0), self.balls.drain.per_s
         for weights, system in self._systems(0):
-            vector: list[Any] = [1] * len(weights)
+            vector: list[Number] = [1] * len(weights)
             for _ in range(int(at)):
                 vector = system.solve(list(map(mul, vector, clock)))
             total += dot(weights, vector)
@@ -155,11 +156,11 @@ class Delay(_DrainedVariable, SpectralVariable):
 class Sojourn(_DrainedVariable):
     """The transfer, and then the delay of the flow's last particle."""
 
-    def _residues(self, chain: Any, content: Quotient, s: Any, z: Any) -> Residues:
+    def _residues(self, chain: Chain, content: Quotient, s: Number, z: Number) -> Residues:
         first, second = s if isinstance(s, tuple) else (s, s)
         return transforms.sojourn(chain, content, first, second, z)
 
-    def _transform(self, s: Any) -> Any:
+    def _transform(self, s: Number) -> Number:
         first, second = s if isinstance(s, tuple) else (s, s)
         real, chain = not (isinstance(first, acb) or isinstance(second, acb)), self.balls
         Budget().check(4 * self._transform_seconds(ctx.prec - self._headroom.bits))
@@ -176,7 +177,7 @@ class Sojourn(_DrainedVariable):
         content = transforms.workload_by_state(chain, z)
         return residue_sum(self._residues(chain, content, (first, second), z))
 
-    def _over_modes(self, first: Any, second: Any) -> acb | None:
+    def _over_modes(self, first: Number, second: Number) -> acb | None:
         """The terms fall geometrically, so a stand-in stops at the accuracy that was asked for."""
         chain, total, hidden = self.balls, acb(0), 0
         tolerance = arb(2) ** (self._headroom.bits - ctx.prec - 8)
@@ -221,7 +222,7 @@ class Sojourn(_DrainedVariable):
         operations = max(40, 10 + 0.4 * limit) * limit * count / (1 + self.stands_in)
         return seconds_for(operations, bits + max(self._headroom.bits, 5 * limit))
 
-    def _at(self, bits: int, *points: Any) -> Value:
+    def _at(self, bits: int, *points: Number) -> Value:
         if self._is_small(*points):
             return self._exact_lst(tuple(map(to_fmpq, points)))
         self._afford(2, bits)
@@ -239,7 +240,7 @@ class Sojourn(_DrainedVariable):
     def _joint_by_phases(self, at: Pair, goal: Goal) -> Value:
         first, second = ball(at.first), ball(at.second)
 
-        def discount(state: tuple[int, int]) -> Any:
+        def discount(state: tuple[int, int]) -> Number:
             part = phase_type.transfer_part(self.chain, state)
             return first * part + second * (1 - part)
 

@@ -5,20 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb, ctx
 
 from derivations.errors import UnsupportedError
-from derivations.queues.fluid import expanded, phase_type, transforms
+from derivations.queues.fluid import phase_type, transforms
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.model import AMOUNTS
-from derivations.queues.fluid.tridiagonal import dot
+from derivations.queues.fluid.tridiagonal import Number, dot
 from numerics.analysis.extrapolation import constant_at_singularity
-from numerics.analysis.transform import NumericTransform
 from numerics.budget import budget
 from numerics.inversion.bromwich import Line, as_sampled, smooth_bits, smooth_sum
-from numerics.inversion.invert import Inverter
 from numerics.precision import (
     INFINITY,
     LOG_2,
@@ -36,6 +34,9 @@ from numerics.queues.fluid.lifetime import PhaseTypeLaw
 from numerics.queues.fluid.variable import FluidVariable
 from numerics.roots import bracketed_root
 from numerics.routes import Decline, Goal, route
+
+if TYPE_CHECKING:
+    from numerics.inversion.invert import Inverter
 
 _MOST_PHASES = 25_000
 
@@ -58,7 +59,7 @@ class FiniteVariable(FluidVariable):
         found: Chain = self.queue.spectrum.balls
         return found
 
-    def _transform(self, s: Any) -> Any:
+    def _transform(self, s: Number) -> Number:
         """The LST at a ball, continued analytically, at the working precision."""
         raise NotImplementedError
 
@@ -239,6 +240,11 @@ class FiniteVariable(FluidVariable):
 
     @cached_property
     def _inverter(self) -> Inverter:
+        # Most requests need none of these, and they take a fifth of a command's time to load.
+        from derivations.queues.fluid import expanded
+        from numerics.analysis.transform import NumericTransform
+        from numerics.inversion.invert import Inverter
+
         try:
             formula = expanded.transform(self.name, self.queue.shape, self.derivation_values())
         except UnsupportedError:

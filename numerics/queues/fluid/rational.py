@@ -12,7 +12,7 @@ from flint import arb, arb_series, fmpq_poly, fmpq_series
 from derivations.queues.fluid import phase_type, transforms
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.transforms import Quotient
-from derivations.queues.fluid.tridiagonal import dot
+from derivations.queues.fluid.tridiagonal import Number, dot
 from numerics.precision import Value, ball, working_precision
 from numerics.queues.fluid.arithmetic import ball_polynomial, plain, seconds_for, to_fmpq
 from numerics.queues.fluid.exponentials import Expansion, Exponentials
@@ -33,7 +33,7 @@ def height(number: Fraction) -> int:
 class RationalVariable(SpectralVariable):
     """A sum of at most N exponentials, and perhaps an atom at 0."""
 
-    def _in_field(self, chain: Chain, s: Any) -> Any:
+    def _in_field(self, chain: Chain, s: Number) -> Number:
         if self.name == "transfer":
             return transforms.transfer_in_field(chain, s)
         if self.name == "busy-input":
@@ -41,7 +41,7 @@ class RationalVariable(SpectralVariable):
         given = transforms.workload_given_flows(chain, s)
         return dot(given, chain.weights) / chain.total
 
-    def _transform(self, s: Any) -> Any:
+    def _transform(self, s: Number) -> Number:
         return self._in_field(self.balls, s)
 
     def _transform_seconds(self, bits: int) -> float:

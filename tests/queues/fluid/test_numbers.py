@@ -276,3 +276,14 @@ def test_with_few_flows_the_buffer_stays_empty():
 def test_many_flows(name, flows):
     variable = sj.FluidQueue("0.45", 1, 1, flows).variable(name)
     assert variable.cross_check("sf", 10, digits=30).agrees
+
+
+@pytest.mark.parametrize("name", ["workload", "packet-delay", "sojourn"])
+def test_the_engine_inverts_the_transforms_of_few_flows(name):
+    variable = sj.FluidQueue("3/7", "3/4", "7/2", sources=2).variable(name)
+    for measure, at in (("sf", 400), ("cdf", "1e-9"), ("pdf", 1)):
+        got = variable.evaluate(measure, at, digits=30, method="residues")
+        assert (got.method, got.assurance) == ("residues", "enclosed")
+        assert_digits(got, variable.evaluate(measure, at, digits=35, method="phase-type"), 30)
+    with pytest.raises(sj.AccuracyError, match="too long to expand"):
+        sj.FluidQueue("1/9", 1, 1, 51).variable(name).sf(1, method="residues")
