@@ -82,10 +82,15 @@ class Budget(threading.local):
             self._calls = 0
             self.check()
 
-    def kept(self, cache: dict[Any, Kept], key: Hashable, make: Callable[[], Kept]) -> Kept:
-        """The entry for `key`, made if need be; the least recently used one makes room."""
+    def kept(
+        self, cache: dict[Any, Kept], key: Hashable, make: Callable[[], Kept], most: int = 0
+    ) -> Kept:
+        """The entry for `key`, made if need be; the least recently used one makes room.
+
+        `most` replaces `most_kept`, for entries that are very large or very small.
+        """
         cache[key] = value = cache.pop(key) if key in cache else make()
-        if len(cache) > self.most_kept:
+        if len(cache) > (most or self.most_kept):
             del cache[next(iter(cache))]
         return value
 

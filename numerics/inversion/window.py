@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
-import sympy as sp
-from flint import acb, acb_mat, arb
+from flint import acb, arb
 
-from numerics.compiling.formula import Formula
 from numerics.precision import ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
@@ -56,37 +53,3 @@ def windowed_bromwich(
                 return widened(total, arb(log_error).exp())
             previous, count = total, count * 5 // 4
     raise Decline("x is on or too near an atom or a kink")
-
-
-class RationalInverse:
-    """The inverse of a proper rational transform, as the exponential of a companion matrix.
-
-    No roots are found, so equal roots are nothing special. Call it with the time, and then
-    the values of `variables`.
-    """
-
-    def __init__(
-        self,
-        transform: sp.Expr,
-        variable: sp.Symbol,
-        variables: tuple[sp.Symbol, ...],
-        parameters: Mapping[sp.Symbol, Any],
-    ) -> None:
-        quotient = sp.sfield(transform)[1]
-        top, bottom = (
-            sp.Poly(side.as_expr(), variable) for side in (quotient.numer, quotient.denom)
-        )
-        self._order = bottom.degree()
-        coefficients = (side.nth(k) for side in (top, bottom) for k in range(self._order))
-        self._coefficients = Formula((*coefficients, bottom.LC()), variables, parameters)
-
-    def __call__(self, time: Fraction, *values: Any) -> acb:
-        *coefficients, leading = self._coefficients(*values)
-        order = self._order
-        companion = acb_mat(order, order)
-        for k in range(order):
-            companion[order - 1, k] = -coefficients[order + k] / leading
-            if k:
-                companion[k - 1, k] = 1
-        flow = (companion * ball(time)).exp()
-        return acb(sum(coefficients[k] * flow[k, order - 1] for k in range(order)) / leading)
