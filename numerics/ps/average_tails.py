@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from flint import acb, arb
@@ -15,11 +15,12 @@ from derivations.ps import heavy_traffic
 from derivations.symbols import fraction, rho, tau, x
 from numerics.compiling.formula import Formula
 from numerics.inversion.bromwich import Accelerated
+from numerics.inversion.contours import WindowedLine, distribution_terms
 from numerics.precision import LOG_2, accuracy_bits, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.banded_average import BandedAverage
-from numerics.ps.contours import WindowedLine
 from numerics.ps.delay_series import Delays
+from numerics.ps.effort import Plans
 from numerics.ps.end_kinks import EndKinks
 from numerics.ps.harmonic_sum import HarmonicLine
 from numerics.ps.size_average import SizeAverage
@@ -47,9 +48,9 @@ class AverageTails:
     def __init__(self, average: SizeAverage, rate: float) -> None:
         self._average, self._traffic, self._rate = average, average.traffic, rate
         self._levels: dict[tuple[str, Fraction, float], float] = {}
-        self._lines: list[_Line] = []
+        self._lines: Plans[_Line] = Plans(8)
         self._end_kinks = EndKinks(average) if isinstance(average, UniformAverage) else None
-        self._harmonic_lines: list[HarmonicLine] = []
+        self._harmonic_lines: Plans[HarmonicLine] = Plans(8)
         self._fell_short: dict[tuple[str, Fraction], arb] = {}  # more bits would not help these
 
     @cached_property
@@ -111,12 +112,8 @@ class AverageTails:
     def _accelerated(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
         """One line also serves the points a little before and after the one it was made for."""
         depth += math.log(1 + twist * float(at))
-        for line in self._lines:
-            if line.twist == twist and line.depth >= depth and 0.85 < at / line.centre < 1.03:
-                break
-        else:
-            line = _Line(at, twist, depth + 1, [], [])
-            self._lines = [line, *self._lines[:7]]
+        line = self._lines.first(partial(_serves, at, twist, depth))
+        line = line or self._lines.add(_Line(at, twist, depth + 1, [], []))
         lift = line.depth + 2
         lift += 4 * (abs(lift / 2 - twist * float(line.centre)) < 1)  # keeps the line off s = 0
         with working_precision(1.5 * lift / LOG_2 + 60):
@@ -130,7 +127,7 @@ class AverageTails:
                 if points := [acb(level, step * k).mid() for k in indices]:
                     line.values.extend(self._lsts(points, -1.5 * lift + 1))
                     line.points.extend(points)
-                terms = _terms(measure, arb(0), line.points, line.values)
+                terms = distribution_terms(measure, arb(0), line.points, line.values)
                 terms[0] /= 2
                 fine, *coarse = (
                     Accelerated(terms, head + k, length)(at / line.centre).real * scale
@@ -189,24 +186,16 @@ class AverageTails:
                 raise
             return self._by_harmonics(measure, at, twist, depth)
         with working_precision(line.bits + 40):
-            nodes, time = line.nodes(0, line.count()), ball(at)
-            points = [node.point.mid() for node in nodes]
-            lsts = self._lsts(points, -4 / 3 * line.depth - 3, float(at) + line.reach)
-            terms = _terms(measure, time, points, lsts)
-            fine, coarse = (
-                sum((node[k] * term for node, term in zip(nodes, terms, strict=True)), acb(0))
-                for k in (1, 2)
-            )
+            time, until = ball(at), float(at) + line.reach
+            lsts = partial(self._lsts, log_error=-4 / 3 * line.depth - 3, until=until)
+            fine, coarse = line.sums(measure, time, lsts)
             error = (-twist * time - depth).exp() / (time if measure == "pdf" else 1)
             return widened(2 * fine.real, error + 16 * abs(fine.mid() - coarse.mid()))
 
     def _harmonic_line(self, at: Fraction, twist: float, depth: float) -> HarmonicLine:
-        for line in self._harmonic_lines:
-            if line.twist == twist and line.depth >= depth and 0.85 < at / line.centre < 1.03:
-                return line
-        line = HarmonicLine(at, self._traffic.kinks[0], twist, depth + 1)
-        self._harmonic_lines = [line, *self._harmonic_lines[:7]]
-        return line
+        line = self._harmonic_lines.first(partial(_serves, at, twist, depth))
+        spacing = self._traffic.kinks[0]
+        return line or self._harmonic_lines.add(HarmonicLine(at, spacing, twist, depth + 1))
 
     def _by_harmonics(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
         """Where the kinks near x still count. The ball is wide if the harmonics run out."""
@@ -222,7 +211,7 @@ class AverageTails:
             error = (-twist * time - line.depth).exp() / (time if measure == "pdf" else 1)
             line.extend(blocks, self._lsts)
             while True:
-                terms = _terms(measure, time, line.points, line.values)
+                terms = distribution_terms(measure, time, line.points, line.values)
                 found = widened(line.total(terms, at, 1 if measure == "pdf" else 2), error)
                 missing = log_size(found.rad() / error) - 5.5  # the depth has that much to spare
                 if missing < 0:
@@ -242,11 +231,5 @@ class AverageTails:
         return min(abs(at - place) for place in Delays([Fraction(0)], kinks, at + kinks[0]).values)
 
 
-def _terms(measure: str, time: arb, points: list[acb], lsts: list[acb]) -> list[acb]:
-    """The transform to invert, times exp(s·x)."""
-    terms = []
-    for point, value in zip(points, lsts, strict=True):
-        if measure != "pdf":
-            value = (value if measure == "cdf" else 1 - value) / point
-        terms.append(value * (point * time).exp())
-    return terms
+def _serves(at: Fraction, twist: float, depth: float, line: _Line | HarmonicLine) -> bool:
+    return line.twist == twist and line.depth >= depth and 0.85 < at / line.centre < 1.03

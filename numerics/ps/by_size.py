@@ -18,6 +18,7 @@ from derivations.symbols import rational
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
 from numerics.ps.atoms import Atoms
 from numerics.ps.delay_series import Delays, DelaySeries
+from numerics.ps.effort import allowed
 from numerics.ps.law_values import law_value
 from numerics.ps.size_average import SizeAverage
 from numerics.ps.size_quadrature import Panel, SizeIntegral
@@ -31,7 +32,6 @@ _MOST_CUTS = 3000
 class BySize:
     def __init__(self, average: SizeAverage) -> None:
         self._average, self._traffic = average, average.traffic
-        self._work = 0.0
 
     def _cuts(self, at: Fraction, low: Fraction, high: Fraction) -> list[Fraction]:
         kinks = self._traffic.kinks
@@ -64,9 +64,6 @@ class BySize:
         series = DelaySeries(SizedTransform(kernel, "sojourn"))
         plan = series.plan(at, depth, at)
         work = plan.work(series.last_before(at, plan.delays)[1]) + 3000
-        self._work += work
-        if self._work > _MOST_WORK:
-            raise Decline("the integral over the size would take too long")
         return series.before(plan, at, density), work
 
     def _mass_above(self, size: Fraction) -> arb:
@@ -76,7 +73,7 @@ class BySize:
         return law_value(law.tail(rational(size)), law)
 
     def value(self, measure: str, at: Fraction, bits: int) -> arb:
-        density, self._work = measure == "pdf", 0.0
+        density = measure == "pdf"
         spans = self._spans(at)
         level = self._level(at, measure)
         log_error = level - bits * LOG_2 - 4
@@ -121,7 +118,7 @@ class BySize:
                 with working_precision(depth / LOG_2 + 60):
                     weight = self._mass_above(size)
                     value = value * (1 - weight) if measure == "cdf" else (1 - value) * weight
-                if work * spans * 12 > _MOST_WORK:
+                if work * spans * 12 > allowed(_MOST_WORK):
                     raise Decline("x spans too many atoms and kinks for this route")
                 if value > 0 or log_size(value) < best or depth > 400:
                     break

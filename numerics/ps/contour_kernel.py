@@ -14,8 +14,8 @@ from typing import Any
 
 from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx
 
-from numerics.precision import LOG_2, ball, widened, working_precision
-from numerics.ps.contours import (
+from numerics.budget import budget
+from numerics.inversion.contours import (
     SECTOR,
     BentContour,
     Node,
@@ -24,7 +24,8 @@ from numerics.ps.contours import (
     shared_edge,
     with_error,
 )
-from numerics.ps.kernel import Kernel, Sizes, Split, Table, joined, remembered
+from numerics.precision import LOG_2, ball, widened, working_precision
+from numerics.ps.kernel import Kernel, Sizes, Split, Table, joined
 from numerics.routes import Decline
 
 _MOST_WORK = 6e5  # nodes × terms
@@ -40,6 +41,7 @@ class NodeValues:
     ) -> None:
         self.rule, self.nodes, self.exponents, self.series = rule, nodes, exponents, series
         self.bits = ctx.prec
+        self._totals: list[arb] | None = None
         self._weights: dict[Any, Any] = {}
 
     def weights(self, sizes: Sizes, powers: tuple[int, ...]) -> acb_mat:
@@ -59,7 +61,14 @@ class NodeValues:
 
         # The entry keeps `sizes` alive, so their identity is a safe key.
         key = sizes if isinstance(sizes[0], Fraction) else (id(sizes[0]), len(sizes))
-        return remembered(self._weights, key, build, 2)[1]
+        return budget.kept(self._weights, key, build, 2)[1]
+
+    def totals(self, weights: acb_mat) -> list[arb]:
+        """What the rule makes of the transform 1, for the weights of the one size of a split."""
+        if self._totals is None:
+            ones = acb_mat(1, weights.nrows(), [2] * weights.nrows())
+            self._totals = [value.real for value in (ones * weights).entries()]
+        return self._totals
 
     def rows(self, at: acb, order: int) -> list[list[acb]]:
         """The Taylor coefficients in s of the series at each node; dz/ds is z²."""
@@ -114,7 +123,7 @@ class ContourKernel(Kernel):
                 series = [self._series(node.point) for node in nodes] if terms > 1 else []
                 return NodeValues(rule, nodes, self._exponents(rule, nodes), series)
 
-        found: NodeValues = remembered(self._store, (rule, count, int(bits)), build)
+        found: NodeValues = budget.kept(self._store, (rule, count, int(bits)), build, 12)
         return found
 
     def _exponents(self, rule: Rule, nodes: list[Node]) -> list[acb]:
@@ -234,7 +243,7 @@ class ContourKernel(Kernel):
             for index, power in enumerate(self.powers):
                 fine, coarse = sums[2 * index : 2 * index + 2]
                 if power == 2:  # s·W₂ tends to −τ, so take out the rules' own errors in that
-                    own = remembered(self._store, id(values), lambda: (values, _totals(weights)))[1]
+                    own = values.totals(weights)
                     fine += (own[2 * index] - time) / at
                     coarse += (own[2 * index + 1] - time) / at
                 floor = arb(-rule.depth).exp() * (time / (1 + abs(at) * time)) ** power
@@ -261,11 +270,6 @@ class ContourKernel(Kernel):
                         for total, m in zip(before, self.powers, strict=True)
                     ]
         return terms
-
-
-def _totals(weights: acb_mat) -> list[arb]:
-    ones = acb_mat(1, weights.nrows(), [2] * weights.nrows())
-    return [value.real for value in (ones * weights).entries()]
 
 
 def beside_inner(outer: BentContour) -> BentContour:

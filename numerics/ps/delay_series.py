@@ -19,9 +19,10 @@ from typing import Any
 
 from flint import acb, arb
 
+from numerics.inversion.contours import BentContour, Node, rounded_up, with_error
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.contour_kernel import ContourKernel, beside_inner
-from numerics.ps.contours import BentContour, Node, rounded_up, with_error
+from numerics.ps.effort import Plans
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.transform import SizedTransform
 from numerics.routes import Decline
@@ -148,7 +149,7 @@ class _Plan:
 class DelaySeries:
     def __init__(self, transform: SizedTransform) -> None:
         self.transform, self.size, self._parts = transform, transform.size, transform.kernel.parts
-        self._plans: list[_Plan] = []
+        self._plans: Plans[_Plan] = Plans(4)
         self._delays: tuple[Fraction, Delays] | None = None
 
     def delays(self, limit: Fraction) -> Delays | None:
@@ -212,16 +213,15 @@ class DelaySeries:
         self, at: Fraction, depth: float, limit: Fraction, spare: Callable[[], float] = float
     ) -> _Plan:
         """A contour for `at`. A new one also serves up to `limit`, with `spare` more depth."""
-        for plan in self._plans:
-            if at <= plan.limit <= 2 * self.reach(at) and plan.depth >= depth:
-                return plan
+        farthest = 2 * self.reach(at)
+        if plan := self._plans.first(lambda p: at <= p.limit <= farthest and p.depth >= depth):
+            return plan
         depth = rounded_up(depth + spare(), 20, 1.1)
         if self._parts.heights[1] * limit + depth > 1e4 or self._parts.rate * limit > 1e4:
             raise Decline("x is too far out for this route")
         edge, size = self._edge(limit)
-        plan = _Plan(self, limit, self._rule(edge, float(limit), depth + size), depth)
-        self._plans = [plan, *self._plans[:3]]
-        return plan
+        rule = self._rule(edge, float(limit), depth + size)
+        return self._plans.add(_Plan(self, limit, rule, depth))
 
     def before(self, plan: _Plan, at: Fraction, density: bool) -> arb:
         """P(X < at), or the density just below `at`, to about exp(−plan.depth)."""
@@ -230,13 +230,9 @@ class DelaySeries:
             raise Decline("x is too far out for this route")
         nodes = plan.extended(shortest)
         with working_precision(plan.bits):
-            time, halves = ball(at), [acb(0), acb(0)]
-            for index, ((point, weight, _), sums) in enumerate(nodes):
-                term = weight * (point * time).exp() * sums[last]
-                halves[index % 2] += term if density else term / point
-            even, odd = (2 * half.real for half in halves)
+            terms = ((node.point, node.fine * sums[last]) for node, sums in nodes)
             floor = arb(-plan.depth).exp() / (ball(shortest) if density else 1)
-            return widened(with_error(even + odd, 2 * even, plan.rule.gain), floor)
+            return widened(plan.rule.inverse(terms, ball(at), density), floor)
 
     def atom(self, at: Fraction, bits: int) -> arb:
         """P(X = at): the limit of its term as s → ∞, which a rough density slows down."""

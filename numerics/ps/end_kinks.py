@@ -18,6 +18,7 @@ from flint import acb, arb
 from numerics.inversion.bromwich import Line
 from numerics.inversion.fitted_window import Power, View, WindowedSum, window_bits
 from numerics.precision import ball, working_precision
+from numerics.ps.effort import Plans
 from numerics.ps.uniform_average import UniformAverage
 
 _MOST_SAMPLES = 6000
@@ -34,15 +35,18 @@ class _Sampling:
 class EndKinks:
     def __init__(self, average: UniformAverage) -> None:
         self._average, self._rate = average, float(average.traffic.rate)
-        self._samplings: list[_Sampling] = []
+        self._samplings: Plans[_Sampling] = Plans(8)
 
     def _sampling(self, measure: str, at: Fraction, twist: Fraction, depth: float) -> _Sampling:
         """One line also serves the points a little before and after the one it was made for."""
-        for known in self._samplings:
+
+        def serves(known: _Sampling) -> bool:
             line = known.line
             fits = (known.measure, line.shift) == (measure, twist) and line.depth >= depth + 1
-            if fits and 0.85 < at / line.span < 1.03:
-                return known
+            return fits and 0.85 < at / line.span < 1.03
+
+        if known := self._samplings.first(serves):
+            return known
         deep = math.ceil(depth) + 2
         deep += 4 * (abs(deep / 2 - twist * at) < 1)  # keeps the line off s = 0
         bits = window_bits(deep)
@@ -54,8 +58,7 @@ class EndKinks:
             return (value if measure == "cdf" else 1 - value) / point
 
         line = Line(transform, at, twist, deep, bits + 10)
-        self._samplings = [_Sampling(measure, line), *self._samplings[:7]]
-        return self._samplings[0]
+        return self._samplings.add(_Sampling(measure, line))
 
     def value(self, measure: str, at: Fraction, twist: float, depth: float) -> arb:
         """To exp(−depth) of exp(−twist·x), which for a density is taken per x."""

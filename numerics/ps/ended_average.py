@@ -14,8 +14,9 @@ from functools import cache
 
 from flint import acb, arb
 
+from numerics.inversion.contours import BentContour
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
-from numerics.ps.contours import BentContour, with_error
+from numerics.ps.effort import Plans
 from numerics.ps.root_kernel import RootKernel
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides
@@ -115,7 +116,7 @@ class EndedAverage:
 
     def __init__(self, traffic: Traffic, rate: float) -> None:
         self._traffic, self._rate, self._end = traffic, rate, traffic.kinks[0]
-        self._plans: list[_Plan] = []
+        self._plans: Plans[_Plan] = Plans(4)
 
     def _depth(self, measure: str, at: Fraction, bits: int) -> float:
         """With a guess at the logarithm of the value."""
@@ -128,15 +129,13 @@ class EndedAverage:
 
     def _plan(self, measure: str, at: Fraction, bits: int, points: list[Fraction]) -> _Plan:
         depth = self._depth(measure, at, bits)
-        for plan in self._plans:
-            if plan.shortest <= at <= plan.longest and plan.depth >= depth:
-                return plan
+        if plan := self._plans.first(lambda p: p.shortest <= at <= p.longest and p.depth >= depth):
+            return plan
         # A search comes back near a lone point.
         longest = max((x for x in points if at <= x <= 2 * at), default=at * Fraction(21, 20))
         shortest = at if points else at * Fraction(9, 10)
         depth = max(depth, self._depth(measure, longest, bits)) + 1
-        self._plans = [_Plan(self._traffic, shortest, longest, depth), *self._plans[:3]]
-        return self._plans[0]
+        return self._plans.add(_Plan(self._traffic, shortest, longest, depth))
 
     def value(self, measure: str, at: Fraction, bits: int, points: list[Fraction]) -> arb:
         density, count = measure == "pdf", math.ceil(at / self._end) - 1
@@ -151,10 +150,7 @@ class EndedAverage:
             raise Decline("x is too far out for this route")
         terms = [plan.term(index, count) for index in range(nodes)]
         with working_precision(rule.bits + 30 + max(0, log_size(terms[-1][0] * ball(at)) / LOG_2)):
-            time, halves = ball(at), [acb(0), acb(0)]
-            for index, (point, term) in enumerate(terms):
-                halves[index % 2] += term * (point * time).exp() / (1 if density else point)
-            even, odd = (2 * half.real for half in halves)
+            time = ball(at)
             floor = arb(-plan.depth).exp() / (time if density else 1)
-            total = widened(with_error(even + odd, 2 * even, rule.gain), floor)
+            total = widened(rule.inverse(terms, time, density), floor)
             return 1 - total if measure == "sf" else total

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from flint import acb, arb
 
-from numerics.ps.contours import BentContour
+from numerics.inversion.contours import BentContour
 from numerics.ps.traffic import Parts
 
 Sizes = tuple[Fraction | arb, ...]
@@ -50,12 +50,3 @@ def joined(tables: Iterable[Table]) -> Table:
         [[value for row in rows for value in row] for rows in zip(*by_order, strict=True)]
         for by_order in zip(*tables, strict=True)
     ]
-
-
-def remembered(store: dict[Any, Any], key: Any, build: Callable[[], Any], most: int = 12) -> Any:
-    if key not in store:
-        value = build()
-        if len(store) >= most:
-            del store[next(iter(store))]
-        store[key] = value
-    return store[key]

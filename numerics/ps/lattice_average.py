@@ -17,9 +17,10 @@ from itertools import accumulate
 
 from flint import acb, acb_mat, acb_poly, arb
 
+from numerics.inversion.contours import BentContour
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.contour_kernel import beside_inner
-from numerics.ps.contours import BentContour, with_error
+from numerics.ps.effort import Plans
 from numerics.ps.spans import Residues, Span, Spans
 from numerics.ps.traffic import Traffic
 from numerics.ps.transform import Sides
@@ -132,14 +133,12 @@ class _Plan:
 class LatticeAverage:
     def __init__(self, traffic: Traffic, log_tail: Callable[[Fraction], float]) -> None:
         self._traffic, self._log_tail = traffic, log_tail
-        self._plans: list[_Plan] = []
+        self._plans: Plans[_Plan] = Plans(4)
 
     def _plan(self, at: Fraction, bits: int, serves: Span) -> _Plan:
-        for plan in self._plans:
-            if plan.least <= at <= plan.limit and plan.depth >= bits * LOG_2 + 2 - self._log_tail(
-                at
-            ):
-                return plan
+        needed = bits * LOG_2 + 2 - self._log_tail(at)
+        if plan := self._plans.first(lambda p: p.least <= at <= p.limit and p.depth >= needed):
+            return plan
         if serves.high > 100 * self._traffic.kinks[0]:
             raise Decline("x spans too many kinks for this route")
         depth, time = bits * LOG_2 + 4 - self._log_tail(serves.high), float(serves.high)
@@ -150,8 +149,7 @@ class LatticeAverage:
             raise Decline("x spans too many kinks for this route")
         sizes = {edge: probe.log_size_at(edge) for edge in edges}
         edge = min(sizes, key=lambda k: sizes[k] + k * time / 2)
-        self._plans = [_Plan(self._traffic, serves, depth, edge, sizes[edge]), *self._plans[:3]]
-        return self._plans[0]
+        return self._plans.add(_Plan(self._traffic, serves, depth, edge, sizes[edge]))
 
     def value(self, measure: str, at: Fraction, bits: int, points: list[Fraction]) -> arb:
         if at <= self._traffic.kinks[0]:
@@ -169,12 +167,12 @@ class LatticeAverage:
             raise Decline("x spans too many kinks for this route")
         plan.extend(count)
         with working_precision(plan.bits):
-            time, halves, cut_off = ball(at), [acb(0), acb(0)], acb(0)
-            for index, (point, weight, (sums, *lasts)) in enumerate(plan.nodes[:count]):
-                factor = weight * (point * time).exp() / (1 if density else point)
-                halves[index % 2] += factor * sums[last]
-                cut_off += sum(factor * column[last] for column in lasts)
-            even, odd = (2 * half.real for half in halves)
-            floor = arb(-plan.depth).exp() / (time if density else 1) + 4 * abs(cut_off.real.mid())
-            total = widened(with_error(even + odd, 2 * even, rule.gain), floor)
+            time, nodes = ball(at), plan.nodes[:count]
+            # A second column holds the share of the last Taylor coefficients, if they are cut off.
+            total, *cut_off = (
+                rule.inverse(((q, w * sums[k][last]) for q, w, sums in nodes), time, density)
+                for k in range(len(nodes[0][2]))
+            )
+            floor = arb(-plan.depth).exp() / (time if density else 1)
+            total = widened(total, floor + 2 * sum(abs(share.mid()) for share in cut_off))
             return 1 - total if measure == "sf" else total

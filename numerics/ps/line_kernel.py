@@ -15,9 +15,10 @@ import sympy as sp
 from flint import acb, acb_mat, arb, ctx
 
 from derivations.symbols import fraction, t
+from numerics.inversion.contours import Node, WindowedLine, rounded_up, shared_edge
 from numerics.precision import LOG_2, midpoint
 from numerics.ps.contour_kernel import ContourKernel, Rule
-from numerics.ps.contours import Node, WindowedLine, rounded_up, shared_edge
+from numerics.ps.effort import allowed
 from numerics.ps.kernel import Sizes, Table
 from numerics.ps.law_values import law_function
 from numerics.ps.size_quadrature import Panel, SizeIntegral
@@ -117,7 +118,7 @@ class LineKernel(ContourKernel):
         bits = ctx.prec - 30
         integral = SizeIntegral(extremes, bits, -bits * LOG_2, frequency=rule.step * count)
         error, kept = integral.over([low, high], scale, rough=True), integral.rules
-        if sum(len(weights) for _, weights in kept) * count > 6e7:
+        if sum(len(weights) for _, weights in kept) * count > allowed(6e7):
             raise Decline("the law's transform would take too long; give it as lst=")
         total = acb_mat(side, side)
         for panel, weights in kept:

@@ -11,9 +11,10 @@ from typing import Any
 
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_poly
 
+from numerics.budget import budget
+from numerics.inversion.contours import BentContour
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
-from numerics.ps.contours import BentContour
-from numerics.ps.kernel import Kernel, Sizes, Split, Table, remembered
+from numerics.ps.kernel import Kernel, Sizes, Split, Table
 from numerics.ps.traffic import Parts
 
 MOST_PHASES = 24
@@ -43,7 +44,7 @@ class RootKernel(Kernel):
         return {}
 
     def _polynomials(self, at: acb) -> tuple[acb_poly, acb_poly]:
-        level, bottom = remembered(
+        level, bottom = budget.kept(
             self._store, ctx.prec, lambda: [*map(acb_poly, self._exact)], 2000
         )
         return level - bottom * at, bottom
@@ -115,7 +116,7 @@ class RootKernel(Kernel):
         with working_precision(bits + 32):
             times, key = [acb(ball(size)) for size in sizes], (_key(at), order, bits)
             if order or at.is_zero():
-                residues = remembered(
+                residues = budget.kept(
                     self._store, key, lambda: self._residues(at, order, bits), 2000
                 )
                 waves = [[(root * time).exp() for time in times] for root, _ in residues]
@@ -132,7 +133,7 @@ class RootKernel(Kernel):
                     ]
                     for m in range(len(self.powers))
                 ]
-            *simple, (_, at_zero) = remembered(
+            *simple, (_, at_zero) = budget.kept(
                 self._store, key, lambda: self._simple_residues(at, bits), 2000
             )
             rows = [[line(time) for time in times] for line in at_zero]

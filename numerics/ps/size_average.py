@@ -17,6 +17,7 @@ from derivations.symbols import fraction, rational, rho, t, tau
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, working_precision
 from numerics.ps.delay_series import Delays
+from numerics.ps.effort import SpareBits, allowed
 from numerics.ps.kernel import Kernel, Table
 from numerics.ps.law_values import law_function, law_value
 from numerics.ps.size_quadrature import Panel, SizeIntegral, resolving_cuts
@@ -34,7 +35,7 @@ class SizeAverage:
         self.traffic, self._law, self._avoid = traffic, traffic.law, avoid
         self.sides = Sides(traffic, "sojourn")
         self._kernels: dict[Fraction | None, Kernel] = {}
-        self._extra_bits = 0
+        self._spare = SpareBits(4)
         low, high = self._law.support
         self.low, self.high = fraction(low), math.inf if high == sp.oo else fraction(high)
 
@@ -114,7 +115,7 @@ class SizeAverage:
             floor,
             frequency=fastest,
             steady=steady,
-            most_values=2e6 if steady else 3e5 / cost,
+            most_values=allowed(2e6 if steady else 3e5 / cost),
         )
         return integral.over([self.low, *inside, high], shortest, self.traffic.is_rough)
 
@@ -130,18 +131,16 @@ class SizeAverage:
     def _conditional(self, kernel: Kernel, at: acb, panel: Panel) -> list[acb]:
         """The LST at each size, with the precision raised until it has the panel's bits."""
         top, level, slope, weight = self.sides.in_w2(at)
-        extra = self._extra_bits
-        while True:
-            ((row,),) = self._table(kernel, at, 0, panel, extra)
-            with working_precision(panel.bits + extra + 40):
-                bottoms = [
-                    level + slope * y + weight * w for y, w in zip(panel.sizes, row, strict=True)
-                ]
-                reached = min(bottoms[0].rel_accuracy_bits(), bottoms[-1].rel_accuracy_bits())
-                if reached >= panel.bits - 4 or extra > 2 * panel.bits + 200:
-                    self._extra_bits = extra if reached < panel.bits + 40 else max(0, extra - 24)
-                    return [top / bottom for bottom in bottoms]
-            extra += 24 * int(min(panel.bits + extra, panel.bits - reached) // 24 + 1)
+
+        def bottoms(bits: int) -> list[acb]:
+            ((row,),) = self._table(kernel, at, 0, panel, bits - panel.bits)
+            with working_precision(bits + 40):
+                pairs = zip(panel.sizes, row, strict=True)
+                return [level + slope * size + weight * value for size, value in pairs]
+
+        found = self._spare(bottoms, lambda row: (row[0], row[-1]), panel.bits - 4, attempts=4)
+        with working_precision(panel.bits + self._spare.extra + 40):
+            return [top / bottom for bottom in found]
 
     def lst_at(self, at: acb, bits: int) -> acb:
         return self.lst([at], bits)[0]

@@ -14,9 +14,9 @@ from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from derivations.laws import Gamma, Lomax, Pareto
 from derivations.symbols import fraction
+from numerics.budget import budget
+from numerics.inversion.contours import BentContour, Node, rounded_up
 from numerics.precision import ball, working_precision
-from numerics.ps.contours import BentContour, Node, rounded_up
-from numerics.ps.kernel import remembered
 from numerics.ps.traffic import Traffic
 from numerics.routes import Decline
 
@@ -179,7 +179,7 @@ class SizeBands:
             return [Node(q, fine / q**2, coarse) for q, fine, coarse in nodes], values
 
         with working_precision(bits):
-            nodes, values = remembered(self._store, (rule, count), build, 200)
+            nodes, values = budget.kept(self._store, (rule, count), build, 200)
             return Product(rule, nodes, acb_mat(self._rows(poles, nodes, values)), bits)
 
     @staticmethod

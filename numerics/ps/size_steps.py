@@ -17,6 +17,7 @@ from flint import acb, acb_mat, arb, arb_mat, arb_poly
 
 from derivations.symbols import fraction
 from numerics.precision import LOG_2, ball, working_precision
+from numerics.ps.effort import allowed
 from numerics.ps.size_bands import Pole
 from numerics.ps.traffic import Traffic
 from numerics.quadrature import gauss_legendre
@@ -146,7 +147,7 @@ class SizeSteps:
             self._fades = [[self._width / wave for wave in row[:-1]] for row in self._waves]
 
     def __getitem__(self, index: int) -> Step:
-        if len(self._poles) * (index * self._order) ** 2 / 2 > _MOST_WORK:
+        if len(self._poles) * (index * self._order) ** 2 / 2 > allowed(_MOST_WORK):
             raise Decline("the size spans too many of the law's kinks for this route")
         while len(self._steps) <= index:
             with working_precision(self._bits):

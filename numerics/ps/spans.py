@@ -16,9 +16,9 @@ from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx, fmpq, fmpq_poly
 
 from derivations.symbols import fraction, t
 from numerics.compiling.formula import Formula
+from numerics.inversion.contours import BentContour
 from numerics.precision import LOG_2, ball, working_precision
 from numerics.ps.contour_kernel import ContourKernel
-from numerics.ps.contours import BentContour
 from numerics.ps.sum_kernel import SumKernel
 from numerics.ps.traffic import Traffic
 

@@ -15,9 +15,9 @@ from typing import Any
 
 from flint import acb, arb
 
+from numerics.inversion.contours import BentContour, rounded_up
 from numerics.precision import LOG_2, ball, widened, working_precision
 from numerics.ps.contour_kernel import ContourKernel, Rule
-from numerics.ps.contours import BentContour, rounded_up
 from numerics.ps.kernel import Sizes, Table, joined
 from numerics.ps.size_bands import SizeBands
 from numerics.ps.size_steps import SizeSteps

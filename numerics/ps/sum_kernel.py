@@ -14,9 +14,10 @@ from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
+from numerics.budget import budget
+from numerics.inversion.contours import BentContour
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
-from numerics.ps.contours import BentContour
-from numerics.ps.kernel import Kernel, Sizes, Split, Table, remembered
+from numerics.ps.kernel import Kernel, Sizes, Split, Table
 from numerics.ps.rational import as_quotient
 from numerics.ps.traffic import Parts
 from numerics.routes import Decline
@@ -97,7 +98,7 @@ class SumKernel(Kernel):
         exact, delays = isinstance(size, Fraction), {term[0] for term in self._terms}
         times = {delay: ball(size - delay) if exact else size - ball(delay) for delay in delays}
         sums: dict[Fraction | None, dict[int, arb]] = {}
-        for delay, at_p, inverse, degree, weight in remembered(
+        for delay, at_p, inverse, degree, weight in budget.kept(
             self._exact, power, lambda: [*self._coefficients(power)]
         ):
             terms = sums.setdefault(delay if at_p else None, {})
@@ -125,7 +126,7 @@ class SumKernel(Kernel):
             y, lower = 1 / p, acb_poly([0, 0, 1])
             table: Table = []
             for power in self.powers:
-                by_size = remembered(
+                by_size = budget.kept(
                     self._store,
                     (tuple(map(_key, sizes)), power, ctx.prec),
                     lambda m=power: [self._residues(size, m) for size in sizes],  # type: ignore[misc]
@@ -158,7 +159,7 @@ class SumKernel(Kernel):
 
     def splitter(self, outer: BentContour) -> Callable[[acb], Split]:
         def split(at: acb) -> Split:
-            residues = remembered(
+            residues = budget.kept(
                 self._store, ctx.prec, lambda: [self._residues(self.cutoff, m) for m in self.powers]
             )
             pole = self.parts.traffic.pole

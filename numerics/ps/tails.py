@@ -9,12 +9,12 @@ from functools import cached_property, partial
 from flint import acb, arb, ctx
 
 from derivations.exact import common_step
+from numerics.budget import budget
+from numerics.inversion.contours import WindowedLine, rounded_up, with_error
 from numerics.inversion.piecewise import PiecewiseSeries, classes_for
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.ps.atoms import Atoms
-from numerics.ps.contours import WindowedLine, rounded_up, with_error
 from numerics.ps.delay_series import Delays
-from numerics.ps.kernel import remembered
 from numerics.ps.pole_count import PoleCounter
 from numerics.ps.transform import SizedTransform
 from numerics.routes import Decline
@@ -118,7 +118,7 @@ class Tails:
             raise Decline("other poles still count at x")
         needed = 32 * ((bits + int(math.log2(2 + decayed))) // 32 + 1)
         with working_precision(needed + 30):
-            constant = remembered(
+            constant = budget.kept(
                 self._constant, needed, lambda: self._transform.tail_constant(needed)
             )
             rate = self._transform.decay_rate(needed)
@@ -209,14 +209,11 @@ class Tails:
         return _MOST_TERMS[self._transform.kernel.name]
 
     def _summed(self, line: WindowedLine, measure: str, at: Fraction, log_error: float) -> arb:
+        def lsts(points: list[acb]) -> list[acb]:
+            sides = (self._transform.accurate(point, line.bits) for point in points)
+            return [top / bottom for top, bottom in sides]
+
         with working_precision(line.bits + 20 + math.log2(2 + abs(line.edge) * float(at))):
-            time, fine, coarse = ball(at), acb(0), acb(0)
-            for node in line.nodes(0, line.count()):
-                point = node.point.mid()
-                top, bottom = self._transform.accurate(point, line.bits)
-                term = top / bottom * (point * time).exp()
-                if measure != "pdf":
-                    term = (term if measure == "cdf" else (point * time).exp() - term) / point
-                fine, coarse = fine + node.fine * term, coarse + node.coarse * term
+            fine, coarse = line.sums(measure, ball(at), lsts)
             error = arb(log_error).exp() * (line.step * line.count() if measure == "pdf" else 1)
             return widened(with_error(2 * fine.real, 2 * coarse.real, line.gain), error)

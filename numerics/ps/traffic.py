@@ -17,9 +17,11 @@ from derivations.ps import size_functions
 from derivations.queues import ps
 from derivations.special import expint
 from derivations.symbols import fraction, lam, q, s
+from numerics.budget import budget
 from numerics.compiling.formula import Formula
-from numerics.precision import accuracy_bits, ball, log_size, widened, working_precision
-from numerics.ps.contours import SECTOR
+from numerics.inversion.contours import SECTOR
+from numerics.precision import accurately, ball, log_size, widened, working_precision
+from numerics.ps.effort import SpareBits
 from numerics.ps.law_values import law_value
 from numerics.ps.rational import as_quotient
 from numerics.queue import SingleServerQueue
@@ -29,22 +31,19 @@ from numerics.routes import Decline
 def _sharp(part: sp.Expr) -> Callable[[Any], Any]:
     """A part as a function. Balls for the exponential integral are far too wide unless its
     argument is exact and the precision is raised; the argument's radius is mere rounding."""
-    formula, extra = Formula(part, [s]), 32
+    formula, spare = Formula(part, [s]), SpareBits(32)
     if not part.has(expint):
         return formula
 
     def value(at: Any) -> Any:
-        nonlocal extra
-        series, wanted = isinstance(at, acb_series), ctx.prec
+        series = isinstance(at, acb_series)
         exact = acb_series([at[0].mid(), 1], prec=at.prec) if series else at.mid()
-        while True:
-            with working_precision(wanted + extra):
-                found = formula(exact)
-            reached = min(map(accuracy_bits, found.coeffs() if series else [found]), default=0)
-            if reached >= wanted or extra > 8 * wanted + 1000:
-                extra = max(32, extra - 32 * (reached > wanted + 48) * max(1, extra // 128))
-                return found
-            extra += 32 * int((wanted - reached) // 32 + 1)
+
+        def compute(bits: int) -> Any:
+            with working_precision(bits):
+                return formula(exact)
+
+        return spare(compute, lambda found: found.coeffs() if series else [found], ctx.prec, 6)
 
     return value
 
@@ -91,10 +90,8 @@ class Traffic:
         if isinstance(self._load, Fraction):
             return ball(self._load)
         bits = 64 * (ctx.prec // 64 + 1)
-        if bits not in self._loads:
-            with working_precision(bits):
-                self._loads[bits] = law_value(self._load, self.law)
-        return self._loads[bits]
+        with working_precision(bits):
+            return budget.kept(self._loads, bits, lambda: law_value(self._load, self.law))
 
     @cached_property
     def _parts(self) -> dict[Fraction, sp.Expr] | None:
@@ -186,11 +183,7 @@ class Parts:
     # Bounds on the roots. They only place contours, so floats will do.
 
     def _size(self, at: complex) -> float:
-        for bits in (64, 256, 1024):
-            with working_precision(bits):
-                value = acb(self._beta(acb(at)))
-                if value.rel_accuracy_bits() > 5:
-                    break
+        value = accurately(lambda: acb(self._beta(acb(at))), 6, 48, attempts=5)[0]
         return math.exp(min(log_size(value), 700))
 
     def envelope(self, frequency: float) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from flint import acb, acb_series, arb
@@ -12,6 +13,7 @@ from derivations.symbols import rho, s, tau
 from numerics.compiling.formula import Formula
 from numerics.precision import accuracy_bits, ball, midpoint, working_precision
 from numerics.ps.contour_kernel import ContourKernel
+from numerics.ps.effort import SpareBits
 from numerics.ps.kernel import Kernel, Split
 from numerics.ps.line_kernel import LineKernel
 from numerics.ps.root_kernel import RootKernel
@@ -21,7 +23,7 @@ from numerics.roots import bracketed_root
 from numerics.routes import Decline
 
 KERNELS = (RootKernel.name, SumKernel.name, ContourKernel.name, LineKernel.name)
-_MOST_EXTRA_BITS = 6000
+_ATTEMPTS = 9  # each about doubles the precision
 
 
 def kernels_for(traffic: Traffic, variable: str, size: Fraction) -> dict[str, Kernel]:
@@ -74,7 +76,7 @@ class SizedTransform:
         self.kernel, self.variable, self.size = kernel, variable, kernel.cutoff
         self.traffic = kernel.parts.traffic
         self._sides = Sides(self.traffic, variable)
-        self._extra_bits = 8  # what the last point lost, as a guess for the next
+        self._spare = SpareBits(8)
         self._rate: arb | None = None
 
     def series(self, at: acb, order: int, bits: int) -> tuple[Any, Any]:
@@ -94,16 +96,12 @@ class SizedTransform:
 
     def accurate(self, at: acb, bits: int, order: int = 0) -> tuple[Any, Any]:
         """`series`, with the precision raised until the denominator has `bits` right."""
-        while True:
-            top, bottom = self.series(at, order, bits + self._extra_bits)
-            reached = min(map(accuracy_bits, bottom.coeffs() if order else [bottom]))
-            if reached >= bits or self._extra_bits > _MOST_EXTRA_BITS or not at.is_exact():
-                break
-            wanted = bits - reached + 8 if reached else self._extra_bits + bits
-            self._extra_bits = 16 * int((self._extra_bits + wanted) // 16 + 1)
-        if reached > bits + 80:
-            self._extra_bits = max(8, self._extra_bits - 48)
-        return top, bottom
+        return self._spare(
+            partial(self.series, at, order),
+            lambda sides: sides[1].coeffs() if order else [sides[1]],
+            bits,
+            _ATTEMPTS if at.is_exact() else 1,
+        )
 
     def split(self, at: acb, terms: Split) -> tuple[dict[Fraction, acb], dict[Fraction, acb]]:
         """Each side as exp(sτ)·Σ exp(−s·delay)·term."""
@@ -156,15 +154,15 @@ class SizedTransform:
 
     def _refined(self, rate: arb, bits: int) -> arb:
         def denominator(point: Fraction, needed: int) -> arb:
-            with working_precision(needed + self._extra_bits + 60):
-                return self.series(acb(ball(-point)), 0, needed + self._extra_bits)[1].real
+            with working_precision(needed + self._spare.extra + 60):
+                return self.series(acb(ball(-point)), 0, needed + self._spare.extra)[1].real
 
         middle, radius = midpoint(rate), midpoint(rate.rad())
         return bracketed_root(denominator, middle - radius, middle + radius, bits)
 
     def tail_constant(self, bits: int) -> arb:
         """The residue of the tail's transform (1 − LST)/s at −γ."""
-        bits += 16 + self._extra_bits
+        bits += 16 + self._spare.extra
         with working_precision(bits + 30):
             rate = self.decay_rate(bits)
             top, bottom = self.series(acb(-rate), 1, bits)

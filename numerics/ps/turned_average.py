@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 from flint import acb, acb_poly, arb
 
+from numerics.inversion.contours import BentContour, rounded_up
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
-from numerics.ps.contours import BentContour, rounded_up, with_error
+from numerics.ps.effort import Plans
 from numerics.ps.octave_rule import quotient_integral
 from numerics.ps.rational import ExponentialPolynomial
 from numerics.ps.root_kernel import RootKernel
@@ -29,7 +30,7 @@ class _Curve(NamedTuple):
     longest: Fraction
     depth: float
     rule: BentContour
-    nodes: list[tuple[acb, acb, acb]]  # the point, its weight, and the averaged LST
+    nodes: list[tuple[acb, acb]]  # the point, and its weight times the averaged LST
 
 
 class TurnedAverage:
@@ -40,7 +41,7 @@ class TurnedAverage:
         self._kernel, self._sides = RootKernel(parts, Fraction(1), [2]), Sides(traffic, "sojourn")
         self._density = ExponentialPolynomial(*parts.quotient)
         self._order = parts.quotient[1].degree()
-        self._curves: list[_Curve] = []
+        self._curves: Plans[_Curve] = Plans(4)
 
     def _lst(self, at: acb, depth: float) -> acb:
         """The average of 1/Σ weight·exp(root·τ), to about exp(−depth)."""
@@ -77,9 +78,11 @@ class TurnedAverage:
         return bits * LOG_2 + 6 + self._rate * float(at) + stretch
 
     def _curve(self, at: Fraction, bits: int, points: list[Fraction]) -> _Curve:
-        for curve in self._curves:
-            if curve.shortest <= at <= curve.longest and curve.depth >= self._depth(at, bits):
-                return curve
+        needed = self._depth(at, bits)
+        if curve := self._curves.first(
+            lambda c: c.shortest <= at <= c.longest and c.depth >= needed
+        ):
+            return curve
         most_nodes = 4000 // self._order
         # Serve as much of the curve as one contour can. A search will come back near a lone point.
         for longest in (
@@ -102,20 +105,13 @@ class TurnedAverage:
                 time = ball(longest if point.real > 0 else shortest)
                 share = log_size(weight * (point * time).exp() * (ball(longest) + 1 / point))
                 value = self._lst(point, max(8.0, depth + share + 5))
-                curve.nodes.append((point, weight, value))
-        self._curves = [curve, *self._curves[:3]]
-        return curve
+                curve.nodes.append((point, weight * value))
+        return self._curves.add(curve)
 
     def value(self, measure: str, at: Fraction, bits: int, points: list[Fraction]) -> arb:
         curve = self._curve(at, bits, points)
         with working_precision(curve.rule.bits + 10):
-            time, halves = ball(at), [acb(0), acb(0)]
-            for index, (point, weight, value) in enumerate(
-                curve.nodes[: curve.rule.count(float(at))]
-            ):
-                term = weight * value * (point * time).exp()
-                halves[index % 2] += term if measure == "pdf" else term / point
-            even, odd = (2 * half.real for half in halves)
+            time, terms = ball(at), curve.nodes[: curve.rule.count(float(at))]
             floor = arb(-curve.depth).exp() / (time if measure == "pdf" else 1)
-            total = widened(with_error(even + odd, 2 * even, curve.rule.gain), floor)
+            total = widened(curve.rule.inverse(terms, time, measure == "pdf"), floor)
             return 1 - total if measure == "sf" else total

@@ -7,6 +7,7 @@ coarse set, against that of the fine one, gives the estimate of the error.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -100,6 +101,15 @@ class BentContour:
             found.append(Node(point, weight, acb(0) if index % 2 else 2 * weight))
         return found
 
+    def inverse(self, terms: Iterable[tuple[acb, acb]], time: arb, density: bool) -> arb:
+        """The cdf or the density, from each node's point and its fine weight times the LST."""
+        halves = [acb(0), acb(0)]
+        for index, (point, weighted) in enumerate(terms):
+            term = weighted * (point * time).exp()
+            halves[index % 2] += term if density else term / point
+        even, odd = (2 * half.real for half in halves)
+        return with_error(even + odd, 2 * even, self.gain)
+
 
 @dataclass(frozen=True)
 class WindowedLine:
@@ -158,6 +168,28 @@ class WindowedLine:
             fine, coarse = (acb(weight * ((rise - at) / self._blur).erfc()) for at in self._centres)
             found.append(Node(acb(level, rise), fine, coarse))
         return found
+
+    def sums(
+        self, measure: str, time: arb, lsts: Callable[[list[acb]], list[acb]]
+    ) -> tuple[acb, acb]:
+        """The fine and the coarse sum over the upper half of the line. `lsts` takes all of it."""
+        nodes = self.nodes(0, self.count())
+        points = [node.point.mid() for node in nodes]
+        pairs = list(
+            zip(nodes, distribution_terms(measure, time, points, lsts(points)), strict=True)
+        )
+        fine = sum((node.fine * term for node, term in pairs), acb(0))
+        return fine, sum((node.coarse * term for node, term in pairs), acb(0))
+
+
+def distribution_terms(measure: str, time: arb, points: list[acb], lsts: list[acb]) -> list[acb]:
+    """The transform of the sf, the cdf or the pdf, times exp(s·x)."""
+    terms = []
+    for point, value in zip(points, lsts, strict=True):
+        if measure != "pdf":
+            value = (value if measure == "cdf" else 1 - value) / point
+        terms.append(value * (point * time).exp())
+    return terms
 
 
 def rounded_up(value: float, unit: float, ratio: float = 1.3) -> float:
