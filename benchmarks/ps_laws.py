@@ -47,7 +47,7 @@ def exponential_row() -> Row:
     def peer(tolerance: float) -> float:
         return float(map_m1ps_cdf_respt([[-0.3]], [[0.3]], 1.0, [120.0], tolerance, tolerance)[0])
 
-    truth = variable("exp(1)", "0.3").sf(120, digits=25, method="turned-contour")
+    truth = variable("exp(1)", "0.3").sf(120, digits=25, method="rotated-contour")
     # The loosest tolerance that gives it as many digits as the tightest does.
     digits = {10.0**-k: correct_digits(peer(10.0**-k), truth) for k in (11, 14, 16, 20, 30)}
     tolerance = max(t for t, found in digits.items() if found > max(digits.values()) - 0.5)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 # Each queue's module and class. A module is imported only when its model is used.
 MODELS = {
-    "ps": ("numerics.ps.queue", "ProcessorSharing"),
+    "ps": ("numerics.queues.ps.queue", "ProcessorSharing"),
     "ros": ("numerics.queues.ros.queue", "RandomOrder"),
     "fcfs": ("numerics.queues.fcfs", "FirstComeFirstServed"),
     "lcfs": ("numerics.queues.lcfs", "LastComeFirstServed"),

@@ -34,7 +34,7 @@ def with_error(fine: Any, coarse: Any, gain: arb) -> Any:
 
 @dataclass(frozen=True)
 class BentContour:
-    """Rises right of `edge` until `height`, and then leaves to the left at the angle `turn`·π.
+    """A Talbot-type contour: up to `height` right of `edge`, then left at the angle `turn`·π.
 
     It is the trapezoidal rule in u for c + iu + ℓ·(exp(iφ + (u − H)/ℓ) + its mirror image). The
     integrand must be analytic for `width` on either side of the upright part, and for

@@ -1,0 +1,1 @@
+"""The LST and the moments, averaged over the law of the size."""

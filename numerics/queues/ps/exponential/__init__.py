@@ -1,0 +1,1 @@
+"""M/M/1-PS, from its closed forms."""

@@ -1,0 +1,1 @@
+"""The inversion in the size τ, by the structure of the service LST."""
