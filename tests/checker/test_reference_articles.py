@@ -48,9 +48,8 @@ def test_commas_in_numbers():
     assert check_file(HERE / "decimal-comma.tex", workers=1).counts() == {"proved": 3}
 
 
-@pytest.mark.parametrize(
-    "name", ["transforms", pytest.param("tied_to_a_queue", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["transforms", "tied_to_a_queue"])
 def test_formulas_are_held_against_the_engine(name):
     outcomes = [each for each in check_file(HERE / f"{name}.tex", workers=1) if ":" in each.place]
     expected = {each.label: "holds" if "ok:" in each.label else "fails" for each in outcomes}

@@ -15,7 +15,7 @@ from verify.articles.links import Fact, Link, Reading, atoms, is_atom, is_opaque
 from verify.articles.rules import Rule, is_usual, parameter_of
 from verify.articles.transforms import far_out
 from verify.deciding.claim import Settings
-from verify.reading.displays import Formula
+from verify.reading.displays import AFTER_A_CONDITION, Formula
 from verify.reading.errors import NotRead, Unknown
 from verify.reading.expressions import Reader
 from verify.reading.grammar import Item, Items
@@ -29,12 +29,13 @@ from verify.reading.links import (
     shallow,
     spans,
 )
-from verify.reading.statements import IMPLICATION, Chain, Statement
+from verify.reading.statements import IMPLICATION, WORDS, Chain, Statement
 from verify.reading.vocabulary import SAME_LAW
 from verify.rewriting import free
 from verify.tree import ALWAYS, DOTS, INFINITY, Node, definitions_used, named, symbol, walk
 
 _MOST_READINGS = 6
+_REMARKS = (IMPLICATION, WORDS, AFTER_A_CONDITION)
 
 
 class Side(NamedTuple):
@@ -61,6 +62,7 @@ class ChainReader:
         self._laws = Laws(self._outside)
         self._conditions, self._doubts = own_assumptions(context.scope, statement)
         self._doubts += ["it goes on from an earlier display"] * resumed
+        self._remarks = [*self._doubts, *statement.doubts, *filter(None, [formula.doubt])]
         self._announced = chain.defines or wording.leads(cues.DEFINES)
 
     def _side(self, items: Items, chosen: frozenset[str] = frozenset()) -> Side:
@@ -147,7 +149,9 @@ class ChainReader:
             names=self._naming(sides[0]) if not later and relation == "=" else "",
             follows=bool(led_to or implied or "where" in wording.after[:9]),
             hedged=bool(implied or wording.says(cues.HEDGES)),
+            annotated=bool(self._remarks),
             doubtful=self._is_doubtful(left, right, signs[index].text == relation),
+            to_infinity=any(item.is_sign(r"\infty") for item in self._statement.limit),
             asymptotic=signs[index].text == r"\sim" and is_atom(sides[0]),
         )
 
@@ -171,12 +175,13 @@ class ChainReader:
 
     def _is_doubtful(self, left: Side, right: Side, as_written: bool) -> bool:
         """Whether it may have been misread, or is not put forward as exact."""
-        doubts = {*self._doubts, *self._statement.doubts, *left.reader.doubts, *right.reader.doubts}
-        unused_limit = self._statement.limit and as_written
-        denied = self._wording.says(cues.DENIES)
-        return self._has_matrices(left, right) or bool(
-            doubts - {IMPLICATION} or self._formula.doubt or unused_limit or denied
-        )
+        if self._has_matrices(left, right) or left.reader.doubts or right.reader.doubts:
+            return True
+        if (self._statement.limit and as_written) or self._wording.says(cues.DENIES):
+            return True
+        # Remarks beside a long derivation give its reasons, and seldom change its meaning.
+        harmless = _REMARKS if len(self._sides) > 2 else (IMPLICATION,)
+        return not all(doubt.startswith(harmless) for doubt in self._remarks)
 
     def _testable(self, left: Node, sign: Item, right: Node) -> tuple[Node, str, Node]:
         """P(W > x) ∼ … says what the asymptote is, where the engine can work that out."""

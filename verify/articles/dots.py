@@ -15,6 +15,8 @@ from verify.tree import DOTS, INFINITY, ONE, Node, combine, negative, number, sy
 
 _INDEX = symbol(r"\iota")
 _MOST_GUESSES = 60
+_MOST_WORK = 3_000_000  # elements, for one run of dots
+_MOST_LISTED = 8
 _MINUS_ONE = number(-1)
 Guess = tuple[Node, Node]  # a general term, and the index at which it is the written one
 
@@ -70,7 +72,9 @@ def _resolved(node: Node) -> Node:
 
 def _between(op: str, before: Sequence[Node], after: Sequence[Node], world: World) -> Node | None:
     """Several factors may make one term, and those at either end may belong to no term."""
-    for start, end in product(range(len(before)), range(len(after), 0, -1)):
+    for start, end in product(
+        range(len(before))[-_MOST_LISTED:], range(len(after), 0, -1)[-_MOST_LISTED:]
+    ):
         first, last = (combine(op, part) for part in (before[start:], after[:end]))
         whole = _finite(
             op, after[end - 1] if op == "add" else last, first, len(before) - start, world
@@ -85,7 +89,7 @@ def _finite(op: str, last: Node, first: Node, most: int, world: World) -> Node |
     starts = [number(n) for n in (1, 0, 2)]
     starts += [p for p in dict.fromkeys(walk(first)) if free(p) and linear_form(p)][:4]
     for term, end in islice(_guesses(last), _MOST_GUESSES):
-        for start in starts:
+        for start in starts if world.work < _MOST_WORK else ():
             steps = (1, -1) if free(start) else (1,)
             for step in steps:
                 for length in range(1, min(most, 4) + 1) if op == "mul" else [most]:
@@ -121,7 +125,7 @@ def _endless(listed: Sequence[Node], world: World) -> Node | None:
     """Each number in the last term may grow by 1 or 2 a term, and the sign may alternate."""
     last = listed[-1]
     places = {i: p for i, p in enumerate(walk(last)) if p.op == "number" and p.data.isdigit()}
-    for first in range(len(listed) - 1):
+    for first in range(max(0, len(listed) - _MOST_LISTED), len(listed) - 1):
         known = listed[first:]
         steps_on = Node("add", (_INDEX, number(1 - len(known))))
         for chosen in islice(_subsets(list(places)), 15):

@@ -62,6 +62,8 @@ def flag(search: Search, failed: list[State]) -> Outcome | None:
     if charge is None:
         return None
     counterexample, certain = counterexample_in(search, charge.state)
+    if not (certain or charge.state.unmatched or search.compare(charge.state).differ.any()):
+        return None  # the side with no value may only have been too hard
     sure = certain and (charge.sure or _is_stated(search, charge.state))
     sign = r"\sim" if link.asymptotic else "="
     outcome = Outcome(
@@ -115,7 +117,12 @@ def _may_accuse(search: Search, state: State) -> bool:
     if any(step.rule.recursive for step in state.steps) and not link.later:
         return False
     unclear = any(is_opaque(name) or name.startswith(EXTENT) for name in state.unmatched)
-    if unclear or orders.has_orders(state) or any(DOTS in walk(side) for side in state[:2]):
+    if (
+        unclear
+        or orders.has_orders(start)
+        or orders.has_orders(state)
+        or any(DOTS in walk(side) for side in state[:2])
+    ):
         return False
     comparison = search.compare(state)
     in_part = 3 * comparison.agree.sum() > comparison.differ.sum() and not _has_cases(state)
@@ -200,7 +207,12 @@ def _is_a_miscalculation(search: Search, state: State) -> bool:
 def _is_surely_meant(search: Search, slip: Slip) -> bool:
     """As an identity, and with the meanings that were used."""
     link, state = search.link, slip.state
-    if (link.hedged and not link.later) or link.names == "again" or state.unmatched:
+    if (
+        (link.hedged and not link.later)
+        or link.annotated
+        or link.names == "again"
+        or state.unmatched
+    ):
         return False
     if any(map(is_opaque, atoms(state.left))) or any(map(is_guessed, search.reading[:2])):
         return False

@@ -59,7 +59,9 @@ class Link:
     names: Literal["", "new", "again"] = ""  # whether it may be a definition
     follows: bool = False  # words such as "hence" lead to it
     hedged: bool = False  # words say that it may be a condition, or an equation to solve
+    annotated: bool = False  # its display has words or arrows that were not read
     doubtful: bool = False  # it may have been misread, so it is never flagged
+    to_infinity: bool = False  # x → ∞ follows it
     asymptotic: bool = False  # it was written with ∼, and its left side is a tail
     insisted: bool = False  # the author says that it is a claim
 

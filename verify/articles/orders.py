@@ -44,13 +44,11 @@ def verdict(search: Search) -> Outcome | None:
         return None
     if any(_terms(left)) and search.world.agree(_without(left), _without(right)):
         return Outcome("confirmed", reason="the sides agree apart from their order terms")
-    names = sorted(free(gap) | free(term))
-    if any(_terms(left)) or any(
-        p.op in ("call", "prime", "dots") for p in walk(minus(gap, term.args[0]))
-    ):
+    if any(part.op in ("call", "prime", "dots") for part in walk(minus(gap, term.args[0]))):
         return None
     for name in sorted(free(term)):
-        towards = 1 if name in INDEX_LETTERS or _falls(term.args[0], name, names, search) else -1
+        grows = search.link.to_infinity or name in INDEX_LETTERS
+        towards = 1 if grows or _falls(term.args[0], name, search) else -1
         if all(_is_dominated(search, gap, term, name, towards, point) for point in range(3)):
             end = "infinity" if towards > 0 else "0"
             return Outcome(
@@ -82,7 +80,7 @@ def _sizes(search: Search, node: Node, name: str, towards: int, point: int) -> l
         return []
 
 
-def _falls(order: Node, name: str, names: list[str], search: Search) -> bool:
+def _falls(order: Node, name: str, search: Search) -> bool:
     sizes = _sizes(search, order, name, 1, 0)
     return bool(sizes) and bool(sizes[-1] < sizes[0])
 

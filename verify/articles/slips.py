@@ -52,7 +52,13 @@ def find_slip(search: Search, states: list[State], up_to: Kind = Kind.TERM) -> S
             edited = search.state(left, right, state.steps)
             if not _keeps_its_atoms(search, state, edited, kind):
                 continue
-            if search.compare(edited).holds and _is_telling(search, state, left, right):
+            repaired = search.compare(edited)
+            widely = (
+                2 * repaired.agree.sum() >= search.compare(state).differ.sum()
+                if repaired.holds
+                else False
+            )
+            if widely and _is_telling(search, state, left, right, kind):
                 return Slip(state, left, right, kind)
             if search.world.work > limit:
                 return None
@@ -75,7 +81,7 @@ def _candidates(search: Search, state: State) -> Iterator[tuple[Kind, Node, Node
     leaves = list(dict.fromkeys(leaves))[:12]
     lacking = _lacking(search, state, leaves)
     found: list[tuple[Edit, bool]] = [(edit, True) for edit in (*edits_of(right, leaves), *lacking)]
-    found += [(edit, False) for edit in edits_of(left, leaves)]
+    found += [(edit, False) for edit in edits_of(left, leaves) if not search.link.names]
     # Another first term is another pattern, which says nothing about the one that was written.
     found = [
         (edit, on_right) for edit, on_right in found if not is_guessed(right if on_right else left)
@@ -95,7 +101,9 @@ def _candidates(search: Search, state: State) -> Iterator[tuple[Kind, Node, Node
 
     for (kind, node), on_right in sorted(dict.fromkeys(found), key=order):
         yield (kind, left, node) if on_right else (kind, node, right)
-    for one, other in combinations(leaves[:5], 2):  # each on the wrong side
+    for one, other in combinations(
+        leaves[: 0 if search.link.names else 5], 2
+    ):  # each on the wrong side
         if (one in walk(left)) != (other in walk(left)) and one.op == other.op:
             yield Kind.FACTOR, swapped(left, one, other), swapped(right, one, other)
 
@@ -137,12 +145,18 @@ def _is_stray(search: Search, name: str, others: frozenset[str], kind: Kind) -> 
     )
 
 
-def _is_telling(search: Search, state: State, left: Node, right: Node) -> bool:
+def _is_telling(search: Search, state: State, left: Node, right: Node, kind: Kind) -> bool:
     """Not if the edit makes both sides the same text, or makes a part of the link drop out."""
     before = search.reading[:2]
     edited = search.state(left, right, state.steps)
     vanishes = ZERO not in before and not (abs(search.compare(edited).left) > 1e-9).any()
     if vanishes or _shape(left) == _shape(right):
+        return False
+    old, new = (
+        atoms(each.left) | atoms(each.right) for each in (search.start, search.state(left, right))
+    )
+    dropped = [name for name in old - new if "#" in name or kind != Kind.SYMBOL]
+    if state.steps and not all(_is_stray(search, name, new, kind) for name in dropped):
         return False
     # Terms do cancel in a long derivation, but x − x is also how a substitution looks.
     loses = atoms(state.left) | atoms(state.right) != atoms(edited.left) | atoms(edited.right)

@@ -44,6 +44,7 @@ from verify.typeset import latex
 
 _CANDIDATES = 600
 _POINTS = {0: 48, 1: 12, 2: 5, 3: 3}  # by how deep the sums and integrals nest
+_KINKED = ("min", "max", "abs", "positive", "sgn", "floor", "ceil")
 _AGREE, _DIFFER = 1e-8, 1e-5
 
 
@@ -141,6 +142,10 @@ class World:
                 return symbol(key_of(node))
             self._moving.add(node.data)
             self.definitions[node.data] = _stand_in(node.data, node.data in self._counting)
+        if node.op == "function" and node.data in _KINKED and self.stand_ins(node):
+            # Which of two stand-ins is the larger is an accident.
+            holes = ",".join("#" * len(node.args))
+            return self.grounded(Node("call", node.args, rf"\operatorname{{{node.data}}}({holes})"))
         far = node.op in (*LIMITS, *EXTREMA) or (node.op == "at" and INFINITY in walk(node.args[1]))
         if far and self.stand_ins(node.args[0]):  # how a stand-in ends says nothing of the truth
             letters = sorted(free(node))

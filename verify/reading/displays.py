@@ -17,6 +17,7 @@ _WITH_ARGUMENT = ("alignat", "alignedat", "array", "IEEEeqnarray")
 _RELATIONS = {*words.RELATIONS, *words.OTHER_RELATIONS, r"\overset", ":", r"\xrightarrow"}
 _OPERATORS = {"+", "-", "/", r"\cdot", r"\pm"}
 _QUIET = {*words.INVISIBLE, *words.SIZES, r"\quad", "&", r"\left", r"\right", "{", "}"}
+AFTER_A_CONDITION = "a line goes on after a condition"
 _UNCLEAR = "it is unclear how its lines connect"
 TYPED_NUMBER = re.compile(r"\((?:[A-Z]\.?)?\d+(?:\.\d+)*[a-z]?\)")
 
@@ -59,7 +60,7 @@ def formulas_in(tokens: Sequence[Token], environment: str = "") -> list[Formula]
             if before[-1] in {",", marks[0]} - {"-"}:
                 _drop_last(formula.tokens, before.pop())
             if marks[0] in _RELATIONS and _has_a_break(before):
-                doubt = "a line goes on after a condition"
+                doubt = AFTER_A_CONDITION
         before += marks
         formula.tokens += [*_without_alignment(row.tokens), Token(" ")]
         formula.labels += [(len(formula.tokens), label) for _, label in row.labels[:1]]

@@ -11,6 +11,7 @@ from verify.reading.conditions import chain, has_relation
 from verify.reading.grammar import Item, Items, letters_in, text_of
 
 IMPLICATION = "it is part of an implication or an alternative"
+WORDS = "it comes with words that were not read"
 _CONDITIONAL = re.compile(r"\b(if|for|when|whenever|provided|as|at|on|all|every|any)\b|\\forall")
 _DEFINING = re.compile(r"\b(where|with)\b")
 _HARMLESS = re.compile(
@@ -50,7 +51,7 @@ def statement_of(items: Items, length: int, definitions: bool = False) -> Statem
         if any(arrow in lead for arrow in words.IMPLICATIONS) or re.search(r"\b(or|iff)\b", lead):
             statement.doubts.append(IMPLICATION)
         elif rest := _HARMLESS.sub("", lead.lower()):
-            statement.doubts.append(f"it comes with words that were not read ({rest[:20]})")
+            statement.doubts.append(f"{WORDS} ({rest[:20]})")
     conditions: list[Item] = []
     for position, chunk in enumerate(chunks):
         sides, signs = chain(chunk.items)

@@ -76,6 +76,8 @@ def name(reader: Reader, item: Item) -> Node:
     if template == "i" and "i" not in reader.bound and reader.reads("i as the imaginary unit"):
         return reader.raised(IMAGINARY, item)
     template = _primed(item, template)
+    if text_of(sup) == "1":
+        reader.doubts.append("its superscripts may be indices")
     if text_of(sup) in ("T", r"\top", r"\dagger"):
         reader.matrices.add(item.text)
     if len(sup) == 1 and sup[0].text == "(" and len(sup[0].parts[0]) < 4 and sup[0].is_plain:
