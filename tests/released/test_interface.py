@@ -76,7 +76,8 @@ def keeps(old: list[str], new: list[str]) -> bool:
 
 def test_every_public_name_takes_what_it_took():
     now = python_names()
-    assert not RELEASED["python"].keys() - now.keys()
+    gone = sorted(RELEASED["python"].keys() - now.keys())
+    assert not gone
     changed = {
         name: (old, now[name])
         for name, old in RELEASED["python"].items()

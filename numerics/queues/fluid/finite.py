@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from numerics.inversion.invert import Inverter
 
 _MOST_PHASES = 25_000
+_MOST_BITS = 256  # in the coefficients of a transform that the engine inverts
 
 
 class FiniteVariable(FluidVariable):
@@ -245,6 +246,9 @@ class FiniteVariable(FluidVariable):
         from numerics.analysis.transform import NumericTransform
         from numerics.inversion.invert import Inverter
 
+        # An extreme load makes clusters of poles, which flint isolates for minutes without a pause.
+        if self.chain.limit * max(self.queue.load.p, self.queue.load.q).bit_length() > _MOST_BITS:
+            raise Decline("the load has too many digits")
         try:
             formula = expanded.transform(self.name, self.queue.shape, self.derivation_values())
         except UnsupportedError:

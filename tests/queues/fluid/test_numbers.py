@@ -287,3 +287,9 @@ def test_the_engine_inverts_the_transforms_of_few_flows(name):
         assert_digits(got, variable.evaluate(measure, at, digits=35, method="phase-type"), 30)
     with pytest.raises(sj.AccuracyError, match="too long to expand"):
         sj.FluidQueue("1/9", 1, 1, 51).variable(name).sf(1, method="residues")
+
+
+def test_an_extreme_load_is_left_to_the_contour():
+    tail = sj.FluidQueue("1e-200", 1, 1, 2).sojourn().sf(10)
+    assert tail.method == "contour"
+    assert_digits(tail, mpmath.exp(-5), 14)  # a lone flow sends at the rate 1/2
