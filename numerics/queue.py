@@ -61,20 +61,25 @@ class SingleServerQueue(Queue):
     required = (("arrival_rate", "interarrival"), ("service",))
     _needs_only_the_lst = False  # as the engine reads it, with any branch and any mass at 0
 
+    service: Law
+    interarrival: Law
+    arrival_rate: sp.Expr
+    load: sp.Expr
+
     @exclusively
     def __init__(
         self, arrival_rate: Any = None, service: Any = None, interarrival: Any = None
     ) -> None:
         if arrival_rate is not None and interarrival is not None:
             raise InputError("give an arrival rate or an interarrival law, not both")
-        self.service: Law = General() if service is None else as_law(service)
+        self.service = General() if service is None else as_law(service)
         if interarrival is None:
             rate = "lam" if arrival_rate is None else arrival_rate
             interarrival = Exponential(positive_parameter(rate, "the arrival rate"))
-        self.interarrival: Law = as_law(interarrival, "the interarrival law")
+        self.interarrival = as_law(interarrival, "the interarrival law")
         self._check_laws()
-        self.arrival_rate: sp.Expr = 1 / self.interarrival.mean
-        self.load: sp.Expr = self.arrival_rate * self.service.mean
+        self.arrival_rate = 1 / self.interarrival.mean
+        self.load = self.arrival_rate * self.service.mean
         if (self.load - 1).is_nonnegative:
             raise InputError(
                 f"the queue is unstable: its load is {shown(self.load)}; keep the arrival rate "
