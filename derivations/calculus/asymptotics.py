@@ -143,7 +143,7 @@ class _Tail:
         distance = root.formula - z if is_pgf else s + root.formula
         steps.append(workings.expansion_step(series, distance, term[0], "Expand there."))
         reason = "The leading singular term gives that of the tail, by the transfer theorem."
-        constant, letter = field.neat(law.constant.formula), workings.letter
+        constant, letter = field.reduced(law.constant.formula), workings.letter
         if measure == "tail-constant":
             return self._finished([*steps, Step(Label("C", "C"), constant, reason)], constant)
         whole = constant * law.shape(tidy(law.power.formula), law.logs) * sp.exp(-rate * x)

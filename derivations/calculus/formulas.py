@@ -5,6 +5,7 @@ Those values decide which terms cancel and which of two roots is meant, where sy
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import math
 import operator
@@ -15,7 +16,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.calculus.forms import standard
+from derivations.calculus.forms import standard, variables_in
 from derivations.calculus.puiseux import Exponent, Field, NoExpansion, whole_if_possible
 from derivations.special import erfcx, hyp2f1, rgamma, tricomi
 from derivations.symbols import rational
@@ -115,9 +116,9 @@ class Formulas:
             and found.free_symbols <= self.radicals.keys()
             and not found.atoms(sp.Function)
         ):
-            found *= sp.nsimplify(
-                self.numbers.approximately(number / self.value_of(found)), tolerance=1e-6
-            )
+            # √(g²) was written as g, which may be out by a power of i.
+            quarters = cmath.phase(self.numbers.approximately(number / self.value_of(found)))
+            found *= sp.I ** round(2 * quarters / math.pi)
         return Shadowed(found, number)
 
     def name_radical(self, radicand: sp.Expr) -> None:
@@ -173,6 +174,21 @@ class Formulas:
             [f for f in factors if not f.is_Rational],
         )
         return sp.Mul(level, *rest, evaluate=len(rest) != 1 or level == 1)
+
+    def reduced(self, formula: sp.Expr) -> sp.Expr:
+        """Neat, and without a function that an equation gives, if that is shorter."""
+        forms, short = [formula], {radical: name for name, radical in self.radicals.items()}
+        for equation in (e.xreplace(short) for e in self.equations.values()):
+            for call in sp.ordered(equation.atoms(sp.Function) & formula.atoms(sp.Function)):
+                own = sp.Dummy()
+                line = equation.xreplace({call: own})
+                slope = line.diff(own)
+                if not (slope.has(own) or variables_in(equation)) and self._is_nonzero(slope):
+                    forms.append(formula.xreplace({call: -line.xreplace({own: 0}) / slope}))
+        return min(map(self.neat, forms), key=sp.count_ops)
+
+    def _is_nonzero(self, formula: sp.Expr) -> bool:
+        return self.numbers.total([self.value_of(standard(formula))]) is not None
 
     def total(self, terms: list[Shadowed]) -> Shadowed | None:
         value = self.numbers.total([term.value for term in terms])

@@ -125,7 +125,7 @@ class Survey:
         rights, lefts = list[Place](), dict[int, Place]()
         try:
             rights.append(self._first_place(acb(right, rungs[0])))
-            for height in rungs[1:] if self._critical else rungs[-1:]:
+            for height in rungs[1:] if self._critical else rungs[::-100][::-1]:
                 rights.append(walk(rights[-1], acb(right, height)))
             place = walk(rights[-1], acb(left, rungs[-1]), True)
             for rung in reversed(range(len(rungs))):
