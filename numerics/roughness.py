@@ -16,8 +16,9 @@ from typing import NamedTuple
 
 from flint import acb
 
-from derivations.laws import LAWS, Gamma, HyperExponential, Law, Lomax, Pareto
+from derivations.laws import Law
 from derivations.symbols import fraction
+from numerics.laws.profile import Profile, approximately, profile_of
 from numerics.precision import ball, log_size, working_precision
 from numerics.routes import Decline
 from numerics.service import ServiceTransform
@@ -50,10 +51,14 @@ class Roughness:
     extra_order: int = 0
 
     @cached_property
+    def _profile(self) -> Profile:
+        return profile_of(self.service)
+
+    @cached_property
     def steps(self) -> tuple[Fraction, ...]:
         """The places where the service density jumps."""
-        if type(self.service) not in LAWS:
-            raise Decline("inversion has to know the law's kinks, so it takes named laws only")
+        if not self._profile.has_known_kinks:
+            raise Decline("the law's kinks are known only for powers times exponentials")
         low, high = self.service.support
         return tuple(dict.fromkeys(fraction(end) for end in (low, high) if end.is_finite))
 
@@ -64,11 +69,9 @@ class Roughness:
     @cached_property
     def unit(self) -> Fraction:
         """The time between ripples, at most. Frequencies are in units of its reciprocal."""
-        if isinstance(self.service, Pareto):
-            return self.steps[0] * (1 + 1 / (1 + fraction(self.service.index)))
-        if isinstance(self.service, Gamma):
-            return fraction(self.service.shape) / (fraction(self.service.rate) - self.tilt)
-        return self.steps[-1] or fraction(self.service.mean)
+        if self._profile.terms and self.service.support[1].is_infinite:
+            return self.steps[0] + max(term.scale(self.tilt) for term in self._profile.terms)
+        return self.steps[-1] or approximately(self.service.mean)
 
     @cached_property
     def _rate(self) -> float:
@@ -89,18 +92,18 @@ class Roughness:
         return self._ripple_decay > 0 and at / self.unit - 2 > depth / self._ripple_decay
 
     def highest_frequency(self, at: Fraction, depth: float) -> float:
-        """For a law without kinks: `at` times the largest Im s of a singularity that matters."""
-        law = self.service
-        if self.has_kinks or isinstance(law, HyperExponential | Lomax):
+        """`at` times the largest Im s of a singularity that matters. Kinks are sized apart."""
+        profile = self._profile
+        if (self.has_kinks and not profile.is_damped) or profile.is_monotone:
             return 0.0
-        if isinstance(law, Gamma):
-            phases, rate = fraction(law.shape), fraction(law.rate)
-            if phases <= 1 or (phases > 3 and self.has_faded(at, depth)):
+        if len(profile.terms) == 1:
+            phases, rate = profile.terms[0].power + 1, profile.fastest_rate
+            if phases > 3 and self.has_faded(at, depth):
                 return 0.0
-        else:
-            assert law.phase_type
-            moves = law.phase_type[1]
-            phases, rate = Fraction(moves.rows), fraction(max(-moves.diagonal()))
+        elif profile.phases:
+            phases, rate = Fraction(profile.phases[0]), profile.phases[1]
+        else:  # terms of either sign may act as any number of phases
+            phases, rate = Fraction(_MOST_SERVICES), 2 * profile.fastest_rate
         # They lie in the sector of a cycle of phases, and in the disc of the uniformised chain.
         damping = depth + float(min(self.tilt * at, Fraction(10**12)))
         events = float(min((rate + self.arrival_rate) * at, Fraction(10**30)))
@@ -148,10 +151,10 @@ class Roughness:
         size = self.queued * math.log(self._rate / math.hypot(self._rate, frequency))
         if self.service.atoms:
             return size, int(self.queued)
-        if isinstance(self.service, Pareto):
-            height = float(fraction(self.service.index) * self.unit / self.steps[0])
+        if len(self.steps) == 1:
+            height = float(self._profile.jump * self.unit)
             return size + math.log(height / math.hypot(height, frequency)), 1 + self.queued
-        height = float(self.unit * (2 / (self.steps[1] - self.steps[0]) + self.tilt))
+        height = float(self.unit * (2 * self._profile.jump + self.tilt))
         return size + math.log(height / frequency), 1 + self.queued
 
     def _sums(self, count: int, low: Fraction, high: Fraction) -> Iterator[tuple[Fraction, float]]:
@@ -167,10 +170,10 @@ class Roughness:
             yield start + k * width, math.log(math.comb(count, k)) - count * math.log(2)
 
     def _series(self, leading: Term, frequency: float, least: float) -> tuple[Term, ...]:
-        pole, branch = self._rate, 0.0
-        if isinstance(self.service, Pareto):  # E_p(cs) has a divergent expansion in 1/s
-            branch = float(self.unit / self.steps[0])
-            pole += branch * float(fraction(self.service.index) + 1)
+        pole = self._rate + float(self.unit * self._profile.log_slope)
+        # The LST of a density with a branch point has a divergent expansion in 1/s.
+        distance = self._profile.branch_distance
+        branch = float(self.unit / distance) if distance else 0.0
         found = [leading]
         for k in range(_MOST_ORDERS):
             growth = pole * (max(leading.order, 1) + k) / (k + 1) + k * branch

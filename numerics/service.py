@@ -6,19 +6,19 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, acb_series, arb, ctx
 
-from derivations.laws import Deterministic, Erlang, Exponential, Gamma, Law, Lomax, Pareto, Uniform
+from derivations.laws import Law
 from derivations.special import expint, hyp1f1
 from derivations.symbols import s, t
 from numerics.compiling.balls import exponential_integral
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, midpoint, working_precision
 
-_SCALAR_LAWS = (Deterministic, Erlang, Exponential, Gamma, Lomax, Pareto, Uniform)
 _MOST_TAYLOR_TERMS = 260
 
 
@@ -60,10 +60,11 @@ def _split(law: Law, orders: tuple[int, ...]) -> tuple[tuple[sp.Expr, ...], ...]
 
 def _shape(law: Law) -> tuple[Law, dict[sp.Symbol, sp.Expr]]:
     """The law with symbols for its numbers, so that it is compiled once, and those numbers."""
-    if type(law) not in _SCALAR_LAWS:
+    names = [name for name in law.parameter_names if name in law._real_parameters]
+    if not names:
         return law, {}
     given = dict(zip(law.parameter_names, law.arguments, strict=True))
-    symbols = {name: sp.Symbol(f"law_{name}") for name in given if name != "k"}
+    symbols = {name: sp.Symbol(f"law_{name}") for name in names}
     return type(law)(**given | symbols), {symbols[name]: given[name] for name in symbols}
 
 
@@ -71,7 +72,16 @@ class _Derivatives:
     def __init__(self, law: Law, orders: tuple[int, ...]) -> None:
         shape, values = _shape(law)
         formulas, names, calls = _split(shape, orders)
-        self._is_ladder = type(law) in (Lomax, Pareto)
+        self._is_ladder = all(
+            above.func is expint and below == expint(above.args[0] - 1, above.args[1])
+            for above, below in pairwise(calls)
+        )
+        # Whether the first formula is a constant times E_p(scale·s).
+        self.is_power_tail = (
+            len(calls) == 1
+            and calls[0].func is expint
+            and not (formulas[0].has(s) or (calls[0].args[1] / s).has(s))
+        )
         self.outer: Callable[..., Any] = law._continued(formulas) or Formula(
             formulas, (s, *names), values
         )
@@ -113,12 +123,11 @@ class ServiceTransform:
         return self._for(tuple(range(highest + 1)))(acb(at))
 
     def delayed_series(self, at: acb, slope: arb, count: int) -> list[list[acb]]:
-        """For pareto and uniform: the LST at `at` + slope·u is Σ exp(−delay·at)·(a series in u).
+        """The LST at `at` + slope·u is Σ exp(−delay·at)·(a series in u).
 
         They come in the order of their delays, and the nodes `at` may lie left of 0.
         """
-        if isinstance(self.law, Pareto):
-            whole = self._for((0,))
+        if (whole := self._for((0,))).is_power_tail:
             inner = whole.specials[0][1]
             (order, centre), scale = inner(at), inner(slope)[1]
             factor = whole.outer(at, centre.mid().exp())[0]
@@ -141,10 +150,11 @@ class ServiceTransform:
             return lambda at: outer(at)[0]
         function, inner = whole.specials[0]
         if function is exponential_integral and len(whole.specials) == 1:
-            (order, first), (_, last), (_, scale) = inner(start), inner(end), inner(acb(1))
+            (order, first), (_, last), (_, offset) = inner(start), inner(end), inner(acb(0))
+            scale = inner(acb(1))[1] - offset
             fast = _taylor_polynomial(order, first, last) or _series_at_zero(order, first, last)
             if fast:
-                return lambda at: whole.outer(at, fast(scale * at))[0]
+                return lambda at: whole.outer(at, fast(scale * at + offset))[0]
         return lambda at: whole(at)[0]
 
 

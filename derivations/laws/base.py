@@ -22,6 +22,7 @@ class Law:
     example: ClassVar[str]  # as a user would type it, with mean 1
     aliases: ClassVar[tuple[str, ...]] = ()
     parameter_names: ClassVar[tuple[str, ...]] = ()
+    _real_parameters: ClassVar[tuple[str, ...]] = ()  # for which one compiled formula serves
 
     def lst(self, at: sp.Expr = s) -> sp.Expr:
         """E exp(−at·B), in a form that has no 0/0."""

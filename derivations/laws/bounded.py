@@ -18,7 +18,7 @@ class Deterministic(Law):
     name = "det"
     example = "det(1)"
     aliases = ("deterministic", "constant")
-    parameter_names = ("value",)
+    parameter_names = _real_parameters = ("value",)
 
     def __init__(self, value: Any) -> None:
         self.value = positive_parameter(value, "the value of det")
@@ -55,7 +55,7 @@ class Uniform(Law):
     name = "uniform"
     example = "uniform(1/2, 3/2)"
     aliases = ("unif",)
-    parameter_names = ("a", "b")
+    parameter_names = _real_parameters = ("a", "b")
 
     def __init__(self, a: Any, b: Any) -> None:
         self.a = positive_parameter(a, "the lower end of uniform", or_zero=True)

@@ -19,6 +19,7 @@ class Gamma(Law):
     name = "gamma"
     example = "gamma(1/2, 1/2)"
     parameter_names: ClassVar[tuple[str, ...]] = ("shape", "rate")
+    _real_parameters = ("shape", "rate")
 
     def __init__(self, shape: Any, rate: Any) -> None:
         self.shape = positive_parameter(shape, f"the shape of {self.name}")

@@ -15,7 +15,7 @@ from derivations.symbols import positive_parameter, s
 class PowerTailed(Law):
     """P(B > t) ~ (scale/t)^index. With a symbolic index, moments are taken to exist."""
 
-    parameter_names = ("index", "scale")
+    parameter_names = _real_parameters = ("index", "scale")
 
     def __init__(self, index: Any, scale: Any) -> None:
         self.index = positive_parameter(index, f"the index of {self.name}")

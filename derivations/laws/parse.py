@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
+import inspect
 import re
 from typing import Any
 
 from derivations.errors import InputError, quoted, unknown_name
-from derivations.exact import normalized
+from derivations.exact import exact_real, normalized
 from derivations.laws import LAWS, General, Law
+from derivations.symbols import rational
 
 LONGEST_LAW = 50_000
 _KINDS: list[type[Law]] = [*LAWS, General]
 _BY_NAME = {name: law for law in _KINDS for name in (law.name, *law.aliases)}
 
 
+_ADDED: dict[str, type[Law]] = {}
+
+
+def add_law(law: type[Law]) -> None:
+    """Let text spell a law that takes numbers, by the names of its constructor's arguments."""
+    if _key(law.name) in _BY_NAME:
+        raise InputError(f"there is a law named {law.name} already; choose another name")
+    _ADDED[_key(law.name)] = law
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name.lower())
+
+
+def _names(law: type[Law]) -> tuple[str, ...]:
+    return law.parameter_names or tuple(inspect.signature(law).parameters)
+
+
 def signature(law: type[Law]) -> str:
-    return f"{law.name}({', '.join(law.parameter_names)})"
+    return f"{law.name}({', '.join(_names(law))})"
 
 
 def as_law(value: Any, what: str = "the service law") -> Law:
@@ -29,16 +49,19 @@ def as_law(value: Any, what: str = "the service law") -> Law:
         form = re.fullmatch(r"([A-Za-z][\w\- ]*)(?:\((.*)\))?", normalized(value), re.DOTALL)
     if not form:
         raise InputError(f"{what} must look like exp(1) or erlang(2, 3), not {quoted(value)}")
-    law = _BY_NAME.get(re.sub(r"[-_ ]", "", form[1].lower()))
+    if added := _ADDED.get(_key(form[1])):
+        given = _arguments(added, form[2] or "").items()
+        return added(**{name: rational(exact_real(text, name)) for name, text in given})
+    law = _BY_NAME.get(_key(form[1]))
     if law is None and form[1].lower() == "lst":
         raise InputError("lst(FORMULA) is for single commands; in Python, give from_lst(FORMULA)")
     if law is None:
-        raise unknown_name("law", form[1], _BY_NAME)
+        raise unknown_name("law", form[1], _BY_NAME | _ADDED)
     return law(**_arguments(law, form[2] or ""))
 
 
 def _arguments(law: type[Law], text: str) -> dict[str, Any]:
-    names, items = law.parameter_names, _split(text)
+    names, items = _names(law), _split(text)
     if len(items) != len(names):
         comma = len(items) > len(names) and re.search(r"\d,\d", text)
         hint = "; for a decimal comma write a point, as in 0.9" if comma else ""

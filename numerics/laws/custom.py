@@ -12,6 +12,7 @@ import sympy as sp
 from derivations.errors import InputError, UnsupportedError, quoted
 from derivations.laws.base import Law
 from derivations.laws.by_density import ByDensity, ByTail
+from derivations.laws.parse import add_law
 from derivations.symbols import parameter, positive_parameter, s, shown, t
 from numerics.laws.by_lst import ByLST, by_lst
 from numerics.precision import exclusively
@@ -28,10 +29,16 @@ class CustomLaw(Law):
     Each is a sympy expression in one symbol, or a function that builds one from a symbol, as in
     `CustomLaw(density=lambda t: 6 * t * (1 - t), support=(0, 1))`. A density or a tail must be
     analytic inside the support. `mgf_abscissa` is needed only where it cannot be found.
+
+    A subclass with a `name` of its own is a family of laws, which text can then spell.
     """
 
     name = "custom"
     _abscissa: sp.Expr | None = None
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            add_law(cls)
 
     @exclusively
     def __init__(

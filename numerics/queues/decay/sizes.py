@@ -12,21 +12,18 @@ import sympy as sp
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from derivations.errors import UnsupportedError
-from derivations.laws import Gamma, Law, PhaseType
-from derivations.laws.heavy import PowerTailed
+from derivations.laws import Law
 from derivations.queues.decay import partial
 from derivations.queues.decay.work import Rule, Work, beyond, shape_of
 from derivations.special import expint, hyp1f1
 from derivations.symbols import fraction, s, t, tau
 from derivations.transforms import moments_from_series, series_quotient
 from numerics.compiling.formula import Formula
+from numerics.laws.profile import approximately as approximately
+from numerics.laws.profile import profile_of
 from numerics.precision import INFINITY, ball
 from numerics.queues.decay.entire import Transform, entire, with_careful_integrals
 from numerics.service import ServiceTransform
-
-
-def approximately(number: sp.Expr) -> Fraction:
-    return fraction(number if number.is_Rational else sp.Rational(number.evalf(10)))
 
 
 def _with_slope(lst: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -80,7 +77,7 @@ class _Expressions:
 
     def _moment(self, order: int) -> sp.Expr:
         if self.overshoot is None:
-            return self._closed(partial.moment_below(self.shape, order, tau))
+            return self._inverted(partial.moment_below(self.shape, order, tau))
         top, bottom = (sp.Poly(side, s) for side in sp.fraction(self.overshoot))
         sides = ([side.nth(k) / bottom.TC() for k in range(order + 1)] for side in (top, bottom))
         excess = moments_from_series(series_quotient(*sides))
@@ -103,7 +100,7 @@ class Sizes:
     """A law with numbers for its parameters. Sizes passed to it lie inside the support."""
 
     def __init__(self, law: Law) -> None:
-        self.law = law
+        self.law, self.profile = law, profile_of(law)
         self._shape, self._values = shape_of(law)
         low, high = law.support
         self.low: Fraction = fraction(low)
@@ -128,21 +125,14 @@ class Sizes:
     @cached_property
     def spread(self) -> Fraction:
         """About the standard deviation of a law with a narrow peak; otherwise the mean."""
-        if isinstance(self.law, Gamma | PhaseType):
-            variance = fraction(self.law.moment(2)) / self.mean**2 - 1
+        if self.profile.is_damped:
+            variance = approximately(self.law.moment(2) / self.law.mean**2 - 1)
             return self.mean / max(Fraction(1), math.isqrt(int(4 / variance)) / Fraction(2))
         return self.mean
 
-    @cached_property
+    @property
     def fastest_rate(self) -> Fraction:
-        """A rate at which the density changes nowhere much faster."""
-        if isinstance(self.law, Gamma):
-            return fraction(self.law.rate)
-        if isinstance(self.law, PowerTailed):
-            return (fraction(self.law.index) + 3) / fraction(self.law.scale)
-        if isinstance(self.law, PhaseType):
-            return fraction(max(-self.law.phase_type[1].diagonal()))
-        return Fraction(0)
+        return self.profile.fastest_rate
 
     @cached_property
     def is_elementary(self) -> bool:
@@ -160,7 +150,7 @@ class Sizes:
     @cached_property
     def whole(self) -> Transform:
         careful = ServiceTransform(self.law)  # E_p cancels at a large complex argument
-        if not (isinstance(self.law, PowerTailed) or careful.is_continued):
+        if not (self.law.lst().has(expint) or careful.is_continued):
             return Formula(self._derived.whole, [s], self._values)
 
         def transform(point: Any) -> tuple[Any, Any]:
@@ -171,11 +161,10 @@ class Sizes:
 
         return transform
 
-    @cached_property
+    @property
     def is_rough_at_zero(self) -> bool:
         """Whether the density starts with a fractional power."""
-        terms = partial.density_terms(self._shape) or ()
-        return any(term.shift == self.low == 0 and not term.power.is_Integer for term in terms)
+        return self.low == 0 and bool(self.profile.first_power)
 
     @cached_property
     def marks(self) -> list[Fraction]:
@@ -183,7 +172,7 @@ class Sizes:
         marks = {self.mean, self.mean - 8 * self.spread, self.mean + 8 * self.spread}
         if self.spread == self.mean:
             marks = {self.mean}
-        if isinstance(self.law, Gamma | PhaseType):
+        if self.profile.is_damped:
             scales = (1 / self.fastest_rate, 1 / self.abscissa)
             marks |= {scale for scale in scales if not self.mean / 4 < scale < 4 * self.mean}
         return sorted(mark for mark in marks if self.low < mark < self.high)
