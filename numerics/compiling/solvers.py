@@ -116,7 +116,8 @@ def _outward(integrand: Callable[[acb], acb], low: acb) -> acb:
     """Panels that double in length from where the integrand is largest, until it has died out."""
     bits = ctx.prec - 12
     far = [abs(integrand(low + arb(2) ** k)) * arb(2) ** k for k in (2000, 4000)]
-    if not far[1] <= far[0].upper() / 2:
+    has_underflowed = far[1].is_finite() and far[1].contains(0)
+    if not (has_underflowed or far[1] <= far[0].upper() / 2):
         raise Diverges("an integral diverges")
     sizes = {k: (abs(integrand(low + arb(2) ** k)) * arb(2) ** k).mid() for k in range(-40, 41)}
     peak = max((k for k in sizes if sizes[k].is_finite()), key=lambda k: sizes[k], default=0)

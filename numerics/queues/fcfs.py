@@ -13,6 +13,7 @@ import sympy as sp
 from derivations.calculus.transform import Transform
 from derivations.laws import Law, Uniform
 from derivations.queues import fcfs
+from derivations.queues.decay.partial import density_terms
 from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.analysis.transform import NumericTransform
@@ -80,13 +81,20 @@ class QueueTime(TransformVariable, RenewalDecayRate):
         def rate(bits: int) -> Value:
             return self.enclose("decay-rate", None, Goal("decay-rate", bits))
 
-        return NumericTransform(self._transform, rate)
+        return NumericTransform(self._transform, None if self._needs_quadrature else rate)
+
+    @property
+    def _needs_quadrature(self) -> bool:
+        """The search for any arrivals takes closed forms only."""
+        return self.queue.service.lst().has(sp.Integral) and not density_terms(self.queue.service)
 
     def routes(self, measure: str) -> list[Route]:
         """What is proved for any arrivals goes before the engine's own search."""
         found = super().routes(measure)
         if measure == "tail-constant" and self._has_numbers and self._engine.lattice_step:
             return []  # the tail has a periodic factor
+        if measure == "decay-rate" and self._needs_quadrature:
+            return [r for r in found if r.name in ("singularity", "tail-ratio")]
         if measure == "decay-rate":
             return [r for r in found if r.name not in ("singularity", "tail-ratio")]
         return sorted(found, key=lambda found: found.name != "regular-variation")
