@@ -97,6 +97,10 @@ class Law:
             return None
         return rate if sp.cancel(difference) == 0 else None
 
+    def _moment_below(self, order: int, at: sp.Expr) -> sp.Expr | None:
+        """E[B^order; B < at] inside the support, if the law has a formula of its own for it."""
+        return None
+
     @property
     def _pieces(self) -> dict[sp.Expr, sp.Expr] | None:
         """As `delayed_parts`, but a piece need only be analytic for Re s > 0."""

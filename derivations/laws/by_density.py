@@ -1,5 +1,6 @@
-"""What follows from a density or a tail. Sums of c·t^k·exp(−b·t^m) are integrated by table.
+"""What follows from a density or a tail. Sums of c·u^k·exp(−b·u^m) go by table.
 
+Here u is the time plus a constant.
 Nothing here calls sympy's integrator, which may not return. Other integrals are left standing.
 """
 
@@ -60,6 +61,14 @@ def _terms(density: sp.Expr) -> list[_Term] | None:
     return found
 
 
+def _shift(density: sp.Expr, low: sp.Expr) -> sp.Expr:
+    """The a of a density whose fractional or negative powers are all of t + a, or else 0."""
+    rough = (p.base for p in density.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
+    shifts = {sp.cancel(base / base.diff(t) - t) for base in rough if base.diff(t).is_positive}
+    shift = shifts.pop() if len(shifts) == 1 else sp.S.Zero
+    return shift if shift.is_Rational and low + shift >= 0 else sp.S.Zero
+
+
 class ByDensity:
     """`atoms` lie at the ends of the support, and the density has the rest of the mass."""
 
@@ -67,8 +76,9 @@ class ByDensity:
         self.formula = self._density = formula
         self.support, self.atoms = support, atoms or {}
         self._value = sp.lambdify(t, formula, "mpmath")
-        self._terms = _terms(formula)
-        if support[0] == 0 and any(term.power <= -1 for term in self._terms or ()):
+        self._shift = _shift(formula, support[0])
+        self._terms = _terms(formula.xreplace({t: t - self._shift}))
+        if support[0] + self._shift == 0 and any(term.power <= -1 for term in self._terms or ()):
             self._terms = None
         with mpmath.workdps(_DIGITS):
             self._check()
@@ -76,10 +86,17 @@ class ByDensity:
     def density(self, at: sp.Expr) -> sp.Expr:
         return self._density.xreplace({t: at})
 
-    def _integral(self, order: int, low: sp.Expr) -> sp.Expr:
+    def _integral(self, order: int, low: sp.Expr, high: sp.Expr | None = None) -> sp.Expr:
+        high = self.support[1] if high is None else high
         if self._terms is None:
-            return sp.Integral(_y**order * self.density(_y), (_y, low, self.support[1]))
-        return sp.Add(*(term.integral(order, low, self.support[1]) for term in self._terms))
+            return sp.Integral(_y**order * self.density(_y), (_y, low, high))
+        ends = low + self._shift, high + self._shift
+        weights = {
+            k: sp.binomial(order, k) * (-self._shift) ** (order - k) for k in range(order + 1)
+        }
+        return sp.Add(
+            *(w * term.integral(k, *ends) for k, w in weights.items() if w for term in self._terms)
+        )
 
     def tail(self, at: sp.Expr) -> sp.Expr:
         return self._integral(0, at)
@@ -94,6 +111,10 @@ class ByDensity:
             return sp.oo
         masses = (mass * place**order for place, mass in self.atoms.items())
         return self._integral(order, self.support[0]) + sp.Add(*masses)
+
+    def moment_below(self, order: int, at: sp.Expr) -> sp.Expr:
+        low = self.support[0]
+        return self._integral(order, low, at) + self.atoms.get(low, 0) * low**order
 
     def _converges(self, order: int) -> bool:
         """Whether t^(order + 1) times the density dies out, far beyond any scale in use."""
@@ -121,8 +142,9 @@ class ByDensity:
             return masses + sp.Integral(sp.exp(-s * _y) * self.density(_y), (_y, low, high))
 
         def up_to(term: _Term, end: sp.Expr) -> sp.Expr:
-            power = term.power + 1
-            return end**power / power * hyp1f1(power, power + 1, -(term.rate + s) * end)
+            power, end = term.power + 1, end + self._shift
+            kummer = hyp1f1(power, power + 1, -(term.rate + s) * end)
+            return sp.exp(s * self._shift) * end**power / power * kummer
 
         spread = (term.weight * (up_to(term, high) - up_to(term, low)) for term in terms)
         return masses + sp.Add(*spread)
@@ -134,7 +156,7 @@ class ByDensity:
 
         def from_end(term: _Term, end: sp.Expr) -> sp.Expr:
             """The transform of the term at end + t."""
-            rate = s + term.rate
+            rate, end = s + term.rate, end + self._shift
             if end != 0 and not (term.power.is_Integer and term.power >= 0):
                 return end ** (term.power + 1) * sp.exp(s * end) * expint(-term.power, rate * end)
             shifted = sp.Add.make_args(sp.expand((end + t) ** term.power))

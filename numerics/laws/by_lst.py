@@ -103,6 +103,11 @@ class ByLST:
         density = invert_at_poles(top / polynomial.LC(), poles, s, t).xreplace({t: t - low})
         return ByDensity(density, self.support, self.atoms)
 
+    @property
+    def regular_lst(self) -> sp.Expr:
+        """On a bounded support the pieces have poles that cancel; the density's LST has none."""
+        return self._inverted.lst if self.support[1] != sp.oo and self._inverted else self.lst
+
     def density(self, at: sp.Expr) -> sp.Expr:
         if self._inverted:
             return self._inverted.density(at)

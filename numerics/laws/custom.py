@@ -78,7 +78,8 @@ class CustomLaw(Law):
 
     @exclusively
     def lst(self, at: sp.Expr = s) -> sp.Expr:
-        return self._form.lst.xreplace({s: at})
+        form = self._form
+        return (form.regular_lst if isinstance(form, ByLST) else form.lst).xreplace({s: at})
 
     @exclusively
     def density(self, at: sp.Expr) -> sp.Expr:
@@ -130,6 +131,9 @@ class CustomLaw(Law):
         if transform.has(sp.Integral, sp.Lambda) or not transform.is_rational_function(s):
             return None
         return rate if sp.cancel(transform - rate / (rate + s)) == 0 else None
+
+    def _moment_below(self, order: int, at: sp.Expr) -> sp.Expr | None:
+        return None if isinstance(self._form, ByLST) else self._form.moment_below(order, at)
 
     @property
     def _pieces(self) -> dict[sp.Expr, sp.Expr] | None:

@@ -55,7 +55,8 @@ class Profile:
         found = []
         for term in density_terms(shape) or ():
             value, shift, power, rate = (part.xreplace(values) for part in term)
-            found.append(DensityTerm(*map(approximately, (self.low + shift, power, rate)), value))
+            reach, power, rate = map(approximately, (self.low + shift, power, rate))
+            found.append(DensityTerm(reach, power, rate, value))
         return tuple(found)
 
     @cached_property

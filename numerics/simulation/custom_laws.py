@@ -8,12 +8,14 @@ from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
+from flint import acb
 
 from derivations.calculus.forms import standard
 from derivations.errors import SojournError, UnsupportedError
 from derivations.laws import Law
 from derivations.symbols import s, t
-from numerics.compiling.formula import program
+from numerics.compiling.formula import Formula, program
+from numerics.precision import working_precision
 from numerics.simulation.laws import NEGLIGIBLE, Tabulated, Variate
 from numerics.simulation.sampling import Array
 from numerics.simulation.tables import Table, tabulate
@@ -26,7 +28,7 @@ _NOISE = 2e-8
 def from_formula(law: Law) -> Variate:
     if not law._is_principal:
         raise UnsupportedError(f"the roots or logarithms of {law} cross their cuts; use eval")
-    by_transform = law.density(t).has(sp.InverseLaplaceTransform)
+    by_transform = law.tail(t).has(sp.InverseLaplaceTransform)
     found = _FromTransform(law) if by_transform else _FromDensity(law)
     try:
         found.light_tailed = bool(law.mgf_abscissa > 0)
@@ -89,7 +91,7 @@ class _FromTransform(Tabulated):
     @cached_property
     def table(self) -> Table:
         parts = self.law._pieces or {sp.S.Zero: self.law.lst()}
-        rises = {float(d): partial(_invert, _transform(p / s)) for d, p in parts.items()}
+        rises = {float(d): _rise(p / s, self.mean) for d, p in parts.items()}
 
         def tail(points: Array) -> Array:
             left = np.ones(len(points))
@@ -103,6 +105,26 @@ class _FromTransform(Tabulated):
             far = self.mean * np.geomspace(1, 1e12, 200)
             end = far[tail(far) > 0].max(initial=self.mean) * 1.2
         return self.checked(tabulate(tail, self.mean, end, self.breakpoints))
+
+
+def _rise(formula: sp.Expr, mean: float) -> Callable[[Array], Array]:
+    """The inverse of a transform. Where doubles cancel, short times are interpolated from balls."""
+    in_doubles, compiled = _transform(formula), Formula(standard(formula), [s])
+
+    def in_balls(at: Array) -> Array:
+        with working_precision(300):
+            return np.array([complex(compiled(acb(point))) for point in at])
+
+    far = np.geomspace(1e3, 1e16, 20) * (1 + 2.7j) / mean
+    if abs(far * (in_doubles(far) - in_balls(far))).max() < 1e-12:
+        return partial(_invert, in_doubles)
+    from scipy.interpolate import CubicSpline
+
+    short = mean * np.geomspace(1e-15, 0.1, 200)
+    spline = CubicSpline(np.log(short), _invert(in_balls, short))
+    return lambda at: np.where(
+        at < short[-1], spline(np.log(np.maximum(at, short[0]))), _invert(in_doubles, at)
+    )
 
 
 def _invert(transform: Callable[[Array], Array], at: Array) -> Array:

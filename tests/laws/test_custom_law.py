@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 from derivations.errors import InputError
-from derivations.laws import Erlang, Gamma, Pareto, Uniform
+from derivations.laws import Erlang, Gamma, Lomax, Pareto, Uniform
 from derivations.special import in_standard_functions
 from numerics.laws.custom import CustomLaw
 
@@ -18,6 +18,7 @@ HALF = sp.Rational(1, 2)
         ({"lst": lambda s: (2 / (2 + s)) ** 2}, Erlang(2, 2)),
         ({"density": lambda t: sp.exp(-t) / sp.sqrt(sp.pi * t)}, Gamma(HALF, 1)),
         ({"lst": lambda s: 1 / sp.sqrt(1 + s)}, Gamma(HALF, 1)),
+        ({"tail": lambda t: (1 + t / 2) ** -3}, Lomax(3, 2)),
         ({"density": 0.5, "support": (1, 3)}, Uniform(1, 3)),
         ({"lst": lambda s: (sp.exp(-s) - sp.exp(-3 * s)) / (2 * s)}, Uniform(1, 3)),
         ({"density": lambda t: 3 / t**4, "support": (1, "inf")}, Pareto(3, 1)),
@@ -58,6 +59,10 @@ def test_densities_outside_the_table_keep_their_integrals():
         ({"density": lambda t: 4 - 6 * t, "support": (0, 1)}, "at least 0"),
         ({"density": lambda t: sp.exp(-t * sp.Symbol("a"))}, "symbols a, t"),
         ({"density": lambda t: 1 - abs(t - 1), "support": (0, 2)}, "one analytic formula"),
+        ({"tail": lambda t: 2 * sp.exp(-t)}, "between 0 and 1"),
+        ({"tail": lambda t: (1 + 3 * t) * sp.exp(-t)}, "must fall from 1 to 0"),
+        ({"tail": lambda t: (1 + sp.exp(-t)) / 2}, "must fall from 1 to 0"),
+        ({"tail": lambda t: sp.exp(-t) / 2}, "mass at 0"),
         ({"density": 1, "support": (1, 0)}, "is empty"),
         ({"lst": lambda s: 1 / (2 + s)}, "0.5 at s = 0"),
         ({"lst": lambda s: 1 / (1 + s + s**2)}, "not completely monotone.*density goes negative"),

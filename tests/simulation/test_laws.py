@@ -14,6 +14,7 @@ CUSTOM = {
     "singular density": {"density": lambda t: sp.exp(-t) / sp.sqrt(sp.pi * t)},
     "capped tail": {"tail": lambda t: sp.exp(-t), "support": ("1/2", 2)},
     "two atoms": {"lst": lambda s: (sp.exp(-s) + sp.exp(-3 * s)) / 2},
+    "cancelling": {"lst": lambda s: s + sp.S(5) / 2 - sp.sqrt((s + sp.S(5) / 2) ** 2 - 4)},
     "delayed": {"lst": lambda s: sp.exp(-s) / (1 + s)},
 }
 NAMED = [law.example for law in LAWS]

@@ -77,7 +77,10 @@ class _Expressions:
 
     def _moment(self, order: int) -> sp.Expr:
         if self.overshoot is None:
-            return self._inverted(partial.moment_below(self.shape, order, tau))
+            below = partial.moment_below(self.shape, order, tau)
+            if below.has(sp.Integral):
+                below = self.shape._moment_below(order, tau) or below
+            return self._closed(below)
         top, bottom = (sp.Poly(side, s) for side in sp.fraction(self.overshoot))
         sides = ([side.nth(k) / bottom.TC() for k in range(order + 1)] for side in (top, bottom))
         excess = moments_from_series(series_quotient(*sides))
