@@ -39,15 +39,13 @@ class Term(NamedTuple):
 class Roughness:
     """For a time that is made of services, in an M/G/1 queue.
 
-    The LST's term with n services has the factor b(s)^n·(λ/s)^extra_order, and also (λ/s)^n if
-    `queued`, as in the Pollaczek-Khinchine transform. Far in the tail, services have their law
-    tilted by exp(tilt·t).
+    The LST's term with n services has the factor b(s)^n·(λ/s)^extra_order. Far in the tail,
+    services have their law tilted by exp(tilt·t).
     """
 
     service: Law
     arrival_rate: Fraction
     tilt: Fraction = Fraction(0)
-    queued: bool = False
     extra_order: int = 0
 
     @cached_property
@@ -84,8 +82,7 @@ class Roughness:
         with working_precision(80):
             real, unit = -ball(self.tilt), ball(self.unit)
             sizes = (transform(acb(real, lowest * (1 + k / 8) / unit)) for k in range(24))
-            decay = -max(log_size(size / transform(real)) for size in sizes)
-        return decay + self.queued * math.log(math.hypot(1, lowest / max(self._rate, 1e-300)))
+            return -max(log_size(size / transform(real)) for size in sizes)
 
     def has_faded(self, at: Fraction, depth: float) -> bool:
         """Whether the kinks and ripples near `at` are below exp(−depth)."""
@@ -148,14 +145,13 @@ class Roughness:
         yield (Term(low, 0, math.inf),)
 
     def _per_service(self, frequency: float) -> tuple[float, int]:
-        size = self.queued * math.log(self._rate / math.hypot(self._rate, frequency))
         if self.service.atoms:
-            return size, int(self.queued)
+            return 0.0, 0
         if len(self.steps) == 1:
             height = float(self._profile.jump * self.unit)
-            return size + math.log(height / math.hypot(height, frequency)), 1 + self.queued
+            return math.log(height / math.hypot(height, frequency)), 1
         height = float(self.unit * (2 * self._profile.jump + self.tilt))
-        return size + math.log(height / frequency), 1 + self.queued
+        return math.log(height / frequency), 1
 
     def _sums(self, count: int, low: Fraction, high: Fraction) -> Iterator[tuple[Fraction, float]]:
         """The sums of `count` steps, each with the log of its share of the term."""
