@@ -47,11 +47,11 @@ def head(key: str) -> str:
 
 
 def outside_means(nodes: Iterable[Node]) -> frozenset[str]:
-    """Names that stand outside every mean are constants inside one too."""
+    """Symbols that stand outside every mean are constants inside one too."""
     found, waiting = set[str](), list(nodes)
     for node in waiting:
         if node.op != "mean":
-            found.update([head(node.data)] if is_atom(node) else variables(node))
+            found.update([head(node.data)] if node.op == "symbol" else variables(node))
             waiting += node.args
     return frozenset(found)
 
@@ -102,7 +102,7 @@ class Laws:
 
     def _randomness(self, operand: Node, given: Node) -> IsRandom:
         """Capitals are random. Where there are none, the letters that are not seen outside are."""
-        parts = [*walk(operand), *walk(given)]
+        parts = list(walk(operand))
         inner = {name for part in parts for name in variables(part)}
         letters = {head(p.data) for p in parts if is_atom(p) and not _is_mean(p)} - inner
         capitals = {name for name in letters if _CAPITAL.fullmatch(name)}
@@ -118,7 +118,9 @@ class Laws:
             letters - self._outside - indices,
             letters - indices,
         )
+        conditions = {head(part.data) for part in walk(given) if is_atom(part)}
         random = next(filter(None, choices), letters)
+        random |= {name for name in conditions - self._outside if _CAPITAL.fullmatch(name)}
 
         def is_random(node: Node) -> bool:
             return any(

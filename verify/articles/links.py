@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from verify.deciding.claim import Settings
 from verify.rewriting import is_literal
-from verify.tree import Definition, Node, filled, variables
+from verify.tree import BINDERS, Definition, Node, filled, variables, walk
 from verify.typeset import latex
 
 RECENT = 3  # statements; an older equation may confirm a link, but raises no flag
@@ -70,8 +70,11 @@ class Link:
 
     def is_current(self, fact: Fact) -> bool:
         """Whether a definition can hardly have been replaced in words."""
-        in_force = is_parameter(fact.left) and fact.section == self.section
-        return fact.kind != "definition" or fact.sole or in_force or self.age_of(fact) <= NEAR
+        if fact.kind != "definition" or self.age_of(fact) <= NEAR * (1 + fact.sole):
+            return True
+        # A function is often one example's, and so is a name for a series.
+        is_constant = is_parameter(fact.left) and not any(p.op in BINDERS for p in walk(fact.right))
+        return is_constant and (fact.sole or fact.section == self.section)
 
 
 def is_atom(node: Node) -> bool:

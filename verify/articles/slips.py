@@ -44,6 +44,7 @@ def find_slip(search: Search, states: list[State], up_to: Kind = Kind.TERM) -> S
     written = leaf_count(search.reading.left, search.reading.right)
     limit = search.world.work + _MOST_WORK
     for state in near[:_MOST_STATES]:
+        failures = search.compare(state).differ.sum()
         is_short = leaf_count(state.left, state.right) < _FOR_ANY_EDIT
         for kind, left, right in _candidates(search, state):
             too_much = is_short or written - leaf_count(left, right) > 3
@@ -53,11 +54,7 @@ def find_slip(search: Search, states: list[State], up_to: Kind = Kind.TERM) -> S
             if not _keeps_its_atoms(search, state, edited, kind):
                 continue
             repaired = search.compare(edited)
-            widely = (
-                2 * repaired.agree.sum() >= search.compare(state).differ.sum()
-                if repaired.holds
-                else False
-            )
+            widely = repaired.holds and 2 * repaired.agree.sum() >= failures
             if widely and _is_telling(search, state, left, right, kind):
                 return Slip(state, left, right, kind)
             if search.world.work > limit:
@@ -76,16 +73,15 @@ def leaf_count(*nodes: Node) -> int:
 def _candidates(search: Search, state: State) -> Iterator[tuple[Kind, Node, Node]]:
     left, right = search.reading[:2]
     leaves = [leaf for leaf in leaves_of(right, left) if not _is_off_limits(leaf)]
+    leaves = [leaf for leaf in leaves if leaf not in (left, right)]
     behind = sorted(free(state.left) | free(state.right))
     leaves += [Node("symbol", (), name) for name in behind if name in state.unmatched]
     leaves = list(dict.fromkeys(leaves))[:12]
     lacking = _lacking(search, state, leaves)
-    found: list[tuple[Edit, bool]] = [(edit, True) for edit in (*edits_of(right, leaves), *lacking)]
-    found += [(edit, False) for edit in edits_of(left, leaves) if not search.link.names]
-    # Another first term is another pattern, which says nothing about the one that was written.
-    found = [
-        (edit, on_right) for edit, on_right in found if not is_guessed(right if on_right else left)
-    ]
+    # A name is not edited, nor a run of dots: another first term is another pattern.
+    fixed = {left: search.link.names or is_guessed(left), right: is_guessed(right)}
+    found = [(edit, True) for edit in (*edits_of(right, leaves), *lacking) if not fixed[right]]
+    found += [(edit, False) for edit in edits_of(left, leaves) if not fixed[left]]
     costly = {
         part
         for side in (left, right)
@@ -101,9 +97,8 @@ def _candidates(search: Search, state: State) -> Iterator[tuple[Kind, Node, Node
 
     for (kind, node), on_right in sorted(dict.fromkeys(found), key=order):
         yield (kind, left, node) if on_right else (kind, node, right)
-    for one, other in combinations(
-        leaves[: 0 if search.link.names else 5], 2
-    ):  # each on the wrong side
+    pairs = () if any(fixed.values()) else combinations(leaves[:5], 2)
+    for one, other in pairs:  # each on the wrong side
         if (one in walk(left)) != (other in walk(left)) and one.op == other.op:
             yield Kind.FACTOR, swapped(left, one, other), swapped(right, one, other)
 
@@ -150,6 +145,8 @@ def _is_telling(search: Search, state: State, left: Node, right: Node, kind: Kin
     before = search.reading[:2]
     edited = search.state(left, right, state.steps)
     vanishes = ZERO not in before and not (abs(search.compare(edited).left) > 1e-9).any()
+    if _constant_sums(left, right) > _constant_sums(*before):
+        return False  # the terms may be alike by symmetry
     if vanishes or _shape(left) == _shape(right):
         return False
     old, new = (
@@ -166,6 +163,11 @@ def _is_telling(search: Search, state: State, left: Node, right: Node, kind: Kin
     if not search.compare(state).differ.any():  # one side has no value to compare by
         return True
     return search.idle_leaves(left, right, state.steps) <= search.idle_leaves(*before, ())
+
+
+def _constant_sums(*sides: Node) -> int:
+    sums = (part for side in sides for part in walk(side) if part.op in ("sum", "prod"))
+    return sum(part.data not in free(part.args[0]) for part in sums)
 
 
 def _shape(node: Node) -> str:

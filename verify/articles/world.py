@@ -177,7 +177,7 @@ class World:
             for condition in where:
                 valid &= self.values(condition, depth) != 0
             agree = valid & (gap <= _AGREE * scale + 1e-12 * zero)
-            differ = valid & (gap > _DIFFER * scale + 1e-9 * zero)
+            differ = valid & (gap > _DIFFER * scale + (1e-9 if zero else 1e-13))
         return Comparison(one, other, agree, differ, depth)
 
     def agree(self, left: Node, right: Node) -> bool:

@@ -66,7 +66,11 @@ def _edits(node: Node, names: list[Node], place: str = "side") -> Iterator[Edit]
         return
     if node.op == "relation":  # a condition is changed only in a letter, or by 1
         for position, arg in enumerate(node.args):
-            letters = [(Kind.SYMBOL, n) for n in names if n.op == arg.op == "symbol"]
+            letters = [
+                (Kind.SYMBOL, n)
+                for n in names
+                if n.op == arg.op == "symbol" and n not in walk(node)
+            ]
             shifts = [(Kind.NUMBER, _shifted(arg, step)) for step in (1, -1)]
             yield from ((kind, replaced(node, position, new)) for kind, new in (*letters, *shifts))
         return

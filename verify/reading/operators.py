@@ -141,6 +141,7 @@ def _integral(reader: Reader, head: Item) -> Node:
     elif reader.scope.stated:
         raise Unknown("an integral lacks its limits", head.at)
     else:
+        reader.doubts.append("an integral may be indefinite, or over the whole line")
         low, high = ZERO, ranges.unspecified(reader, head.sub or (), "")
     # The variable comes last, but the integrand's meaning depends on it.
     rest = reader.items[reader.position :]
