@@ -164,4 +164,6 @@ def test_an_inverse_gaussian_law(drift, level, time):
         a, v, t = map(real, (level, drift, time))
         density = a * m.exp(-((a - v * t) ** 2) / (2 * t)) / m.sqrt(2 * m.pi * t**3)
         assert_digits(law.pdf(time, digits=20), density, 20)
-        assert_digits(law.tail_constant(20), 2 * a * m.exp(a * v) / (v**2 * m.sqrt(2 * m.pi)), 20)
+        assert_digits(
+            law.tail_constant(digits=20), 2 * a * m.exp(a * v) / (v**2 * m.sqrt(2 * m.pi)), 20
+        )

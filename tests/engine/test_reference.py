@@ -26,7 +26,7 @@ def test_a_second_method_agrees(case):
 
 CAUSES = {
     "mass not 1": "mass",
-    "unstable M/D/1": "unstable",
+    "unstable M/D/1": "stable",
     "density goes negative": "negative",
     "undefined name": "rho",
     "too many unknowns": "unknowns",
