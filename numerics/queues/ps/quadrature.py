@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, ctx
 
@@ -73,7 +73,7 @@ class SizeIntegral:
     The error is 2^−bits of the largest integral, or exp(floor) if that is more.
     """
 
-    rows: Callable[[Panel], Sequence[Sequence[Any]]]
+    rows: Callable[[Panel], Sequence[Sequence[arb | acb]]]
     bits: int
     floor: float = -math.inf
     frequency: float = 0.0  # at which the integrands oscillate

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_poly
 
@@ -68,7 +66,7 @@ class ExponentialPolynomial:
             self._lost = int(2 * max(0.0, *sizes) / LOG_2)
         return int(64 * ((ctx.prec + self._lost) // 64 + 1))
 
-    def __call__(self, time: Any) -> Any:
+    def __call__(self, time: arb | acb) -> arb | acb:
         terms = self.terms()
         with working_precision(self._bits()):
             total = sum((pole * time).exp() * weights(time) for pole, weights in terms)

@@ -127,3 +127,17 @@ def test_the_tail_matches_a_simulation():
 def test_a_small_jobs_very_deep_tail_is_its_asymptote():
     V = sj.ProcessorSharing(arrival_rate="1/4", service="exp(1)").sojourn(size="1/2")
     assert str(V.sf(960)) == str(V.asymptote(960)) == "3.82284995379758e-1227"
+
+
+@pytest.mark.parametrize(
+    ("measure", "at", "method"),
+    [
+        ("sf", "5/2", "delay-series"),
+        ("moment", 3, "series"),
+        ("tail-constant", None, "singularity"),
+    ],
+)
+def test_the_engine_serves_from_the_derived_transform(measure, at, method):
+    found = make().evaluate(measure, at, method=method)
+    assert found.method == method
+    assert_digits(found, make().evaluate(measure, at, digits=20), 15)

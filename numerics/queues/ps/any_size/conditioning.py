@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
 
 from flint import acb, arb
 
@@ -129,10 +128,10 @@ class Conditioning:
 
     def _rows(
         self, at: Fraction, measure: str, depth: float, last: list[arb]
-    ) -> Callable[[Panel], Any]:
+    ) -> Callable[[Panel], list[list[acb]]]:
         scale = math.log(at) if measure == "pdf" else 0.0
 
-        def rows(panel: Panel) -> list[list[Any]]:
+        def rows(panel: Panel) -> list[list[acb]]:
             row = []
             for size in panel.sizes:
                 extra = 6 if measure == "pdf" else 1

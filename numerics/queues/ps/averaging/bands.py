@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
@@ -100,7 +100,7 @@ class SizeBands:
     def __init__(self, traffic: Traffic) -> None:
         self._traffic, self._law, self._parts = traffic, traffic.law, traffic.unsplit
         self._rate = float(traffic.rate)
-        self._store: dict[Any, Any] = {}
+        self._store: dict[tuple[BentContour, int], tuple[list[Node], list[acb]]] = {}
 
     def poles(self, points: Sequence[acb]) -> list[Pole]:
         """From the last point down, since the root is easiest to find high up."""

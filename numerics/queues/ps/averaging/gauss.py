@@ -12,7 +12,6 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import acb, acb_series, arb
@@ -45,7 +44,7 @@ class SizeAverage:
         self.low, self.high = fraction(low), math.inf if high == sp.oo else fraction(high)
 
     @cached_property
-    def density(self) -> Callable[[Any], Any]:
+    def density(self) -> Callable[[arb], arb]:
         if self._law.atoms:
             raise Decline("a custom law with atoms needs the job's size; give it with size=")
         return law_function(self._law.density(t), self._law)
@@ -87,17 +86,17 @@ class SizeAverage:
     def first_kernel(self) -> str:
         return self._kernel(self.low, self._kinks(0)).name
 
-    def mean_of(self, function: Callable[[arb], Any], bits: int) -> arb:
+    def mean_of(self, function: Callable[[arb], arb], bits: int) -> arb:
         """The mean of an analytic function of the size."""
 
-        def rows(_: Kernel, panel: Panel) -> list[list[Any]]:
+        def rows(_: Kernel, panel: Panel) -> list[list[acb]]:
             return [[function(size) * self.density(size) for size in panel.sizes]]
 
         return self._integral(rows, bits + 4, 0.0)[0].real
 
     def _integral(
         self,
-        rows: Callable[[Kernel, Panel], list[list[Any]]],
+        rows: Callable[[Kernel, Panel], list[list[acb]]],
         bits: int,
         fastest: float,
         floor: float = -math.inf,
@@ -159,7 +158,7 @@ class SizeAverage:
             else 0
         )
 
-        def rows(kernel: Kernel, panel: Panel) -> list[list[Any]]:
+        def rows(kernel: Kernel, panel: Panel) -> list[list[acb]]:
             masses = [self.density(size) for size in panel.sizes]
             known = [(-ball(rate) * size).exp() if rate else 0 for size in panel.sizes]
             return [
@@ -189,7 +188,7 @@ class SizeAverage:
             stretch = mean(self.traffic.load(), 1) ** order
             base = law_value(self._law.moment(order), self._law) * stretch
 
-        def rows(kernel: Kernel, panel: Panel) -> list[list[Any]]:
+        def rows(kernel: Kernel, panel: Panel) -> list[list[acb]]:
             # The power that is taken out, not what is left, says how many bits a panel needs.
             masses = [self.density(size) for size in panel.sizes]
             pairs = zip(masses, panel.sizes, strict=True)

@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat, arb_poly
 
@@ -69,7 +69,7 @@ class _Grid:
         """s times the transform, as a polynomial in 1/s."""
         return arb_poly([c * self._factorials[k] for k, c in enumerate(polynomial.coeffs())])
 
-    def up_to_each(self, kernel: Callable[[arb], Any]) -> list[list[arb]]:
+    def up_to_each(self, kernel: Callable[[arb], arb]) -> list[list[arb]]:
         """Column i gives ∫ kernel(tᵢ − y)·function(y) dy from 0 to the node tᵢ."""
         values, length = [arb(kernel(t)).mid() for t in self.nodes], self._powers.nrows()
         with working_precision(self._bits):
@@ -114,7 +114,7 @@ class MethodOfSteps:
 
     @classmethod
     def at_zero(
-        cls, traffic: Traffic, density: Callable[[arb], Any], order: int, depth: float
+        cls, traffic: Traffic, density: Callable[[arb], arb], order: int, depth: float
     ) -> MethodOfSteps:
         origin = Pole(acb(0), acb(0), acb(0))
         return cls(traffic, density, [origin] * (order + 1), depth + order, chained=True)
@@ -122,7 +122,7 @@ class MethodOfSteps:
     def __init__(
         self,
         traffic: Traffic,
-        density: Callable[[arb], Any],
+        density: Callable[[arb], arb],
         poles: list[Pole],
         depth: float,
         chained: bool = False,

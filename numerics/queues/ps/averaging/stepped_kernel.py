@@ -12,7 +12,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
-from typing import Any
 
 from flint import acb, arb
 
@@ -28,7 +27,7 @@ from numerics.queues.ps.traffic import Traffic
 class SteppedKernel(ContourKernel):
     name = "steps"
 
-    def __init__(self, traffic: Traffic, density: Callable[[arb], Any]) -> None:
+    def __init__(self, traffic: Traffic, density: Callable[[arb], arb]) -> None:
         super().__init__(traffic.unsplit, Fraction(1), [2])
         self._traffic, self._density, self._scale = traffic, density, traffic.kinks[0]
         self._bands = SizeBands(traffic)
@@ -37,7 +36,7 @@ class SteppedKernel(ContourKernel):
     def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:
         assert at.is_zero()
 
-        def span(size: Any) -> int | None:
+        def span(size: arb) -> int | None:
             index = int((size / ball(self._scale)).mid().floor().unique_fmpz())
             return index if index < bits / 4 else None
 
@@ -48,7 +47,7 @@ class SteppedKernel(ContourKernel):
             for index, some in groupby(sizes, span)
         )
 
-    def _stepped(self, order: int, index: int, sizes: list[Any], bits: int) -> Table:
+    def _stepped(self, order: int, index: int, sizes: list[arb], bits: int) -> Table:
         if self._steps is None or self._steps[0] != order or self._steps[1] < bits:
             steps = MethodOfSteps.at_zero(self._traffic, self._density, order, bits * LOG_2 + 8)
             self._steps = order, bits, steps

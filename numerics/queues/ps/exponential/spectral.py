@@ -9,9 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
-from flint import arb, ctx
+from flint import acb, arb, ctx
 
 from derivations.exact import log_of
 from derivations.ps.spectrum import r, spectrum, z
@@ -30,8 +29,8 @@ class SpectralIntegral:
         self._nodes: dict[int, dict[float, tuple[arb, arb]]] = {}
 
     def integral(
-        self, function: Callable[[arb], Any], bits: int, time: Fraction = Fraction(0)
-    ) -> Any:
+        self, function: Callable[[arb], arb | acb], bits: int, time: Fraction = Fraction(0)
+    ) -> arb | acb:
         """The mean of function(rate). It may fall like exp(−rate·time), which moves the hump."""
         # Near z = 0 the exponent is −π/(2z) − 4r·z²·time.
         peak = (
@@ -62,8 +61,8 @@ class SpectralIntegral:
         raise Decline("the integral did not settle")
 
     def _sums(
-        self, function: Callable[[arb], Any], start: int, step: float, bits: int
-    ) -> tuple[Any, Any, int]:
+        self, function: Callable[[arb], arb | acb], start: int, step: float, bits: int
+    ) -> tuple[arb | acb, arb | acb, int]:
         """The even and the odd terms, and the index of the largest."""
         nodes = self._nodes.setdefault(ctx.prec, {})
         if len(nodes) > _MOST_NODES:

@@ -6,7 +6,6 @@ import bisect
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import arb, ctx
@@ -101,7 +100,7 @@ class Atoms:
         above, leading, last = limits(traffic.load(), self._excess())
         # Term k of the geometric series in the delays leaves t^k/k!·exp(λt) as s → ∞.
         rate, bottom = traffic.pole(0), {size: last}
-        terms: list[Any] = self._own_sums.delayed_terms(arb(0))
+        terms = self._own_sums.delayed_terms(arb(0))
         for k, power in enumerate(self._own_sums.powers(terms, size)):
             for delay, product in power.items():
                 left = ball(size - delay)

@@ -20,7 +20,6 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
 
 from flint import acb, arb
 
@@ -28,6 +27,7 @@ from numerics.inversion.contours import BentContour, Node, rounded_up, with_erro
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.queues.ps.effort import Plans
 from numerics.queues.ps.given_size.transform import SizedTransform
+from numerics.queues.ps.kernels.base import Split
 from numerics.queues.ps.kernels.contour import ContourKernel, beside_inner
 from numerics.queues.ps.kernels.root_sum import RootKernel
 from numerics.routes import Decline
@@ -36,7 +36,7 @@ MOST_DELAYS = 20_000
 MOST_WORK = 2.5e7  # operations on balls of 200 bits; under a minute
 _MOST_STORED = 1.5e6
 
-Terms = Mapping[Fraction, Any]
+Terms = Mapping[Fraction, acb]
 
 
 class Delays:
@@ -72,11 +72,11 @@ class Delays:
     def work(self) -> int:
         return sum(map(len, self._sources)) + len(self.values)
 
-    def quotient(self, top: Terms, bottom: Terms) -> list[Any]:
+    def quotient(self, top: Terms, bottom: Terms) -> list[acb]:
         """The term of top/bottom at each delay."""
         over = 1 / bottom[Fraction(0)]
         factors = [-bottom[step] * over for step in self.steps]
-        terms: list[Any] = [0] * len(self.values)
+        terms: list[acb] = [0] * len(self.values)
         for delay, value in top.items():
             if delay <= self.values[-1]:
                 terms[bisect.bisect_left(self.values, delay)] = value * over
@@ -101,6 +101,9 @@ class _Geometric:
         return log_size(abs(self._head) + abs(self._limit) * (1 + abs(self._ratio) ** last))
 
 
+_Sums = _Geometric | list[acb]  # the partial sums of the series, by the index of the last delay
+
+
 class _Plan:
     """One contour, with the partial sums of the series at each node that has been needed."""
 
@@ -109,7 +112,7 @@ class _Plan:
     ) -> None:
         self.series, self.limit, self.rule, self.depth = series, limit, rule, depth
         self.delays = series.delays(limit)
-        self.nodes: list[tuple[Node, Any]] = []
+        self.nodes: list[tuple[Node, _Sums]] = []
         steps = (
             float(limit / self.delays.steps[0])
             if self.delays
@@ -127,10 +130,10 @@ class _Plan:
         return count * each * max(1.0, self.bits / 250) ** 1.4
 
     @cached_property
-    def _splitter(self) -> Any:
+    def _splitter(self) -> Callable[[acb], Split]:
         return self.series.transform.kernel.splitter(self.rule)
 
-    def sums_at(self, point: acb) -> Any:
+    def sums_at(self, point: acb) -> _Sums:
         transform = self.series.transform
         sides = transform.split(point, self._splitter(point))
         waves = {delay: (-point * ball(delay)).exp() for delay in sides[1]}
@@ -141,7 +144,7 @@ class _Plan:
             return _Geometric(top, bottom, transform.size)
         return list(accumulate(self.delays.quotient(top, bottom)))
 
-    def extended(self, shortest: Fraction) -> list[tuple[Node, Any]]:
+    def extended(self, shortest: Fraction) -> list[tuple[Node, _Sums]]:
         count = self.rule.count(float(shortest))
         # The terms cancel by (sτ)² far out.
         far = 2 * math.log2(2 + (self.rule.depth + 12) * self.series.size / shortest)
@@ -201,7 +204,9 @@ class DelaySeries:
         with working_precision(probe.bits + 60):
             for edge in edges:
                 sums = probe.sums_at(acb(edge))
-                size = max(map(log_size, sums)) if probe.delays else sums.largest(last + 1)
+                size = (
+                    max(map(log_size, sums)) if isinstance(sums, list) else sums.largest(last + 1)
+                )
                 sizes.append(max(0.0, size + edge * float(limit)))
         if not min(sizes) < 1e6:
             raise Decline("x is too far out for this route")

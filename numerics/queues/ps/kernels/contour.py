@@ -10,11 +10,10 @@ declines a size that spans too many delays, or that lies so near a kink that the
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from flint import acb, acb_mat, acb_poly, acb_series, arb, ctx
 
@@ -46,7 +45,7 @@ class NodeValues:
         self.rule, self.nodes, self.exponents, self.series = rule, nodes, exponents, series
         self.bits = ctx.prec
         self._totals: list[arb] | None = None
-        self._weights: dict[Any, Any] = {}
+        self._weights: dict[Hashable, tuple[Sizes, acb_mat]] = {}
 
     def weights(self, sizes: Sizes, powers: tuple[int, ...]) -> acb_mat:
         """For each power: a column for each size, and coarse ones for the first and the last."""
@@ -101,11 +100,11 @@ class ContourKernel(Kernel):
     name = "contour"
 
     @cached_property
-    def _store(self) -> dict[Any, Any]:
+    def _store(self) -> dict[Hashable, NodeValues]:
         return {}
 
     @cached_property
-    def _delays(self) -> list[dict[Fraction, Any]]:
+    def _delays(self) -> list[dict[Fraction, int]]:
         if self.parts.term_count(self.cutoff) > 2000:
             raise Decline("the size spans too many of the law's kinks for this route")
         return self.parts.powers([1] * len(self.parts.delayed), self.cutoff)
@@ -127,8 +126,7 @@ class ContourKernel(Kernel):
                 series = [self._series(node.point) for node in nodes] if terms > 1 else []
                 return NodeValues(rule, nodes, self._exponents(rule, nodes), series)
 
-        found: NodeValues = budget.kept(self._store, (rule, count, int(bits)), build, 12)
-        return found
+        return budget.kept(self._store, (rule, count, int(bits)), build, 12)
 
     def _exponents(self, rule: Rule, nodes: list[Node]) -> list[acb]:
         return [self.parts.exponent(node.point) for node in nodes]

@@ -95,7 +95,9 @@ class SumKernel(Kernel):
             terms[inverse] = terms.get(inverse, 0) + weight * time**degree
         return found
 
-    def _residues(self, size: Any, power: int) -> dict[Fraction | None, tuple[arb, acb_poly]]:
+    def _residues(
+        self, size: Fraction | arb, power: int
+    ) -> dict[Fraction | None, tuple[arb, acb_poly]]:
         """By delay: t, and the polynomial in 1/p that multiplies exp(p·t). None has t = 0."""
         exact, delays = isinstance(size, Fraction), {term[0] for term in self._terms}
         times = {delay: ball(size - delay) if exact else size - ball(delay) for delay in delays}
@@ -148,7 +150,7 @@ class SumKernel(Kernel):
     def _at_confluence(self, p: acb, order: int, sizes: Sizes) -> Table:
         """At p = 0 the two poles are one. A term changes by a factor within exp(±|p|·t)."""
 
-        def coefficient(power: int, n: int, size: Any) -> acb:
+        def coefficient(power: int, n: int, size: Fraction | arb) -> acb:
             total = acb(0)
             for delay, k, j, weight in self._terms:
                 time, degree = ball(size) - ball(delay), j + power + k + n
@@ -179,5 +181,5 @@ class SumKernel(Kernel):
         return 20.0 * len(self._terms)
 
 
-def _key(size: Any) -> Any:
+def _key(size: Fraction | arb) -> Fraction | tuple[int, int]:
     return size if isinstance(size, Fraction) else size.mid().man_exp()

@@ -11,7 +11,6 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import acb, acb_mat, arb, ctx
@@ -104,9 +103,9 @@ class LineKernel(ContourKernel):
         if high <= low:
             return [acb(0)] * count
         side, step = math.isqrt(count) + 1, acb(0, rule.step)
-        panels: dict[Any, Any] = {}
+        panels: dict[tuple[int, int], list[acb]] = {}
 
-        def extremes(panel: Panel) -> list[list[Any]]:
+        def extremes(panel: Panel) -> list[list[acb]]:
             """A rule that suits the lowest and the highest frequency suits all."""
             masses = [density(size) * (-start * size).exp() for size in panel.sizes]
             panels[panel.sizes[0].mid().man_exp()] = masses
