@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from flint import acb
 
+from derivations.errors import UnsupportedError
 from derivations.laws import Law
 from derivations.symbols import fraction
 from numerics.laws.profile import Profile, approximately, profile_of
@@ -56,7 +57,12 @@ class Roughness:
     def steps(self) -> tuple[Fraction, ...]:
         """The places where the service density jumps."""
         if not self._profile.has_known_kinks:
-            raise Decline("the law's kinks are known only for powers times exponentials")
+            if self.service.breakpoints:  # no other route may go on as if there were none
+                raise UnsupportedError(
+                    "this tail takes kinks only from a constant, or from a density of powers "
+                    "times exponentials; simulate"
+                )
+            raise Decline("the density is not made of powers times exponentials")
         low, high = self.service.support
         return tuple(dict.fromkeys(fraction(end) for end in (low, high) if end.is_finite))
 

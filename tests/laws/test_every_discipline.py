@@ -59,6 +59,12 @@ def test_kinks_and_heavy_tails_follow_from_the_formula(options, named):
         assert_same(ours.sf("3.3", digits=8), theirs.sf("3.3", digits=8))
 
 
+def test_random_order_refuses_kinks_that_it_cannot_size():
+    two_sizes = sj.CustomLaw(lst=lambda s: (sp.exp(-s) + sp.exp(-2 * s)) / 2)
+    with pytest.raises(sj.UnsupportedError, match="takes kinks only"):
+        sojourn("ros", two_sizes).sf("3.3", digits=4)
+
+
 def test_what_a_tail_drops_at_its_ends_are_atoms():
     law = sj.CustomLaw(tail=lambda t: 1 - t / 4, support=(1, 3))
     assert law.atoms == {1: sp.Rational(1, 4), 3: sp.Rational(1, 4)}
