@@ -1,6 +1,6 @@
 """The M/U/1 busy period by the ballot theorem (Takács 1962).
 
-It stays beside the engine because it is enclosed, and over ten times as fast at the first kinks.
+It stays beside the engine because it is enclosed, and 4 to 25 times as fast at the first kinks.
 """
 
 from __future__ import annotations
