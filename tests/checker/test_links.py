@@ -53,6 +53,8 @@ def test_a_law_holds_and_a_slip_in_it_is_flagged(article, formula, right, wrong)
         (r"f(x + y) - f(y) = f(x)", False),
         (r"\lim_{x \to \infty} f(x) + 1 = 1", False),
         (r"2f(x) \le 2", False),
+        (r"(a + b){}^2 - b^2 = a (a + 2b)", True),
+        (r"d\sqrt{z} + du = dz/(2\sqrt{z}) + du", False),
         (r"c\,E[M_t - M_0 \mid \mathcal{F}_s] = c (M_s - M_0)", False),
         (r"c\,E[M_t - M_0 \mid \mathcal{F}_s] = c (M_t - M_0)", False),
         (r"\sum_{i=1}^n E[X_i (X_n + S)^m] = n E[X_n (X_n + S)^m]", False),

@@ -92,6 +92,8 @@ def _without_a_repair(search: Search, states: list[State]) -> _Charge | None:
         if _contradicts_the_engine(search, state):
             tied = any(part.op == "quantity" for part in walk(state.left))
             return _Charge(state, "it disagrees with what the engine works out", tied)
+    if any("a/bc" in reading.how for reading in search.link.readings):
+        return None
     if _is_the_odd_one_out(search):
         return _Charge(search.start, "its right side differs from the sides before and after it")
     found = next((state for state in states if _is_a_miscalculation(search, state)), None)

@@ -67,7 +67,13 @@ class _Lexemes(lark.lexer.Lexer):
 
 class _Builder(lark.Transformer[Any, Any]):
     def items(self, found: list[Item]) -> Items:
-        return tuple(found)
+        items: list[Item] = []
+        for item in found:  # (…){}^2, as computer algebra systems write a power
+            hanging = item.kind == "group" and not item.parts[0] and item.sup and not item.sub
+            if hanging and items and items[-1].kind == "bracket" and items[-1].is_plain:
+                item = items.pop()._replace(sup=item.sup)
+            items.append(item)
+        return tuple(items)
 
     def primes(self, found: list[Any]) -> Items:
         return tuple(Item("prime", "'", token.start_pos) for token in found)

@@ -65,6 +65,8 @@ def name(reader: Reader, item: Item) -> Node:
     if item.text == r"\Delta" and item.is_plain and reader.peek().kind == "name":
         item = reader.take()  # an increment is one name
         item = item._replace(text=rf"\Delta {item.text}")
+    if item.text in ("d", r"\mathrm{d}") and item.is_plain and reader.peek().kind == "name":
+        reader.doubts.append("it may hold a differential")
     template, slots = _indexed(reader, item)
     bracket, sup = reader.peek(), item.sup or ()
     if _takes_arguments(reader, item, bracket):
