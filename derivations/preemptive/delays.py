@@ -11,7 +11,8 @@ from functools import cache
 import sympy as sp
 
 from derivations.laws import Gamma
-from derivations.preemptive.transforms import KENDALL, beta, conditional_lst, elapsed, sigma
+from derivations.preemptive.transforms import conditional_lst, elapsed
+from derivations.queues.preemptive import KENDALL, beta, sigma
 from derivations.symbols import s, tau
 
 work_slope = sp.Symbol("beta_slope")  # minus the derivative in σ of the work's LST, `beta`

@@ -8,16 +8,8 @@ from functools import cache
 import sympy as sp
 from sympy.polys.ring_series import rs_exp, rs_trunc
 
-from derivations.preemptive.transforms import (
-    KENDALL,
-    beta,
-    busy,
-    conditional_lst,
-    larger,
-    residence,
-    same,
-    sigma,
-)
+from derivations.preemptive.transforms import conditional_lst
+from derivations.queues.preemptive import KENDALL, beta, busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
 from derivations.transforms import moments_from_series
 

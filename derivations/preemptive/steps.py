@@ -15,21 +15,10 @@ from derivations.errors import InputError, UnsupportedError
 from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import Deterministic, Law
 from derivations.preemptive import moments
-from derivations.preemptive.transforms import (
-    KENDALL,
-    beta,
-    busy,
-    conditional_lst,
-    larger,
-    residence,
-    same,
-    sigma,
-    theta,
-    wait,
-    work_found,
-)
+from derivations.preemptive.transforms import conditional_lst, wait, work_found
 from derivations.queues.decay import partial
 from derivations.queues.decay.work import RULES, Work, inside_support, shape_of, work_ahead
+from derivations.queues.preemptive import KENDALL, beta, busy, larger, residence, same, sigma, theta
 from derivations.steps import Derivation, Label, Step, write_out
 from derivations.symbols import lam, s, tau
 

@@ -92,8 +92,8 @@ class TunedBromwich(Bromwich):
         self._kinks = kinks
 
     def most_nodes(self, depth: float) -> int:
-        """About a minute's work, or more in proportion to a longer time limit."""
-        return int(2.2e7 / (depth + 40) ** 1.9 * max(1, budget.seconds / DEFAULT_SECONDS))
+        """About 0.6 of the time limit's work."""
+        return int(2.2e7 / (depth + 40) ** 1.9 * budget.seconds / DEFAULT_SECONDS)
 
     def _is_kinked(self, plan: Plan) -> bool:
         ends = (plan.low, plan.span)
@@ -119,7 +119,7 @@ class TunedBromwich(Bromwich):
             return super().first_plan(measure, at, bits, others)
         guess = self.plan(measure, at, bits * LOG_2, others)
         if not guess.nodes < self.most_nodes(guess.depth):
-            raise Decline("so many digits would take too long")
+            raise Decline("so many digits, or the kinks near x, need too many terms")
         overstated = self._overstated(guess, at, others)
         last = max([at, *(x for x in others if x <= guess.span)])
         with suppress(Decline):  # a hard point of a curve gets a line of its own later

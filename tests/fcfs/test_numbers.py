@@ -58,7 +58,7 @@ def test_the_busy_root_is_enclosed_and_in_the_unit_disc(service, rate, real, ima
     def root(bits):
         with working_precision(bits):
             s = acb(arb(real) / 8, arb(imag) / 16)
-            return BusyRoot(transform.derivatives, Fraction(rate)).lst(s)
+            return transform(s + BusyRoot(transform.derivatives, Fraction(rate))(s))
 
     rough, fine = root(70), root(200)
     assert rough.contains(fine) and rough.rel_accuracy_bits() > 30 and abs(fine) < 1

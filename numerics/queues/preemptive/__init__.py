@@ -1,1 +1,1 @@
-"""M/G/1 under LCFS, SRPT and FB."""
+"""M/G/1 under SRPT and FB."""

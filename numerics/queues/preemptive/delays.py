@@ -1,6 +1,9 @@
 """FB's distribution given the size, one term for each multiple of the size below x.
 
 The terms are analytic, whatever powers the density starts with, so x may lie on a kink.
+With σ in place of s in Bromwich's integral, the transform is explicit, and a power series in
+exp(−στ). This reaches gamma laws of fractional shape, whose delays the engine cannot take out.
+It declines where x is many times the size, as the terms then cancel.
 """
 
 from __future__ import annotations
@@ -14,7 +17,8 @@ from flint import acb, acb_series, arb, ctx
 
 from derivations.laws import Gamma
 from derivations.preemptive.delays import gamma_cut, kernel, work_slope
-from derivations.preemptive.transforms import beta, busy, elapsed, sigma
+from derivations.preemptive.transforms import elapsed
+from derivations.queues.preemptive import beta, busy, sigma
 from derivations.symbols import lam, tau
 from numerics.compiling.formula import Formula
 from numerics.inversion.bromwich import Line, smooth_bits, smooth_sum

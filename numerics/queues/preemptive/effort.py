@@ -1,15 +1,21 @@
-"""A bound on the work of one inversion, counted in transform values and so alike on any machine."""
+"""The work of one inversion, counted in transform values and so alike on any machine.
+
+Its unit is about a second, and what may be spent is a share of the budget's time limit.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from numerics.budget import DEFAULT_SECONDS, budget
+from numerics.budget import budget
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 
-# In a unit of about a second: what is spent on showing how many digits a refused request has.
-CONSOLATION = 8.0
 TOO_COSTLY = "it needs too many values of the transform"
+
+
+def consolation() -> float:
+    """What is spent on showing how many digits a refused request has."""
+    return 0.08 * budget.seconds
 
 
 def price(sojourn: Sojourn, bits: float) -> float:
@@ -25,9 +31,9 @@ def price(sojourn: Sojourn, bits: float) -> float:
 
 @dataclass
 class Effort:
-    """What is left for one point or quantile. A longer time limit allows more in proportion."""
+    """What is left for one point or quantile."""
 
-    left: float = field(default_factory=lambda: 0.9 * max(DEFAULT_SECONDS, budget.seconds))
+    left: float = field(default_factory=lambda: 0.9 * budget.seconds)
 
     def affords(self, cost: float) -> bool:
         return cost <= max(self.left, 0)

@@ -9,11 +9,12 @@ from typing import Any
 
 from flint import acb, arb, arb_series, ctx
 
-from derivations.laws import Exponential, Gamma, Law
+from derivations.laws import Exponential, Law
 from derivations.preemptive import transforms
-from derivations.preemptive.transforms import backlog, busy, count, elapsed, larger, mass
+from derivations.preemptive.transforms import backlog, count, elapsed, mass
 from derivations.queues.decay.partial import density_terms
 from derivations.queues.decay.work import RULES, work_ahead
+from derivations.queues.preemptive import busy, larger
 from derivations.symbols import fraction, lam, rational, tau
 from numerics.compiling.formula import Formula
 from numerics.panels import integrals
@@ -21,7 +22,7 @@ from numerics.precision import INFINITY, Value, ball, midpoint, working_precisio
 from numerics.queues.decay.rates import Rates
 from numerics.queues.decay.sizes import Transform, sizes_of, transform_of
 from numerics.queues.preemptive.passage import Passage
-from numerics.queues.preemptive.path import GUARD, over_sizes
+from numerics.queues.preemptive.path import GUARD, over_sizes, power_at_zero
 
 
 def _no_work(point: Any) -> tuple[Any, Any]:
@@ -228,8 +229,8 @@ class GivenSize(Sojourn):
 
     def first_density(self) -> Value:
         """Its limit from the right at the size, for a named law that ties with no job."""
-        law, (_, held, above, _) = self.sizes.law, self.constants()
-        if self.sizes.is_rough_at_zero and isinstance(law, Gamma) and law.shape < 1:
+        _, held, above, _ = self.constants()
+        if self.sizes.is_rough_at_zero and power_at_zero(self.sizes) < 0:
             return INFINITY
         is_zero = self.sizes.low > 0 or self.sizes.is_rough_at_zero
         at_zero = arb(0) if is_zero else self.sizes.density(arb(0))
@@ -242,10 +243,12 @@ class GivenSize(Sojourn):
         if arrivals < 0 or arrivals.denominator != 1 or (arrivals and self.atom_step is None):
             return Fraction(0)
         _, held, above, _ = self.constants()
+        idle = Formula(transforms.nothing_found(self.discipline), [busy])(held)
         if self.discipline == "srpt" and self.atom_step is None:
-            return Formula(transforms.undisturbed(), [tau, busy], {lam: self.rate})(self.size, held)
+            undisturbed = Formula(transforms.undisturbed(), [tau, busy], {lam: self.rate})
+            return idle * undisturbed(self.size, held)
         # Under SRPT, the last stretch of a job's service is safe from jobs of that length.
         safe = self.atom_step or 0 if self.discipline == "srpt" else 0
         share = above if self.work and self.work.size is not None else arb(1)
         atom = self._atom(self.size - safe, at - safe, arrivals, share if arrivals else arb(1))
-        return (1 - held) * atom
+        return idle * atom

@@ -11,16 +11,15 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, count
 
+import sympy as sp
 from flint import acb
 
 from derivations.errors import UnsupportedError
 from derivations.exact import common_step
-from derivations.laws import LAWS, Gamma, PhaseType
-from derivations.laws.heavy import PowerTailed
-from derivations.symbols import fraction
 from numerics.inversion.fitted_window import Power, View
 from numerics.precision import INFINITY, ball, log_size, working_precision
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn
+from numerics.queues.preemptive.path import has_known_kinks, power_at_zero
 from numerics.roughness import Roughness
 
 _RUNGS, _RATIO = 64, 1.19  # the ladder of frequencies on which the work's transform is sampled
@@ -37,10 +36,10 @@ class Kinks:
 
     def __init__(self, sojourn: Sojourn, rate: Fraction) -> None:
         self._sojourn, self._rate, sizes = sojourn, rate, sojourn.sizes
-        if type(sizes.law) not in LAWS:
+        if not has_known_kinks(sizes.law):
             raise UnsupportedError("this tail needs one of the named laws; use one, or simulate")
         ends = {sizes.low, sizes.high} - {0, INFINITY}
-        if isinstance(sojourn, GivenSize) and sojourn.rule != "whole":
+        if isinstance(sojourn, GivenSize):
             ends = {min(end, sojourn.size) for end in (sizes.low, sizes.high)} - {0}
             if sojourn.discipline == "srpt" and sojourn.atom_step is None:
                 ends |= {sojourn.size} if sojourn.size < sizes.high else set()
@@ -59,7 +58,7 @@ class Kinks:
         fastest = 3 * sojourn.rate
         if sojourn.work is not None and sojourn.work.law == sizes.law:
             # A power tail is singular a short way before the start of each cell.
-            fastest += sizes.fastest_rate * (4 if isinstance(sizes.law, PowerTailed) else 1)
+            fastest += sizes.fastest_rate * (4 if sizes.law.mgf_abscissa == 0 else 1)
         if not self.steps:
             return _RATE_PER_CELL / fastest / 4
         common = common_step(self.steps)
@@ -131,11 +130,7 @@ class Kinks:
         """What a sum must take in before its changes say anything about its error."""
         sojourn = self._sojourn
         ringing, law = 0.0, sojourn.sizes.law
-        if (
-            sojourn.work is not None
-            and sojourn.work.law == law
-            and isinstance(law, Gamma | PhaseType)
-        ):
+        if sojourn.work is not None and sojourn.work.law == law and 0 < law.mgf_abscissa < sp.oo:
             # A cut law may be twisted past the rate of the whole one.
             tilt = min(self._twist, sojourn.sizes.abscissa * 9 / 10)
             ringing = 1.5 * Roughness(law, sojourn.rate, tilt).highest_frequency(after, depth + 15)
@@ -207,11 +202,11 @@ class Kinks:
         self, room: float, ratio: float, steps: int, turns: float
     ) -> Iterator[tuple[Fraction, float]]:
         """One kink's further orders, and how far below its first each lies, down to −`room`."""
-        law = self._sojourn.sizes.law
+        sizes = self._sojourn.sizes
         # A density with a power in it has derivatives that grow as factorials.
         near = float(self.steps[-1] / self.steps[0]) / turns
-        near *= self.is_rough or isinstance(law, PowerTailed)
-        shape = fraction(law.shape) if self.is_rough and isinstance(law, Gamma) else Fraction(0)
+        near *= self.is_rough or sizes.law.mgf_abscissa == 0
+        shape = power_at_zero(sizes) + 1 if self.is_rough else Fraction(0)
         for roots in range(shape.denominator):
             drop = roots * shape * math.log(ratio)
             drop += math.log(math.comb(steps + roots, roots))

@@ -11,11 +11,10 @@ from typing import Any
 
 from flint import acb, acb_mat, acb_poly, arb, ctx
 
-from derivations.laws import Gamma
-from derivations.symbols import fraction
 from numerics.panels import gauss_rule
 from numerics.precision import INFINITY, ball, working_precision
 from numerics.queues.decay.sizes import Sizes
+from numerics.queues.preemptive.path import power_at_zero
 from numerics.routes import Decline
 
 _RATIO = 3  # of a panel's far end to its near one, which keeps a singularity at 0 far enough off
@@ -59,8 +58,8 @@ def stretches(
         return found[::-1]
 
     rising = cuts(first)
-    if sizes.is_rough_at_zero and isinstance(sizes.law, Gamma):
-        shape = fraction(sizes.law.shape)
+    if sizes.is_rough_at_zero:
+        shape = power_at_zero(sizes) + 1
         power = min(shape.denominator, max(12, math.ceil(16 / shape)))
         is_singular = power != shape.denominator
         yield Stretch(low, slope, Fraction(0), Fraction(1), rising[0], power, is_singular)

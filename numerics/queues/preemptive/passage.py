@@ -10,7 +10,7 @@ from typing import Any
 from flint import acb, arb, arb_series, ctx
 
 from derivations.preemptive import transforms
-from derivations.preemptive.transforms import beta, busy, larger, residence, same, sigma
+from derivations.queues.preemptive import KENDALL, beta, busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
 from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula
@@ -30,7 +30,7 @@ class Passage:
 
     def __init__(self, discipline: str, rate: Fraction, twist: Callable[[int], Fraction]) -> None:
         self.rate, self._twist = rate, twist
-        self._kendall = Formula(transforms.KENDALL, [s, beta], {lam: rate})
+        self._kendall = Formula(KENDALL, [s, beta], {lam: rate})
         arguments = [s, sigma, tau, busy, larger, same, residence]
         self.lst = Formula(transforms.conditional_lst(discipline), arguments, {lam: rate})
 
@@ -43,7 +43,7 @@ class Passage:
             value, slope = work(point)
             return acb(value), acb(-slope)
 
-        floor = -self._twist(ctx.prec) if at.real < 0 else 0
+        floor = -self._twist(ctx.prec) if at.real < 0 else Fraction(0)
         return at + BusyRoot(with_derivative, self.rate, floor)(at)
 
     def follower(
@@ -51,6 +51,8 @@ class Passage:
     ) -> Callable[[Transform], Any]:
         """σ for one work after another, each found from the last. Its error is estimated.
 
+        This is Newton's method without the enclosing step of the engine's solver, with which
+        integrals over sizes take up to 3 times as long.
         `is_bent` says that the works are cut at complex sizes.
         """
         rate, kendall = ball(self.rate), self._kendall

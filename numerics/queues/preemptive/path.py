@@ -10,11 +10,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
+import sympy as sp
 from flint import acb, arb, ctx
 
-from derivations.laws import LAWS, Gamma, HyperExponential
+from derivations.laws import LAWS, Law
+from derivations.queues.decay.partial import density_terms
 from numerics.panels import nested_integrals
 from numerics.precision import INFINITY, ball
 from numerics.queues.decay.sizes import Sizes, approximately
@@ -25,19 +28,35 @@ GUARD = 24  # the bits of working precision that an integral over sizes does not
 Integrand = Callable[[Any, Callable[..., Any]], tuple[Sequence[Any], Callable[..., Sequence[Any]]]]
 
 
+def has_known_kinks(law: Law) -> bool:
+    """Whether the sizes of its kinks and ripples are known, which they are for the named laws."""
+    return type(law) in LAWS
+
+
+def power_at_zero(sizes: Sizes) -> Fraction:
+    """The p of a density that starts as a fractional power t^p."""
+    powers = (term.power for term in density_terms(sizes.law) or () if term.shift == 0)
+    return min(approximately(power) for power in powers if not power.is_Integer)
+
+
+@lru_cache(maxsize=64)
+def _steepest(law: Law) -> float:
+    """The slope beyond which the density of a light tail grows, or its terms cancel."""
+    terms = density_terms(law) or ()
+    if terms and all(term.at(sp.S.One) > 0 for term in terms):
+        return min(1.0, math.sqrt(2 / (1 + max(approximately(term.power) for term in terms))))
+    return min(1.0, 1.5 / law.phase_type[1].rows) if law.phase_type else 1.0
+
+
 def path_slope(sizes: Sizes, at: acb, high: Any) -> float:
     law = sizes.law
-    if type(law) not in LAWS or (
+    if not has_known_kinks(law) or (
         high is not INFINITY and abs(at.imag) * ball(high - sizes.low) < 6
     ):
         return 0.0
     steepest, damping = 1.0, at.real
-    if isinstance(law, Gamma):
-        steepest = min(1.0, math.sqrt(2 / approximately(law.shape)))
-    elif law.phase_type is not None and not isinstance(law, HyperExponential):
-        steepest = min(1.0, 1.5 / law.phase_type[1].rows)
-    if law.phase_type is not None or isinstance(law, Gamma):
-        damping += ball(sizes.abscissa)
+    if sizes.high is INFINITY and law.mgf_abscissa != 0:
+        steepest, damping = _steepest(law), damping + ball(sizes.abscissa)
     wanted = float(abs(at.imag) / damping) if damping > 0 else math.inf
     return 0.0 if wanted < 0.1 else math.copysign(min(steepest, wanted), -float(at.imag))
 

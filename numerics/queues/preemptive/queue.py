@@ -6,6 +6,7 @@ from typing import Any
 
 from numerics.queue import SingleServerQueue
 from numerics.queues.decay.renewal import RenewalDecayRate
+from numerics.queues.preemptive.variable import PreemptiveSojourn
 from numerics.variable import RandomVariable
 
 
@@ -19,8 +20,6 @@ class PreemptiveQueue(SingleServerQueue):
         """
         if not self.is_poisson:
             return RenewalDecayRate(self, "sojourn", size)
-        from numerics.queues.preemptive.variable import PreemptiveSojourn
-
         return PreemptiveSojourn(self, "sojourn", size)
 
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, acb_mat, acb_poly, arb
 
-from derivations.preemptive.transforms import newton_terms, sigma
+from derivations.preemptive.transforms import newton_terms
 from derivations.queues.decay.work import Work
+from derivations.queues.preemptive import sigma
 from derivations.symbols import lam, rational, s, tau
 from numerics.compiling.formula import Formula, compile_formula
 from numerics.compiling.staging import split_constants

@@ -10,8 +10,8 @@ import sympy as sp
 from flint import arb
 
 from derivations.preemptive import moments
-from derivations.preemptive.transforms import larger
 from derivations.queues.decay.work import Work
+from derivations.queues.preemptive import larger
 from derivations.symbols import fraction, lam, rational, tau
 from numerics.compiling.formula import Formula
 from numerics.panels import integrals
@@ -91,8 +91,7 @@ def _exact_moment(given: GivenSize, order: int) -> Fraction | None:
     work = given.work
     if work is None or work.size is not None or given.discipline == "srpt":
         return None
-    highest = order + (given.discipline == "fb")
-    values = _named(rational(given.rate), [work.law.moment(k) for k in range(1, highest + 1)])
+    values = _named(rational(given.rate), [work.law.moment(k) for k in range(1, order + 2)])
     formula = moments.conditional_moment(given.discipline, order)
     exact = formula.xreplace(values | {tau: rational(given.size)})
     return fraction(exact) if exact.is_Rational else None

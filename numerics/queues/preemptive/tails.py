@@ -2,6 +2,11 @@
 
 The function is multiplied by exp(θt), with θ from Chernoff's bound, so that a deep tail costs no
 more than a shallow one. Transform values are kept, and serve the other points of a curve.
+
+The sums are those of `numerics/inversion`, but `Kinks`, not a formula, says which one applies.
+That reaches the transforms with an integral over sizes, which the engine cannot take apart. Under
+FB given the size it is 1.2 to 8 times as fast as the engine near the start, and 20 times far out.
+It declines where the kinks near x need more transform values than the time limit allows.
 """
 
 from __future__ import annotations
@@ -63,10 +68,13 @@ class Tails:
     def __init__(self, sojourn: Sojourn, rate: Fraction) -> None:
         self._sojourn, self._rate = sojourn, rate
         self._lst = March(sojourn).lst if sojourn.integrates else sojourn.quick_lst
-        self.kinks = Kinks(sojourn, rate)
         self.effort = Effort()
         self._inverters: list[_Inverter] = []
         self._growths: dict[Fraction, arb] = {}
+
+    @cached_property
+    def kinks(self) -> Kinks:
+        return Kinks(self._sojourn, self._rate)
 
     def _excess(self, at: Any) -> Any:
         """The LST of the time beyond the delay."""

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from derivations.errors import UnsupportedError
-from derivations.laws import Deterministic
 from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.precision import INFINITY, Value, ball
@@ -35,7 +34,7 @@ class PreemptiveTransforms(RenewalDecayRate):
     @cached_property
     def _sojourn(self) -> Sojourn:
         law, size = self.queue.service, self.size
-        if law.atoms and not isinstance(law, Deterministic):
+        if law.atoms and law.support[0] != law.support[1]:
             raise UnsupportedError(f"{self.queue.name} needs a law without atoms, or det(value)")
         if size is None and law.atoms:
             size = law.mean

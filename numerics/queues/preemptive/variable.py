@@ -11,13 +11,14 @@ from typing import Any
 
 from flint import arb
 
-from derivations.laws import LAWS
 from numerics.precision import LOG_2, Value, ball, ends, log_size, widened, working_precision
 from numerics.quantiles import quantile
 from numerics.queues.preemptive import delays
 from numerics.queues.preemptive.averaged import Averaged
-from numerics.queues.preemptive.effort import CONSOLATION, TOO_COSTLY, Effort, price
+from numerics.queues.preemptive.by_transform import ByTransform
+from numerics.queues.preemptive.effort import TOO_COSTLY, Effort, consolation, price
 from numerics.queues.preemptive.given_size import GivenSize
+from numerics.queues.preemptive.path import has_known_kinks
 from numerics.queues.preemptive.tails import Request, Tails
 from numerics.queues.preemptive.transforms import PreemptiveTransforms
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
@@ -54,8 +55,15 @@ class PreemptiveSojourn(PreemptiveTransforms):
             "ballot": measure == "pmf" or is_given or self.queue.service.atoms,
             "initial-value": is_given,
             "delay-series": name == "fb" and is_given,
+            "from-transform": self._is_closed or (is_given and measure == "lst"),
         }
-        return [r for r in super().routes(measure) if applies.get(r.name, True)]
+        found = [r for r in super().routes(measure) if applies.get(r.name, True)]
+        return sorted(found, key=lambda r: r.name == "from-transform")
+
+    @property
+    def _is_closed(self) -> bool:
+        """Whether the transform needs no integral over sizes."""
+        return self.size is not None and (self.queue.name == "fb" or bool(self.queue.service.atoms))
 
     @cached_property
     def _least_rate(self) -> Fraction:
@@ -107,7 +115,7 @@ class PreemptiveSojourn(PreemptiveTransforms):
         given = self._sojourn
         if not isinstance(given, GivenSize) or at != given.size:
             raise Decline("x is not the size")
-        if given.sizes.law.atoms or type(given.sizes.law) not in LAWS:
+        if given.sizes.law.atoms or not has_known_kinks(given.sizes.law):
             raise Decline("it needs a named law with a density")
         return given.first_density()
 
@@ -158,11 +166,13 @@ class PreemptiveSojourn(PreemptiveTransforms):
         if cost < Effort().left:  # and not what is left, as the values may be known already
             return value_of(request)
         for bits in () if self._searched else _FEWER_BITS:
-            if bits < request.bits and cost_of(replace(request, bits=bits)) < CONSOLATION:
+            if bits < request.bits and cost_of(replace(request, bits=bits)) < consolation():
                 return value_of(replace(request, bits=bits, others=()))
         raise Decline(TOO_COSTLY)
 
     def _by(self, name: str, at: Fraction, goal: Goal) -> Value:
+        if self._is_closed and not has_known_kinks(self.queue.service):
+            raise Decline("the kinks of this law are not known beforehand")
         request = self._request(at, goal)
         if goal.measure == "cdf" and request.after:  # a small tail needs fewer bits of its own
             spared = min(-log_size(self._tails.bound(request.after)) / LOG_2 - 2, request.bits - 10)
@@ -200,6 +210,20 @@ class PreemptiveSojourn(PreemptiveTransforms):
         value = delays.by_delays(given, measure, at, tails.log_error(request), tails.charge)
         return 1 - value if measure == "cdf" else value
 
+    # The engine, on the derived formula.
+
+    @cached_property
+    def _general(self) -> ByTransform:
+        return ByTransform(self.queue, self.name, self.size)
+
+    @route("from-transform", *_DISTRIBUTION, "lst", "moment", assurance="enclosed")
+    def _by_engine(self, at: Fraction, goal: Goal) -> Value:
+        is_asked = goal.method == "from-transform"
+        if goal.measure in _DISTRIBUTION and has_known_kinks(self.queue.service) and not is_asked:
+            raise Decline("it reaches no further than the others")
+        free = replace(goal, method=None, avoid=frozenset())  # its names are not those above
+        return self._general.enclose(goal.measure, at, free)
+
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
         sojourn = self._sojourn
@@ -213,7 +237,7 @@ class PreemptiveSojourn(PreemptiveTransforms):
         except Decline:
             if goal.bits <= _FEWER_BITS[2]:
                 raise
-            self._tails.effort.left = CONSOLATION
+            self._tails.effort.left = consolation()
             return quantile(self, at, goal.with_bits(_FEWER_BITS[2]))
         finally:
             self._searched = None

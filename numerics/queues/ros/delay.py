@@ -19,6 +19,7 @@ from derivations.ros import tails
 from derivations.ros.tails import angle, phase, r
 from derivations.steps import Derivation
 from derivations.symbols import fraction, mu, t, x
+from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.precision import (
     LOG_2,
@@ -38,8 +39,8 @@ from numerics.queues.ros.tails import DISTRIBUTION, RandomOrderTails
 from numerics.routes import Decline, Goal, Route, route
 
 _MOST_SERVICES = 2000
-# Coefficients that a chain may touch: where inversion catches up at 10 digits, and at most.
-_CHEAP_CHAIN, _LONGEST_CHAIN = 6e6, 4e8
+# Coefficients that a chain may touch: where inversion catches up at 10 digits, and per second.
+_CHEAP_CHAIN, _CHAIN_PER_SECOND = 6e6, 4e6
 _MOST_STATES = 1_000_000
 
 
@@ -95,15 +96,15 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
         """
         size, depth = self._chain_plan(at, goal)
         kept = self.__dict__.get("_kept_chain")
-        budget = _CHEAP_CHAIN * max(1, goal.bits / 48) ** 1.6 * (2 if goal.avoid else 1)
+        allowed = _CHEAP_CHAIN * max(1, goal.bits / 48) ** 1.6 * (2 if goal.avoid else 1)
         if goal.method in ("competitors", "burke") or "lattice" in goal.avoid:
-            budget = _LONGEST_CHAIN
-        budget = min(budget, _LONGEST_CHAIN)
+            allowed = math.inf
+        allowed = min(allowed, _CHAIN_PER_SECOND * budget.seconds)
 
         def affordable(point: Fraction, size: int, depth: float) -> bool:
-            if size > _MOST_STATES or self._rate * point > budget:
+            if size > _MOST_STATES or self._rate * point > allowed:
                 return False
-            return size * work(point, depth) * max(1, (depth / 300) ** 1.5) < budget
+            return size * work(point, depth) * max(1, (depth / 300) ** 1.5) < allowed
 
         if kept and kept.depth >= depth and affordable(at, kept.size, kept.depth):
             return kept

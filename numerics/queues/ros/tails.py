@@ -124,7 +124,10 @@ class RandomOrderTails(RandomOrderTransform):
         mean = self._moment_from(1, moments.le_gall_series)
         with working_precision(40):
             rough = None if mean is INFINITY else ends(ball(mean))[0] - self.support[0] + start
-        return TunedBromwich(TunedTransform(lst, busy, start, rough, rate), kinks)
+        tuned = TunedTransform(lst, busy, start, rough, rate)
+        if tuned.lattice_step and not self._is_constant:  # the busy period is on it, but no wait
+            raise Decline("the service law has several atoms")
+        return TunedBromwich(tuned, kinks)
 
     @cached_property
     def _line(self) -> TunedBromwich:

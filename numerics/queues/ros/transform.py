@@ -99,7 +99,7 @@ class RandomOrderTransform(RenewalTime):
         """The solver for this s. Only for Re s < 0 does it need the twist."""
         left = not s.real >= 0
         if left not in self._roots:
-            floor = -self._tilt if left else 0
+            floor = -self._tilt if left else Fraction(0)
             self._roots[left] = BusyRoot(self._service.derivatives, self._rate, floor)
         return self._roots[left]
 

@@ -2,6 +2,7 @@
 
 import mpmath
 import pytest
+import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 from support import assert_digits
@@ -117,7 +118,7 @@ def test_quantiles_land_on_atoms_and_between_them():
 
 @pytest.mark.slow
 def test_digits_out_of_reach_are_refused_and_the_rest_are_right(monkeypatch):
-    monkeypatch.setattr("numerics.queues.preemptive.variable.CONSOLATION", 1)
+    monkeypatch.setenv("SOJOURN_SECONDS", "15")
     variable = sojourn("srpt", "exp(1)", 1)
     with pytest.raises(sj.AccuracyError, match="ask for") as refusal:
         variable.sf("3/2", digits=300)
@@ -141,3 +142,25 @@ def test_against_simulation(model, service, size):
     variable = sojourn(model, service, size)
     estimate = variable.simulate("sf", "2.3", seed=1, relative_error=0.01)
     assert abs(float(variable.sf("2.3", digits=4)) - estimate.value) < estimate.high - estimate.low
+
+
+@pytest.mark.parametrize(
+    ("model", "service", "size", "measure", "at"),
+    [
+        ("fb", "exp(1)", 1, "sf", "5/2"),
+        ("fb", "uniform(1/2, 3/2)", 1, "moment", 3),
+        ("fb", "gamma(1/2, 1/2)", 1, "lst", "1+2i"),
+        ("srpt", "det(1)", 2, "pdf", "7/2"),
+        ("srpt", "exp(1)", 1, "lst", 1),
+    ],
+)
+def test_the_engine_agrees_with_the_special_routes(model, service, size, measure, at):
+    variable = sojourn(model, service, size)
+    general = variable.evaluate(measure, at, method="from-transform")
+    assert "from-transform" in general.method
+    assert_digits(general, variable.evaluate(measure, at), 15)
+
+
+def test_fb_takes_a_law_that_is_given_by_its_density():
+    custom = sojourn("fb", sj.CustomLaw(density=lambda t: sp.exp(-t)), 1)
+    assert_digits(custom.sf("5/2"), sojourn("fb", "exp(1)", 1).sf("5/2"), 15)

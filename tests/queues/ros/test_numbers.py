@@ -5,6 +5,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
+import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
@@ -229,3 +230,14 @@ def test_what_is_not_known_is_refused(cli):
     assert done.status == 2 and "exp, pareto and lomax" in done.err
     done = cli("eval ros waiting h --arrival-rate 1/2 --service 'det(1)'")
     assert done.status == 2 and "power tail" in done.err
+
+
+def test_a_law_that_is_given_by_its_density():
+    custom = queue(sj.CustomLaw(density=lambda t: 4 * t * sp.exp(-2 * t))).sojourn()
+    assert_digits(custom.sf(3, digits=6), queue("erlang(2, 2)").sojourn().sf(3), 6)
+
+
+def test_the_wait_is_not_taken_to_lie_on_the_lattice_of_the_busy_period():
+    two_sizes = sj.CustomLaw(lst=lambda s: (sp.exp(-s) + sp.exp(-3 * s)) / 2)
+    with pytest.raises(sj.AccuracyError, match="several atoms"):
+        queue(two_sizes, "1/4").waiting().sf("5/2", digits=6)
