@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import sympy as sp
 
 from derivations.laws import Erlang, HyperExponential, Law, PhaseType, Uniform
@@ -14,19 +12,6 @@ Conditions = tuple[sp.Basic, ...]
 
 def whole(value: sp.Expr) -> sp.Basic:
     return sp.Eq(sp.floor(value), value)
-
-
-def implied(symbols: Iterable[sp.Symbol]) -> Conditions:
-    """What symbols' assumptions say. sympy would drop these as true, so they stay unevaluated."""
-    found = []
-    for symbol in sorted(symbols, key=str):
-        if symbol.is_nonnegative:
-            found.append((sp.Gt if symbol.is_positive else sp.Ge)(symbol, 0, evaluate=False))
-        elif symbol.is_real:
-            found.append(sp.Eq(sp.im(symbol, evaluate=False), 0, evaluate=False))
-        if symbol.is_integer:
-            found.append(sp.Eq(sp.floor(symbol, evaluate=False), symbol, evaluate=False))
-    return tuple(found)
 
 
 def of_law(law: Law) -> Conditions:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.steps import Label, Parts, Step, write_out
+from derivations.records import Label, Parts, Step, write_out
 from derivations.symbols import s, x
 
 

@@ -13,10 +13,8 @@ from derivations.errors import UnsupportedError
 from derivations.exact import exact_real
 from derivations.laws import General, Law
 from derivations.printing.mpmath_code import NEEDS_A_LAW
-from derivations.queues.fluid import loops
 from derivations.special import in_standard_functions
 from derivations.symbols import rational, s, x
-from numerics.models import queue_class
 from numerics.routes import MEASURES
 
 Code = Callable[[sp.Expr], str]
@@ -44,8 +42,7 @@ def meaning(variable: Any, name: str, at: Any) -> tuple[Any, str, tuple[sp.Expr,
     if other is not None:
         variable = queue.variable(other, variable.size)
     if (model, name) == ("ros", "busy-period-lst"):
-        first_come = queue_class("fcfs")(queue.arrival_rate, queue.service)  # type: ignore[call-arg]
-        variable, measure = first_come.variable("busy-period"), "lst"
+        variable, measure = queue._busy_period(), "lst"
     if measure == "moment":
         return variable, measure, (rational(exact_real(at, "the order")),)
     if measure == "joint-lst":
@@ -71,27 +68,19 @@ def exponents(measure: str, arguments: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ..
     return tuple(-point for point in transformed)
 
 
-def queue_conditions(queue: Any, variable: str) -> conditions.Conditions:
-    """The queue's parameters are in range, and it is as stable as the variable needs."""
+def queue_conditions(queue: Any) -> conditions.Conditions:
+    """The queue's parameters are in range, and it is stable."""
     if hasattr(queue, "service"):
         laws = (*conditions.of_law(queue.interarrival), *conditions.of_law(queue.service))
         return *laws, queue.load < 1
-    if getattr(queue, "name", None) == "fluid":
-        return loops.conditions(variable, queue.shape, queue.parameters[:3])
     return ()
 
 
 def queue_source(queue: Any, code: Code) -> str:
     if queue is None:
         raise UnsupportedError("this formula has no stand-alone code; use eval for numbers")
-    if queue.name == "fluid":
-        rates = ", ".join(map(code, queue.parameters[:3]))
-        limit = "'inf'" if queue.max_flows is sp.oo else code(queue.parameters[3])
-        kind = "sources" if queue.finite_sources else "max_flows"
-        arguments = f"{rates}, {kind}={limit}, policy_m={queue.policy_m}"
-    else:
-        gaps = law_source(queue.interarrival, code)
-        arguments = f"interarrival={gaps}, service={law_source(queue.service, code)}"
+    gaps = law_source(queue.interarrival, code)
+    arguments = f"interarrival={gaps}, service={law_source(queue.service, code)}"
     return f"sojourn.{type(queue).__name__}({arguments})"
 
 

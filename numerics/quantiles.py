@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from flint import arb
 
@@ -13,12 +13,23 @@ from numerics.result import ASSURANCES
 from numerics.roots import bracketed_root, signed_value
 from numerics.routes import Decline, Goal
 
-if TYPE_CHECKING:
-    from numerics.variable import RandomVariable
-
 _ROUGH_BITS = 16
 _DOUBLE = Fraction(67, 32)  # not quite, so that a round quantile is seldom hit, where no sign shows
 _FAR = 10**4  # stands for the logarithm of a probability of 0
+
+
+class Distribution(Protocol):
+    """What the search needs of a random variable."""
+
+    @property
+    def support(self) -> tuple[Fraction, Value]: ...
+
+    @property
+    def time_scale(self) -> Fraction: ...
+
+    def enclose(self, measure: str, at: Fraction, goal: Goal) -> Value: ...
+
+    def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None: ...
 
 
 def multiple_between(step: Fraction, low: Fraction, high: Fraction) -> Fraction | None:
@@ -30,7 +41,7 @@ def multiple_between(step: Fraction, low: Fraction, high: Fraction) -> Fraction 
 class _Search:
     """The values of one search. They are asked for at few precisions, so that routes share work."""
 
-    def __init__(self, variable: RandomVariable, probability: Fraction, goal: Goal) -> None:
+    def __init__(self, variable: Distribution, probability: Fraction, goal: Goal) -> None:
         self._variable, self._goal, self._upper = variable, goal, probability > Fraction(1, 2)
         self._target = 1 - probability if self._upper else probability
         self._found: dict[Fraction, tuple[Value, Goal]] = {}
@@ -103,7 +114,7 @@ class _Search:
 
 
 def quantile(
-    variable: RandomVariable, probability: Fraction, goal: Goal, near: Fraction | None = None
+    variable: Distribution, probability: Fraction, goal: Goal, near: Fraction | None = None
 ) -> Value:
     """The smallest x with P(X ≤ x) ≥ probability, for a probability strictly inside (0, 1).
 

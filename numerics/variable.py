@@ -134,7 +134,7 @@ class RandomVariable(Evaluator):
     def _conditions(self) -> tuple[sp.Basic, ...]:
         """What every formula for this variable assumes of the parameters."""
         sizes = () if self.size is None else (self.size > 0,)
-        return *origins.queue_conditions(self.queue, self.name), *sizes
+        return *origins.queue_conditions(self.queue), *sizes
 
     def _rebuilt(self, code: Callable[[sp.Expr], str]) -> str:
         """A Python expression that builds this variable from the modules `sojourn` and `sympy`.

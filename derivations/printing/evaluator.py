@@ -8,13 +8,13 @@ from typing import Any
 
 from derivations.errors import AccuracyError, InputError, SojournError
 from derivations.printing.python import program
-from derivations.steps import Derivation
+from derivations.records import Record
 
 # What formulas are functions of, in the order in which they are given.
 _ARGUMENTS = ("s", "s1", "s2", "z", "x", "n", "q", "w", "y", "theta")
 
 
-def compiled(derivation: Derivation) -> Callable[..., Any]:
+def compiled(derivation: Record) -> Callable[..., Any]:
     found = program(derivation, "formula")
     namespace: dict[str, Any] = {}
     # Users' names are in the source only as sanitised identifiers and inside harmless strings.

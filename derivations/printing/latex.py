@@ -16,7 +16,7 @@ from derivations.printing.text import (
     root_equation,
     steps_with_new_parts,
 )
-from derivations.steps import Derivation, Label, Parts, Step
+from derivations.records import Label, Parts, Record, Step
 
 LINE_WIDTH = 56  # in letters of the standard article class, less a margin for the estimate
 _RELATIONS = {"~": r"\sim", "≈": r"\approx", "≤": r"\le", "≥": r"\ge"}
@@ -47,7 +47,7 @@ def width(source: str) -> float:
 class _Layout:
     """Breaks sums over lines, and names the pieces of anything else that is too wide."""
 
-    def __init__(self, derivation: Derivation) -> None:
+    def __init__(self, derivation: Record) -> None:
         formulas = [step.right for step in derivation.steps] + [*derivation.parts.items()]
         taken = {symbol.name for symbol in sp.Tuple(*formulas).atoms(sp.Symbol)}
         self._names = (f"A_{n}" for n in itertools.count(1) if f"A_{n}" not in taken)
@@ -102,7 +102,7 @@ def _bound_in(formula: sp.Basic) -> list[sp.Symbol]:
     return list(getattr(formula, "bound_symbols", ()))
 
 
-def result_display(derivation: Derivation) -> str:
+def result_display(derivation: Record) -> str:
     """The result and its parts, with the equation of its root, as displays."""
     layout = _Layout(derivation)
     blocks = [layout.display(derivation.result, result_parts(derivation))]
@@ -114,11 +114,11 @@ def result_display(derivation: Derivation) -> str:
     return "\n".join([*blocks, *conditions_line(derivation, lambda part: f"${tex(part)}$")])
 
 
-def step_latex(derivation: Derivation, step: Step) -> str:
+def step_latex(derivation: Record, step: Step) -> str:
     return _Layout(derivation).display(step, derivation.parts_of(step.left, step.right))
 
 
-def derivation_latex(derivation: Derivation, steps: bool) -> str:
+def derivation_latex(derivation: Record, steps: bool) -> str:
     blocks = []
     if steps:
         layout = _Layout(derivation)

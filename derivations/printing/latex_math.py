@@ -11,8 +11,8 @@ from sympy.printing.latex import LatexPrinter
 
 from derivations.names import greek_command
 from derivations.printing.text import reading_order
+from derivations.records import Label
 from derivations.special import in_standard_functions
-from derivations.steps import Label
 
 _ESCAPES = {
     **{char: "\\" + char for char in "#$%&_{}"},

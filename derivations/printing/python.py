@@ -12,14 +12,13 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from derivations.calculus.nodes import zero_near
-from derivations.conditions import implied
 from derivations.errors import UnsupportedError
 from derivations.printing.code import ExactCodePrinter
 from derivations.printing.linking import linked
 from derivations.printing.mpmath_code import MpmathPrinter, identifier, indented, jumping_symbols
 from derivations.printing.routines import delayed_inverse, le_gall_integral
 from derivations.printing.text import condition_text, plain
-from derivations.steps import Derivation, Origin
+from derivations.records import Origin, Record
 
 _ARGUMENT_ORDER = ["s", "x", "lam", "mu", "tau"]
 _QUADRATURES = (sp.Integral, delayed_inverse, le_gall_integral)
@@ -57,7 +56,7 @@ def _rank(name: str) -> tuple[int, str]:
     return (_ARGUMENT_ORDER.index(name) if name in _ARGUMENT_ORDER else 99, name)
 
 
-def program(derivation: Derivation, name: str) -> Program:
+def program(derivation: Record, name: str) -> Program:
     """Stand-alone code if mpmath can promise the digits in fair time, or else a call of sojourn."""
     origin, formula = derivation._origin, derivation._formula()
     if origin is None or origin.measure is None:
@@ -83,12 +82,12 @@ def _is_for_sojourn(formula: sp.Expr, origin: Origin) -> bool:
     )
 
 
-def _stand_alone(derivation: Derivation, formula: sp.Expr, name: str) -> Program:
+def _stand_alone(derivation: Record, formula: sp.Expr, name: str) -> Program:
     origin, needed = derivation._origin, formula.free_symbols
     stated = derivation._open_conditions()
     value = _value(formula, stated, _Signature(needed, set()))
     checked = needed.union(*(condition.free_symbols for condition in stated))
-    checks = {c: condition_text(c) for c in (*implied(checked), *stated)}
+    checks = {c: condition_text(c) for c in (*_implied(checked), *stated)}
     exponents = [origin.put(exponent) for exponent in origin.exponents] if origin else []
     call = None
     if origin is not None and exponents:
@@ -107,6 +106,19 @@ def _stand_alone(derivation: Derivation, formula: sp.Expr, name: str) -> Program
         body += [f"if {tests}:", f"    return {call(signature)}", ""]
         about = [f"If {' or '.join(f'Re({plain(e)}) > 0' for e in exponents)}, it calls sojourn."]
     return _assembled(derivation, name, signature, about, body + value)
+
+
+def _implied(symbols: Iterable[sp.Symbol]) -> tuple[sp.Basic, ...]:
+    """What symbols' assumptions say. sympy would drop these as true, so they stay unevaluated."""
+    found = []
+    for symbol in sorted(symbols, key=str):
+        if symbol.is_nonnegative:
+            found.append((sp.Gt if symbol.is_positive else sp.Ge)(symbol, 0, evaluate=False))
+        elif symbol.is_real:
+            found.append(sp.Eq(sp.im(symbol, evaluate=False), 0, evaluate=False))
+        if symbol.is_integer:
+            found.append(sp.Eq(sp.floor(symbol, evaluate=False), symbol, evaluate=False))
+    return tuple(found)
 
 
 def _convergence(origin: Origin, known: set[sp.Symbol]) -> sp.Basic | None:
@@ -225,7 +237,7 @@ def _harmless(text: str) -> str:
 
 
 def _assembled(
-    derivation: Derivation, name: str, signature: _Signature, about: list[str], body: list[str]
+    derivation: Record, name: str, signature: _Signature, about: list[str], body: list[str]
 ) -> Program:
     result = derivation.result
     subject = plain(result.left)

@@ -8,8 +8,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from derivations.records import Label, Record, Step
 from derivations.special import in_standard_functions
-from derivations.steps import Derivation, Label, Step
 
 
 def reading_order(terms: list[sp.Expr]) -> list[sp.Expr]:
@@ -64,7 +64,7 @@ def step_text(step: Step) -> str:
     return f"{plain(step.left)} {step.relation} {plain(step.right)}"
 
 
-def steps_with_new_parts(derivation: Derivation) -> Iterator[tuple[Step, dict[sp.Symbol, sp.Expr]]]:
+def steps_with_new_parts(derivation: Record) -> Iterator[tuple[Step, dict[sp.Symbol, sp.Expr]]]:
     """Each step with the parts that appear in it for the first time."""
     seen: set[sp.Symbol] = set()
     for step in derivation.steps:
@@ -73,7 +73,7 @@ def steps_with_new_parts(derivation: Derivation) -> Iterator[tuple[Step, dict[sp
         seen.update(used)
 
 
-def root_equation(derivation: Derivation) -> sp.Expr:
+def root_equation(derivation: Record) -> sp.Expr:
     """The function whose zero the derivation's root is, in terms of that root."""
     assert derivation.root
     root = derivation.root
@@ -82,12 +82,12 @@ def root_equation(derivation: Derivation) -> sp.Expr:
     )
 
 
-def result_parts(derivation: Derivation) -> dict[sp.Symbol, sp.Expr]:
+def result_parts(derivation: Record) -> dict[sp.Symbol, sp.Expr]:
     extra = [root_equation(derivation)] if derivation.root else []
     return derivation.parts_of(derivation.result.left, derivation.result.right, *extra)
 
 
-def derivation_text(derivation: Derivation, steps: bool) -> str:
+def derivation_text(derivation: Record, steps: bool) -> str:
     lines = []
     if steps:
         for number, (step, parts) in enumerate(steps_with_new_parts(derivation), 1):
@@ -104,7 +104,7 @@ def derivation_text(derivation: Derivation, steps: bool) -> str:
     return "\n".join([*lines, *conditions_line(derivation, plain), *derivation.notes])
 
 
-def conditions_line(derivation: Derivation, show: Callable[[sp.Basic], str]) -> list[str]:
+def conditions_line(derivation: Record, show: Callable[[sp.Basic], str]) -> list[str]:
     """One line or none, without the bounds that a stronger one implies, as ν > 2 does ν > 0."""
     conditions = derivation._open_conditions()
     bounds = [c for c in conditions if isinstance(c, sp.Gt | sp.Ge) and c.rhs.is_Rational]

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from numerics.hooks import LENT
 from sojourn.registry import FORMULA_OPTIONS
 from sojourn.sweeps.cases import CASE_COLUMNS, RESULT_COLUMNS, Case
 from sojourn.tables import csv_table, latex_table, text_table
@@ -57,9 +58,7 @@ class SweepTable(list[Case]):
 
     def plot(self, against: str | None = None, **options: Any) -> Any:
         """Draw the values against a column, and return the axes; see `sojourn.plot`."""
-        from sojourn.plots import plot
-
-        return plot(self, against=against, **options)
+        return LENT["plot"](self, against=against, **options)
 
     def csv(self) -> str:
         return csv_lines([self[0], *(row.values() for row in self)])

@@ -138,6 +138,19 @@ class FluidVariable(RandomVariable):
         limit = {N: queue.max_flows} if isinstance(queue.max_flows, sp.Symbol) else {}
         return {lam: queue.arrival_rate, mu: queue.flow_rate, c: queue.capacity, **limit}
 
+    def _conditions(self) -> tuple[sp.Basic, ...]:
+        from derivations.queues.fluid.loops import conditions
+
+        return conditions(self.name, self.queue.shape, self.queue.parameters[:3])
+
+    def _rebuilt(self, code: Callable[[sp.Expr], str]) -> str:
+        queue = self.queue
+        rates = ", ".join(map(code, queue.parameters[:3]))
+        limit = "'inf'" if queue.max_flows is sp.oo else code(queue.parameters[3])
+        kind = "sources" if queue.finite_sources else "max_flows"
+        arguments = f"{rates}, {kind}={limit}, policy_m={queue.policy_m}"
+        return f"sojourn.FluidQueue({arguments}).variable({self.name!r})"
+
     def derive(self, name: str, at: Any = None) -> Derivation:
         """As for any variable. `at` is also the state n of `joint-lst`, or "n,m" of φ and ψ."""
         from derivations.queues.fluid.catalogue import INDEXED

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from numerics.queue import SingleServerQueue
+from numerics.queues.fcfs import FirstComeFirstServed
 from numerics.queues.ros.delay import RandomOrderDelay
 from numerics.queues.ros.heavy_tail import RenewalRandomOrder
 from numerics.variable import RandomVariable
@@ -21,3 +22,7 @@ class RandomOrder(SingleServerQueue):
     def sojourn(self) -> RandomVariable:
         """V, the waiting time and the service time."""
         return (RandomOrderDelay if self.is_poisson else RenewalRandomOrder)(self, "sojourn")
+
+    def _busy_period(self) -> RandomVariable:
+        """It is the same under every discipline that never idles."""
+        return FirstComeFirstServed(self.arrival_rate, self.service).busy_period()

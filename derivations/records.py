@@ -1,0 +1,162 @@
+"""A derivation as data: named steps that end in a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from derivations.calculus.nodes import where, zero_near
+from derivations.special import in_standard_functions
+from derivations.symbols import s
+
+Parts = Mapping[sp.Symbol, sp.Expr]
+
+
+class Label(NamedTuple):
+    """The left side of a formula, in plain text and in LaTeX."""
+
+    text: str
+    latex: str
+
+
+@dataclass(frozen=True)
+class Step:
+    """`left relation right`, with the reason for it and the paper's equation number."""
+
+    left: Label | sp.Expr
+    right: sp.Expr
+    reason: str
+    source: str = ""
+    relation: str = "="  # or "~", "≈", "≤"
+
+
+@dataclass(frozen=True)
+class Root:
+    """A quantity with no closed form: the smallest positive s at which `function` is zero.
+
+    `function` is entire or has no singularity before that zero, and Newton's method from
+    s = 0 reaches it. `description` completes "γ is ..." for readers.
+    """
+
+    symbol: sp.Symbol
+    function: sp.Expr
+    description: str = "the smallest positive root of"
+    shown: sp.Expr | None = None  # a more readable function with the same first zero
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The random variable that a formula is about, for its generated code.
+
+    The formula is that variable's `measure` at the `arguments`, or no measure of it (None).
+    `source` gives code that builds the variable, from a printer of its parameters. A transform
+    is the mean of exp(exponent·X) for its `exponents`. It converges where their real parts are
+    at most 0, and wherever `convergence()` holds, which is None if that is not known.
+    """
+
+    source: Callable[[Callable[[sp.Expr], str]], str]
+    measure: str | None
+    arguments: tuple[sp.Expr, ...]
+    parameters: frozenset[str]
+    exponents: tuple[sp.Expr, ...]
+    convergence: Callable[[], sp.Basic | None]
+    values: tuple[Parts, ...] = ()
+
+    def put(self, formula: sp.Basic) -> sp.Basic:
+        """With the values that the derivation has been given since."""
+        for values in self.values:
+            formula = formula.xreplace(values)
+        return formula
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a `Derivation` holds, and its printers read. The last step is the result.
+
+    `parts` names shared subexpressions ("where g = ..."); a part may use other parts.
+    `computable` is an equal form without removable singularities, for generated code.
+    `_conditions` are relations outside which the result is wrong. `evaluator()` calls `_guard`
+    first, with the values given to it by their symbols' names; it may raise an InputError.
+    """
+
+    steps: tuple[Step, ...]
+    parts: Parts = field(default_factory=dict)
+    root: Root | None = None
+    notes: tuple[str, ...] = ()
+    computable: sp.Expr | None = None
+    _conditions: tuple[sp.Basic, ...] = field(default=(), kw_only=True)
+    _guard: Callable[[Mapping[str, Any]], None] | None = field(
+        default=None, kw_only=True, compare=False
+    )
+    _origin: Origin | None = field(default=None, kw_only=True, compare=False)
+
+    @property
+    def result(self) -> Step:
+        return self.steps[-1]
+
+    @property
+    def expression(self) -> sp.Basic:
+        """The result with every part written out; an equation if its left side is a formula.
+
+        Where the result depends on a decay rate that has no closed form, `s` stands for it.
+        """
+        left, right = self.result.left, self.written_out(self.result.right)
+        if isinstance(left, Label):
+            return right
+        return sp.Eq(self.written_out(left), right, evaluate=False)
+
+    def written_out(self, formula: sp.Expr) -> sp.Expr:
+        whole = in_standard_functions(write_out(formula, self.parts))
+        return whole.xreplace({self.root.symbol: s}) if self.root else whole
+
+    @property
+    def _is_equation(self) -> bool:
+        is_root = self.root is not None and self.computable == self.root.symbol
+        return not (is_root or isinstance(self.result.left, Label))
+
+    def _formula(self) -> sp.Expr:
+        """What generated code computes, in one piece. Of an equation, it is left minus right."""
+        formula, last = self.computable, self.result
+        if formula is None:
+            formula = last.left - last.right if self._is_equation else last.right
+        formula = write_out(formula, self.parts)
+        if self.root is None or self.root.symbol not in formula.free_symbols:
+            return formula
+        function = sp.re(write_out(self.root.function, self.parts), evaluate=False)
+        value = zero_near(sp.Lambda(s, function), 0)
+        return value if formula == self.root.symbol else where(formula, self.root.symbol, value)
+
+    def _roots(self) -> list[tuple[sp.Basic, str, sp.Expr]]:
+        """Each symbol of `expression` that an equation defines, what it is, and what is then 0."""
+        if self.root is None:
+            return []
+        function = self.root.function if self.root.shown is None else self.root.shown
+        return [(s, self.root.description, self.written_out(function))]
+
+    def _open_conditions(self) -> list[sp.Basic]:
+        """The conditions that are not plainly true, each once."""
+        written = (write_out(sp.S(condition), self.parts) for condition in self._conditions)
+        return [condition for condition in dict.fromkeys(written) if condition is not sp.true]
+
+    def parts_of(self, *formulas: Label | sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        """The parts that `formulas` use, each before the parts that it uses itself."""
+        found: dict[sp.Symbol, sp.Expr] = {}
+        waiting = [formula for formula in formulas if not isinstance(formula, Label)]
+        for formula in waiting:
+            for symbol in sorted(formula.free_symbols & self.parts.keys(), key=str):
+                if symbol not in found:
+                    found[symbol] = self.parts[symbol]
+                    waiting.append(found[symbol])
+        return found
+
+
+def write_out(formula: sp.Expr, parts: Parts) -> sp.Expr:
+    """`formula` with each named part replaced by its definition."""
+    for _ in parts:
+        if not formula.free_symbols & parts.keys():
+            break
+        formula = formula.xreplace(dict(parts))
+    return formula
