@@ -41,6 +41,9 @@ class Kinks(Protocol):
     def clearance(self, at: Fraction) -> Fraction:
         """The distance to the nearest."""
 
+    def height(self, at: Fraction, depth: float) -> arb:
+        """The largest Im s of any other singularity that matters at this time."""
+
     def powers(self, view: View) -> Iterator[Power]:
         """The LST's terms that a window sees."""
 
@@ -102,7 +105,9 @@ class TunedBromwich(Bromwich):
     # Planning.
 
     def _height(self, base: Fraction, level: arb, low: Fraction, span: Fraction, depth: int) -> arb:
-        return arb(0) if self._kinks else super()._height(base, level, low, span, depth)
+        if self._kinks:
+            return self._kinks.height(low, depth).max(self._kinks.height(span, depth))
+        return super()._height(base, level, low, span, depth)
 
     def plan(
         self, measure: str, at: Fraction, depth: float, others: Sequence[Fraction] = ()
@@ -148,7 +153,8 @@ class TunedBromwich(Bromwich):
             return super()._windowed(plan, at)
         if not (clearance := self._kinks.clearance(at)):
             raise Decline("x is on a kink")
-        return super()._windowed(replace(plan, height=ball(plan.depth / clearance)), at)
+        height = plan.height.max(ball(plan.depth / clearance))
+        return super()._windowed(replace(plan, height=height), at)
 
     def _fitted(self, plan: Plan, at: Fraction) -> arb:
         integrand, size = self._integrands[plan.measure], plan.level.exp().mid()
@@ -159,8 +165,8 @@ class TunedBromwich(Bromwich):
 
         if plan.line is None:
             plan.line = Line(scaled, plan.span, -plan.base, plan.depth, window_bits(plan.depth))
-        powers = partial(self._powers, plan)
-        window = WindowedSum(at, plan.span, plan.depth - 2, plan.depth, 0, powers)
+        frequency, powers = float(plan.height * ball(plan.span)), partial(self._powers, plan)
+        window = WindowedSum(at, plan.span, plan.depth - 2, plan.depth, frequency, powers)
         most = self.most_nodes(plan.depth)
         value, _ = window(plan.line, window.designs(fits=True), lambda d: d.count <= most, 0)
         with working_precision(plan.line.bits):

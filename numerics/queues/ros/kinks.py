@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import repeat
 
+from flint import arb
+
 from numerics.inversion.fitted_window import Power, View
+from numerics.precision import ball
 from numerics.roughness import Roughness
 
 
@@ -26,6 +29,9 @@ class ServiceKinks:
 
     def clearance(self, at: Fraction) -> Fraction:
         return min(at, self.roughness.nearest_kink(at + self.start))
+
+    def height(self, at: Fraction, depth: float) -> arb:
+        return arb(self.roughness.highest_frequency(at, depth)) / ball(at)
 
     def powers(self, view: View) -> Iterator[Power]:
         """They never end if a kink's series in 1/s does not fall far enough at this frequency."""

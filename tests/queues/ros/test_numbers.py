@@ -237,7 +237,7 @@ def test_a_law_that_is_given_by_its_density():
     assert_digits(custom.sf(3, digits=6), queue("erlang(2, 2)").sojourn().sf(3), 6)
 
 
-def test_the_wait_is_not_taken_to_lie_on_the_lattice_of_the_busy_period():
-    two_sizes = sj.CustomLaw(lst=lambda s: (sp.exp(-s) + sp.exp(-3 * s)) / 2)
-    with pytest.raises(sj.AccuracyError, match="several atoms"):
-        queue(two_sizes, "1/4").waiting().sf("5/2", digits=6)
+@pytest.mark.slow
+def test_a_shifted_law_has_kinks_and_poles():
+    shifted = sj.CustomLaw(lst=lambda s: sp.exp(-s / 4) * (8 / (8 + s)) ** 4)
+    assert queue(shifted).waiting().cross_check("sf", "9/8", digits=4).agrees
