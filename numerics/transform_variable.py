@@ -9,6 +9,7 @@ from fractions import Fraction
 from functools import cache, cached_property, partial
 from typing import Any
 
+import sympy as sp
 from flint import acb
 
 from derivations.calculus import measures
@@ -65,6 +66,8 @@ class TransformVariable(RandomVariable):
                 cause = f"stopped after {budget.seconds} s of CPU time, which {SETTING} sets"
             except (Decline, NoExpansion) as reason:
                 cause = str(reason)
+            except (sp.BasePolynomialError, NotImplementedError):
+                cause = "sympy cannot work with one of its parts"
             raise UnsupportedError(f"no formula was found ({cause}); use eval")
 
         return {name: partial(within_budget, build) for name, build in builders.items()}

@@ -14,7 +14,7 @@ import sympy as sp
 
 from derivations.calculus import measures
 from derivations.calculus.expansion import Site, expand
-from derivations.calculus.forms import Critical, critical_nodes, variables_in
+from derivations.calculus.forms import Critical, critical_nodes, slack_of, variables_in
 from derivations.calculus.formulas import Shadowed, tidy
 from derivations.calculus.nodes import first_zero, fixed_point, where, zero_near
 from derivations.calculus.transform import z
@@ -49,11 +49,13 @@ class _Tail:
     def __init__(self, workings: Workings, site: Site, term: Any) -> None:
         self._workings, self._site, self._term = workings, site, term
         self._field, self._sample = workings.field(), dict(workings.oracle().sample)
-        self._nodes = {
-            c: c.node.xreplace(self._sample)
-            for c in critical_nodes(workings.in_s(workings.formula))
-        }
-        self._steps: list[Step] = []
+        self._nodes = {c: self._sampled(c) for c in critical_nodes(workings.in_s(workings.formula))}
+
+    def _sampled(self, critical: Critical) -> sp.Expr:
+        """The node as the numbers know it. A slack's form depends on when it is differentiated."""
+        if critical.kind == "fold":
+            return slack_of(critical.owner.xreplace(self._sample))
+        return critical.node.xreplace(self._sample)
 
     def _vanishing(self) -> Critical:
         """The innermost critical node that is 0 at the site, a branch point before a pole."""
@@ -82,7 +84,7 @@ class _Tail:
                 else equation
             )
         equation = critical.node
-        for node in sorted(equation.atoms(fixed_point), key=sp.default_sort_key):
+        for node in filter(variables_in, sp.ordered(equation.atoms(fixed_point))):
             equation = equation.xreplace({node: node.unknown})
             pair = [
                 _polynomial(side, node.unknown) for side in (equation, node.image - node.unknown)
@@ -117,7 +119,7 @@ class _Tail:
             if is_long and (2 * exponent).is_odd and field.equations:
                 field.name_radical(radicand.xreplace({s: point.formula}))
         site = replace(self._site, field=field, point=point, arguments=arguments)
-        series = workings.series(workings.formula, site, self._term[0] + Fraction(1, 100))
+        series = workings.series(workings.formula, site, (self._term or [0])[0] + Fraction(1, 100))
         levels = {unknown: level.formula for unknown, level in field.levels.items()}
         field.equations = {name: e.xreplace(levels) for name, e in field.equations.items()}
         return series
@@ -126,14 +128,16 @@ class _Tail:
         workings, field, point = self._workings, self._field, self._locate()
         is_pgf, gamma = workings.is_pgf, workings.name("gamma")
         is_implicit = any(variables_in(equation) for equation in field.equations.values())
-        if self._term and (measure != "decay-rate" or is_implicit):
+        if measure != "decay-rate" or is_implicit:
             series = self._expanded(point)
         name, root = (workings.name("R"), 1 - point) if is_pgf else (gamma, -point)
         if name in field.equations:
             steps = [Step(field.equations[name], sp.S.Zero, self._why)]
         else:
             steps = [Step(Label(str(name), sp.latex(name)), field.neat(root.formula), self._why)]
-        rate = sp.expand_log(sp.log(root.formula), force=True) if is_pgf else root.formula
+        rate = (
+            sp.expand_log(sp.log(field.neat(root.formula)), force=True) if is_pgf else root.formula
+        )
         if measure == "decay-rate":
             steps += [
                 Step(Label(str(gamma), sp.latex(gamma)), rate, "The decay rate is log R.")

@@ -104,7 +104,8 @@ def _moment_conditions(
         positive = {symbol: sp.Dummy(positive=True) for symbol in workings.transform.parameters}
         for base, power in (f.as_base_exp() for f in sp.Mul.make_args(field.neat(-slope.formula))):
             if power.is_negative and base.is_Add and not base.xreplace(positive).is_positive:
-                found += [base > 0] * (base.free_symbols <= positive.keys())
+                is_plain = base.free_symbols <= positive.keys() and not base.has(sp.Lambda)
+                found += [base > 0] if is_plain else []
     return found
 
 

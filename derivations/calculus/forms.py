@@ -302,6 +302,12 @@ def critical_nodes(formula: sp.Basic) -> tuple[Critical, ...]:
     return tuple(critical for critical in found.values() if variables_in(critical.node))
 
 
+def hidden_constants(formula: sp.Basic) -> dict[sp.Expr, sp.Symbol]:
+    """A symbol for each implicit constant, which sympy would otherwise rewrite inside."""
+    nodes = sp.ordered(formula.atoms(fixed_point, sp.Integral))
+    return {node: sp.Symbol(f"#{k}") for k, node in enumerate(nodes) if not variables_in(node)}
+
+
 def quadratures(formula: sp.Basic) -> list[sp.Integral]:
     """The integrals whose integrands vary. Their singularities and delays are hidden."""
     integrals = (node for node in nodes_of(formula) if isinstance(node, sp.Integral))

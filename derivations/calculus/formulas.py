@@ -16,7 +16,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.calculus.forms import standard, variables_in
+from derivations.calculus.forms import hidden_constants, standard, variables_in
 from derivations.calculus.puiseux import Exponent, Field, NoExpansion, whole_if_possible
 from derivations.special import erfcx, hyp2f1, rgamma, tricomi
 from derivations.symbols import rational
@@ -57,6 +57,8 @@ def _factored(formula: sp.Expr) -> sp.Expr:
 
 def tidy(formula: sp.Expr) -> sp.Expr:
     """The shortest of a few rewritings that take bounded time, in functions that sympy knows."""
+    if hidden := hidden_constants(sp.S(formula)):
+        return tidy(formula.xreplace(hidden)).xreplace({v: node for node, v in hidden.items()})
     ours = (erfcx, hyp2f1, rgamma, tricomi)
     formula = sp.S(formula).replace(lambda part: isinstance(part, ours), lambda f: f.in_sympy())
     if sp.count_ops(formula) > _LARGEST_TO_FACTOR or formula.has(sp.Integral, sp.Lambda):
@@ -251,20 +253,25 @@ class Formulas:
                 square
                 - round(self.numbers.approximately(known).real * 4 / math.pi**2) * sp.pi**2 / 4
             )
-        top = sp.together(equation).as_numer_denom()[0]
-        if top.is_polynomial(unknown) and sp.count_ops(top) < _LARGEST_TO_FACTOR:
+        hidden = hidden_constants(equation)
+        shown = {symbol: node for node, symbol in hidden.items()}
+        top = sp.together(equation.xreplace(hidden)).as_numer_denom()[0]
+        is_alone = variables_in(top) <= {unknown}
+        if is_alone and top.is_polynomial(unknown) and sp.count_ops(top) < _LARGEST_TO_FACTOR:
             for factor in sp.Mul.make_args(sp.factor(top)):
                 base = factor.as_base_exp()[0]
                 if not base.has(unknown):
                     continue
                 polynomial = sp.Poly(base, unknown)
                 for root in sp.roots(polynomial) if polynomial.degree() <= 2 else ():
-                    if self.numbers.total([self.value_of(root), -value]) is None:
-                        return Shadowed(tidy(root), value)
-                terms = sp.Add.make_args(sp.expand(base).xreplace(dict(self.sample)))
+                    if self.numbers.total([self.value_of(root.xreplace(shown)), -value]) is None:
+                        return Shadowed(tidy(root).xreplace(shown), value)
+                terms = sp.Add.make_args(
+                    sp.expand(base).xreplace(shown).xreplace(dict(self.sample))
+                )
                 known = {**self._values, unknown: value}
                 if self.numbers.total([self.numbers.evaluate(t, known) for t in terms]) is None:
-                    equation = base
+                    equation = base.xreplace(shown)
         symbol = self._name(name)
         self._values[symbol], self.equations[symbol] = value, equation.xreplace({unknown: symbol})
         return Shadowed(symbol, value)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from derivations import transforms
+from derivations.calculus.forms import hidden_constants
 from derivations.calculus.transform import z
 from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.special import hyp1f1
@@ -131,9 +132,13 @@ def delayed_inverse(transform: sp.Expr, sign: Sign) -> sp.Expr | None:
 
 def closed_step(standing: Step, lst: sp.Expr, measure: str, sign: Sign) -> Step | None:
     """The step from an inverse left standing, of the sf, cdf or pdf, to its closed form."""
-    closed = delayed_inverse(lst if measure == "pdf" else lst / s, sign)
+    hidden = hidden_constants(lst)
+    constants = {name: node for node, name in hidden.items()}
+    ratio = (lst if measure == "pdf" else lst / s).xreplace(hidden)
+    closed = delayed_inverse(ratio, lambda value: sign(value.xreplace(constants)))
     if closed is None:
         return None
+    closed = closed.xreplace(constants)
     reason = "Expand in powers of the delays, if any, and sum the residues of each term."
     return Step(standing.left, 1 - closed if measure == "sf" else closed, reason)
 

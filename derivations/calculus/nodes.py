@@ -24,6 +24,8 @@ class fixed_point(_Implicit):
     Off the positive real axis it is the continuation of that solution.
     """
 
+    is_commutative = True  # sympy cannot tell, as an argument is a Lambda
+
     @classmethod
     def eval(cls, mapping: sp.Lambda, start: sp.Expr) -> sp.Expr | None:
         return None if mapping.variables[0] in mapping.expr.free_symbols else mapping.expr

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import sympy as sp
 
 from derivations.calculus.expansion import Site, expand
-from derivations.calculus.forms import standard, variables_in
+from derivations.calculus.forms import hidden_constants, standard, variables_in
 from derivations.calculus.formulas import Formulas
 from derivations.calculus.nodes import continued_log, fixed_point
 from derivations.calculus.puiseux import Exponent, Field, Key, NoExpansion, Series
@@ -130,6 +130,7 @@ class Workings:
         """After the transform's own steps. A fixed point is shown by name, with its equation."""
         given = Step(self.label, self.transform.written_out, "Start from the transform.")
         every = [*(self.transform.steps or [given]), *self.solving, *steps]
+        every[-1] = replace(every[-1], right=self._as_written(every[-1].right))
         names: dict[sp.Expr, sp.Symbol] = {}
 
         def named(formula: Any) -> Any:
@@ -162,6 +163,13 @@ class Workings:
             code = BY_SOJOURN
         return ImplicitDerivation(
             tuple(shown), notes=notes, computable=code, conditions=tuple(conditions), **more
+        )
+
+    def _as_written(self, formula: sp.Expr) -> sp.Expr:
+        """With each implicit constant in the user's form, if sympy has rearranged it."""
+        written = {sp.expand(node): node for node in hidden_constants(self.formula)}
+        return formula.xreplace(
+            {n: written.get(sp.expand(n), n) for n in hidden_constants(formula)}
         )
 
     def continued(self, formula: sp.Expr) -> sp.Expr:

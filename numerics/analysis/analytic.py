@@ -16,6 +16,7 @@ from derivations.calculus.expansion import Expander, Site, expand
 from derivations.calculus.forms import Critical, critical_nodes, nodes_of, variables_in
 from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import Exponent, Field, NoExpansion, Series
+from derivations.errors import InputError
 from derivations.symbols import rational, s
 from numerics.analysis.polynomials import Root, zeros_of
 from numerics.compiling.continuation import Continuation, Place
@@ -120,6 +121,10 @@ class Analytic:
         return Numbers(lambda: dict(zip(self.unknowns, self.constants(), strict=True)))
 
     def origin(self, field: Field | None = None) -> Site:
+        if any(root is None for root in self.watcher.start.roots):
+            raise InputError(
+                "an implicit definition has no attracting solution; check it, and its constants"
+            )
         site = self.site(fmpq(0), self.watcher.start, field)
         return site if field is None else Site(**vars(site) | {"point": field.of_exponent(0)})
 

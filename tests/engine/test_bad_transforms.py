@@ -17,6 +17,7 @@ GI = "(a1*s+a2*s^2)/(lam^2*exp(-s)-(lam-s)^2)"
         ("--lst '(1+2*s)/(1+s)'", "mean"),
         ("--lst 'exp(s)/(1+2*s)'", "below 0"),
         ("--pgf '(3*z-1)/2'", "negative"),
+        ("--pgf 'T(z)' --let 'T(z)=z*(1+T(z))^2'", "no attracting solution"),
         ("--lst '1/(1+a*s)'", "a value for a"),
         (f"--lst '{GI}' --let lam=6/5 --let a2=1 --unknown a1", "unknown"),
     ],

@@ -34,6 +34,9 @@ MODELS = {
     "mittag-leffler": ("1/(1+s^a)", [], {"a": "3/4"}),
     "cramer-von-mises": ("(sqrt(2*s)/sinh(sqrt(2*s)))^(1/2)", [], {}),
     "geometric": ("(1-rho)/(1-rho*z)", [], {"rho": "3/5"}),
+    "progeny": ("T(z)", ["T(z)=z*(1-p+p*T(z))^2"], {"p": "1/3"}),
+    "borel": ("T(z)", ["T(z)=z*exp(lam*(T(z)-1))"], {"lam": "1/2"}),
+    "D/M/1": ("(1-w)*mu/((1-w)*mu+s)", ["w=exp(-mu*d*(1-w))"], {"mu": "1", "d": "2"}),
     "boundary": ("p0*(z-1)*A(z)/(z-A(z))", ["A(z)=exp(lam*(z-1))"], {"lam": "3/5"}),
 }
 MEASURES = {
@@ -48,6 +51,9 @@ MEASURES = {
     "mittag-leffler": "mean asymptote",
     "cramer-von-mises": "asymptote",
     "geometric": "variance sf pmf",
+    "progeny": "asymptote",
+    "borel": "asymptote",
+    "D/M/1": "mean asymptote sf",
     "boundary": "pgf mean tail-constant",
 }
 POINTS = {"sf": 4, "pdf": "2.5", "pmf": 3, "asymptote": 4, "lst": "1+30j", "mgf": "0.1", "pgf": 0.3}
