@@ -16,6 +16,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.calculus.factoring import factored
 from derivations.calculus.forms import hidden_constants, standard, variables_in
 from derivations.calculus.puiseux import Exponent, Field, NoExpansion, whole_if_possible
 from derivations.special import erfcx, hyp2f1, rgamma, tricomi
@@ -48,13 +49,6 @@ class Shadowed:
         return self * -1
 
 
-def _factored(formula: sp.Expr) -> sp.Expr:
-    """With functions and long or fractional powers held as they are."""
-    powers = [p for p in formula.atoms(sp.Pow) if not p.exp.is_Integer or abs(p.exp) > 30]
-    hidden = {part: sp.Dummy() for part in (*formula.atoms(sp.Function), *powers)}
-    return sp.factor(formula.xreplace(hidden)).xreplace({v: part for part, v in hidden.items()})
-
-
 def tidy(formula: sp.Expr) -> sp.Expr:
     """The shortest of a few rewritings that take bounded time, in functions that sympy knows."""
     if hidden := hidden_constants(sp.S(formula)):
@@ -63,7 +57,7 @@ def tidy(formula: sp.Expr) -> sp.Expr:
     formula = sp.S(formula).replace(lambda part: isinstance(part, ours), lambda f: f.in_sympy())
     if sp.count_ops(formula) > _LARGEST_TO_FACTOR or formula.has(sp.Integral, sp.Lambda):
         return formula
-    forms = [_factored(formula)]
+    forms = [factored(formula)]
     powers = [power.exp for power in formula.atoms(sp.Pow) if not power.exp.is_Integer]
     if (
         powers
@@ -73,7 +67,7 @@ def tidy(formula: sp.Expr) -> sp.Expr:
         forms += [sp.factor(sp.expand(forms[0])), sp.expand(formula)]
     if formula.has(sp.sinh, sp.cosh) and not powers and sp.count_ops(formula) < 60:
         waves = formula.replace(lambda f: f.func in (sp.sinh, sp.cosh), lambda f: f.rewrite(sp.exp))
-        forms.append(_factored(sp.powsimp(sp.expand(_factored(waves)))))
+        forms.append(factored(sp.powsimp(sp.expand(factored(waves)))))
     if formula.has(sp.gamma):
         forms.append(sp.gammasimp(forms[0]))
     best = min(map(sp.powsimp, forms), key=sp.count_ops)

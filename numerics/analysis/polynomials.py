@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import acb, ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import acb, acb_poly, ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
 
 from derivations.calculus.delays import q
 from derivations.calculus.forms import variables_in
 from derivations.symbols import s
+from numerics.precision import working_precision
 
 _HIGHEST_DEGREE = 420
 _MOST_TERMS = 20_000
+_PLAIN_HEIGHT = 300  # bits in a coefficient
 
 
 class Ratio(NamedTuple):
@@ -111,6 +114,20 @@ def _roots(factor: tuple[fmpq, ...], bits: int) -> list[acb]:
         ctx.prec = before
 
 
+def is_separable(polynomial: fmpq_poly) -> bool:
+    """flint's search for roots has no bound on a tight cluster, and no time limit can stop it."""
+
+    def isolates(factor: fmpq_poly, bits: int) -> bool:
+        with working_precision(bits), suppress(ValueError):
+            return bool(acb_poly(factor).roots(maxprec=bits))
+        return False
+
+    return polynomial.numer().height_bits() <= _PLAIN_HEIGHT or all(
+        factor.degree() == 1 or isolates(factor, 256) or isolates(factor, 2048)
+        for factor, _ in polynomial.factor()[1]
+    )
+
+
 def roots_of(polynomial: fmpq_poly) -> list[Root]:
     """Those on and above the real axis."""
     found = []
@@ -126,4 +143,4 @@ def zeros_of(node: sp.Expr) -> list[Root] | None:
     """The zeros of a rational function of s with rational coefficients; None for anything else."""
     ratio = as_ratio(node)
     top = ratio and not node.has(q) and in_s(ratio.top)
-    return roots_of(top) if top else None
+    return roots_of(top) if top and is_separable(top) else None

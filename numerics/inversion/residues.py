@@ -17,7 +17,7 @@ from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_poly
 
 from derivations.calculus.delays import Delayed
 from numerics.analysis.analytic import Analytic
-from numerics.analysis.polynomials import Ratio, Root, as_ratio, roots_of
+from numerics.analysis.polynomials import Ratio, Root, as_ratio, is_separable, roots_of
 from numerics.budget import budget
 from numerics.precision import accurately, ball, working_precision
 from numerics.routes import Decline
@@ -46,6 +46,8 @@ class Residues:
         parts = [fmpq_poly([c.get(k, 0) for k in range(max(c) + 1)]) for c in columns.values()]
         monic = [part / part.leading_coefficient() for part in parts]
         if not monic or any(part != monic[0] for part in monic):
+            return None
+        if not is_separable(monic[0]):
             return None
         return cls(function, delayed.step or Fraction(0), ratio, monic[0])
 

@@ -167,3 +167,10 @@ def test_an_inverse_gaussian_law(drift, level, time):
         assert_digits(
             law.tail_constant(digits=20), 2 * a * m.exp(a * v) / (v**2 * m.sqrt(2 * m.pi)), 20
         )
+
+
+def test_a_tight_cluster_of_poles():
+    """At so low a load, a job that waits finds one job, in service."""
+    found = sj.FirstComeFirstServed("1e-400", "erlang(3, 3)").waiting().sf(2)
+    with m.workdps(30):
+        assert_digits(found, m.mpf("1e-400") * 11 * m.exp(-6), 15)
