@@ -36,7 +36,7 @@ def test_each_form_gives_the_moments(model, form):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ERLANG)
-@pytest.mark.parametrize("model", ["fcfs", "lcfs", "ps", "ros"])
+@pytest.mark.parametrize("model", ["fcfs", "lcfs", "ps", "ros", "srpt", "fb"])
 def test_each_form_gives_the_tails(model, form):
     ours, theirs = (
         sojourn(model, law) for law in (sj.CustomLaw(**{form: ERLANG[form]}), "erlang(2, 2)")

@@ -37,7 +37,9 @@ class Kinks:
     def __init__(self, sojourn: Sojourn, rate: Fraction) -> None:
         self._sojourn, self._rate, sizes = sojourn, rate, sojourn.sizes
         if not has_known_kinks(sizes.law):
-            raise UnsupportedError("this tail needs one of the named laws; use one, or simulate")
+            raise UnsupportedError(
+                "this tail needs a density of powers times exponentials; simulate"
+            )
         ends = {sizes.low, sizes.high} - {0, INFINITY}
         if isinstance(sojourn, GivenSize):
             ends = {min(end, sojourn.size) for end in (sizes.low, sizes.high)} - {0}

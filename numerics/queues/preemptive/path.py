@@ -16,8 +16,9 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx
 
-from derivations.laws import LAWS, Law
+from derivations.laws import Law
 from derivations.queues.decay.partial import density_terms
+from numerics.laws.profile import profile_of
 from numerics.panels import nested_integrals
 from numerics.precision import INFINITY, ball
 from numerics.queues.decay.sizes import Sizes, approximately
@@ -29,8 +30,8 @@ Integrand = Callable[[Any, Callable[..., Any]], tuple[Sequence[Any], Callable[..
 
 
 def has_known_kinks(law: Law) -> bool:
-    """Whether the sizes of its kinks and ripples are known, which they are for the named laws."""
-    return type(law) in LAWS
+    """Whether the sizes of its kinks and ripples can be read off its density."""
+    return profile_of(law).has_known_kinks
 
 
 def power_at_zero(sizes: Sizes) -> Fraction:
