@@ -53,6 +53,7 @@ def test_a_law_holds_and_a_slip_in_it_is_flagged(article, formula, right, wrong)
         (r"f(x + y) - f(y) = f(x)", False),
         (r"\lim_{x \to \infty} f(x) + 1 = 1", False),
         (r"2f(x) \le 2", False),
+        (r"\sum_{m=1}^\infty f(-m) = \sum_{m=1}^\infty g(-m)", False),
         (r"(a + b){}^2 - b^2 = a (a + 2b)", True),
         (r"d\sqrt{z} + du = dz/(2\sqrt{z}) + du", False),
         (r"c\,E[M_t - M_0 \mid \mathcal{F}_s] = c (M_s - M_0)", False),

@@ -81,6 +81,8 @@ def _alone(searches: list[Search]) -> Outcome | None:
     usual, start = searches[0], searches[0].start
     if usual.compare(start).differ.any() or start.unmatched - _in_operators(start):
         return None
+    if usual.world.stand_ins(*map(usual.world.grounded, start[:2])):
+        return None  # a stand-in may make both sides diverge, which shows nothing
     exact = exactly(usual, start)  # floats gave up, as on a series that converges slowly
     return exact if exact.holds else None
 

@@ -74,8 +74,8 @@ def _candidates(search: Search, state: State) -> Iterator[tuple[Kind, Node, Node
     left, right = search.reading[:2]
     leaves = [leaf for leaf in leaves_of(right, left) if not _is_off_limits(leaf)]
     leaves = [leaf for leaf in leaves if leaf not in (left, right)]
-    behind = sorted(free(state.left) | free(state.right))
-    leaves += [Node("symbol", (), name) for name in behind if name in state.unmatched]
+    behind = sorted((free(state.left) | free(state.right)) & state.unmatched)
+    leaves += [Node("symbol", (), name) for name in behind if "mathbb" not in name]
     leaves = list(dict.fromkeys(leaves))[:12]
     lacking = _lacking(search, state, leaves)
     # A name is not edited, nor a run of dots: another first term is another pattern.
@@ -145,6 +145,10 @@ def _is_telling(search: Search, state: State, left: Node, right: Node, kind: Kin
     before = search.reading[:2]
     edited = search.state(left, right, state.steps)
     vanishes = ZERO not in before and not (abs(search.compare(edited).left) > 1e-9).any()
+    if any(
+        old.op == "number" and free(new) for old, new in zip(before, (left, right), strict=True)
+    ):
+        return False  # … = 1 is how a constant is fixed
     if _constant_sums(left, right) > _constant_sums(*before):
         return False  # the terms may be alike by symmetry
     if vanishes or _shape(left) == _shape(right):
@@ -179,8 +183,11 @@ def _shape(node: Node) -> str:
 def _cancellations(quotients_only: bool, *sides: Node) -> int:
     parts = [part for side in sides for part in walk(side)]
     opposites = sum(negative(term) in p.args for p in parts if p.op == "add" for term in p.args)
-    return opposites * (not quotients_only) + sum(
-        p.args[0] == p.args[1] for p in parts if p.op == "div"
+    repeats = sum(len(p.args) - len(set(p.args)) for p in parts if p.op in ("and", "or"))
+    return (
+        repeats
+        + opposites * (not quotients_only)
+        + sum(p.args[0] == p.args[1] for p in parts if p.op == "div")
     )
 
 
