@@ -51,7 +51,7 @@ class Budget(threading.local):
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """For sympy, which never looks at the clock. Only the main thread gets signals."""
+        """For code that never looks at the clock, as sympy. Only the main thread gets signals."""
         is_main = threading.current_thread() is threading.main_thread()
         if (
             not (is_main and hasattr(signal, "setitimer"))
@@ -60,10 +60,7 @@ class Budget(threading.local):
             yield
             return
 
-        def stop(*_: object) -> None:
-            raise OutOfTime
-
-        before = signal.signal(signal.SIGPROF, stop)
+        before = signal.signal(signal.SIGPROF, lambda *_: self.check())
         signal.setitimer(signal.ITIMER_PROF, max(self.seconds_left, 0) + 1, 1)
         try:
             yield

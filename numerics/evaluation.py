@@ -169,7 +169,7 @@ class Evaluator:
         seconds, remedy = budget.seconds, "try fewer digits"
         end = time.thread_time() + seconds
         try:
-            with budget.limit(seconds):
+            with budget.limit(seconds), budget.interruptible():
                 result, reason = self._best(at, goal, digits)
         except OutOfTime:
             result, reason = None, f"stopped after {seconds} s of CPU time; {SETTING} sets that"
@@ -210,7 +210,7 @@ class Evaluator:
     ) -> tuple[Result | None, str]:
         """What is within reach if every route declined, and the remedy if that is nothing."""
         best, fewer = None, _FEWEST_DIGITS
-        with suppress(OutOfTime), budget.limit(seconds):
+        with suppress(OutOfTime), budget.limit(seconds), budget.interruptible():
             while fewer < digits:
                 result, _ = self._best(at, goal.fresh().with_bits(bits_for(fewer)), fewer)
                 if result is None or result.digits < fewer:

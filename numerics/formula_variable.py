@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -123,8 +124,8 @@ class FormulaVariable(TransformVariable):
         found = super().derive(name, at)
         if not self._transform.parameters:
             return found
-        is_tail = found._origin is not None and found._origin.measure in _TAIL
-        guard = lru_cache(maxsize=64)(lambda values: self._check_values(dict(values), is_tail))
+        measure = found._origin and found._origin.measure
+        guard = lru_cache(maxsize=64)(lambda values: self._check_values(dict(values), measure))
         names = {symbol.name: symbol for symbol in self._transform.parameters}
 
         def check(given: Mapping[str, Any]) -> None:
@@ -133,18 +134,21 @@ class FormulaVariable(TransformVariable):
 
         return replace(found, _guard=check)
 
-    def _check_values(self, values: dict[sp.Symbol, sp.Expr], is_tail: bool) -> None:
-        """A tail's formula holds only while the singularity behind it is the nearest."""
+    def _check_values(self, values: dict[sp.Symbol, sp.Expr], measure: str | None) -> None:
+        """A tail's formula holds only while the singularity and the term behind it lead."""
         parts = {**self._transform.parts, **values}
         there = FormulaVariable(replace(self._transform, parts=parts), self._texts)
         there._engine  # noqa: B018  (for its checks)
-        if is_tail:
-            rate = there.decay_rate(digits=12).value
-            named = {name.name: as_text(exact_real(value, "")) for name, value in values.items()}
+        if measure not in _TAIL:
+            return
+        named = {name.name: as_text(exact_real(value, "")) for name, value in values.items()}
+        point = 2 + math.floor(there.time_scale)
+        for name, *at in [["decay-rate"]] + [["asymptote", point]] * (measure != "decay-rate"):
+            right = there.evaluate(name, *at, digits=12).value
             with mpmath.workdps(15):
-                ours = super().derive("decay-rate").evaluator()(**named)
-            if not (ours == rate or abs(ours - rate) < rate / 10**10):
-                raise InputError("another singularity is the nearest there; derive it with --let")
+                ours = super().derive(name).evaluator()(*at, **named)
+            if not (ours == right or abs(ours - right) < right / 10**10):
+                raise InputError("another singular term leads there; derive it with --let")
 
     def _parameters(self) -> list[sp.Expr]:
         return list(self._transform.parameters)

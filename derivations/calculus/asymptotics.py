@@ -25,6 +25,7 @@ from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import s, x
 
 _HIGHEST_DEGREE = 6  # of a fixed point's equation that is eliminated
+_POWERS_COMPARED = 2
 _CAUSES = {
     "pole": "a denominator is 0",
     "branch": "a root or a logarithm has its branch point",
@@ -124,6 +125,13 @@ class _Tail:
         field.equations = {name: e.xreplace(levels) for name, e in field.equations.items()}
         return series
 
+    def _leading(self, series: Any, first: Any) -> list[sp.Basic]:
+        """Symbolic powers must keep the order that they have at the sample."""
+        field, positive = self._field, {name: sp.Dummy(positive=True) for name in self._sample}
+        later = sorted({e for e, _ in series.terms if e > first and e % 1})[:_POWERS_COMPARED]
+        gaps = (field.of_exponent(e - first).formula for e in later)
+        return [gap > 0 for gap in gaps if not gap.xreplace(positive).is_positive]
+
     def derivation(self, measure: str) -> Derivation:
         workings, field, point = self._workings, self._field, self._locate()
         is_pgf, gamma = workings.is_pgf, workings.name("gamma")
@@ -144,6 +152,7 @@ class _Tail:
             ] * is_pgf
             return self._finished(steps, rate)
         law, term = measures.tail_law(series, point, is_pgf), series.singular_term()
+        field.conditions += self._leading(series, term[0])
         distance = root.formula - z if is_pgf else s + root.formula
         steps.append(workings.expansion_step(series, distance, term[0], "Expand there."))
         reason = "The leading singular term gives that of the tail, by the transfer theorem."

@@ -134,6 +134,8 @@ class Sampled:
         holds = (
             f"This holds wherever that singularity is the nearest, as at {_listed(self.sample)}."
         )
+        if self.engine.singularity.bound == 0:  # none can be nearer
+            return (f"The leading term was chosen at {_listed(self.sample)}.",)
         for sample, engine in islice(self._others, _OTHER_SAMPLES):
             if kind(engine) != kind(self.engine):
                 return holds, f"At {_listed(sample)} another one is; choose with --assume."

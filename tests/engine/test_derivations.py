@@ -104,6 +104,14 @@ def test_the_processor_sharing_tail_follows_from_its_transform_alone(measure, tm
     assert_compiles(derived.latex(steps=True), tmp_path)
 
 
+@pytest.mark.parametrize(("a", "b"), [("1/2", "3/4"), ("1/2", "1/2")])
+def test_an_asymptote_is_refused_where_another_power_leads(a, b):
+    derived = sj.from_lst("(1/(1+s^a)+1/(1+2*s^b))/2", assume="b<=1").derive("asymptote")
+    assert derived.evaluator()(100, a="3/4", b="1/2") == pytest.approx(0.1 / mpmath.sqrt(mpmath.pi))
+    with pytest.raises(sj.InputError):
+        derived.evaluator()(100, a=a, b=b)
+
+
 def test_an_evaluator_refuses_an_unstable_queue():
     with pytest.raises(sj.InputError):
         model("M/D/1").derive("mean").evaluator()(lam=2, d=1)
