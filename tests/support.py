@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import mpmath
@@ -38,6 +39,13 @@ def assert_digits(got, want, digits):
             got,
             want,
         )
+
+
+def forget():
+    """Everything that was derived and kept, as after a change to a defining equation."""
+    for name, module in list(sys.modules.items()):
+        for member in vars(module).values() if name.startswith("derivations.") else ():
+            getattr(member, "cache_clear", lambda: None)()
 
 
 def assert_compiles(body, folder):

@@ -52,8 +52,8 @@ def test_bad_input_gets_one_line(cli, line, cause):
 
 
 def test_unreached_digits_exit_with_3(cli):
-    status, out, err = cli(f"eval ps sojourn sf --at 4 {QUEUE} --method bromwich")
-    assert (status, out) == (3, "") and "atom" in err
+    status, out, err = cli("eval --lst 'exp(-sqrt(2)*s)/(1+s)' sf --at 1.4142")
+    assert (status, out) == (3, "") and "reached 0 of 15 digits" in err
 
 
 def test_derived_json_reads_back_in_sympy(cli):

@@ -1,11 +1,19 @@
 """Numbers and closed tails follow the defining equations, of which there is one copy."""
 
 import mpmath
-from support import assert_digits
+import pytest
+from support import assert_digits, forget
 
 import sojourn as sj
 from derivations.queues import fcfs
 from derivations.symbols import lam, s
+
+
+@pytest.fixture(autouse=True)
+def nothing_kept():
+    forget()
+    yield
+    forget()
 
 
 def answers(rate):

@@ -137,9 +137,9 @@ def test_the_inversion_in_the_size_at_a_kink(law):
 
 
 def test_an_inverse_left_standing_calls_sojourn():
-    found = sj.FirstComeFirstServed("lam", "hyperexp([1/2, 1/2], [mu, 3])").sojourn().derive("sf")
+    found = sj.FirstComeFirstServed("lam", "gamma(1/2, mu)").sojourn().derive("sf")
     assert "calls sojourn" in found.evaluator().__doc__
-    want = sj.FirstComeFirstServed("0.9", "hyperexp([1/2, 1/2], [2, 3])").sojourn().sf(4, 40)
+    want = sj.FirstComeFirstServed("0.9", "gamma(1/2, 2)").sojourn().sf(4, 40)
     with mp.workdps(40):
         assert_digits(found.evaluator()(4, lam=0.9, mu=2), want, 39)
         assert_digits(

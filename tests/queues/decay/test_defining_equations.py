@@ -5,17 +5,12 @@ With Φ_B squared each arrival brings two jobs, so the rates are those for the s
 
 import pytest
 import sympy as sp
-from support import assert_digits
+from support import assert_digits, forget
 
-from derivations.queues.decay import cumulant, equations
+from derivations.queues.decay import equations
 from derivations.queues.decay.equations import phi_a, phi_b
 from numerics.models import build_queue
 from numerics.queues.decay.renewal import RenewalDecayRate
-
-
-def forget():
-    for function in vars(cumulant).values():
-        getattr(function, "cache_clear", int)()
 
 
 @pytest.fixture

@@ -5,17 +5,11 @@ With 2s for s in its equation a variable is twice as large, so the new values ar
 
 import pytest
 import sympy as sp
-from support import assert_digits
+from support import assert_digits, forget
 
 import sojourn as sj
-from derivations.queues.fluid import equations, expanded, unlimited
+from derivations.queues.fluid import equations, unlimited
 from derivations.symbols import s
-
-
-def forget():
-    for module in (expanded, unlimited):
-        for function in vars(module).values():
-            getattr(function, "cache_clear", int)()
 
 
 @pytest.fixture

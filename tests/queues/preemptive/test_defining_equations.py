@@ -1,17 +1,11 @@
 """Whatever rests on the work that a job finds changes with that work's equation."""
 
 import pytest
+from support import forget
 
-from derivations.preemptive import moments, transforms
 from derivations.queues import preemptive
 from derivations.queues.preemptive import theta
 from numerics.models import build_queue
-
-
-def forget():
-    for module in (transforms, moments):
-        for member in vars(module).values():
-            getattr(member, "cache_clear", lambda: None)()
 
 
 @pytest.fixture

@@ -2,17 +2,11 @@
 
 import pytest
 import sympy as sp
+from support import forget
 
 import sojourn as sj
-from derivations.fcfs import display
 from derivations.queues import ros
 from derivations.queues.fcfs import z
-
-
-def forget():
-    for module in (ros, display):
-        for member in vars(module).values():
-            getattr(member, "cache_clear", lambda: None)()
 
 
 @pytest.fixture
