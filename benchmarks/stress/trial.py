@@ -55,7 +55,7 @@ def trial(seed: int, seconds_to_check: float = 10, draw: Callable[[int], Draw] =
     try:
         with _cpu_limit(HANG_SECONDS):
             request = str(case := draw(seed))
-            answer = _variable(case).evaluate(case.measure, case.at, digits=case.digits)
+            answer = variable_of(case).evaluate(case.measure, case.at, digits=case.digits)
         seconds, assurance = time.process_time() - start, answer.assurance
         return Trial(seed, *_checked(case, answer, seconds_to_check), assurance, seconds)
     except (AccuracyError, UnsupportedError) as error:
@@ -75,14 +75,14 @@ def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]
     other = None
     for digits in dict.fromkeys((case.digits + MORE_DIGITS, min(case.digits, FEW_DIGITS))):
         with suppress(_OutOfTime, InputError), _cpu_limit(seconds):
-            other = other or _variable(case).second_opinion(case.measure, answer, digits)
+            other = other or variable_of(case).second_opinion(case.measure, answer, digits)
     if other is not None:
         status = "agrees" if other.digits > answer.digits else "agrees in part"
     else:
         # This is no evidence that the route is right, but it does test its error estimate.
         digits, status = case.digits + MORE_DIGITS, "stable only"
         with suppress(_OutOfTime, AccuracyError), _cpu_limit(2 * seconds):
-            other = _variable(case).evaluate(case.measure, case.at, digits=digits)
+            other = variable_of(case).evaluate(case.measure, case.at, digits=digits)
     if other is None:
         return "unchecked", str(case), answer.method
     return (
@@ -92,7 +92,7 @@ def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]
     )
 
 
-def _variable(case: Draw) -> RandomVariable:
+def variable_of(case: Draw) -> RandomVariable:
     """A new one, so that nothing is remembered."""
     if case.model in ("lst", "pgf"):
         return (from_lst if case.model == "lst" else from_pgf)(case.variable, **case.options)
