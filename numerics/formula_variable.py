@@ -124,7 +124,7 @@ class FormulaVariable(TransformVariable):
         found = super().derive(name, at)
         if not self._transform.parameters:
             return found
-        measure = found._origin and found._origin.measure
+        measure = found._origin.measure if found._origin else None
         guard = lru_cache(maxsize=64)(lambda values: self._check_values(dict(values), measure))
         names = {symbol.name: symbol for symbol in self._transform.parameters}
 
@@ -143,7 +143,8 @@ class FormulaVariable(TransformVariable):
             return
         named = {name.name: as_text(exact_real(value, "")) for name, value in values.items()}
         point = 2 + math.floor(there.time_scale)
-        for name, *at in [["decay-rate"]] + [["asymptote", point]] * (measure != "decay-rate"):
+        for name in ("decay-rate",) if measure == "decay-rate" else ("decay-rate", "asymptote"):
+            at = [point] * (name == "asymptote")
             right = there.evaluate(name, *at, digits=12).value
             with mpmath.workdps(15):
                 ours = super().derive(name).evaluator()(*at, **named)

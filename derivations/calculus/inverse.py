@@ -159,7 +159,8 @@ def _geometric(piece: sp.Expr, steps: dict[sp.Expr, sp.Expr], after: sp.Expr) ->
     term = _of_two_poles([(piece, sp.S.One), *powers], time)
     if term is None:
         term = InverseLaplaceTransform(piece * sp.Mul(*(r**p for r, p in powers)), s, time, None)
-    total = sp.Sum(weight * term, *limits, (n, 0, sp.floor(after / step)))
+    sign = -1 if term.as_coeff_Mul()[0] < 0 else 1
+    total = sign * sp.Sum(sign * weight * term, *limits, (n, 0, sp.floor(after / step)))
     return total * (sp.Heaviside(after, 1) if after != x else 1)
 
 

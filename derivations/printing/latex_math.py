@@ -56,6 +56,12 @@ class PaperPrinter(LatexPrinter):
             power += "/" + self.parenthesize(bottom, 50)
         return str(self._do_exponent(f"e^{{{power}}}", exp))
 
+    def _print_Heaviside(self, expr: sp.Heaviside, exp: str | None = None) -> str:
+        """As an indicator: θ has other meanings here."""
+        if expr.args[1] != 1:
+            return str(super()._print_Heaviside(expr, exp))
+        return rf"\mathbf{{1}}_{{\{{{self._print(expr.args[0])} \ge 0\}}}}"
+
     def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> str:
         if exp is None and isinstance(expr, sp.sin | sp.cos | sp.sinh | sp.cosh | sp.tan | sp.tanh):
             argument = self._print(expr.args[0])

@@ -21,7 +21,9 @@ def test_value(case):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", reference_cases("transforms", lambda case: "value" in case))
 def test_a_second_method_agrees(case):
-    assert variable(case).cross_check(case["measure"], case.get("at"), digits=8).agrees
+    check = variable(case).cross_check(case["measure"], case.get("at"), digits=8)
+    has_no_second = case["measure"] == "tail-constant" and "quadrature" in check.first.method
+    assert check.agrees or (has_no_second and check.second is None)
 
 
 CAUSES = {

@@ -104,7 +104,8 @@ def _edited(tester: Tester, failure: Trial) -> Iterator[Repair]:
     edits = []
     for order, (field, side) in enumerate((("right", claim.right), ("left", claim.left))):
         own = edits_of(side, [symbol(name) for name in names])
-        edits += [((rank > Kind.SYMBOL, order, rank), field, node) for rank, node in own]
+        likely = Kind.NUMBER if order else Kind.SYMBOL  # the left side is what was asked about
+        edits += [((rank > likely, order, rank), field, node) for rank, node in own]
     if (ratio := _constant_ratio(failure)) is not None:
         edits.append(((True, 0, Kind.TERM), "right", scaled(number(ratio), claim.right)))
     tried = {("left", claim.left), ("right", claim.right)}
