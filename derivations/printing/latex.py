@@ -88,7 +88,8 @@ class _Layout:
     def _narrowed(self, term: sp.Expr, room: float, named: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
         while width(tex(term)) > room:
             bound = {v for part in sp.preorder_traversal(term) for v in _bound_in(part)}
-            sums = [part for part in term.atoms(sp.Add) if not part.free_symbols & bound]
+            inner = term.atoms(sp.Add) | (term.atoms(sp.Sum) - {term})
+            sums = [part for part in inner if not part.free_symbols & bound]
             widest = max(sums, key=lambda part: (width(tex(part)), str(part)), default=None)
             if widest is None or width(tex(widest)) < 8:
                 break
