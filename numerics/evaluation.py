@@ -238,6 +238,8 @@ class Evaluator:
         for chosen in self._ordered(self._candidates(goal), at, goal):
             trial = goal.fresh()
             value, reason_text = _run(partial(chosen.function, self, at), trial)
+            if _is_out_of_range(goal.measure, value):
+                value, reason_text = None, "the value is out of range"
             reasons.append(f"{chosen.name}: {reason_text}" if chosen.assurance else reason_text)
             if value is not None and (best is None or accuracy_bits(value) > accuracy_bits(best)):
                 own = {chosen.name: chosen.assurance} if chosen.assurance else {}
@@ -293,6 +295,13 @@ def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, st
         if bits > budget.most_bits:
             break
     return best, "more precision does not help"
+
+
+def _is_out_of_range(measure: str, value: Any) -> bool:
+    """Whether a probability is surely outside [0, 1], or a density below 0."""
+    if measure not in ("sf", "cdf", "pmf", "pdf") or value is None or value is INFINITY:
+        return False
+    return bool(value.real < 0 or (measure != "pdf" and value.real > 1))
 
 
 def _plain(value: Value, at: Any) -> Value:

@@ -120,3 +120,15 @@ def test_the_smaller_part_of_a_complex_value_prints_down_to_the_last_digit_of_th
     with working_precision(100):
         value = acb(arb("0.672752 +/- 1e-9"), arb("-0.0117429 +/- 1e-9"))
     assert str(sj.Result(value, 5, "enclosed", "test")) == "0.67275-0.01174j"
+
+
+class Astray(Evaluator):
+    @route("astray", "sf", "pdf", assurance="estimated")
+    def _astray(self, at, goal):
+        return flint.arb(500 if goal.measure == "sf" else -1)
+
+
+@pytest.mark.parametrize("measure", ["sf", "pdf"])
+def test_no_route_can_return_an_impossible_probability(measure):
+    with pytest.raises(sj.AccuracyError, match="out of range"):
+        Astray().evaluate(measure, 1)
