@@ -107,11 +107,8 @@ class Root(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _roots(factor: tuple[fmpq, ...], bits: int) -> list[acb]:
-    before, ctx.prec = ctx.prec, bits
-    try:
+    with working_precision(bits):
         return [root for root, _ in fmpq_poly(list(factor)).complex_roots()]
-    finally:
-        ctx.prec = before
 
 
 def is_separable(polynomial: fmpq_poly) -> bool:

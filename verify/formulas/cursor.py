@@ -13,9 +13,9 @@ from verify.formulas.limits import DEEPEST, too_deep
 from verify.formulas.source import POWER, Source
 from verify.formulas.spelling import Scope
 from verify.formulas.tree import Node, apply, constant, mentions, nodes_in
+from verify.reading.cursor import END, Stream
 from verify.reading.grammar import Item, Items, split, text_of
 
-END = Item("end", "", -1)
 _MINUS_ONE = constant(sp.S.NegativeOne)
 
 
@@ -23,7 +23,7 @@ def quotient(top: Node, bottom: Node) -> Node:
     return apply(sp.Mul, top, apply(sp.Pow, bottom, _MINUS_ONE))
 
 
-class Cursor(ABC):
+class Cursor(Stream, ABC):
     def __init__(self, source: Source, scope: Scope, bound: Sequence[str] = ()) -> None:
         self.source, self.scope, self.bound = source, scope, list(bound)
         self.items: Items = ()
@@ -32,15 +32,6 @@ class Cursor(ABC):
     @abstractmethod
     def primary(self) -> Node:
         """One operand, with its scripts."""
-
-    def peek(self, ahead: int = 0) -> Item:
-        position = self.position + ahead
-        return self.items[position] if position < len(self.items) else END
-
-    def take(self) -> Item:
-        item = self.peek()
-        self.position += item is not END
-        return item
 
     def error(self, reason: str, item: Item) -> InputError:
         return self.source.error(reason, item.at)

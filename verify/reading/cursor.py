@@ -12,7 +12,23 @@ from verify.reading.scope import Scope, looks_like_arguments
 END = Item("end", "", -1)
 
 
-class Cursor:
+class Stream:
+    """Items, and how far they have been read."""
+
+    items: Items
+    position: int
+
+    def peek(self, ahead: int = 0) -> Item:
+        position = self.position + ahead
+        return self.items[position] if position < len(self.items) else END
+
+    def take(self) -> Item:
+        item = self.peek()
+        self.position += item is not END
+        return item
+
+
+class Cursor(Stream):
     """`doubts` collects the reasons to distrust a refutation.
 
     In an article everything is read. What has no value becomes opaque, with the reason in `gaps`.
@@ -54,15 +70,6 @@ class Cursor:
         if self.scope.stated:
             raise error
         return self.reads(alternative)
-
-    def peek(self, ahead: int = 0) -> Item:
-        position = self.position + ahead
-        return self.items[position] if position < len(self.items) else END
-
-    def take(self) -> Item:
-        item = self.peek()
-        self.position += item is not END
-        return item
 
     @property
     def at_end(self) -> bool:
