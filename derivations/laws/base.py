@@ -107,6 +107,12 @@ class Law:
         return self.delayed_parts
 
     @property
+    def _stretches(self) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]:
+        """(start, end, a density in t that is analytic between them). Overlapping ones add up."""
+        low, high = self.support
+        return () if low == high else ((low, high, self.density(t)),)
+
+    @property
     def _has_mass_at_zero(self) -> bool:
         return False
 
