@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsComplex, SupportsFloat
 
 from derivations.errors import InputError, quoted
 
@@ -42,6 +42,8 @@ class ExactComplex(NamedTuple):
 
 
 Exact = Fraction | ExactComplex
+# What a user may pass as a number: 0.9, "9/10", or a number of numpy, mpmath or sympy.
+NumberLike = str | complex | Exact | SupportsFloat | SupportsComplex
 
 
 def normalized(text: str) -> str:

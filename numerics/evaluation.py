@@ -22,6 +22,7 @@ from numerics.precision import (
     MOST_DIGITS,
     Value,
     accuracy_bits,
+    ball,
     bits_for,
     digits_in,
     working_precision,
@@ -306,6 +307,6 @@ def _is_out_of_range(measure: str, value: Any) -> bool:
 
 def _plain(value: Value, at: Any) -> Value:
     """A value as a real number, if it is one."""
-    if type(value) is acb and (at is None or type(at) is Fraction or value.imag.is_zero()):
+    if type(value) is acb and (at is None or type(at) is Fraction or ball(value).imag.is_zero()):
         return value.real
     return value

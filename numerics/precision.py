@@ -7,11 +7,11 @@ import threading
 from collections.abc import Callable
 from fractions import Fraction
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeAlias, TypeVar
 
 from flint import acb, arb, ctx, fmpq
 
-from derivations.exact import ExactComplex
+from derivations.exact import Exact, ExactComplex
 from numerics.budget import budget
 
 MOST_DIGITS = 1000
@@ -19,9 +19,10 @@ DEFAULT_DIGITS = 15
 SPARE_DIGITS = 3  # so that rounding to the digits shown errs by at most 0.501 of the last one
 LOG_2 = math.log(2)
 
-# An exact rational, a real or complex ball, or INFINITY.
-Value = Any
 INFINITY = math.inf
+Ball: TypeAlias = arb | acb
+Extended: TypeAlias = Fraction | float  # an exact rational or INFINITY, as the end of a support
+Value: TypeAlias = Extended | Ball  # what a route returns
 
 _BALLS = (arb, acb)
 _lock = threading.RLock()
@@ -83,8 +84,8 @@ def accuracy_bits(value: Value) -> float:
 
 
 def accurately(
-    compute: Callable[[], Any], bits: float, extra: float = 0, attempts: int = 7
-) -> tuple[Any, float]:
+    compute: Callable[[], Ball], bits: float, extra: float = 0, attempts: int = 7
+) -> tuple[Ball, float]:
     """A ball to a relative accuracy of `bits`, if more precision gives that, and the bits added.
 
     Guess a precision, verify, and raise it. A true 0 comes back as a small ball around 0.
@@ -99,14 +100,14 @@ def accurately(
     return value, extra
 
 
-def ball(value: Value) -> Any:
+def ball(value: Value | Exact) -> Ball:
     """An exact number as a ball at the working precision. A ball stays as it is."""
     kind = type(value)  # isinstance is slow for Fraction, and this is the innermost call
     if kind is acb or kind is arb:
         return value
-    if kind is ExactComplex:
+    if type(value) is ExactComplex:
         return acb(fmpq(*value.real.as_integer_ratio()), fmpq(*value.imag.as_integer_ratio()))
-    if kind is Fraction or isinstance(value, int):
+    if type(value) is Fraction or isinstance(value, int):
         return arb(fmpq(*value.as_integer_ratio()))
     return arb.pos_inf() if value is INFINITY else value
 
@@ -122,13 +123,13 @@ def ends(value: arb) -> tuple[Fraction, Fraction]:
     return middle - radius, middle + radius
 
 
-def widened(value: Any, error: arb) -> Any:
+def widened(value: Ball, error: arb) -> Ball:
     """`value` with a truncation error added to its radius."""
     margin = arb(0, error.abs_upper())
     return value + (acb(margin, margin) if isinstance(value, acb) else margin)
 
 
-def log_size(value: Any) -> float:
+def log_size(value: Value | Exact) -> float:
     """log|value| from above, as a float, for planning; it does not overflow as `float` would."""
     size = ball(value).abs_upper()
     if not size.is_finite():

@@ -125,7 +125,7 @@ def quantile(
     value = start
     if not search.reached(start):
         if end is not INFINITY:
-            low, high = search.bracket(end - start, _DOUBLE)
+            low, high = search.bracket(Fraction(end - start), _DOUBLE)
         elif near is not None and near > start:
             low, high = search.bracket((near - start) * Fraction(9, 8), Fraction(5, 4))
         else:

@@ -77,7 +77,7 @@ def moment_by_differences(transform: NumericTransform, order: int, bits: int) ->
     raise Decline("the differences did not settle")
 
 
-def rate_from_the_tail(transform: NumericTransform, invert: Callable[..., Value], bits: int) -> arb:
+def rate_from_the_tail(transform: NumericTransform, invert: Callable[..., arb], bits: int) -> arb:
     """The slope of −log P(X > x) so far out that the power of x no longer shows."""
     edge = transform.edge()
     if not edge or bits > _FARTHEST_BITS:

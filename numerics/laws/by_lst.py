@@ -49,7 +49,7 @@ def _finding(what: str) -> Iterator[None]:
 
 
 def _exact(value: Value) -> sp.Expr:
-    return sp.oo if value is INFINITY else rational(value)
+    return sp.oo if value is INFINITY else rational(Fraction(value))
 
 
 class mgf_end(sp.Function):
