@@ -11,12 +11,11 @@ from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import acb
 
 from derivations.calculus.transform import Transform, z
 from derivations.calculus.workings import Workings
 from derivations.errors import AccuracyError, InputError, UnsupportedError
-from derivations.exact import as_text, exact_number, exact_real
+from derivations.exact import as_text, exact_real
 from derivations.laws import Law
 from derivations.steps import Derivation
 from derivations.symbols import rational, require_numbers, s
@@ -24,18 +23,16 @@ from numerics.analysis.oracle import Sampled, with_numbers
 from numerics.analysis.transform import NumericTransform
 from numerics.budget import SETTING, OutOfTime, budget
 from numerics.laws.custom import VariableLaw
-from numerics.precision import INFINITY, Value, accurately, ball
-from numerics.routes import Decline, Goal, Measure, Route, route
-from numerics.transform_variable import TransformVariable
+from numerics.precision import Value, ball
+from numerics.queue_variable import WithPgf
+from numerics.routes import Goal, Route
 
 ASSUMED = "the formula passed the checks for a law, but that its density is positive is assumed"
 _TAIL = ("decay-rate", "tail-constant", "asymptote")
 
 
-class FormulaVariable(TransformVariable):
+class FormulaVariable(WithPgf):
     """`texts` are the user's own: the kind, the formula, and the lists let, unknown and assume."""
-
-    extra_measures = (Measure("pgf", "E z^X", "z", exact_number),)
 
     def __init__(self, transform: Transform, texts: Mapping[str, Any]) -> None:
         super().__init__(None, "X")
@@ -98,22 +95,6 @@ class FormulaVariable(TransformVariable):
             f"the density goes negative: the {measure} at {as_text(at)[:40]} would be "
             f"{float(ball(value)):.3g}, so this is no law; check the formula"
         )
-
-    @route("closed-form", "pgf", assurance="enclosed")
-    def _pgf(self, at: Any, goal: Goal) -> Value:
-        if at == 1:
-            return Fraction(1)
-        if not abs(ball(at)) <= 1:
-            rate = self._engine.rate(goal.bits)
-            if rate is not INFINITY and not abs(ball(at)).log() < ball(rate):
-                raise InputError(
-                    f"E z^X may diverge at z = {as_text(at)}; keep log|z| below the decay-rate"
-                )
-        self._report(goal)
-        value = accurately(lambda: self._engine.function.value(1 - acb(ball(at))), goal.bits)[0]
-        if not value.is_finite():
-            raise Decline("the formula is 0/0 here")
-        return value
 
     # Formulas.
 

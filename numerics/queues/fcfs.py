@@ -19,7 +19,7 @@ from derivations.symbols import fraction
 from numerics.analysis.transform import NumericTransform
 from numerics.precision import INFINITY, Value
 from numerics.queue import SingleServerQueue
-from numerics.queues import ballot
+from numerics.queues import ballot, counts
 from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.heavy_traffic import HeavyTraffic
 from numerics.queues.renewal import RenewalTime
@@ -52,7 +52,7 @@ class FirstComeFirstServed(SingleServerQueue):
     """Jobs are served one at a time, in order of arrival."""
 
     name = "fcfs"
-    variables = ("waiting", "sojourn", "busy-period")
+    variables = ("waiting", "sojourn", "busy-period", "number", "served")
     _needs_only_the_lst = True
 
     def waiting(self) -> RandomVariable:
@@ -62,6 +62,14 @@ class FirstComeFirstServed(SingleServerQueue):
     def sojourn(self) -> RandomVariable:
         """V, the waiting time and the service time."""
         return (FirstComeDelay if self.is_poisson else RenewalTime)(self, "sojourn")
+
+    def number(self) -> RandomVariable:
+        """N, the number of jobs in the system at a random time."""
+        return counts.without_preemption(self)
+
+    def served(self) -> RandomVariable:
+        """K, the number of jobs that a busy period serves."""
+        return counts.served(self)
 
     def busy_period(self) -> RandomVariable:
         """Z, a busy period's length. It is the same under every discipline that never idles."""

@@ -15,6 +15,7 @@ from derivations.queues import lcfs
 from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.queue import SingleServerQueue
+from numerics.queues import counts
 from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.fcfs import BusyPeriod, QueueTime, UniformBusyPeriod, is_between_services
 from numerics.variable import RandomVariable
@@ -24,7 +25,7 @@ class LastComeFirstServed(SingleServerQueue):
     """The latest arrival is served; a job that it interrupts resumes where it stopped."""
 
     name = "lcfs"
-    variables = ("sojourn",)
+    variables = ("sojourn", "number")
     _needs_only_the_lst = True
 
     def sojourn(self, size: Any = None) -> RandomVariable:
@@ -37,6 +38,10 @@ class LastComeFirstServed(SingleServerQueue):
         if size is not None:
             return GivenSize(self, "sojourn", size)
         return (UniformAnySize if isinstance(self.service, Uniform) else AnySize)(self, "sojourn")
+
+    def number(self) -> RandomVariable:
+        """N, the number of jobs in the system at a random time."""
+        return counts.symmetric(self)
 
 
 class _Formulas(RenewalDecayRate):

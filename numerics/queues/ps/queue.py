@@ -7,6 +7,7 @@ from typing import Any
 from derivations.errors import InputError
 from derivations.symbols import positive_parameter
 from numerics.queue import SingleServerQueue
+from numerics.queues import counts
 from numerics.queues.ps.exponential.given_size import ExponentialDelay
 from numerics.queues.ps.given_size.heavy_traffic import WithHeavyTraffic
 from numerics.variable import RandomVariable
@@ -20,7 +21,7 @@ class ProcessorSharing(SingleServerQueue):
     """Egalitarian processor sharing: each of n jobs is served at rate 1/n."""
 
     name = "ps"
-    variables = ("sojourn", "own-delay", "other-delay")
+    variables = ("sojourn", "own-delay", "other-delay", "number")
 
     def sojourn(self, size: Any = None) -> RandomVariable:
         """V(τ), the time in the system of a job of size τ; without a size, of any job."""
@@ -48,6 +49,10 @@ class ProcessorSharing(SingleServerQueue):
     def other_delay(self, size: Any = None) -> RandomVariable:
         """C(τ), the delay that each job found adds to a job of size τ; its LST is φ."""
         return self._given_size("other-delay", size)
+
+    def number(self) -> RandomVariable:
+        """N, the number of jobs in the system at a random time."""
+        return counts.symmetric(self)
 
     def _given_size(self, variable: str, size: Any) -> RandomVariable:
         self.require_poisson()

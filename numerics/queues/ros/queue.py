@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from numerics.queue import SingleServerQueue
+from numerics.queues import counts
 from numerics.queues.fcfs import FirstComeFirstServed
 from numerics.queues.ros.delay import RandomOrderDelay
 from numerics.queues.ros.heavy_tail import RenewalRandomOrder
@@ -13,7 +14,7 @@ class RandomOrder(SingleServerQueue):
     """When a service ends, each waiting job is equally likely to be served next."""
 
     name = "ros"
-    variables = ("waiting", "sojourn")
+    variables = ("waiting", "sojourn", "number")
 
     def waiting(self) -> RandomVariable:
         """W, the time before service. It is 0 with probability 1 − ρ."""
@@ -22,6 +23,10 @@ class RandomOrder(SingleServerQueue):
     def sojourn(self) -> RandomVariable:
         """V, the waiting time and the service time."""
         return (RandomOrderDelay if self.is_poisson else RenewalRandomOrder)(self, "sojourn")
+
+    def number(self) -> RandomVariable:
+        """N, the number of jobs in the system at a random time."""
+        return counts.without_preemption(self)
 
     def _busy_period(self) -> RandomVariable:
         """It is the same under every discipline that never idles."""
