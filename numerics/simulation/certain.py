@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 _POSITIVE = ("sojourn", "transfer", "busy-period", "other-delay")
+_COUNTS = ("flows", "number", "served")
 
 
 def by_definition(variable: Any, measure: str, at: Any) -> float | None:
@@ -23,7 +24,7 @@ def by_definition(variable: Any, measure: str, at: Any) -> float | None:
             return float(measure == ("sf" if at < low else "cdf"))
         if at == 0 and variable.name in _POSITIVE:
             return float(measure == "sf")
-        if variable.name == "flows" and measure == "pmf" and at.denominator != 1:
+        if variable.name in _COUNTS and measure == "pmf" and at.denominator != 1:
             return 0.0
     if low != high:
         return None
@@ -43,6 +44,8 @@ def _range(variable: Any) -> tuple[Any, Any]:
             return 0, _exact(sp.S(queue.max_flows))
         fills = queue.max_flows > queue.policy_m  # else the input never exceeds the output
         return 0, math.inf if fills or variable.name in _POSITIVE else 0
+    if variable.name in _COUNTS:
+        return int(variable.name == "served"), math.inf
     low, high = map(_exact, queue.service.support if size is None else (size, size))
     overlaps = max(high, _exact(queue.service.support[1])) > _exact(queue.interarrival.support[0])
     if variable.name in ("waiting", "other-delay"):

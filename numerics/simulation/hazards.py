@@ -42,11 +42,11 @@ def _power(variable: Any, measure: str, point: float) -> int:
     """A large job's effect on a plain simulation's sums grows like this power of its size."""
     discipline, sized = variable.queue.name, variable.size is not None
     order = {"mean": 1, "variance": 2, "moment": int(point)}.get(measure, 0)
-    if variable.name == "busy-period" or (discipline == "lcfs" and sized):
+    if variable.name in ("busy-period", "served") or (discipline == "lcfs" and sized):
         return order  # the runs are independent
     if discipline in ("fcfs", "ros"):
         return order + 1  # it holds up a number of others that grows with its size
-    return 1 if sized else max(order, 1)  # its cycle is that long
+    return 1 if sized or variable.name == "number" else max(order, 1)  # its cycle is that long
 
 
 def misses_large_jobs(

@@ -11,6 +11,7 @@ import numpy as np
 from derivations.errors import UnsupportedError
 from derivations.names import lookup
 from numerics.simulation.branching import Families
+from numerics.simulation.classes import ClassPath
 from numerics.simulation.fluid import FluidPath
 from numerics.simulation.laws import as_float, variate
 from numerics.simulation.sampling import Array, Sampler
@@ -49,7 +50,7 @@ def _methods(variable: Any, measure: str) -> list[str]:
     queue = variable.queue
     if queue.name not in ("fluid", "fcfs", "ros", *RULES):
         raise UnsupportedError(f"there is no simulator for {queue.name}; use eval")
-    if queue.name != "ps":
+    if queue.name != "ps" or variable.name == "number":
         return ["plain"]
     if variable.name != "sojourn":
         queue.require_poisson()
@@ -105,6 +106,11 @@ def _plain(variable: Any, rng: np.random.Generator) -> Sampler:
     if queue.name == "fluid":
         return FluidPath(queue, variable.name, rng).sample
     path = Path(variate(queue.interarrival), variate(queue.service), rng)
+    if variable.name == "number" and queue.name in RULES:
+        return partial(path.number, queue.name)
+    if variable.name in ("number", "served"):  # no order that ignores the sizes changes these
+        classes = ClassPath(variate(queue.interarrival), [variate(queue.service)], rng)
+        return partial(classes.sample, variable.name)
     if queue.name in ("fcfs", "ros"):
         return partial(
             path.first_come if queue.name == "fcfs" else path.random_order, variable.name

@@ -138,6 +138,22 @@ def preemptive_path(
 
 
 @kernel
+def found_by_arrivals(
+    rule: int, jobs: Array, state: Array, sizes: Array, gaps: Array, values: Array, cycles: Array
+) -> None:
+    """Record the number of jobs present just before each arrival."""
+    for job in range(len(sizes)):
+        _record(state, values, cycles, state[PRESENT])
+        _admit(rule, jobs, state, sizes[job], state[CLOCK])
+        until = state[CLOCK] + gaps[job]
+        while _serve(rule, jobs, state, until)[0]:
+            pass
+        if state[PRESENT] == 0:
+            state[LEVEL] = state[CLOCK] = 0.0
+            state[CYCLE] += 1
+
+
+@kernel
 def tagged_jobs(
     rule: int,
     jobs: Array,

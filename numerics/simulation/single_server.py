@@ -67,6 +67,13 @@ class Path:
         block = self._written(values, cycles, count)
         return block._replace(values=np.maximum(block.values, _TINY))
 
+    def number(self, discipline: str, count: int) -> Block:
+        """What arrivals find, which is the time average if they are Poisson."""
+        values, cycles = self._make_room(count)
+        drawn = self.sizes(count), self.gaps(count)
+        kernels.found_by_arrivals(RULES[discipline], self.jobs, self.state, *drawn, values, cycles)
+        return self._written(values, cycles, count)
+
     def given_size(self, discipline: str, size: float, count: int) -> Block:
         # Neighbours find much the same queue, so tag only as often as keeps the two costs level.
         spacing = min((1 + self.arrival_rate * size) / (1 - self.load) / 2, 1000.0)

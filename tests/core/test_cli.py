@@ -64,7 +64,7 @@ def test_derived_json_reads_back_in_sympy(cli):
 
 def test_list_shows_what_evaluates(cli):
     entries = json.loads(cli("list ps --format json").out)["variables"]
-    assert {"sojourn", "own-delay", "other-delay"} == {entry["variable"] for entry in entries}
+    assert {"sojourn", "own-delay", "other-delay", "number"} == {e["variable"] for e in entries}
     assert "real-poles" in entries[0]["measures"]["quantile"]
 
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sojourn as sj
+from numerics.models import build_variable
 
 LAWS = ["exp(1)", "det(1)", "erlang(2,2)", "uniform(1/2,3/2)"]
 
@@ -40,3 +41,14 @@ def test_formulas_for_any_law():
 def test_a_count_has_no_density():
     with pytest.raises(sj.UnsupportedError, match="ask for the pmf"):
         sj.RandomOrder("1/2", "det(1)").number().pdf(1)
+
+
+@pytest.mark.parametrize(
+    ("model", "name"),
+    [("fcfs", "number"), ("fcfs", "served"), ("ps", "number"), ("lcfs", "number")],
+)
+def test_simulation_agrees(model, name):
+    count = build_variable(model, name, {"arrival_rate": "3/5", "service": "uniform(0,2)"})
+    found = count.simulate("pmf", [1, 3], seed=1, runs=100_000)
+    for estimate in found:
+        assert abs(estimate.value - float(count.pmf(estimate.at))) < estimate.high - estimate.low
