@@ -91,11 +91,15 @@ class Accelerated:
     This is the method of Cohen, Rodriguez Villegas and Zagier (2000), for any r on the unit circle
     and not only −1. If T_count(1 + 2y) = Σ c_j·y^j, term k weighs Σ_(j>k) c_j(−1/r)^j. The sum is
     then a quotient of polynomials in r, which all the points of a curve share.
+
+    The terms' radii are summed apart, since a box grows by up to √2 each time that r turns it.
     """
 
     def __init__(self, terms: Sequence[acb], direct: int, count: int) -> None:
         self._direct, self._count = direct, count
-        self._first, self._rest = acb_poly(list(terms[:direct])), terms[direct:][:count]
+        first, rest = terms[:direct], terms[direct:][:count]
+        self._radii = [sum((term.rad() for term in part), arb(0)) for part in (first, rest)]
+        self._first, self._rest = acb_poly([t.mid() for t in first]), [t.mid() for t in rest]
         self._sums: acb_poly | None = None
 
     def _weighted(self, back: acb) -> acb:
@@ -115,8 +119,10 @@ class Accelerated:
         with working_precision(ctx.prec + (self._count + self._direct) // 2):
             turn = acb(ball(share)).exp_pi_i()
             back = -turn.conjugate()
-            total = self._weighted(back) / (1 + 2 * back).chebyshev_t(self._count)
-            return total * turn**self._direct + self._first(turn) if self._direct else total
+            scale = (1 + 2 * back).chebyshev_t(self._count)
+            total = self._weighted(back) / scale * turn**self._direct + self._first(turn)
+            heaviest = arb(3).chebyshev_t(self._count) / abs(scale)  # no weight exceeds Σ c_j
+            return widened(total, self._radii[0] + self._radii[1] * heaviest)
 
 
 def smooth_sum(

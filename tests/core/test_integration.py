@@ -5,7 +5,7 @@ from flint import arb
 
 from numerics.inversion.bromwich import Line, as_sampled, smooth_sum
 from numerics.inversion.window import windowed_bromwich
-from numerics.precision import working_precision
+from numerics.precision import widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh
 
 
@@ -34,3 +34,12 @@ def test_inversions_of_a_gamma_tail(at):
         line = Line(transform, at, Fraction(0), 125, 320)
         assert abs(smooth_sum(line, as_sampled, at, 125, 0, 4000, -120) - want) < arb(-119).exp()
         assert_encloses(windowed_bromwich(transform, at, -120, at), want, 100)
+
+
+def test_a_long_sum_does_not_magnify_the_radii_of_its_terms():
+    with working_precision(120):
+        line = Line(
+            lambda s: widened(1 / (1 + s), arb(2) ** -110), Fraction(4), Fraction(0), 40, 120
+        )
+        found = smooth_sum(line, as_sampled, Fraction(3), 40, 1000, 4000, -35)
+        assert found.rad() < 1e-15 and abs(found - arb(-3).exp()) < 1e-14
