@@ -220,7 +220,7 @@ class TransformVariable(RandomVariable):
         if isinstance(at, Fraction) and at < 0 and not engine.is_pgf and self.is_decay_rate(-at):
             with engine.precision(goal.bits):
                 return as_value(engine.singularity.series(engine.singularity.site()).coefficient(0))
-        value = accurately(lambda: engine.lst.value(acb(ball(at))), goal.bits, attempts=5)[0]
+        value = accurately(lambda: engine.lst.value(acb(ball(at))), goal.bits, GUARD_BITS, 5)[0]
         if value.is_finite():
             return value
         raise Decline("the formula is 0/0 here")

@@ -105,7 +105,7 @@ class Expander:
             first, *rest = map(self, node.args)
             return first.plus(rest)
         if node.is_Mul:
-            return math.prod(map(self, node.args[1:]), start=self(node.args[0]))
+            return self._product(node.args)
         if node.is_Pow:
             return self._power(self(node.base), node.exp, node.base)
         if isinstance(node, sp.Integral):
@@ -134,14 +134,26 @@ class Expander:
         flipped = abs(principal) > 3
         return 2 * round((wanted - principal) / math.tau) + flipped * (1 if principal > 0 else -1)
 
-    def _power(self, base: Series, exponent: sp.Expr, node: sp.Expr | None = None) -> Series:
+    def _product(self, factors: tuple[sp.Expr, ...]) -> Series:
+        """sympy takes √2 out of √(2/(2 + s)). Put back, it keeps the coefficients rational."""
+        roots = [f for f in factors if f.is_Pow and f.exp.is_Rational and not f.exp.is_Integer]
+        surds, moving = [f for f in roots if f.base.is_Rational], [*filter(variables_in, roots)]
+        if surds and len(moving) == 1:
+            base, exponent = moving[0].args
+            first = self._power(self(base), exponent, base, sp.Mul(*surds))
+            return math.prod((self(f) for f in factors if f not in surds + moving), start=first)
+        return math.prod(map(self, factors[1:]), start=self(factors[0]))
+
+    def _power(
+        self, base: Series, exponent: sp.Expr, node: sp.Expr | None = None, surd: sp.Expr = sp.S.One
+    ) -> Series:
         if not base.terms and exponent.is_Integer and exponent > 0:
             return base.until(base.order * int(exponent))
         if exponent.is_Integer and 0 < exponent <= 4:
             return math.prod([base] * (int(exponent) - 1), start=base)
         leading, valuation, rest = base.factored()
         turns = 0 if exponent.is_Integer else self._half_turns(leading, node)
-        power = _at**exponent * sp.exp(sp.I * sp.pi * turns * exponent)
+        power = surd * _at**exponent * sp.exp(sp.I * sp.pi * turns * exponent)
         front = self.field.evaluate(power, {_at: -leading if turns % 2 else leading})
         times = self.field.evaluate(exponent, {})
         shift = valuation and self.field.as_exponent(times * self.field.of_exponent(valuation))

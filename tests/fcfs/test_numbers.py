@@ -223,3 +223,13 @@ def test_the_heavy_traffic_limit(service):
 def test_renewal_arrivals_get_a_clear_refusal(cli):
     done = cli("eval fcfs waiting sf --at 1 --interarrival 'det(2)' --service 'exp(1)'")
     assert done.status == 2 and "Poisson" in done.err
+
+
+def test_a_square_root_in_the_law_leaves_the_moments_exact():
+    mean = sj.FirstComeFirstServed("1/2", "gamma(1/2, 2/3)").busy_period().mean()
+    assert (mean.assurance, mean.enclosure) == ("exact", Fraction(6, 5))
+
+
+def test_a_small_imaginary_part_shows_its_digits():
+    wait = sj.FirstComeFirstServed(100000, "lomax(1.3, 3e-7)").waiting()
+    assert str(wait.lst("91900000+11000j", digits=10)) == "0.9009375750-1.075876368e-7j"
