@@ -8,13 +8,14 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from derivations.exact import exact_integer
 
 SETTING = "SOJOURN_SECONDS"
 DEFAULT_SECONDS = 100
 _CALLS_PER_LOOK = 64  # reading the clock costs as much as a small formula
+Key = TypeVar("Key", bound=Hashable)
 Kept = TypeVar("Kept")
 
 
@@ -72,6 +73,13 @@ class Budget(threading.local):
         if self._end and time.thread_time() > self._end:
             raise OutOfTime
 
+    def affords(self, seconds: float) -> bool:
+        """Whether work of this estimated cost should end in time, if the estimate is low by half.
+
+        Under a short limit the clock decides, since an estimate may also be too high.
+        """
+        return 2.2 * seconds < self.seconds_left + max(0, DEFAULT_SECONDS - self.seconds)
+
     def tick(self, weight: int = 1) -> None:
         """`check`, for inner loops."""
         self._calls = calls = self._calls + weight
@@ -80,7 +88,7 @@ class Budget(threading.local):
             self.check()
 
     def kept(
-        self, cache: dict[Any, Kept], key: Hashable, make: Callable[[], Kept], most: int = 0
+        self, cache: dict[Key, Kept], key: Key, make: Callable[[], Kept], most: int = 0
     ) -> Kept:
         """The entry for `key`, made if need be; the least recently used one makes room.
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
-from numerics.precision import INFINITY, ball, widened, working_precision
+from numerics.precision import INFINITY, ball, shared_precision, widened, working_precision
 from numerics.quadrature import gauss_legendre
 from numerics.routes import Decline
 
@@ -74,7 +74,7 @@ class _Panel:
         self, function: Nested, order: int, hasty: bool, low: arb, high: arb, depth: int = 0
     ) -> None:
         self.low, self.high, self.depth, self._hasty = low, high, depth, hasty
-        nodes, self._summary, running = gauss_rule(order, 64 * (ctx.prec // 64 + 1))
+        nodes, self._summary, running = gauss_rule(order, shared_precision())
         self.is_wide = bool(low > 0 and high > 3 * low)
         if self.is_wide:
             span = (high / low).log()

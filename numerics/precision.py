@@ -100,6 +100,24 @@ def accurately(
     return value, extra
 
 
+class Headroom:
+    """`accurately` along a curve, where the bits that one value lost are a guess for the next."""
+
+    def __init__(self, bits: int = 20, attempts: int = 7) -> None:
+        self.bits, self._attempts = bits, attempts
+
+    def run(self, compute: Callable[[], Ball], bits: int) -> Ball:
+        value, extra = accurately(compute, bits, self.bits, self._attempts)
+        if accuracy_bits(value) >= bits:  # a true 0 says nothing about its neighbours
+            self.bits = int(extra)
+        return value
+
+
+def shared_precision(bits: float = 0) -> int:
+    """The working precision plus `bits`, rounded up so that nearby requests share what is kept."""
+    return 64 * (int(ctx.prec + bits) // 64 + 1)
+
+
 def ball(value: Value | Exact) -> Ball:
     """An exact number as a ball at the working precision. A ball stays as it is."""
     kind = type(value)  # isinstance is slow for Fraction, and this is the innermost call

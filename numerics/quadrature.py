@@ -7,10 +7,10 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from numerics.budget import budget
-from numerics.precision import LOG_2, ball, log_size, widened, working_precision
+from numerics.precision import LOG_2, ball, log_size, shared_precision, widened, working_precision
 from numerics.routes import Decline
 
 
@@ -35,7 +35,7 @@ def gauss_panels(
     The error is relative to `floor` + ∫|function|. Split the interval at every kink first. It
     declines if a panel needs halving more than `deepest` times.
     """
-    rule = gauss_legendre(8 * (bits // 32 + 1), 64 * (ctx.prec // 64 + 1))
+    rule = gauss_legendre(8 * (bits // 32 + 1), shared_precision())
 
     def panel(start: arb, width: arb) -> Any:
         return width * sum(weight * function(start + width * node) for node, weight in rule)
@@ -129,7 +129,7 @@ def decaying_integral(
     function: Callable[[arb], acb], unit: float, log_error: float, degree: int = 0
 ) -> acb:
     """∫ from 0 of a function that falls like u^degree·exp(−u), with no scale below `unit`."""
-    scale, bits = arb(unit), 64 * (ctx.prec // 64 + 1)
+    scale, bits = arb(unit), shared_precision()
     size = max(log_size(function(arb(u))) for u in (unit, max(4 * unit, degree)))
     reach = max(8.0, size - log_error) + 10
     reach += degree * (1.5 + math.log(1 + reach / max(degree, 1)))

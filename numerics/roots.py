@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 
+import sympy as sp
 from flint import arb
 
+from derivations.symbols import fraction
 from numerics.precision import ball, midpoint, working_precision
 from numerics.routes import Decline
 
 # f(x, bits) runs at a precision above `bits`, and should be accurate to about that.
 RealFunction = Callable[[Fraction, int], arb]
+_MOST_STEPS = 5000
 
 
 def signed_value(function: RealFunction, point: Fraction, bits: int, doublings: int = 6) -> arb:
@@ -89,39 +92,47 @@ def bracketed_root(
     raise Decline("the root could not be separated from rounding error")
 
 
-def expand_bracket(
-    function: RealFunction, start: Fraction, step: Fraction, sign: int
-) -> tuple[Fraction, Fraction]:
-    """Walk from `start` in doubling steps until `function` has the given sign."""
-    low = start
-    for _ in range(4000):
-        if _sign(signed_value(function, start + step, 50, doublings=3)) == sign:
-            return min(low, start + step), max(low, start + step)
-        low, step = start + step, 2 * step
-    raise Decline("no change of sign was found")
+def _bounds(number: sp.Expr, bits: int) -> tuple[Fraction, Fraction]:
+    if number.is_Rational:
+        return fraction(number), fraction(number)
+    near = fraction(sp.Rational(number.evalf(bits // 3 + 10)))
+    return near - near / 2**bits, near + near / 2**bits
 
 
-def first_root_from_zero(function: RealFunction, slope: RealFunction, bits: int) -> arb:
-    """The smallest positive root of a function on which Newton's method from 0 rises to it.
+def sign_change(
+    function: RealFunction, start: Fraction, bits: int, end: sp.Expr = sp.oo, stride: int = 2
+) -> arb:
+    """Where a function on (0, end) turns positive for good; at `end` if it never does.
 
-    The root is enclosed. That no root lies before it rests on that convexity.
+    The function is not evaluated at `end`, where an MGF may or may not be finite. With no end
+    in sight the factor between two points squares, or with a `stride` of 1 it stays 2.
     """
 
-    def accurate(evaluate: RealFunction, point: Fraction) -> arb:
-        for attempt in range(8):
-            with working_precision(84 << attempt):
-                value = evaluate(point, 64 << attempt)
-            if value.rel_accuracy_bits() > 40:
-                break
-        return value
+    def probe(point: Fraction) -> tuple[Fraction, bool]:
+        for trial in (point, point - point / 2 ** (point.numerator.bit_length() + 8)):
+            value = signed_value(function, trial, 50, doublings=1 if trial == point else 8)
+            if value > 0 or value < 0:
+                return trial, bool(value > 0)
+        raise Decline("the root could not be separated from rounding error")
 
-    point = Fraction(0)
-    for _ in range(5000):
-        with working_precision(80):
-            step = -accurate(function, point) / accurate(slope, point)
-            if not step.is_finite():
-                break
-            point = midpoint(ball(point) + step)
-        if abs(midpoint(step)) < point / 2**40:
-            return bracketed_root(function, point - point / 2**34, point + point / 2**34, bits)
-    raise Decline("Newton's method did not settle")
+    half = None if end == sp.oo else _bounds(end, 30)[0] / 2
+    point, positive = probe(start if half is None else min(start, half))
+    doublings, closeness = 1, 1
+    for _ in range(_MOST_STEPS):
+        if positive:
+            trial, doublings = point / 2**doublings, 2 * doublings
+        elif half is None or point * 2**doublings < half:
+            trial, doublings = point * 2**doublings, stride * doublings
+        elif closeness > bits + 4:
+            with working_precision(bits + 20):
+                return ball(point).union(ball(_bounds(end, bits + 8)[1]))
+        else:
+            closeness = min(2 * closeness, bits + 5)
+            trial = _bounds(end, closeness + 8)[0] * (1 - Fraction(1, 2**closeness))
+        if doublings > 2**16:
+            break
+        trial, sign = probe(trial)
+        if sign != positive:
+            return bracketed_root(function, min(point, trial), max(point, trial), bits)
+        point = trial
+    raise Decline("no change of sign was found")

@@ -12,7 +12,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
 
 from flint import acb, arb, ctx
 
@@ -21,13 +20,14 @@ from numerics.analysis.analytic import power_of_two
 from numerics.analysis.transform import NumericTransform
 from numerics.budget import budget
 from numerics.inversion.bromwich import Integrand, Line, smooth_bits, smooth_sum, weighted_sum
+from numerics.inversion.contours import WindowedLine, with_error
 from numerics.inversion.survey import Ripples, Survey
-from numerics.inversion.window import windowed_bromwich
 from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
 from numerics.routes import Decline
 
 _BAND, _KINKED_BAND = 8, 2  # points within this factor share a line
 _SHARPNESS = 2.2
+_TOO_ROUGH = "the kinks or ripples near x need too many terms"
 _SPARE = 10  # in the logarithm, for what Chernoff's bound overstates
 
 
@@ -222,13 +222,15 @@ class Bromwich:
                 break
         return best.min(arb.pi() / ball(self._lattice)) if self._lattice else best
 
+    def _floor(self, plan: Plan) -> arb:
+        """The size beside which the samples need their precision."""
+        return plan.level.min(self._log_lst(plan.base)).exp()
+
     def _line(self, plan: Plan) -> Line:
         if plan.line is None:
             bits = smooth_bits(plan.depth, plan.low / plan.span, plan.sharpness) + 6
-            floor = plan.level.min(self._log_lst(plan.base)).exp()
-            plan.line = Line(
-                partial(self._sample, floor=floor), plan.span, -plan.base, plan.depth, bits
-            )
+            sample = partial(self._sample, floor=self._floor(plan))
+            plan.line = Line(sample, plan.span, -plan.base, plan.depth, bits)
         return plan.line
 
     def known_plan(self, measure: str, at: Fraction, bits: int) -> Plan | None:
@@ -251,7 +253,7 @@ class Bromwich:
 
     def _accelerated(self, plan: Plan, at: Fraction) -> arb:
         if not plan.nodes < self.most_nodes(plan.depth):
-            raise Decline("the kinks or ripples near x need too many terms")
+            raise Decline(_TOO_ROUGH)
         if self._lattice and plan.span / self._lattice < 1.5 * plan.nodes:
             return self._whole_period(plan, at)
         with working_precision(64):
@@ -268,25 +270,26 @@ class Bromwich:
         weights = [1] * count + [arb(0.5)]
         return weighted_sum(self._line(plan), self._integrands[plan.measure], at, weights)
 
-    def _windowed(self, plan: Plan, at: Fraction) -> arb:
-        """A second opinion: other nodes, and an erfc window in place of acceleration."""
-        if not plan.nodes < self.most_nodes(plan.depth):
-            raise Decline("the kinks or ripples near x need too many terms")
-        integrand, floor = (
-            self._integrands[plan.measure],
-            plan.level.min(self._log_lst(plan.base)).exp(),
-        )
+    def _windowed(self, plan: Plan, at: Fraction, clearance: Fraction | None = None) -> arb:
+        """A second opinion: other nodes, and an erfc window in place of acceleration.
 
-        def scaled(point: acb) -> acb:
-            s = (point + ball(plan.base)).mid()
-            return integrand(s, self._sample(s, floor)) / plan.level.exp()
+        The window reaches over `clearance` on either side of x. Its line takes x as the unit.
+        """
+        reach, most = float((clearance or at) / at), self.most_nodes(plan.depth)
+        if not (plan.nodes < most and reach * most > 1):
+            raise Decline(_TOO_ROUGH)
+        line = WindowedLine(0.0, float(plan.height * ball(at)), reach, 1.0, plan.depth + 4)
+        if line.count() > most:
+            raise Decline(_TOO_ROUGH)
+        integrand, floor = self._integrands[plan.measure], self._floor(plan)
 
-        reach = Fraction(max(1.0, float(plan.height * ball(at)) / plan.depth))
-        extra = abs(int(plan.base * at)).bit_length()
-        value = windowed_bromwich(
-            scaled, at, -plan.depth, at / reach, self.most_nodes(plan.depth), extra
-        )
-        return value * plan.level.exp()
+        def transform(nodes: list[acb]) -> list[acb]:
+            points = ((node / ball(at) + ball(plan.base)).mid() for node in nodes)
+            return [integrand(s, self._sample(s, floor)) / ball(at) for s in points]
+
+        with working_precision(line.bits + 30 + abs(int(plan.base * at)).bit_length()):
+            fine, coarse = line.sums("pdf", arb(1), transform)
+            return with_error(2 * fine.real, 2 * coarse.real, line.gain)
 
     def __call__(
         self,
@@ -330,7 +333,7 @@ def _rounded(value: Fraction) -> Fraction:
         return midpoint(+ball(value))
 
 
-def _least(height: Callable[[float], Any], most: float) -> float:
+def _least(height: Callable[[float], arb], most: float) -> float:
     """The place in [0, most] where a function with one valley is within about 2 of its least."""
     low, middle, high = 0.0, 1.0, min(2.0, most)
     while high < most and height(high) < height(middle) - 0.2:

@@ -32,11 +32,12 @@ from numerics.inversion.hyperbola import Contour, invert_pieces, on_hyperbolas
 from numerics.precision import (
     INFINITY,
     LOG_2,
+    Headroom,
     Value,
-    accurately,
     ball,
     log_size,
     midpoint,
+    shared_precision,
     widened,
     working_precision,
 )
@@ -52,7 +53,7 @@ class DelaySeries:
         self._function, self.step = function.like(delayed.formula), delayed.step
         self._far = ball(1024 * function.fastest_rate).mid()
         self._masses: tuple[int, list[acb]] = (0, [])
-        self._extra = 0.0
+        self._headroom = Headroom(0, attempts=6)
 
     @cached_property
     def _value(self) -> Continuation:
@@ -141,7 +142,7 @@ class DelaySeries:
 
         def value() -> arb:
             if self._masses[0] < ctx.prec or len(self._masses[1]) <= index:
-                with working_precision(64 * (ctx.prec // 64 + 1)):
+                with working_precision(shared_precision()):
                     series = self._series(max(index, farthest) + 1, acb(1), True)
                     self._masses = (
                         ctx.prec,
@@ -151,9 +152,7 @@ class DelaySeries:
             below = masses[index] if measure == "pmf" else sum(masses[: index + 1])
             return 1 - below if measure == "sf" else below
 
-        found, extra = accurately(value, bits, self._extra, attempts=6)
-        self._extra = extra if found.rel_accuracy_bits() >= bits else self._extra
-        return found
+        return self._headroom.run(value, bits)
 
     # Where the pieces are analytic.
 

@@ -19,7 +19,7 @@ from derivations.calculus.delays import Delayed
 from numerics.analysis.analytic import Analytic
 from numerics.analysis.polynomials import Ratio, Root, as_ratio, is_separable, roots_of
 from numerics.budget import budget
-from numerics.precision import accurately, ball, working_precision
+from numerics.precision import Headroom, ball, shared_precision, working_precision
 from numerics.routes import Decline
 
 _MOST_PIECES = 4000
@@ -32,7 +32,7 @@ class Residues:
         self._roots = roots_of(first)
         self._steps = sorted({int(powers[1]) for powers in ratio.bottom.monoms()} - {0})
         self._terms: dict[tuple[bool, int], tuple[int, Terms]] = {}
-        self._extra = 0.0
+        self._headroom = Headroom(0, attempts=9)
 
     @classmethod
     def of(cls, function: Analytic, delayed: Delayed) -> Residues | None:
@@ -149,12 +149,10 @@ class Residues:
         """The terms cancel, so the precision rises. They are kept for times up to `farthest`."""
 
         def value() -> arb:
-            with working_precision(64 * (ctx.prec // 64 + 1)):
+            with working_precision(shared_precision()):
                 try:
                     return self._value(measure, at, farthest)
                 except ValueError:  # at this precision two roots are one
                     return arb.nan()
 
-        found, extra = accurately(value, bits, self._extra, attempts=9)
-        self._extra = extra if found.rel_accuracy_bits() >= bits else self._extra
-        return found
+        return self._headroom.run(value, bits)

@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Protocol
@@ -147,18 +146,15 @@ class TunedBromwich(Bromwich):
     def _accelerated(self, plan: Plan, at: Fraction) -> arb:
         return self._fitted(plan, at) if self._is_kinked(plan) else super()._accelerated(plan, at)
 
-    def _windowed(self, plan: Plan, at: Fraction) -> arb:
+    def _windowed(self, plan: Plan, at: Fraction, clearance: Fraction | None = None) -> arb:
         """The plain window corrects for no kink, so it must be narrow enough to hide them."""
-        if not (self._kinks and self._is_kinked(plan)):
-            return super()._windowed(plan, at)
-        if not (clearance := self._kinks.clearance(at)):
+        if self._kinks and self._is_kinked(plan) and not (clearance := self._kinks.clearance(at)):
             raise Decline("x is on a kink")
-        height = plan.height.max(ball(plan.depth / clearance))
-        return super()._windowed(replace(plan, height=height), at)
+        return super()._windowed(plan, at, clearance)
 
     def _fitted(self, plan: Plan, at: Fraction) -> arb:
         integrand, size = self._integrands[plan.measure], plan.level.exp().mid()
-        floor = plan.level.min(self._log_lst(plan.base)).exp()
+        floor = self._floor(plan)
 
         def scaled(point: acb) -> acb:
             return integrand(point, self._sample(point, floor)) / size

@@ -4,8 +4,8 @@ import pytest
 from flint import arb
 
 from numerics.inversion.bromwich import Line, as_sampled, smooth_sum
-from numerics.inversion.window import windowed_bromwich
-from numerics.precision import widened, working_precision
+from numerics.inversion.contours import WindowedLine
+from numerics.precision import ball, widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh
 
 
@@ -33,7 +33,9 @@ def test_inversions_of_a_gamma_tail(at):
         want = (arb(at.numerator) / at.denominator).sqrt().erfc()
         line = Line(transform, at, Fraction(0), 125, 320)
         assert abs(smooth_sum(line, as_sampled, at, 125, 0, 4000, -120) - want) < arb(-119).exp()
-        assert_encloses(windowed_bromwich(transform, at, -120, at), want, 100)
+        window = WindowedLine(0.0, 0.0, float(at), float(at), 125)
+        fine, _ = window.sums("pdf", ball(at), lambda points: list(map(transform, points)))
+        assert abs(2 * fine.real - want) < arb(-120).exp()
 
 
 def test_a_long_sum_does_not_magnify_the_radii_of_its_terms():

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from support import assert_digits, assert_reference_case, reference_cases
 
 import sojourn as sj
-from numerics.busy_root import BusyRoot
 from numerics.precision import working_precision
+from numerics.queues.busy_root import BusyRoot
 from numerics.service import ServiceTransform
 
 LAWS = [

@@ -8,12 +8,9 @@ from typing import Any
 
 from flint import arb, arb_poly, fmpq, fmpq_poly
 
-from numerics.budget import DEFAULT_SECONDS, budget
-from numerics.precision import Value, accuracy_bits, accurately
+from numerics.budget import budget
+from numerics.precision import Ball, Headroom, accuracy_bits
 from numerics.routes import Decline
-
-_ATTEMPTS = 200  # an attempt may reuse kept values that fall short; the bound on bits ends it
-_SHARE_OF_TIME = 0.45  # the estimates may be low by half
 
 
 def to_fmpq(number: Fraction | int) -> fmpq:
@@ -31,18 +28,15 @@ def ball_polynomial(polynomial: fmpq_poly) -> arb_poly:
     return arb_poly(polynomial.numer()) * (1 / arb(polynomial.denom()))
 
 
-class Headroom:
-    """The bits that a computation loses, learnt from one call for the next."""
+class StrictHeadroom(Headroom):
+    """It goes on up to the bound on bits, as an attempt may reuse kept values that fall short."""
 
     def __init__(self, bits: int = 20) -> None:
-        self.bits = bits
+        super().__init__(bits, attempts=200)
 
-    def run(self, compute: Callable[[], Value], bits: int) -> Value:
-        """`compute()` to a relative accuracy of `bits`."""
-        value, extra = accurately(compute, bits, self.bits, _ATTEMPTS)
-        if accuracy_bits(value) < bits:
+    def run(self, compute: Callable[[], Ball], bits: int) -> Ball:
+        if accuracy_bits(value := super().run(compute, bits)) < bits:
             raise Decline("too many digits cancel")
-        self.bits = int(extra)
         return value
 
 
@@ -56,17 +50,6 @@ def seconds_for(operations: float, bits: float) -> float:
     return 1.1e-6 * operations * (0.7 + 0.3 * precision_cost(bits))
 
 
-class Budget:
-    """Seconds of work. They are estimated and not measured, so that refusals are reproducible."""
-
-    def __init__(self) -> None:
-        # Under a short limit the clock decides, since an estimate may also be too high.
-        self.left = _SHARE_OF_TIME * max(DEFAULT_SECONDS, budget.seconds)
-
-    def check(self, seconds: float) -> None:
-        if seconds > self.left:
-            raise Decline("it would take too long for this many flows and digits")
-
-    def spend(self, seconds: float) -> None:
-        self.check(seconds)
-        self.left -= seconds
+def afford(seconds: float) -> None:
+    if not budget.affords(seconds):
+        raise Decline("it would take too long for this many flows and digits")

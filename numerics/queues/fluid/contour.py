@@ -15,7 +15,7 @@ from fractions import Fraction
 from flint import acb, arb
 
 from numerics.precision import LOG_2, ball, widened, working_precision
-from numerics.queues.fluid.arithmetic import Headroom
+from numerics.queues.fluid.arithmetic import StrictHeadroom
 
 REACH = 6  # one contour serves the times from its longest down to 1/REACH of it
 _BEYOND = Fraction(31, 32)  # and a little further, as a search moves both ways
@@ -29,7 +29,9 @@ class Parabola:
     most first/δ + second/δ².
     """
 
-    def __init__(self, shift: Fraction, longest: Fraction, bits: int, headroom: Headroom) -> None:
+    def __init__(
+        self, shift: Fraction, longest: Fraction, bits: int, headroom: StrictHeadroom
+    ) -> None:
         self.shift, self.longest, self.bits, self._headroom = shift, longest, bits, headroom
         self._depth = bits * LOG_2 + 12
         self._step = Fraction(2 * math.pi * (1 - _NEAR) / self._depth)

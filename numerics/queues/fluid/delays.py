@@ -15,7 +15,7 @@ from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.transforms import Quotient, Residues
 from derivations.queues.fluid.tridiagonal import Number, Tridiagonal, dot
 from numerics.precision import Value, ball, widened
-from numerics.queues.fluid.arithmetic import Budget, plain, precision_cost, seconds_for, to_fmpq
+from numerics.queues.fluid.arithmetic import afford, plain, precision_cost, seconds_for, to_fmpq
 from numerics.queues.fluid.exponentials import Expansion, Exponentials, negative_roots
 from numerics.queues.fluid.finite import FiniteVariable
 from numerics.queues.fluid.lifetime import PhaseTypeLaw
@@ -163,14 +163,14 @@ class Sojourn(_DrainedVariable):
     def _transform(self, s: Number) -> Number:
         first, second = s if isinstance(s, tuple) else (s, s)
         real, chain = not (isinstance(first, acb) or isinstance(second, acb)), self.balls
-        Budget().check(4 * self._transform_seconds(ctx.prec - self._headroom.bits))
+        afford(4 * self._transform_seconds(ctx.prec - self._headroom.bits))
         if second == 0:
             return transforms.transfer_in_field(chain, first)
         if chain.limit > _MOST_FOR_POLYNOMIALS:
             value = self._over_modes(first, second)
             if value is not None:
                 return value.real if real else value
-        (self.budget or Budget()).spend(1e-5 * chain.limit**2 * precision_cost(ctx.prec))
+        afford(1e-5 * chain.limit**2 * precision_cost(ctx.prec))
         if chain.limit > _MOST_FOR_ALL_POLES:
             raise Decline("two modes are too close for this many flows")
         z = (arb_poly if real else acb_poly)([0, 1])

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from flint import arb, arb_poly, ctx
 
 from numerics.precision import accuracy_bits, ball
-from numerics.queues.fluid.arithmetic import Headroom
+from numerics.queues.fluid.arithmetic import StrictHeadroom
 from numerics.routes import Decline
 
 
@@ -94,7 +94,7 @@ class Expansion:
     """Keeps the most accurate sum so far; `build` runs at the working precision."""
 
     def __init__(self, build: Callable[[], Exponentials], loss: int, most_bits: int) -> None:
-        self._build, self._headroom, self._most_bits = build, Headroom(loss + 30), most_bits
+        self._build, self._headroom, self._most_bits = build, StrictHeadroom(loss + 30), most_bits
         self._best: tuple[float, Exponentials] = (0, Exponentials([], []))
 
     def to(self, bits: int) -> Exponentials:

@@ -28,7 +28,7 @@ from numerics.precision import (
     widened,
     working_precision,
 )
-from numerics.queues.fluid.arithmetic import Budget, Headroom, plain
+from numerics.queues.fluid.arithmetic import StrictHeadroom, afford, plain
 from numerics.queues.fluid.contour import REACH, Parabola
 from numerics.queues.fluid.lifetime import PhaseTypeLaw
 from numerics.queues.fluid.variable import FluidVariable
@@ -47,7 +47,7 @@ class FiniteVariable(FluidVariable):
 
     def __init__(self, queue: Any, name: str) -> None:
         super().__init__(queue, name)
-        self._headroom = Headroom()
+        self._headroom = StrictHeadroom()
         self._contours: list[Parabola] = []
 
     @property
@@ -70,7 +70,7 @@ class FiniteVariable(FluidVariable):
 
     def _afford(self, evaluations: int, bits: int) -> None:
         """Decline unless that many values of the transform fit in the budget."""
-        (self.budget or Budget()).spend(evaluations * self._transform_seconds(bits))
+        afford(evaluations * self._transform_seconds(bits))
 
     def _decay(self, bits: int) -> arb:
         name = "virtual-delay" if self.name == "packet-delay" else self.name
@@ -151,12 +151,12 @@ class FiniteVariable(FluidVariable):
             )
             return 1 - found if goal.measure == "cdf" else found
 
-        return Headroom(0).run(value, goal.bits)
+        return StrictHeadroom(0).run(value, goal.bits)
 
     def _new_contour(self, at: Fraction, bits: int, goal: Goal) -> Parabola:
         longest = max(x for x in (at, *goal.points) if at <= x <= REACH * at)
         bits += 4
-        Budget().check(bits // 3 * self._transform_seconds(bits))
+        afford(bits // 3 * self._transform_seconds(bits))
         shift = ends(self._decay(30 + int(longest / self.time_scale).bit_length()))[0]
         self._contours = [
             Parabola(shift, longest, bits, self._headroom),
@@ -235,7 +235,7 @@ class FiniteVariable(FluidVariable):
 
     @route("phase-type", "tail-constant", assurance="estimated")
     def _constant_by_phases(self, at: None, goal: Goal) -> Value:
-        return _residue(self._phases.lst, self._phases.decay_rate, Headroom(), goal.bits)
+        return _residue(self._phases.lst, self._phases.decay_rate, StrictHeadroom(), goal.bits)
 
     # By the engine, from the expanded transform.
 
@@ -314,7 +314,10 @@ def _unit(turn: Fraction) -> Any:
 
 
 def _residue(
-    transform: Callable[[arb], arb], decay: Callable[[int], arb], headroom: Headroom, bits: int
+    transform: Callable[[arb], arb],
+    decay: Callable[[int], arb],
+    headroom: StrictHeadroom,
+    bits: int,
 ) -> arb:
     def lst(point: Fraction, accuracy: int) -> arb:
         return headroom.run(lambda: transform(ball(point)), accuracy)

@@ -16,7 +16,7 @@ from derivations.queues.fluid.tridiagonal import Number, Tridiagonal, dot
 from numerics.budget import budget
 from numerics.precision import INFINITY, Value, ball, ends, midpoint, widened, working_precision
 from numerics.queues.fluid.arithmetic import plain, to_fmpq
-from numerics.roots import RealFunction, bracketed_root, signed_value
+from numerics.roots import RealFunction, sign_change, signed_value
 from numerics.routes import Decline
 
 _BEYOND = Fraction(1009, 1000)  # takes a bound off the eigenvalue that may lie on it
@@ -36,16 +36,7 @@ def definiteness(matrix: Tridiagonal) -> arb:
 
 def first_crossing(function: RealFunction, start: Fraction, bits: int) -> arb:
     """The point where a function that is positive just right of 0 turns negative for good."""
-    low = high = start
-    for squarings in range(18):
-        if signed_value(function, high, 50) < 0:
-            break
-        low, high = high, high * 2**2**squarings
-    for squarings in range(18):
-        if signed_value(function, low, 50 + 2**squarings) > 0:
-            return bracketed_root(function, low, high, bits)
-        low /= 2**2**squarings
-    raise Decline("the eigenvalue could not be bracketed")
+    return sign_change(lambda point, needed: -function(point, needed), start, bits)
 
 
 class Spectrum:

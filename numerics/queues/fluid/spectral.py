@@ -7,7 +7,7 @@ from fractions import Fraction
 from flint import arb, ctx
 
 from numerics.precision import Value, accuracy_bits, ball
-from numerics.queues.fluid.arithmetic import Headroom
+from numerics.queues.fluid.arithmetic import StrictHeadroom
 from numerics.queues.fluid.exponentials import Expansion
 from numerics.queues.fluid.finite import FiniteVariable
 from numerics.routes import Goal, route
@@ -49,7 +49,7 @@ class SpectralVariable(FiniteVariable):
         def value_with_atom() -> arb:
             return expansion.to(_stride(ctx.prec)).measure(goal.measure, at) + ball(atom)
 
-        return Headroom().run(value_with_atom, goal.bits)
+        return StrictHeadroom().run(value_with_atom, goal.bits)
 
     @route("spectral", "tail-constant", assurance="enclosed")
     def _first_weight(self, at: None, goal: Goal) -> Value:

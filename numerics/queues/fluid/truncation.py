@@ -11,7 +11,6 @@ from derivations.errors import UnsupportedError
 from derivations.exact import log_of
 from derivations.symbols import fraction
 from numerics.precision import LOG_2, Value, accuracy_bits, ball, midpoint, widened
-from numerics.queues.fluid.arithmetic import Budget
 from numerics.queues.fluid.variable import FluidVariable
 from numerics.routes import Decline, Goal
 
@@ -47,18 +46,17 @@ class Truncations:
                 return n
         raise Decline(_TOO_LARGE)
 
-    def _variable(self, size: int, budget: Budget) -> FluidVariable:
+    def _variable(self, size: int) -> FluidVariable:
         if size not in self._variables:
             self._variables[size] = self._queue.truncated(size).variable(self._name)
             self._variables[size].stands_in = True
-        self._variables[size].budget = budget
         return self._variables[size]
 
     def rough_quantile(self, probability: Fraction) -> Fraction | None:
         """A small queue's, as a place to start from."""
         rarity = int(1 / (1 - probability)).bit_length()
         with suppress(Decline, UnsupportedError):
-            small = self._variable(_on_grid(self.first_size(6 + rarity, self.least)), Budget())
+            small = self._variable(_on_grid(self.first_size(6 + rarity, self.least)))
             return midpoint(ball(small.enclose("quantile", probability, Goal("quantile", 6))))
         return None
 
@@ -67,7 +65,7 @@ class Truncations:
         request, bits = (goal.measure, at, method), max(goal.bits, _LEAST_BITS)
         if bits > self._fell_short.get(request, math.inf):
             raise Decline(_TOO_LARGE)
-        inner, budget = Goal(goal.measure, bits + 8, method, points=goal.points), Budget()
+        inner = Goal(goal.measure, bits + 8, method, points=goal.points)
         size, last, best = _on_grid(self.first_size(bits + 6, least)), None, None
         for _ in range(40):
             larger = _on_grid(size + 1)
@@ -75,7 +73,7 @@ class Truncations:
                 break
             try:
                 fine, coarse = (
-                    self._variable(n, budget).enclose(goal.measure, at, inner.fresh())
+                    self._variable(n).enclose(goal.measure, at, inner.fresh())
                     for n in (larger, size)
                 )
             except (Decline, UnsupportedError):

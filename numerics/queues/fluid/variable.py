@@ -17,7 +17,6 @@ from derivations.queues.fluid.model import AMOUNTS
 from derivations.steps import Derivation
 from derivations.symbols import c, fraction, lam, mu
 from numerics.precision import DEFAULT_DIGITS, Value
-from numerics.queues.fluid.arithmetic import Budget
 from numerics.routes import Goal, Measure
 from numerics.variable import RandomVariable
 
@@ -67,7 +66,6 @@ _EXTRA = {
 class FluidVariable(RandomVariable):
     """A variable of the fluid queue. By itself it has formulas only, as for a symbolic N."""
 
-    budget: Budget | None = None  # set while one request spreads over many evaluations
     stands_in = False  # for a larger queue, so that its errors need only be estimated
 
     def __init__(self, queue: Any, name: str) -> None:

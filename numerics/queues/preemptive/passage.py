@@ -12,9 +12,9 @@ from flint import acb, arb, arb_series, ctx
 from derivations.preemptive import transforms
 from derivations.queues.preemptive import KENDALL, beta, busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
-from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula
 from numerics.precision import ball, widened
+from numerics.queues.busy_root import BusyRoot
 from numerics.queues.decay.sizes import Transform
 
 _QUICK_STEPS = 14

@@ -20,7 +20,14 @@ from derivations.symbols import fraction, lam, q, s
 from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.inversion.contours import SECTOR
-from numerics.precision import accurately, ball, log_size, widened, working_precision
+from numerics.precision import (
+    accurately,
+    ball,
+    log_size,
+    shared_precision,
+    widened,
+    working_precision,
+)
 from numerics.queue import SingleServerQueue
 from numerics.queues.ps.effort import SpareBits
 from numerics.queues.ps.law_values import law_value
@@ -89,7 +96,7 @@ class Traffic:
     def load(self) -> arb:
         if isinstance(self._load, Fraction):
             return ball(self._load)
-        bits = 64 * (ctx.prec // 64 + 1)
+        bits = shared_precision()
         with working_precision(bits):
             return budget.kept(self._loads, bits, lambda: law_value(self._load, self.law))
 

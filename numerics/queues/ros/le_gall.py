@@ -19,10 +19,10 @@ from flint import acb, acb_poly, arb, ctx
 from derivations.queues import ros
 from derivations.queues.fcfs import beta_slope, w
 from derivations.symbols import lam, rho, s
-from numerics.busy_root import BusyRoot
 from numerics.compiling.formula import Formula, compile_formula
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh, tanh_sinh_rule
+from numerics.queues.busy_root import BusyRoot
 from numerics.routes import Decline
 from numerics.service import ServiceTransform
 

@@ -16,7 +16,6 @@ from derivations.fcfs.moments import Series, last_moment, lst_series, product
 from derivations.ros import moments
 from derivations.symbols import fraction
 from numerics.analysis.extrapolation import constant_at_singularity
-from numerics.busy_root import BusyRoot
 from numerics.precision import (
     INFINITY,
     LOG_2,
@@ -26,6 +25,7 @@ from numerics.precision import (
     log_size,
     working_precision,
 )
+from numerics.queues.busy_root import BusyRoot
 from numerics.queues.renewal import RenewalTime, positive
 from numerics.queues.ros.le_gall import LeGall
 from numerics.routes import Decline, Goal, Route, route

@@ -20,7 +20,7 @@ from derivations.symbols import fraction, rational, s, tau
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, ends, log_size, widened, working_precision
 from numerics.queues.ps.exponential.delay_series import DelayExpansion
-from numerics.roots import bracketed_root, expand_bracket
+from numerics.roots import bracketed_root, sign_change
 from numerics.routes import Decline
 
 _MOST_POLES = 20_000
@@ -95,11 +95,7 @@ class RealPoles:
         formula = Formula(closed.pole_function(variable), [s], values)
         exact = {symbol: rational(value) for symbol, value in values.items()}
         centre = fraction(delay_form(variable).centre.xreplace(exact))
-
-        def function(point: Fraction, _: int) -> arb:
-            return formula(point)
-
-        return bracketed_root(function, *expand_bracket(function, centre, centre, -1), bits)
+        return sign_change(lambda point, _: -formula(point), centre, bits, stride=1)
 
     def term(self, index: int, bits: int) -> tuple[arb, arb]:
         """The rate and the weight of one exponential in the tail."""

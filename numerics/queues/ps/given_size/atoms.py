@@ -8,13 +8,13 @@ from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
-from flint import arb, ctx
+from flint import arb
 
 from derivations.ps import size_functions
 from derivations.ps.size_functions import count, excess
 from derivations.symbols import fraction, rational, rho, tau
 from numerics.compiling.formula import Formula
-from numerics.precision import Value, ball, log_size, working_precision
+from numerics.precision import Value, ball, log_size, shared_precision, working_precision
 from numerics.queues.ps.given_size.delay_series import Delays
 from numerics.queues.ps.law_values import law_value
 from numerics.queues.ps.traffic import Parts, Traffic
@@ -37,7 +37,7 @@ class Atoms:
         law, size = self._traffic.law, rational(self._size)
         if self._size >= self._largest:
             return arb(0)
-        bits = 64 * (ctx.prec // 64 + 1)
+        bits = shared_precision()
         if bits not in self._excesses:
             with working_precision(bits):
                 formula = law.mean - size if size <= law.support[0] else law.excess(size)
