@@ -58,6 +58,17 @@ def normalized(text: str) -> str:
     return "".join(folded).replace("\u2212", "-").strip()
 
 
+def split_list(text: str) -> list[str]:
+    """Split at the commas outside any brackets."""
+    items, depth, start = [], 0, 0
+    for position, char in enumerate(text):
+        depth += (char in "([") - (char in ")]")
+        if char == "," and not depth:
+            items.append(text[start:position].strip())
+            start = position + 1
+    return [*items, text[start:].strip()]
+
+
 def exact_number(value: Any, what: str) -> Exact:
     """`value` as an exact real or complex number; `what` names it in error messages."""
     kind = type(value)

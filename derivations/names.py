@@ -12,7 +12,7 @@ from derivations.exact import normalized
 _LETTERS = {
     "sojourn": "V", "own-delay": "V_0", "other-delay": "C", "waiting": "W", "busy-period": "P",
     "flows": "N", "busy-input": "T", "workload": "W", "virtual-delay": "D",
-    "packet-delay": r"\bar{D}", "transfer": "F",
+    "packet-delay": r"\bar{D}", "transfer": "F", "number": "N", "served": "K",
 }  # fmt: skip
 
 

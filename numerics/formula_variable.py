@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
 from typing import Any
 
-import mpmath
 import sympy as sp
 
 from derivations.calculus.transform import Transform, z
 from derivations.calculus.workings import Workings
-from derivations.errors import AccuracyError, InputError, UnsupportedError
-from derivations.exact import as_text, exact_real
+from derivations.errors import InputError, UnsupportedError
+from derivations.exact import as_text
 from derivations.laws import Law
 from derivations.steps import Derivation
-from derivations.symbols import rational, require_numbers, s
-from numerics.analysis.oracle import Sampled, with_numbers
-from numerics.analysis.transform import NumericTransform
-from numerics.budget import SETTING, OutOfTime, budget
+from derivations.symbols import require_numbers, s
+from numerics.analysis.oracle import Sampled
 from numerics.laws.custom import VariableLaw
 from numerics.precision import Value, ball
-from numerics.queue_variable import WithPgf
+from numerics.queue_variable import Guarded, WithPgf
 from numerics.routes import Goal, Route
 
 ASSUMED = "the formula passed the checks for a law, but that its density is positive is assumed"
-_TAIL = ("decay-rate", "tail-constant", "asymptote")
 
 
-class FormulaVariable(WithPgf):
+class FormulaVariable(WithPgf, Guarded):
     """`texts` are the user's own: the kind, the formula, and the lists let, unknown and assume."""
 
     def __init__(self, transform: Transform, texts: Mapping[str, Any]) -> None:
@@ -70,15 +63,6 @@ class FormulaVariable(WithPgf):
     def check_numeric(self) -> None:
         require_numbers(self._transform.parameters)
 
-    @cached_property
-    def _engine(self) -> NumericTransform:
-        try:
-            with budget.limit(budget.seconds), budget.interruptible():
-                return with_numbers(self._transform, {})
-        except OutOfTime:
-            cause = f"stopped after {budget.seconds} s of CPU time; {SETTING} sets that"
-            raise AccuracyError(f"the formula could not be checked ({cause})") from None
-
     def routes(self, measure: str) -> list[Route]:
         return [] if measure == "pgf" and not self._transform.is_pgf else super().routes(measure)
 
@@ -100,37 +84,6 @@ class FormulaVariable(WithPgf):
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         return self._catalogue()
-
-    def derive(self, name: str, at: Any = None) -> Derivation:
-        found = super().derive(name, at)
-        if not self._transform.parameters:
-            return found
-        measure = found._origin.measure if found._origin else None
-        guard = lru_cache(maxsize=64)(lambda values: self._check_values(dict(values), measure))
-        names = {symbol.name: symbol for symbol in self._transform.parameters}
-
-        def check(given: Mapping[str, Any]) -> None:
-            if names.keys() <= given.keys():
-                guard(tuple((names[n], rational(exact_real(given[n], n))) for n in names))
-
-        return replace(found, _guard=check)
-
-    def _check_values(self, values: dict[sp.Symbol, sp.Expr], measure: str | None) -> None:
-        """A tail's formula holds only while the singularity and the term behind it lead."""
-        parts = {**self._transform.parts, **values}
-        there = FormulaVariable(replace(self._transform, parts=parts), self._texts)
-        there._engine  # noqa: B018  (for its checks)
-        if measure not in _TAIL:
-            return
-        named = {name.name: as_text(exact_real(value, "")) for name, value in values.items()}
-        point = 2 + math.floor(there.time_scale)
-        for name in ("decay-rate",) if measure == "decay-rate" else ("decay-rate", "asymptote"):
-            at = [point] * (name == "asymptote")
-            right = there.evaluate(name, *at, digits=12).value
-            with mpmath.workdps(15):
-                ours = super().derive(name).evaluator()(*at, **named)
-            if not (ours == right or abs(ours - right) < right / 10**10):
-                raise InputError("another singular term leads there; derive it with --let")
 
     def _parameters(self) -> list[sp.Expr]:
         return list(self._transform.parameters)

@@ -20,6 +20,9 @@ MODELS = {
     "ros": ("numerics.queues.ros.queue", "RandomOrder"),
     "fcfs": ("numerics.queues.fcfs", "FirstComeFirstServed"),
     "lcfs": ("numerics.queues.lcfs", "LastComeFirstServed"),
+    "lcfs-np": ("numerics.queues.lcfs_np", "NonPreemptiveLastCome"),
+    "priority": ("numerics.queues.priority", "Priority"),
+    "priority-pr": ("numerics.queues.priority", "PreemptivePriority"),
     "srpt": ("numerics.queues.preemptive.queue", "ShortestRemainingTime"),
     "fb": ("numerics.queues.preemptive.queue", "ForegroundBackground"),
     "fluid": ("numerics.queues.fluid.queue", "FluidQueue"),
@@ -36,6 +39,8 @@ def build_queue(model: str, options: Mapping[str, Any]) -> Queue:
     """`options` are named as in Python. Those that are None, and the size, are left out."""
     kind = queue_class(model)
     given = {name: value for name, value in options.items() if value is not None and name != "size"}
+    if "class" in given:  # a keyword in Python
+        given["job_class"] = given.pop("class")
     accepted = inspect.signature(kind).parameters
     for name in given.keys() - accepted.keys():
         raise InputError(
@@ -55,4 +60,4 @@ def build_variable(model: str, variable: str, options: Mapping[str, Any]) -> Ran
 
 
 def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return "--" + name.removeprefix("job_").replace("_", "-")

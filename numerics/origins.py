@@ -8,7 +8,6 @@ from typing import Any
 
 import sympy as sp
 
-from derivations import conditions
 from derivations.errors import UnsupportedError
 from derivations.exact import exact_real
 from derivations.laws import General, Law
@@ -66,22 +65,6 @@ def exponents(measure: str, arguments: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ..
         return ()
     transformed = (point for point in arguments if str(point) in ("s", "s1", "s2"))
     return tuple(-point for point in transformed)
-
-
-def queue_conditions(queue: Any) -> conditions.Conditions:
-    """The queue's parameters are in range, and it is stable."""
-    if hasattr(queue, "service"):
-        laws = (*conditions.of_law(queue.interarrival), *conditions.of_law(queue.service))
-        return *laws, queue.load < 1
-    return ()
-
-
-def queue_source(queue: Any, code: Code) -> str:
-    if queue is None:
-        raise UnsupportedError("this formula has no stand-alone code; use eval for numbers")
-    gaps = law_source(queue.interarrival, code)
-    arguments = f"interarrival={gaps}, service={law_source(queue.service, code)}"
-    return f"sojourn.{type(queue).__name__}({arguments})"
 
 
 def law_source(law: Law, code: Code) -> str:

@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
+from derivations import conditions
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws import Exponential, General, Law
 from derivations.laws.parse import as_law
 from derivations.names import lookup
 from derivations.symbols import positive_parameter, shown
+from numerics.origins import Code, law_source
 from numerics.precision import exclusively
 from numerics.variable import RandomVariable
 
@@ -30,6 +32,25 @@ class Queue:
     @property
     def parameters(self) -> list[sp.Expr]:
         raise NotImplementedError
+
+    def _conditions(self) -> conditions.Conditions:
+        """The parameters are in range, and the queue is stable."""
+        return ()
+
+    def _source(self, code: Code) -> str:
+        """Python that builds the queue, where `code` spells a parameter."""
+        raise UnsupportedError("this formula has no stand-alone code; use eval for numbers")
+
+    def _facts(self) -> dict[str, str]:
+        """The parameters as text, by the names of their options."""
+        values = {
+            name: getattr(self, name, None) for name in inspect.signature(type(self)).parameters
+        }
+        return {
+            name.replace("_", "-"): shown(value) if isinstance(value, sp.Expr) else str(value)
+            for name, value in values.items()
+            if value is not None
+        }
 
     def latex(self) -> str:
         return rf"\text{{{self.name}}}"
@@ -113,6 +134,19 @@ class SingleServerQueue(Queue):
     @property
     def parameters(self) -> list[sp.Expr]:
         return self.interarrival.parameters + self.service.parameters
+
+    def _conditions(self) -> conditions.Conditions:
+        laws = (*conditions.of_law(self.interarrival), *conditions.of_law(self.service))
+        return *laws, self.load < 1
+
+    def _source(self, code: Code) -> str:
+        gaps, service = (law_source(law, code) for law in (self.interarrival, self.service))
+        return f"sojourn.{type(self).__name__}(interarrival={gaps}, service={service})"
+
+    def _facts(self) -> dict[str, str]:
+        facts = super()._facts()
+        del facts["interarrival" if self.is_poisson else "arrival-rate"]
+        return facts
 
     def latex(self) -> str:
         from derivations.printing.latex_math import tex

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
+import mpmath
 import sympy as sp
 from flint import acb
 from sympy.core.function import AppliedUndef
 
 from derivations.calculus.transform import Transform
-from derivations.errors import InputError
-from derivations.exact import ExactComplex, as_text, exact_number
+from derivations.errors import AccuracyError, InputError
+from derivations.exact import ExactComplex, NumberLike, as_text, exact_number, exact_real
+from derivations.names import letter_of
 from derivations.steps import Derivation
+from derivations.symbols import rational
+from numerics.analysis.oracle import Sampled, with_numbers
+from numerics.analysis.transform import NumericTransform
+from numerics.budget import SETTING, OutOfTime, budget
 from numerics.precision import INFINITY, Value, accurately, ball
 from numerics.queue import Queue
 from numerics.routes import Decline, Goal, Measure, Route, route
 from numerics.transform_variable import TransformVariable
 
-_LETTERS = {"waiting": "W", "sojourn": "V", "busy-period": "Z", "number": "N", "served": "K"}
 _FOR_ANY_LAW = ("pgf", "lst", "mgf", "derivative")
+_TAIL = ("decay-rate", "tail-constant", "asymptote")
 
 
 class WithPgf(TransformVariable):
@@ -46,7 +53,52 @@ class WithPgf(TransformVariable):
         return value
 
 
-class QueueVariable(TransformVariable):
+class Guarded(TransformVariable):
+    """Values are checked before they are used: by the engine, and by a symbolic formula."""
+
+    @cached_property
+    def _engine(self) -> NumericTransform:
+        try:
+            with budget.limit(budget.seconds), budget.interruptible():
+                return with_numbers(self._transform, {})
+        except OutOfTime:
+            cause = f"stopped after {budget.seconds} s of CPU time; {SETTING} sets that"
+            raise AccuracyError(f"the formula could not be checked ({cause})") from None
+
+    def derive(self, name: str, at: NumberLike | None = None) -> Derivation:
+        found = super().derive(name, at)
+        if not self._transform.parameters:
+            return found
+        measure = found._origin.measure if found._origin else None
+        guard = lru_cache(maxsize=64)(lambda values: self._check_values(dict(values), measure))
+        names = {symbol.name: symbol for symbol in self._transform.parameters}
+
+        def check(given: Mapping[str, NumberLike]) -> None:
+            if names.keys() <= given.keys():
+                guard(tuple((names[n], rational(exact_real(given[n], n))) for n in names))
+
+        return replace(found, _guard=check)
+
+    def _check_values(self, values: dict[sp.Symbol, sp.Expr], measure: str | None) -> None:
+        """A tail's formula holds only while the singularity and the term behind it lead."""
+        parts = {**self._transform.parts, **values}
+        there = Guarded(None, self.name)
+        there._transform = replace(self._transform, parts=parts)
+        there._engine  # noqa: B018  (for its checks)
+        if measure not in _TAIL:
+            return
+        named = {name.name: as_text(exact_real(value, "")) for name, value in values.items()}
+        point = 2 + math.floor(there.time_scale)
+        for name in ("decay-rate",) if measure == "decay-rate" else ("decay-rate", "asymptote"):
+            at = [point] * (name == "asymptote")
+            right = there.evaluate(name, *at, digits=12).value
+            with mpmath.workdps(15):
+                ours = super().derive(name).evaluator()(*at, **named)
+            if not (ours == right or abs(ours - right) < right / 10**10):
+                raise InputError("another singular term leads there; derive it with those values")
+
+
+class QueueVariable(Guarded):
     """`transform` derives it from the defining equations, when it is first needed.
 
     The variable is unbounded. A subclass for one that is not overrides `support`.
@@ -58,19 +110,23 @@ class QueueVariable(TransformVariable):
 
     @cached_property
     def _transform(self) -> Transform:
-        return self._derive_transform()
+        """With the queue's inequalities, which guide the samples behind a symbolic formula."""
+        found = self._derive_transform()
+        if not found.parameters:
+            return found
+        own = (c for c in self._conditions() if isinstance(c, sp.Rel) and c.rel_op != "==")
+        return replace(found, conditions=(*found.conditions, *own))
 
     @property
     def support(self) -> tuple[Fraction, Value]:
         return self._engine.start, INFINITY
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
-        letter = _LETTERS.get(self.name, "X")
+        letter = letter_of(self.queue.name, self.name)
         if not self._transform.written_out.atoms(AppliedUndef):
             return self._catalogue(letter)
         from derivations.calculus.catalogue import catalogue
         from derivations.calculus.workings import Workings
-        from numerics.analysis.oracle import Sampled
 
         # An unspecified law cannot be sampled, which these formulas never ask for.
         found = catalogue(Workings(self._transform, partial(Sampled, self._transform), letter))

@@ -134,7 +134,7 @@ class RandomVariable(Evaluator):
     def _conditions(self) -> tuple[sp.Basic, ...]:
         """What every formula for this variable assumes of the parameters."""
         sizes = () if self.size is None else (self.size > 0,)
-        return *origins.queue_conditions(self.queue), *sizes
+        return *(self.queue._conditions() if self.queue else ()), *sizes
 
     def _rebuilt(self, code: Callable[[sp.Expr], str]) -> str:
         """A Python expression that builds this variable from the modules `sojourn` and `sympy`.
@@ -142,7 +142,9 @@ class RandomVariable(Evaluator):
         `code` spells a parameter, a number or a symbol, as an expression for an exact `Fraction`.
         """
         size = "" if self.size is None else f", {code(self.size)}"
-        return f"{origins.queue_source(self.queue, code)}.variable({self.name!r}{size})"
+        if self.queue is None:
+            raise UnsupportedError("this formula has no stand-alone code; use eval for numbers")
+        return f"{self.queue._source(code)}.variable({self.name!r}{size})"
 
     def _convergence(self, exponents: tuple[sp.Expr, ...]) -> sp.Basic | None:
         """Where E exp(exponent·X) is finite for each, if the decay rate has a formula."""

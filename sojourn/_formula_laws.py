@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from derivations.exact import split_list
+
 if TYPE_CHECKING:
     from numerics.variable import RandomVariable
 
@@ -20,3 +22,12 @@ def law_of_text(text: str | None) -> RandomVariable | str | None:
 
     formula, *definitions = _SEPARATOR.split(found[1])
     return from_lst(formula, let=definitions)
+
+
+def laws_of_text(text: str | None) -> list[RandomVariable | str | None] | str | None:
+    """Likewise for each law of a list."""
+    if not text or "lst" not in text.lower():
+        return text
+    return [
+        law_of_text(law) for law in split_list(text.strip().removeprefix("[").removesuffix("]"))
+    ]

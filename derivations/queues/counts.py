@@ -19,9 +19,8 @@ def pgf_label(letter: str) -> Label:
 
 def solved(balance: sp.Expr, unknown: sp.Expr) -> sp.Expr:
     """The unknown at which a balance that is linear in it is 0."""
-    return balance.xreplace({unknown: 0}) / sp.Add(
-        *(-term for term in sp.Add.make_args(balance.diff(unknown)))
-    )
+    rest = sp.Add.make_args(balance.xreplace({unknown: 0}))
+    return sp.Add(*(-term for term in rest)) / balance.diff(unknown)
 
 
 def arrivals_during(rate: sp.Expr, time: Law, at: sp.Expr = z) -> sp.Expr:
@@ -29,21 +28,20 @@ def arrivals_during(rate: sp.Expr, time: Law, at: sp.Expr = z) -> sp.Expr:
     return time.lst(rate * (1 - at))
 
 
-def _number(balance: sp.Expr, reason: str, conclusion: str, load: sp.Expr) -> Transform:
+def _number(balance: sp.Expr, reason: str, conclusion: str) -> Transform:
     pgf = solved(balance, _P)
     steps = Step(_ZERO, balance, reason), Step(pgf_label("N"), pgf, conclusion)
-    return Transform(pgf, z, conditions=(load < 1,), steps=steps, is_law=True)
+    return Transform(pgf, z, steps=steps, is_law=True)
 
 
 def number_without_preemption(rate: sp.Expr, service: Law) -> Transform:
     """Under any order of service that neither interrupts a job nor looks at its size."""
     load, arrivals = rate * service.mean, arrivals_during(rate, service)
     return _number(
-        (_P + (1 - load) * (z - 1)) * arrivals - z * _P,
+        (_P - (1 - load) * (1 - z)) * arrivals - z * _P,
         "From one departure to the next, N becomes max(N − 1, 0) plus the arrivals during a "
         "service. P is its pgf, and the system is empty with probability 1 − ρ.",
         "Solve for P. Departures leave what Poisson arrivals find, which is the time average.",
-        load,
     )
 
 
@@ -51,11 +49,10 @@ def number_in_symmetric_queue(rate: sp.Expr, service: Law) -> Transform:
     """Under processor sharing and preemptive LCFS, where only the mean of the law matters."""
     load = rate * service.mean
     return _number(
-        1 - load + load * z * _P - _P,
+        _P - load * z * _P - (1 - load),
         "Arrivals balance departures between levels, so p(n) = ρ p(n − 1) whatever the law. P is "
         "the pgf, and p(0) = 1 − ρ.",
         "Solve for P.",
-        load,
     )
 
 
@@ -67,4 +64,4 @@ def served(rate: sp.Expr, service: Law) -> Transform:
         "period of its own."
     )
     steps = (Step(pgf_label("K"), root, reason),)
-    return Transform(root, z, conditions=(rate * service.mean < 1,), steps=steps, is_law=True)
+    return Transform(root, z, steps=steps, is_law=True)

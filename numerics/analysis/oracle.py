@@ -138,7 +138,8 @@ class Sampled:
             return (f"The leading term was chosen at {_listed(self.sample)}.",)
         for sample, engine in islice(self._others, _OTHER_SAMPLES):
             if kind(engine) != kind(self.engine):
-                return holds, f"At {_listed(sample)} another one is; choose with --assume."
+                how = "by giving numbers" if engine.transform.is_law else "with --assume"
+                return holds, f"At {_listed(sample)} another one is; choose {how}."
         return (holds,)
 
     def remarks(self) -> tuple[str, ...]:

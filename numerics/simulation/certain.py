@@ -46,6 +46,9 @@ def _range(variable: Any) -> tuple[Any, Any]:
         return 0, math.inf if fills or variable.name in _POSITIVE else 0
     if variable.name in _COUNTS:
         return int(variable.name == "served"), math.inf
+    if hasattr(queue, "services"):
+        own = queue.services[queue.job_class - 1]
+        return 0 if variable.name == "waiting" else _exact(own.support[0]), math.inf
     low, high = map(_exact, queue.service.support if size is None else (size, size))
     overlaps = max(high, _exact(queue.service.support[1])) > _exact(queue.interarrival.support[0])
     if variable.name in ("waiting", "other-delay"):

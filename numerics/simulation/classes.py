@@ -9,8 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from derivations.errors import UnsupportedError
+from derivations.laws import Exponential
+from numerics.queues.priority import Priority
 from numerics.simulation.jit import kernel
-from numerics.simulation.laws import Variate
+from numerics.simulation.laws import Variate, as_float, variate
 from numerics.simulation.sampling import LONGEST_RUN, Array, Block, too_long
 
 WAIT, STAY, FOUND = range(3)
@@ -122,3 +125,19 @@ class ClassPath:
         self._cycles = int(cycles[-1]) + 1 if done else self._cycles
         kept = slice(None) if variable == "number" else jobs[0][:done] == self._watched
         return Block(seen[_ROWS[variable], :done][kept], cycles[kept], work)
+
+
+def priority_path(queue: Priority, rng: np.random.Generator) -> ClassPath:
+    """Classes that overload the server are left out, if they cannot delay the one watched."""
+    count = len(queue.services) if queue.load < 1 else queue.job_class
+    if queue.load >= 1 and not queue._preempts:
+        raise UnsupportedError("an overloaded server never idles, so it has no cycles; use eval")
+    rates = [as_float(rate, "an arrival rate") for rate in queue.arrival_rates[:count]]
+    return ClassPath(
+        variate(Exponential(sum(queue.arrival_rates[:count]))),
+        [variate(law) for law in queue.services[:count]],
+        rng,
+        shares=[rate / sum(rates) for rate in rates],
+        watched=queue.job_class - 1,
+        preempts=queue._preempts,
+    )

@@ -26,16 +26,24 @@ def doubt(variable: Any, measure: str, point: Fraction, method: str) -> str | No
     queue = variable.queue
     if queue.name == "fluid" or method != "plain":
         return None
-    service, order = variate(queue.service), _power(variable, measure, float(point))
-    if order > 1 and not service.has_moment(order):
-        raise UnsupportedError(
-            f"this {measure} is infinite, as moment {order} of {queue.service} is; "
-            "simulate a quantile or the sf"
-        )
+    order = _power(variable, measure, float(point))
+    for service in _services(queue):
+        if order > 1 and not service.has_moment(order):
+            raise UnsupportedError(
+                f"this {measure} is infinite, as moment {order} of {service.law} is; "
+                "simulate a quantile or the sf"
+            )
     needed = 2 * order
-    if needed and not service.has_moment(needed):
+    if needed and not all(service.has_moment(needed) for service in _services(queue)):
         return f"moment {needed} of the service law is infinite, so the estimate's variance is too"
     return None
+
+
+def _services(queue: Any) -> list[Variate]:
+    """The laws of the jobs that can delay the one watched."""
+    if not hasattr(queue, "services"):
+        return [variate(queue.service)]
+    return list(map(variate, queue.services[: queue.job_class if queue._preempts else None]))
 
 
 def _power(variable: Any, measure: str, point: float) -> int:
@@ -44,7 +52,7 @@ def _power(variable: Any, measure: str, point: float) -> int:
     order = {"mean": 1, "variance": 2, "moment": int(point)}.get(measure, 0)
     if variable.name in ("busy-period", "served") or (discipline == "lcfs" and sized):
         return order  # the runs are independent
-    if discipline in ("fcfs", "ros"):
+    if discipline in ("fcfs", "ros", "lcfs-np", "priority", "priority-pr"):
         return order + 1  # it holds up a number of others that grows with its size
     return 1 if sized or variable.name == "number" else max(order, 1)  # its cycle is that long
 
@@ -55,7 +63,11 @@ def misses_large_jobs(
     """Whether jobs too rare to turn up in these runs weigh more than the interval allows for."""
     if variable.queue.name == "fluid" or method != "plain":
         return False
-    service, power = variate(variable.queue.service), _power(variable, measure, point)
+    power = _power(variable, measure, point)
+    return any(_misses(service, power, runs, found) for service in _services(variable.queue))
+
+
+def _misses(service: Variate, power: int, runs: int, found: Interval) -> bool:
     if not power or not service.has_moment(2 * power):  # in the second case, `doubt` has spoken
         return False
     with np.errstate(divide="ignore"):

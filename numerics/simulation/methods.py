@@ -11,7 +11,7 @@ import numpy as np
 from derivations.errors import UnsupportedError
 from derivations.names import lookup
 from numerics.simulation.branching import Families
-from numerics.simulation.classes import ClassPath
+from numerics.simulation.classes import ClassPath, priority_path
 from numerics.simulation.fluid import FluidPath
 from numerics.simulation.laws import as_float, variate
 from numerics.simulation.sampling import Array, Sampler
@@ -25,6 +25,7 @@ METHODS = {
     "conditional": "needs the sf of ps with Poisson arrivals, no size, and no law given by an LST",
     "mandjes-zwart": "needs the sf of ps with Poisson arrivals, light-tailed service and no size",
 }
+_PRIORITIES = ("priority", "priority-pr")
 
 
 class Experiment(NamedTuple):
@@ -48,7 +49,7 @@ def choose_method(variable: Any, measure: str, asked: str | None) -> str:
 def _methods(variable: Any, measure: str) -> list[str]:
     """The best comes first."""
     queue = variable.queue
-    if queue.name not in ("fluid", "fcfs", "ros", *RULES):
+    if queue.name not in ("fluid", "fcfs", "ros", "lcfs-np", *_PRIORITIES, *RULES):
         raise UnsupportedError(f"there is no simulator for {queue.name}; use eval")
     if queue.name != "ps" or variable.name == "number":
         return ["plain"]
@@ -105,12 +106,15 @@ def _plain(variable: Any, rng: np.random.Generator) -> Sampler:
     queue = variable.queue
     if queue.name == "fluid":
         return FluidPath(queue, variable.name, rng).sample
+    if queue.name in _PRIORITIES:
+        return partial(priority_path(queue, rng).sample, variable.name)
     path = Path(variate(queue.interarrival), variate(queue.service), rng)
     if variable.name == "number" and queue.name in RULES:
         return partial(path.number, queue.name)
-    if variable.name in ("number", "served"):  # no order that ignores the sizes changes these
-        classes = ClassPath(variate(queue.interarrival), [variate(queue.service)], rng)
-        return partial(classes.sample, variable.name)
+    # No order of service that ignores the sizes changes a count.
+    if (newest_first := queue.name == "lcfs-np") or variable.name in ("number", "served"):
+        laws = variate(queue.interarrival), [variate(queue.service)]
+        return partial(ClassPath(*laws, rng, newest_first=newest_first).sample, variable.name)
     if queue.name in ("fcfs", "ros"):
         return partial(
             path.first_come if queue.name == "fcfs" else path.random_order, variable.name

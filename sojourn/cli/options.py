@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sojourn._formula_laws import law_of_text
+from sojourn._formula_laws import law_of_text, laws_of_text
 from sojourn.registry import FORMULA_KINDS, FORMULA_OPTIONS, MODEL_OPTIONS
 
 if TYPE_CHECKING:
@@ -26,7 +26,8 @@ quantity_argument = click.argument("words", nargs=-1, metavar="[MODEL VARIABLE] 
 
 def model_option(name: str) -> Decorator:
     kind, about = MODEL_OPTIONS[name]
-    read = (lambda _context, _option, text: law_of_text(text)) if kind == "LAW" else None
+    reader = {"LAW": law_of_text, "[LAW,...]": laws_of_text}.get(kind)
+    read = (lambda _context, _option, text: reader(text)) if reader else None
     return click.option(f"--{name}", metavar=kind, help=about, callback=read)
 
 

@@ -29,7 +29,7 @@ def draw_curve(
     counts = is_count(variable) and measure in OF_X
     if counts:
         if measure == "pdf":
-            raise InputError("a pgf has no density; plot its pmf")
+            raise InputError("a count has no density; plot its pmf")
         points, style = on_integers(points), {**style, "drawstyle": "steps-post"}
         if axes.get_xscale() == "linear":
             axes.locator_params(axis="x", integer=True)

@@ -24,6 +24,7 @@ _MEASURES = {
 _ARGUMENTS = {"lst": "$s$", "mgf": "$s$", "moment": "$n$", "quantile": "$p$"}
 _SYMBOLS = {
     "arrival-rate": r"$\lambda$",
+    "arrival-rates": r"$\lambda$",
     "load": r"$\rho$",
     "size": r"$\tau$",
     "flow-rate": r"$\mu$",
@@ -81,16 +82,7 @@ def facts_of(variable: Any) -> dict[str, str]:
         # Keyed by left side, so that the legend shows only the definitions that differ.
         let = {f"let {text.partition('=')[0].strip()}": text for text in source["let"]}
         return {source["kind"]: source["formula"], **let}
-    facts = {"model": queue.name, "variable": variable.name}
-    if not hasattr(queue, "service"):
-        for name in ("arrival-rate", "flow-rate", "capacity", "max-flows", "sources", "policy-m"):
-            value = getattr(queue, name.replace("-", "_"), None)
-            if value is not None:
-                facts[name] = shown(value) if hasattr(value, "is_Rational") else str(value)
-    elif queue.is_poisson:
-        facts |= {"arrival-rate": shown(queue.arrival_rate), "service": str(queue.service)}
-    else:
-        facts |= {"interarrival": str(queue.interarrival), "service": str(queue.service)}
+    facts = {"model": queue.name, "variable": variable.name} | queue._facts()
     return facts | ({} if variable.size is None else {"size": shown(variable.size)})
 
 
@@ -111,8 +103,12 @@ def _fact(name: str, value: str, measure: str) -> str:
         return prefix + _readable(value)
     value = plain(value)
     if name in ("model", "variable", "measure"):
-        return value.upper() if name == "model" and value != "fluid" else value
-    if name in ("service", "interarrival"):
+        return (
+            value.upper()
+            if name == "model" and value != "fluid" and "priority" not in value
+            else value
+        )
+    if name in ("service", "services", "interarrival", "class"):
         return f"{name} {value}"
     symbol = axis_label(name, measure) if name == "at" else _SYMBOLS.get(name, _readable(name))
     return f"{symbol} = {value}"

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from derivations.errors import InputError, SojournError
+from numerics.queue_variable import WithPgf
 from sojourn.plots.canvas import drawable
 
 if TYPE_CHECKING:
@@ -44,15 +45,15 @@ def is_heavy(variable: RandomVariable) -> bool:
 
 
 def is_count(variable: Any) -> bool:
-    """Whether the variable was given by its pgf, and so lives on the integers."""
-    return variable.queue is None and bool(variable._transform.is_pgf)
+    """Whether the variable is known by its pgf, and so lives on the integers."""
+    return isinstance(variable, WithPgf) and bool(variable._transform.is_pgf)
 
 
 def on_integers(points: Sequence[Fraction]) -> list[Fraction]:
     """The integers nearest to `points`, within their range."""
     low, high = math.ceil(points[0]), math.floor(points[-1])
     if low > high:
-        raise InputError("a pgf is drawn on the integers; give --at a range that holds some")
+        raise InputError("a count is drawn on the integers; give --at a range that holds some")
     return sorted({Fraction(min(max(round(point), low), high)) for point in points})
 
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any
 
 from derivations.errors import InputError, quoted
-from derivations.exact import as_text, exact_number, exact_real
+from derivations.exact import as_text, exact_number, exact_real, split_list
 
 MOST_CASES = 1_000_000
 
@@ -54,14 +54,7 @@ def as_cell(value: Any, what: str) -> str:
 
 
 def _items(text: str, what: str) -> list[str]:
-    """Split at the commas outside any brackets."""
-    items, depth, start = [], 0, 0
-    for position, char in enumerate(text):
-        depth += (char in "([") - (char in ")]")
-        if char == "," and not depth:
-            items.append(text[start:position].strip())
-            start = position + 1
-    items.append(text[start:].strip())
+    items = split_list(text)
     if not all(items):
         raise InputError(f"{what} {quoted(text)} has an empty value; write a list as 1,2,3")
     return items

@@ -1,0 +1,36 @@
+"""The last-come-first-served queue without preemption."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from derivations.queues import lcfs_np
+from numerics.queue import SingleServerQueue
+from numerics.queue_variable import QueueVariable
+from numerics.queues import counts
+from numerics.variable import RandomVariable
+
+
+class NonPreemptiveLastCome(SingleServerQueue):
+    """When a service ends, the latest arrival is served next."""
+
+    name = "lcfs-np"
+    variables = ("waiting", "sojourn", "number")
+    _needs_only_the_lst = True
+
+    def waiting(self) -> RandomVariable:
+        """W, the time before service. It is 0 with probability 1 − ρ."""
+        return self._time("waiting")
+
+    def sojourn(self) -> RandomVariable:
+        """V, the waiting time and the service time."""
+        return self._time("sojourn")
+
+    def number(self) -> RandomVariable:
+        """N, the number of jobs in the system at a random time."""
+        return counts.without_preemption(self)
+
+    def _time(self, name: str) -> RandomVariable:
+        self.require_poisson()
+        derive = partial(lcfs_np.transform, self.arrival_rate, self.service, name)
+        return QueueVariable(self, name, derive)

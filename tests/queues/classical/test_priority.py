@@ -1,0 +1,106 @@
+"""Priority classes, and LCFS without preemption."""
+
+import math
+from fractions import Fraction
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import assert_compiles, assert_digits, assert_reference_case, reference_cases
+
+import sojourn as sj
+
+LAWS = ["exp(1)", "det(1)", "erlang(2,2)", "uniform(1/2,3/2)", "gamma(1/2,1/2)"]
+classes = st.lists(st.tuples(st.integers(1, 6), st.sampled_from(LAWS)), min_size=1, max_size=3)
+
+
+def is_ready(case):
+    return not any(law in str(case["params"]) for law in ("lognormal", "weibull", "discrete"))
+
+
+@pytest.mark.parametrize("case", reference_cases("counts-and-priorities", is_ready))
+def test_reference(case):
+    assert_reference_case(case)
+
+
+@settings(max_examples=5)
+@given(classes)
+def test_work_is_conserved(drawn):
+    """Kleinrock's law: Σ ρₖ·E Wₖ is ρ times the mean wait under FCFS. Every mean size is 1."""
+    rates, laws = [Fraction(k, 20) for k, _ in drawn], [law for _, law in drawn]
+    queues = [sj.Priority(rates, laws, k + 1) for k in range(len(rates))]
+    residual = sum(r * law.moment(2) / 2 for r, law in zip(rates, queues[0].services, strict=True))
+    total = sum(r * float(q.waiting().mean()) for r, q in zip(rates, queues, strict=True))
+    assert total == pytest.approx(float(sum(rates) * residual / (1 - sum(rates))), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("rates", "rate", "power"),
+    [("[1/10,1/2]", 1 / 3, 0), ("[1/4,1/4]", 1 / 4, -0.5), ("[1/2,1/10]", 1.5 - 2**0.5, -1.5)],
+)
+def test_three_regimes_of_the_low_tail(rates, rate, power):
+    """With equal exponential sizes, the pole leads if and only if ρ² > ρ₁ (Abate and Whitt)."""
+    wait = sj.Priority(rates, "[exp(1),exp(1)]", 2).waiting()
+    assert float(wait.decay_rate()) == pytest.approx(rate, rel=1e-13)
+    near, far = (float(value) for value in wait.asymptote([1000, 2000]))
+    assert math.log2(far / near) + 1000 * rate / math.log(2) == pytest.approx(power, abs=1e-9)
+    assert float(wait.sf(2000, digits=6)) == pytest.approx(far, rel=0.05, abs=0)
+
+
+def test_a_formula_for_one_regime_refuses_another():
+    queue = sj.PreemptivePriority(None, "[exp(1), exp(1)]", 2)
+    rate, answers = queue.sojourn().derive("decay-rate").evaluator(), []
+    for first, second, wanted in (("1/10", "1/2", 1 / 3), ("1/2", "1/10", 1.5 - 2**0.5)):
+        try:
+            answers.append(float(rate(lam1=first, lam2=second)) / wanted)
+        except sj.InputError as error:
+            assert "another singular term" in str(error)
+    assert answers == [pytest.approx(1)]
+
+
+def test_lower_classes_may_overload_the_server():
+    """Class 2 then always has a job, so class 1 sees vacations of its service time."""
+    wait = sj.Priority("[1/2, 3]", "[exp(1), det(2)]", 1).waiting()
+    assert_digits(wait.mean(), 2, 15)
+    assert wait.pmf(0).value == 0
+
+
+def test_cobhams_formula(tmp_path):
+    found = sj.Priority().waiting().derive("mean")
+    a1, a2, b1, b2, lam1, lam2 = sorted(found.expression.free_symbols, key=str)
+    cobham = (lam1 * a2 + lam2 * b2) / (2 * (1 - lam1 * a1) * (1 - lam1 * a1 - lam2 * b1))
+    assert sp.cancel(found.expression - cobham) == 0
+    assert_compiles(sj.Priority().number().derive("pgf").latex(steps=True), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["waiting", "sojourn", "number"])
+@pytest.mark.parametrize(
+    "queue",
+    [
+        sj.Priority("[1/5, 3/10, 1/10]", "[exp(1), erlang(2, 3), gamma(3, 2)]", 2),
+        sj.PreemptivePriority("[1/5, 3/10, 1]", "[exp(1), erlang(2, 3), exp(1)]", 2),
+        sj.NonPreemptiveLastCome("3/5", "erlang(2, 2)"),
+    ],
+    ids=lambda queue: queue.name,
+)
+def test_simulation_agrees(queue, name):
+    variable = queue.variable(name)
+    found = variable.simulate("sf", 2, seed=2, runs=100_000)
+    assert abs(found.value - float(variable.sf(2, digits=5))) < found.high - found.low
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--arrival-rates [1,2] --services [exp(9)] --class 1", "one of each"),
+        ("--arrival-rates [1,2] --services [exp(9),exp(9)]", "needs --class"),
+        ("--arrival-rates [1,2] --services [exp(9),exp(9)] --class 3", "from 1 to 2"),
+        ("--arrival-rates [1,2] --services [exp(2),exp(4)] --class 2", "unstable"),
+        ("--arrival-rates [] --services [exp(2)] --class 1", "an entry for each class"),
+        ("--arrival-rate 1 --service exp(2)", "--arrival-rates, --services, --class"),
+    ],
+)
+def test_refusals(cli, options, cause):
+    outcome = cli(f"eval priority waiting mean {options}")
+    assert outcome.status == 2 and cause in outcome.err
