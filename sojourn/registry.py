@@ -6,8 +6,8 @@ from numerics.models import MODELS
 
 _BY_MODULE = {
     "derivations.errors": "AccuracyError InputError SojournError UnsupportedError",
-    "derivations.laws": "Deterministic Erlang Exponential Gamma HyperExponential Law Lomax Pareto "
-    "PhaseType Uniform",
+    "derivations.laws": "Deterministic Discrete Erlang Exponential Gamma HyperExponential Law "
+    "Lognormal Lomax Mix Pareto PhaseType Shift Uniform Weibull",
     "derivations.steps": "Derivation Step",
     "numerics.result": "CrossCheck Result Results",
     "numerics.simulation.estimate": "Estimate Estimates SimulationWarning",

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.calculus.forms import parts_of, quadratures, variables_in
+from derivations.calculus.forms import parts_of, quadratures, range_of, variables_in
 from derivations.calculus.nodes import fixed_point
 from derivations.exact import common_step
+from derivations.laws.node import law_lst
 from derivations.special import hyp0f1, hyp1f1
 from derivations.symbols import fraction, s
 
@@ -41,7 +42,7 @@ class Delayed(NamedTuple):
 
 def by_delays(formula: sp.Expr, nonlinear_slope: Slope) -> Delayed:
     """For a formula in standard form, with numbers for its parameters."""
-    if any(integral.limits[-1][1:] != (0, sp.oo) for integral in quadratures(formula)):
+    if any(range_of(integral) != (0, sp.oo) for integral in quadratures(formula)):
         raise HiddenDelays
     start, rest = _Splitter(nonlinear_slope)(formula)
     delays = {node: node.exp for node in rest.atoms(sp.Pow) if node.base == _unit_delay}
@@ -108,6 +109,8 @@ class _Splitter:
 
     def _call(self, call: sp.Function) -> tuple[sp.Expr, sp.Expr]:
         *parameters, argument = call.args
+        if call.func is law_lst and not call.law._stretches:
+            raise HiddenDelays
         if call.func is sp.exp:
             slope = self._slope(argument)
             return -slope, sp.exp(sp.expand_mul(self._whole(argument), deep=False) - slope * s)

@@ -27,6 +27,7 @@ from derivations.calculus.forms import (
 from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import Coefficient, Exponent, Field, NoExpansion, Series, TooShort
 from derivations.calculus.taylor import at_branch_point, binomials, taylor
+from derivations.laws.node import law_lst
 from derivations.special import rgamma, tricomi
 from derivations.symbols import s
 
@@ -64,6 +65,13 @@ def expand(formula: sp.Expr, site: Site, order: Exponent) -> Expander:
             return expander
         working += math.floor(order - reached) + 1
     raise NoExpansion("a point where every term cancels")
+
+
+def _under_the_sign(integral: sp.Expr, divisor: int) -> sp.Expr:
+    """The derivative in `_at`, divided."""
+    if isinstance(integral, sp.Integral):
+        return sp.Integral(integral.function.diff(_at) / divisor, *integral.limits)
+    return integral.diff(_at) / divisor
 
 
 class Expander:
@@ -113,6 +121,8 @@ class Expander:
         if node.func is fixed_point:
             return self._fixed_point(node)
         argument = self(node.args[-1])
+        if node.func is law_lst:
+            return self._while_finite(node.func(*node.args[:2], _at), argument)
         if node.func is sp.exp:
             return self._exp(argument)
         if node.func is sp.log:
@@ -241,14 +251,17 @@ class Expander:
             argument, integrand = s, whole.xreplace({s: _at})
         if variables_in(integrand) - {u}:
             raise NoExpansion("an integral that holds a fixed point's unknown")
-        inner = self(argument)
+        return self._while_finite(sp.Integral(integrand, (u, low, high)), self(argument))
+
+    def _while_finite(self, integral: sp.Expr, inner: Series) -> Series:
+        """The Taylor series of an integral in `_at`, as far as its derivatives converge."""
         values, small = {_at: self._level(inner)}, inner.vanishing_part()
         found: list[Coefficient] = []
         order = small.order
         while len(found) * small.valuation < order:
-            slope = integrand.diff(_at, len(found)) / sp.factorial(len(found))
             try:
-                found.append(self.field.evaluate(sp.Integral(slope, (u, low, high)), values))
+                found.append(self.field.evaluate(integral, values))
+                integral = _under_the_sign(integral, len(found))
             except NoExpansion:  # it diverges, so the next term lies anywhere past the last
                 if not found:
                     raise

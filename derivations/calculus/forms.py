@@ -13,13 +13,14 @@ import sympy as sp
 
 from derivations.calculus.nodes import fixed_point
 from derivations.errors import UnsupportedError
+from derivations.laws.node import law_lst
 from derivations.special import erfcx, expint, hyp0f1, hyp1f1, hyp2f1, rgamma, tricomi
 from derivations.symbols import s
 
 # The functions of a standard form. Their last argument may vary, and no other.
 FUNCTIONS = (
     sp.exp, sp.log, sp.sinh, sp.cosh, sp.sin, sp.cos,
-    erfcx, rgamma, hyp0f1, hyp1f1, hyp2f1, tricomi,
+    erfcx, rgamma, hyp0f1, hyp1f1, hyp2f1, tricomi, law_lst,
 )  # fmt: skip
 _LARGEST_TABLE_INTEGRAND = 200  # operations
 
@@ -308,7 +309,18 @@ def hidden_constants(formula: sp.Basic) -> dict[sp.Expr, sp.Symbol]:
     return {node: sp.Symbol(f"#{k}") for k, node in enumerate(nodes) if not variables_in(node)}
 
 
-def quadratures(formula: sp.Basic) -> list[sp.Integral]:
-    """The integrals whose integrands vary. Their singularities and delays are hidden."""
-    integrals = (node for node in nodes_of(formula) if isinstance(node, sp.Integral))
-    return [node for node in integrals if integrand_at_limit(node) is None]
+def quadratures(formula: sp.Basic) -> list[sp.Expr]:
+    """The integrals whose integrands vary, among them the transforms of laws with a density.
+
+    Their singularities and delays are hidden.
+    """
+    return [
+        node
+        for node in nodes_of(formula)
+        if (isinstance(node, sp.Integral) and integrand_at_limit(node) is None)
+        or (node.func is law_lst and node.law._stretches)
+    ]
+
+
+def range_of(quadrature: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    return quadrature.law.support if quadrature.func is law_lst else quadrature.limits[-1][1:]

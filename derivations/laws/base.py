@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 
 from derivations import transforms
 from derivations.errors import UnsupportedError
 from derivations.symbols import s, shown, t
+
+Conditions: TypeAlias = tuple[sp.Basic, ...]
+Stretch: TypeAlias = tuple[sp.Expr, sp.Expr, sp.Expr]
+_size = sp.Symbol("y", positive=True)
 
 
 class Law:
@@ -107,19 +111,62 @@ class Law:
         return self.delayed_parts
 
     @property
-    def _stretches(self) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]:
+    def _stretches(self) -> tuple[Stretch, ...]:
         """(start, end, a density in t that is analytic between them). Overlapping ones add up."""
         low, high = self.support
         return () if low == high else ((low, high, self.density(t)),)
+
+    def _integral(self, weight: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        """Of weight(B) over the stretches, which leaves out the atoms."""
+        size = sp.Dummy("y", positive=True) if weight(t).has(_size) else _size
+        return sp.Add(
+            *(
+                sp.Integral(weight(size) * density.xreplace({t: size}), (size, start, end))
+                for start, end, density in self._stretches
+            )
+        )
+
+    def _atom_table(self) -> tuple[Sequence[float], Sequence[float]]:
+        """`atoms` in double precision: the rising values, and their masses."""
+        pairs = sorted((float(value), float(mass)) for value, mass in self.atoms.items())
+        return [value for value, _ in pairs], [mass for _, mass in pairs]
+
+    @property
+    def _parts(self) -> tuple[Law, ...]:
+        """The laws that this one is built from."""
+        return ()
 
     @property
     def _has_mass_at_zero(self) -> bool:
         return False
 
     @property
+    def _is_subexponential(self) -> bool:
+        """Whether it is known to be in Klüppelberg's class S*, so its residual law is too."""
+        return False
+
+    @property
+    def _conditions(self) -> Conditions:
+        """What the constructor asks of numbers."""
+        return tuple(value > 0 for value in self.parameters)
+
+    def _has_moment(self, order: int) -> Conditions:
+        """What symbols must meet for this moment to be finite."""
+        return tuple(found for law in self._parts for found in law._has_moment(order))
+
+    @property
+    def _has_symbols(self) -> bool:
+        return any(value.free_symbols for value in self.parameters)
+
+    @property
+    def _key(self) -> str:
+        """Text that only equal laws share."""
+        return repr(self)
+
+    @property
     def _is_principal(self) -> bool:
         """Whether principal roots and logarithms in `lst` are the right ones for Re s > 0."""
-        return True
+        return all(law._is_principal for law in self._parts)
 
     def _continued(self, formulas: tuple[sp.Expr, ...]) -> Callable[[Any], Any] | None:
         """Derivatives of `lst` on complex balls, if principal values may be wrong left of 0."""
@@ -129,16 +176,20 @@ class Law:
         """Python that rebuilds the law. `code` writes a parameter, and `exact` a whole formula."""
         if not type(self).__module__.startswith(__package__):
             raise UnsupportedError(f"code cannot rebuild the law {self}; use eval for numbers")
-        return f"sojourn.{type(self).__name__}({_listed(self.arguments, code)})"
+
+        def write(value: sp.Expr | Law) -> str:
+            return value._source(code, exact) if isinstance(value, Law) else code(value)
+
+        return f"sojourn.{type(self).__name__}({_listed(self.arguments, write)})"
 
     @property
     def arguments(self) -> tuple[Any, ...]:
-        """The parameters as the constructor takes them: expressions or nested tuples of them."""
+        """The parameters as the constructor takes them: expressions, laws or tuples of those."""
         return tuple(getattr(self, name) for name in self.parameter_names)
 
     @property
     def parameters(self) -> list[sp.Expr]:
-        return sp.flatten(self.arguments)
+        return list(_numbers(self.arguments))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.arguments == other.arguments
@@ -149,8 +200,14 @@ class Law:
     def latex(self) -> str:
         from derivations.printing.latex_math import tex
 
-        shapes = (_as_matrix(v) if isinstance(v, tuple) else v for v in self.arguments)
-        listed = rf"\left({', '.join(map(tex, shapes))}\right)" if self.arguments else ""
+        def write(value: Any) -> str:
+            if isinstance(value, Law):
+                return value.latex()
+            if isinstance(value, tuple) and isinstance(value[0], Law):
+                return rf"\left[{', '.join(map(write, value))}\right]"
+            return tex(_as_matrix(value) if isinstance(value, tuple) else value)
+
+        listed = rf"\left({', '.join(map(write, self.arguments))}\right)" if self.arguments else ""
         return rf"\operatorname{{{type(self).__name__}}}{listed}"
 
     def _repr_latex_(self) -> str:
@@ -164,5 +221,24 @@ def _as_matrix(values: tuple[Any, ...]) -> sp.Matrix:
     return sp.Matrix(values if isinstance(values[0], tuple) else [values])
 
 
-def _listed(values: tuple[Any, ...], write: Callable[[sp.Expr], str] = shown) -> str:
+def only_if(margin: sp.Expr, value: sp.Expr) -> sp.Expr:
+    """`value` where the margin is positive, and otherwise 0."""
+    if margin.is_number:
+        return value if margin > 0 else sp.S.Zero
+    return sp.Piecewise((value, margin > 0), (0, True))
+
+
+def _numbers(values: tuple[Any, ...]) -> Iterator[sp.Expr]:
+    for value in values:
+        if isinstance(value, tuple):
+            yield from _numbers(value)
+        else:
+            yield from value.parameters if isinstance(value, Law) else [value]
+
+
+def _shown(value: sp.Expr | Law) -> str:
+    return repr(value) if isinstance(value, Law) else shown(value)
+
+
+def _listed(values: tuple[Any, ...], write: Callable[[Any], str] = _shown) -> str:
     return ", ".join(f"[{_listed(v, write)}]" if isinstance(v, tuple) else write(v) for v in values)

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import InputError
-from derivations.laws.base import Law
+from derivations.laws.base import Conditions, Law
 from derivations.special import hyp1f1
 from derivations.symbols import positive_parameter, s
 
@@ -83,6 +83,10 @@ class Uniform(Law):
     @property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
         return self.a, self.b
+
+    @property
+    def _conditions(self) -> Conditions:
+        return self.a >= 0, self.a < self.b
 
     @property
     def mgf_abscissa(self) -> sp.Expr:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from derivations.exact import exact_integer
-from derivations.laws.base import Law
+from derivations.laws.base import Conditions, Law
 from derivations.symbols import positive_parameter, s
 
 MOST_PHASES = 200
@@ -74,6 +74,10 @@ class Erlang(Gamma):
         if self.k.is_number:
             exact_integer(self.k, what, 1, MOST_PHASES)
         super().__init__(self.k, rate)
+
+    @property
+    def _conditions(self) -> Conditions:
+        return *super()._conditions, sp.Eq(sp.floor(self.k), self.k)
 
 
 class Exponential(Gamma):

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import InputError
-from derivations.laws.base import Law
+from derivations.laws.base import Conditions, Law
 from derivations.special import expint
 from derivations.symbols import positive_parameter, s
 
@@ -32,6 +32,17 @@ class PowerTailed(Law):
     @property
     def mgf_abscissa(self) -> sp.Expr:
         return sp.S.Zero
+
+    @property
+    def _is_subexponential(self) -> bool:
+        return True
+
+    @property
+    def _conditions(self) -> Conditions:
+        return *super()._conditions, *self._has_moment(1)
+
+    def _has_moment(self, order: int) -> Conditions:
+        return (self.index > order,)
 
 
 class Pareto(PowerTailed):

@@ -8,15 +8,18 @@ from typing import Any
 
 from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_real, normalized
-from derivations.laws import LAWS, General, Law
+from derivations.laws.base import Law
 from derivations.symbols import rational
 
 LONGEST_LAW = 50_000
-_KINDS: list[type[Law]] = [*LAWS, General]
-_BY_NAME = {name: law for law in _KINDS for name in (law.name, *law.aliases)}
-
-
+_DEEPEST = 12  # brackets within brackets
+_BY_NAME: dict[str, type[Law]] = {}
 _ADDED: dict[str, type[Law]] = {}
+
+
+def spell(*laws: type[Law]) -> None:
+    """Let text spell these laws, with numbers, names, lists or other laws as parameters."""
+    _BY_NAME.update({name: law for law in laws for name in (law.name, *law.aliases)})
 
 
 def add_law(law: type[Law]) -> None:
@@ -69,8 +72,10 @@ def _arguments(law: type[Law], text: str) -> dict[str, Any]:
     by_lower = {name.lower(): name for name in names}
     arguments = {}
     for position, item in zip(names, items, strict=True):
-        key, equals, value = item.rpartition("=")
-        name = by_lower.get(key.strip().lower()) if equals else position
+        key, equals, value = item.partition("=")
+        if not equals or re.search(r"[(\[]", key):  # then the = belongs to an inner law
+            key, value = position, item
+        name = by_lower.get(key.strip().lower())
         if name is None:
             raise unknown_name(f"parameter of {law.name}:", key.strip(), names)
         if name in arguments:
@@ -89,12 +94,12 @@ def _split(text: str) -> list[str]:
     """The comma-separated items outside any brackets."""
     items, depth, start = [], 0, 0
     for position, char in enumerate(text):
-        depth += (char == "[") - (char == "]")
-        if not 0 <= depth <= 2:
+        depth += (char in "[(") - (char in "])")
+        if not 0 <= depth <= _DEEPEST:
             break
         if char == "," and not depth:
             items.append(text[start:position].strip())
             start = position + 1
     if depth:
-        raise InputError(f"the square brackets in {quoted(text)} do not match or nest too deep")
+        raise InputError(f"the brackets in {quoted(text)} do not match or nest too deep")
     return [*items, text[start:].strip()] if text.strip() else []

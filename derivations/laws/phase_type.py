@@ -10,9 +10,10 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from derivations.errors import InputError, UnsupportedError
-from derivations.laws.base import Law
+from derivations.laws.base import Conditions, Law
 from derivations.laws.inverse import InverseLaplaceTransform
-from derivations.symbols import parameter, positive_parameter, s, shown
+from derivations.laws.vectors import probabilities_of, vector_of
+from derivations.symbols import parameter, positive_parameter, s
 
 MOST_PHASES = 50
 
@@ -26,11 +27,12 @@ class PhaseType(Law):
     parameter_names = ("alpha", "T")
 
     def __init__(self, alpha: Any, T: Any) -> None:
-        self.alpha = _probabilities(alpha, "the starting probabilities of ph")
-        self.T = _vector(
+        self.alpha = probabilities_of(alpha, "the starting probabilities of ph", MOST_PHASES)
+        self.T = vector_of(
             T.tolist() if hasattr(T, "tolist") else T,
             "the matrix of ph",
-            lambda row, what: _vector(row, f"each row of {what}", parameter),
+            lambda row, what: vector_of(row, f"each row of {what}", parameter, MOST_PHASES),
+            MOST_PHASES,
         )
         _check_sub_generator(self.T, len(self.alpha))
 
@@ -89,6 +91,19 @@ class PhaseType(Law):
             raise UnsupportedError("the slowest rate of this ph has no formula; give T as numbers")
         return sp.Min(*rates)
 
+    @property
+    def _conditions(self) -> Conditions:
+        return *(w >= 0 for w in self.alpha), sp.Eq(sp.Add(*self.alpha), 1), *self._rate_conditions
+
+    @property
+    def _rate_conditions(self) -> Conditions:
+        entries = (
+            rate < 0 if i == j else rate >= 0
+            for i, row in enumerate(self.T)
+            for j, rate in enumerate(row)
+        )
+        return *entries, *(sp.Add(*row) <= 0 for row in self.T)
+
 
 class HyperExponential(PhaseType):
     """Exponential with rate `rates[i]`, with probability `probabilities[i]`."""
@@ -99,8 +114,8 @@ class HyperExponential(PhaseType):
     parameter_names = ("probabilities", "rates")
 
     def __init__(self, probabilities: Any, rates: Any) -> None:
-        self.probabilities = _probabilities(probabilities, "the weights of hyperexp")
-        self.rates = _vector(rates, "the rates of hyperexp", positive_parameter)
+        self.probabilities = probabilities_of(probabilities, "the weights of hyperexp", MOST_PHASES)
+        self.rates = vector_of(rates, "the rates of hyperexp", positive_parameter, MOST_PHASES)
         if len(self.rates) != len(self.probabilities):
             raise InputError("hyperexp needs as many rates as weights")
         super().__init__(self.probabilities, (-sp.diag(*self.rates)).tolist())
@@ -127,26 +142,14 @@ class HyperExponential(PhaseType):
     def mgf_abscissa(self) -> sp.Expr:
         return sp.Min(*(r for p, r in zip(self.probabilities, self.rates, strict=True) if p != 0))
 
+    @property
+    def _rate_conditions(self) -> Conditions:
+        return tuple(rate > 0 for rate in self.rates)
+
 
 def _characteristic(matrix: sp.Matrix) -> sp.Expr:
     exact = DomainMatrix.from_Matrix(matrix)
     return sp.Poly([exact.domain.to_sympy(value) for value in exact.charpoly()], s).as_expr()
-
-
-def _vector(values: Any, what: str, read: Callable[[Any, str], Any]) -> tuple[Any, ...]:
-    if isinstance(values, str) or not hasattr(values, "__len__"):
-        raise InputError(f"{what} must be a list in square brackets")
-    if not 1 <= len(values) <= MOST_PHASES:
-        raise InputError(f"{what} must have 1 to {MOST_PHASES} entries, not {len(values)}")
-    return tuple(read(value, what) for value in values)
-
-
-def _probabilities(values: Any, what: str) -> tuple[sp.Expr, ...]:
-    weights = _vector(values, what, lambda v, name: positive_parameter(v, name, or_zero=True))
-    total = sp.expand(sum(weights))
-    if total.is_number and total != 1:
-        raise InputError(f"{what} sum to {shown(total)}, not 1; write thirds and the like as 1/3")
-    return weights
 
 
 def _check_sub_generator(rows: tuple[tuple[sp.Expr, ...], ...], phases: int) -> None:

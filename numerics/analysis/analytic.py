@@ -17,6 +17,7 @@ from derivations.calculus.forms import Critical, critical_nodes, nodes_of, varia
 from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import Exponent, Field, NoExpansion, Series
 from derivations.errors import InputError
+from derivations.laws.node import law_lst
 from derivations.symbols import rational, s
 from numerics.analysis.polynomials import Root, zeros_of
 from numerics.compiling.continuation import Continuation, Place
@@ -154,6 +155,8 @@ class Analytic:
         for node in nodes_of(self.formula):
             is_exponent = node.func is not fixed_point and node.is_Function
             part = node.args[-1] if is_exponent else node
+            if node.func is law_lst:
+                part = sp.expand_mul(part * sp.Rational(node.law.mean.evalf(3)), deep=False)
             if part.is_Add or is_exponent:
                 terms = [t for t in sp.Add.make_args(part) if variables_in(t) <= {s}]
                 logs += _balances(
@@ -185,7 +188,7 @@ def _balances(terms: list[sp.Expr]) -> list[float]:
 
 def slope_at_infinity(formula: sp.Expr) -> sp.Expr:
     """The limit of formula/s, if that is 0 or a rational."""
-    if formula.has(sp.Integral):
+    if formula.has(sp.Integral, law_lst):
         return sp.S.Zero
     function = Analytic(formula)
     bits = 4 * function.certain_bits

@@ -27,6 +27,8 @@ from derivations.calculus.forms import (
     variables_in,
 )
 from derivations.calculus.puiseux import Field, Key, NoExpansion, Series
+from derivations.errors import UnsupportedError
+from derivations.laws.node import law_lst
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic, slope_at_infinity
 from numerics.analysis.newton import fold_of, node_series, zero_of_node
@@ -115,6 +117,9 @@ def _singular_term(function: Analytic, site: Site) -> Key | None:
 def _hidden_ends(function: Analytic) -> Iterator[sp.Expr | None]:
     """For each ∫ f(u)·exp(−ku) du out to ∞, what is 0 where it stops converging."""
     for integral in quadratures(function.formula):
+        if integral.func is law_lst:
+            yield from _end_of_law(integral)
+            continue
         integrand, u, _, high = parts_of(integral)
         rest, rate = split_exponential(integrand, u)
         if variables_in(rest) - {u}:
@@ -128,6 +133,14 @@ def _hidden_ends(function: Analytic) -> Iterator[sp.Expr | None]:
                     value = Analytic(decay / s).value.principal
                     if not value(acb(2) ** 800).real < 2 * value(acb(2) ** 400).real:
                         yield None
+
+
+def _end_of_law(node: law_lst) -> list[sp.Expr | None]:
+    try:
+        abscissa = node.law.mgf_abscissa
+    except UnsupportedError:
+        return [None]
+    return [] if abscissa == sp.oo else [node.args[-1] + abscissa]
 
 
 def dominant_singularity(function: Analytic) -> Singularity:

@@ -12,7 +12,7 @@ from flint import acb, arb, fmpq
 
 from derivations.calculus import measures
 from derivations.calculus.delays import Delayed, HiddenDelays, by_delays, q
-from derivations.calculus.forms import standard
+from derivations.calculus.forms import quadratures, standard
 from derivations.calculus.puiseux import NoExpansion, Series
 from derivations.calculus.transform import Transform, z
 from derivations.errors import UnsupportedError
@@ -60,7 +60,7 @@ class NumericTransform:
 
     @cached_property
     def has_integrals(self) -> bool:
-        return bool(self.function.formula.has(sp.Integral))
+        return bool(self.function.formula.has(sp.Integral) or quadratures(self.function.formula))
 
     def precision(self, bits: int = 0) -> Any:
         """For series, whose zeros are decided by it."""

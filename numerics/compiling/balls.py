@@ -23,7 +23,7 @@ def level(value: Any) -> Any:
     return value[0] if isinstance(value, SERIES) else value
 
 
-def _compose(z: Any, taylor: Callable[[Any, int], list[Any]]) -> Any:
+def composed(z: Any, taylor: Callable[[Any, int], list[Any]]) -> Any:
     """f(z) for a power series z, from the Taylor coefficients of f at its constant term."""
     count = min(z.prec, ctx.cap)
     rest = z.coeffs()[1:count]
@@ -53,7 +53,7 @@ def _alike(*values: Any) -> list[Any]:
 
 def hyp0f1(b: arb, z: Any) -> Any:
     if isinstance(z, SERIES):
-        return _compose(
+        return composed(
             z, lambda at, n: [hyp0f1(b + k, at) / (b.rising(k) * arb.fac_ui(k)) for k in range(n)]
         )
     if (b == 0.5 or b == 1.5) and not z.real.contains(0):
@@ -90,14 +90,14 @@ def _hypergeometric(name: str) -> Callable[..., Any]:
             value = function(*(p + k for p in parameters), at) / parameters[-1].rising(k)
             return math.prod((p.rising(k) for p in parameters[:-1]), start=value) / arb.fac_ui(k)
 
-        return _compose(z, lambda at, n: [coefficient(at, k) for k in range(n)])
+        return composed(z, lambda at, n: [coefficient(at, k) for k in range(n)])
 
     return function
 
 
 def expint(order: Any, z: Any) -> Any:
     if isinstance(z, SERIES):
-        return _compose(
+        return composed(
             z, lambda at, n: [(-1) ** k * expint(order - k, at) / arb.fac_ui(k) for k in range(n)]
         )
     return z.expint(order)
@@ -135,7 +135,7 @@ def tricomi(a: Any, b: Any, z: Any) -> Any:
             found.append(rise / (at * (k + 2)))
         return found
 
-    return _compose(z, taylor)
+    return composed(z, taylor)
 
 
 def erfcx(z: Any) -> Any:
@@ -148,7 +148,7 @@ def erfcx(z: Any) -> Any:
             found.append((at * found[-1] + found[-2]) * 2 / k)
         return found[1:]
 
-    return _compose(z, taylor)
+    return composed(z, taylor)
 
 
 def whole_power(base: Any, exponent: int) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import mpmath
@@ -12,9 +12,10 @@ import sympy as sp
 from flint import acb, ctx, fmpq
 
 from derivations.calculus.nodes import fixed_point
+from derivations.laws.node import law_lst
 from derivations.symbols import fraction
 from numerics.budget import budget
-from numerics.compiling import balls, floats, solvers
+from numerics.compiling import balls, floats, law_values, solvers
 from numerics.compiling.source import Source
 from numerics.compiling.staging import with_shared_waves
 from numerics.precision import ball
@@ -23,7 +24,12 @@ from numerics.precision import ball
 Backend = Literal["flint", "complex flint", "mpmath", "numpy"]
 Outputs: TypeAlias = sp.Expr | tuple[sp.Expr, ...]
 
-_FLINT = balls.NAMESPACE | {"solve": solvers.solve, "integrate": solvers.integrate, "member": None}
+_FLINT = balls.NAMESPACE | {
+    "solve": solvers.solve,
+    "integrate": solvers.integrate,
+    "member": None,
+    "law_lst": lambda *given: law_values.law_lst(compile_formula, *given),
+}
 _NAMESPACES = {
     "flint": _FLINT,
     "complex flint": _FLINT | {"ratio": lambda top, bottom: acb(fmpq(top, bottom))},
@@ -58,7 +64,10 @@ def program(
     namespace = dict(floats.numpy_namespace() if backend == "numpy" else _NAMESPACES[backend])
     if backend == "flint":
         outputs = with_shared_waves(outputs)
+    if backend == "mpmath":  # the reference takes the defining integral
+        outputs = outputs.replace(lambda node: node.func is law_lst, law_lst.in_sympy)
     source = Source(outputs, variables, parameters, namespace, tracked, several)
+    namespace["laws"] = source.laws
     exec(source.text, namespace)
     return Program(namespace["bind"], source.solved, _Principal(namespace))
 
@@ -94,11 +103,18 @@ class Formula:
     ) -> None:
         bound = parameters or {}
         self._program = program(expression, tuple(variables), tuple(bound))
-        self._exact = [v if isinstance(v, Fraction) else fraction(v) for v in bound.values()]
+        self._exact = [_constant(value) for value in bound.values()]
         self._bound: tuple[int, Any] = (0, None)
 
     def __call__(self, *values: Any) -> Any:
         budget.tick()
         if self._bound[0] != ctx.prec:
-            self._bound = ctx.prec, self._program.bind(*map(ball, self._exact))
+            self._bound = ctx.prec, self._program.bind(*(value() for value in self._exact))
         return self._bound[1](self._program.principal, *map(ball, values))
+
+
+def _constant(value: Fraction | sp.Expr) -> Callable[[], Any]:
+    """A parameter as a ball at the working precision. It may be irrational, as some means are."""
+    if not (isinstance(value, Fraction) or value.is_Number or value.free_symbols):
+        return Formula(value)
+    return partial(ball, value if isinstance(value, Fraction) else fraction(value))

@@ -15,6 +15,8 @@ import sympy as sp
 from derivations.calculus.forms import critical_of, integrand_at_limit, parts_of, slack_of
 from derivations.calculus.nodes import fixed_point
 from derivations.errors import UnsupportedError
+from derivations.laws import Law
+from derivations.laws.node import law_lst
 
 _CONSTANTS = (sp.pi, sp.E, sp.EulerGamma, sp.I, sp.oo)
 
@@ -38,6 +40,7 @@ class Source:
 
     The values of the `tracked` nodes go to `sheet.seen`, in that order, and the sheet chooses
     their roots and logarithms. It also solves fixed points; `solved` lists those that it follows.
+    The text refers to the laws that the formula carries by their places in `laws`.
     """
 
     def __init__(
@@ -53,6 +56,7 @@ class Source:
         self._slots = {node: slot for slot, node in enumerate(tracked)}
         self._rank = {symbol: rank for rank, symbol in enumerate(variables)}
         self.solved: list[fixed_point] = []
+        self.laws: list[Law] = []
         given, varying = ([self._fresh() for _ in side] for side in (parameters, variables))
         outer = _Scope(dict(zip(parameters, given, strict=True)), False)
         inner = _Scope(dict(zip(variables, varying, strict=True)), True)
@@ -116,6 +120,10 @@ class Source:
             raise UnsupportedError(f"this formula holds {function}, which cannot be evaluated")
         if function == "member":
             return f"{self._name(node.args[0])}[{int(node.args[1])}]"
+        if node.func is law_lst:
+            z = self._name(node.args[2])
+            self.laws.append(node.law)
+            return f"law_lst(laws[{len(self.laws) - 1}], {int(node.args[1])}, {z})"
         arguments = ", ".join(map(self._name, node.args))
         critical = critical_of(node) if self._slots and scope.keeps_track else None
         if critical and critical.node in self._slots:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError, quoted
-from derivations.laws.base import Law
+from derivations.laws.base import Law, Stretch
 from derivations.laws.by_density import ByDensity, ByTail
 from derivations.laws.parse import add_law
 from derivations.symbols import parameter, positive_parameter, s, shown, t
@@ -138,6 +138,14 @@ class CustomLaw(Law):
     @property
     def _pieces(self) -> dict[sp.Expr, sp.Expr] | None:
         return self._form.pieces if isinstance(self._form, ByLST) else self.delayed_parts
+
+    @property
+    def _stretches(self) -> tuple[Stretch, ...]:
+        if sum(self.atoms.values()) == 1:
+            return ()
+        if (density := self.density(t)).has(sp.InverseLaplaceTransform):
+            raise UnsupportedError(f"this needs the density of {self}, and only its LST is known")
+        return ((*self.support, density),)
 
     @property
     def _has_mass_at_zero(self) -> bool:

@@ -52,7 +52,7 @@ def density(law: Law) -> sp.Expr:
 def density_terms(law: Law) -> tuple[Term, ...] | None:
     """The density's terms, each recognised by its logarithmic derivative; None if one is not."""
     formula = density(law)
-    if law.atoms or formula.has(sp.InverseLaplaceTransform, sp.Derivative):
+    if law.atoms or formula.has(sp.InverseLaplaceTransform, sp.Derivative, sp.Piecewise):
         return None
     return _terms(formula, law.support[0]) or _terms(sp.expand(formula), law.support[0])
 

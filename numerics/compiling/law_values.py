@@ -1,0 +1,158 @@
+"""The node `law_lst` on balls and power series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
+
+import sympy as sp
+from flint import acb, acb_poly, acb_series, arb, arb_series, ctx
+
+from derivations.errors import UnsupportedError
+from derivations.laws import Law
+from derivations.symbols import t
+from numerics.budget import budget
+from numerics.compiling.balls import SERIES, composed, ratio
+from numerics.compiling.rays import Rays
+from numerics.compiling.solvers import NAN, Diverges, integrate
+from numerics.precision import LOG_2, Ball, ball, log_size, widened, working_precision
+from numerics.routes import Decline
+
+Compile = Callable[[sp.Expr, tuple[sp.Symbol, ...]], Callable[..., Ball]]
+_LONGEST_SERIES = 160  # moments
+_MOST_EXPONENTIALS = 200_000
+
+
+class _Values:
+    """E[B^order·exp(−z·B)]. A subclass gives it at an exact z other than 0."""
+
+    def __init__(self, law: Law, compile_formula: Compile) -> None:
+        self._law, self._compile = law, compile_formula
+        self._moments: dict[int, sp.Expr] = {}
+
+    def _at(self, order: int, z: acb) -> acb:
+        raise NotImplementedError
+
+    def _exact_moment(self, order: int) -> sp.Expr:
+        if order not in self._moments:
+            self._moments[order] = self._law.moment(order)
+        return self._moments[order]
+
+    def _moment(self, order: int) -> Ball:
+        if (moment := self._exact_moment(order)) == sp.oo:
+            raise Diverges("a moment is infinite")
+        return _rational(moment) if moment.is_Rational else self._compile(moment, ())()
+
+    def __call__(self, order: int, z: acb) -> acb:
+        if z.is_zero():
+            return acb(self._moment(order))
+        if not z.is_finite():
+            return NAN
+        if z.contains(0):
+            if not z.rad() * self._moment(1) < 2**-10 or self._exact_moment(order + 1) == sp.oo:
+                return NAN
+            return widened(acb(self._moment(order)), 4 * abs(z) * self._moment(order + 1))
+        value = self._at(order, z.mid())
+        if z.is_exact():
+            return value
+        with working_precision(ctx.prec // 2):  # the same rule serves
+            slope = abs(self._at(order + 1, z.mid()))
+        return widened(value, 2 * z.rad() * slope) if z.rel_accuracy_bits() > 8 else NAN
+
+
+class _OnAHalfLine(_Values):
+    @cached_property
+    def _rays(self) -> Rays:
+        ((_, _, density),) = self._law._stretches
+        with working_precision(64):
+            mass, mean = (acb(super(_OnAHalfLine, self)._moment(k)).real for k in (0, 1))
+        return Rays(self._compile(density, (t,)), float(mass), mean / mass)
+
+    @cached_property
+    def _abscissa(self) -> float:
+        try:
+            return float(self._law.mgf_abscissa)
+        except UnsupportedError:
+            return math.inf  # past it the sum does not end
+
+    def _moment(self, order: int) -> Ball:
+        if self._exact_moment(order).has(sp.Integral):
+            return self._rays(order, acb(0))
+        return super()._moment(order)
+
+    def _at(self, order: int, z: acb) -> acb:
+        if z.imag.is_zero() and z.real < -self._abscissa:
+            return NAN
+        value = self._rays(order, z)
+        return acb(value.real) if z.imag.is_zero() else value
+
+
+class _OnAnInterval(_Values):
+    def _at(self, order: int, z: acb) -> acb:
+        ((start, end, formula),) = self._law._stretches
+        density, (low, high) = self._compile(formula, (t,)), self._compile((start, end), ())()
+        return acb(integrate(lambda u: density(u) * u**order * (-z * u).exp(), low, high))
+
+
+class _OnAtoms(_Values):
+    """Near 0 the moments' series serves every z; elsewhere each atom costs an exponential."""
+
+    def __init__(self, law: Law, compile_formula: Compile) -> None:
+        super().__init__(law, compile_formula)
+        self._series: dict[tuple[int, int, int], acb_poly] = {}
+        self._terms: dict[tuple[int, int], list[tuple[arb, arb]]] = {}
+
+    def _at(self, order: int, z: acb) -> acb:
+        reach = math.exp(min(log_size(z * _rational(self._law.support[1])), 9))
+        bits = 64 * math.ceil((ctx.prec + 2 * reach / LOG_2 + 8) / 64)
+        for length in range(32, _LONGEST_SERIES + 1, 32):
+            rest = length * math.log(max(reach, 1e-300)) - math.lgamma(length + 1) + reach
+            if rest < -(ctx.prec + 4) * LOG_2 - reach:
+                with working_precision(bits):
+                    make = partial(self._moment_series, order, length)
+                    series = budget.kept(self._series, (order, length, bits), make)
+                    return widened(series(-z), arb(rest).exp() * series[0].real)
+        with working_precision(64 * (ctx.prec // 64 + 1)):
+            budget.check()
+            terms = budget.kept(self._terms, (order, ctx.prec), partial(self._atoms, order), 4)
+            rate = -z.real if z.imag.is_zero() else -z
+            return acb(sum((rate * at).exp() * mass for at, mass in terms))
+
+    def _moment_series(self, order: int, length: int) -> acb_poly:
+        self._moment(order + length - 1)  # a sample finds the lower moments on the way
+        return acb_poly([self._moment(order + k) / arb.fac_ui(k) for k in range(length)])
+
+    def _atoms(self, order: int) -> list[tuple[arb, arb]]:
+        if len(self._law.atoms) > _MOST_EXPONENTIALS:
+            raise Decline("the law has too many values for so many digits")
+        pairs = (map(_rational, pair) for pair in self._law.atoms.items())
+        return [(at, mass * at**order if order else mass) for at, mass in pairs]
+
+
+def _rational(number: sp.Rational) -> arb:
+    return ratio(number.p, number.q)
+
+
+@lru_cache(maxsize=16)
+def _values(law: Law, compile_formula: Compile) -> _Values:
+    if not law._stretches:
+        return _OnAtoms(law, compile_formula)
+    return (_OnAHalfLine if law.support[1] == sp.oo else _OnAnInterval)(law, compile_formula)
+
+
+def law_lst(
+    compile_formula: Compile, law: Law, order: int, z: Ball | arb_series | acb_series
+) -> Ball | arb_series | acb_series:
+    """The density is itself a formula, so the compiler hands itself in."""
+    values = _values(law, compile_formula)
+
+    def at(k: int, point: Ball) -> Ball:
+        value = values(k, acb(point))
+        return value.real if type(point) is arb else value
+
+    if not isinstance(z, SERIES):
+        return at(order, ball(z))
+    return composed(
+        z, lambda point, n: [at(order + k, point) * (-1) ** k / arb.fac_ui(k) for k in range(n)]
+    )
