@@ -59,9 +59,12 @@ class ProcessorSharing(SingleServerQueue):
         if size is None:
             raise InputError(f"ps {variable} needs the job's size; give it with --size")
         size = positive_parameter(size, "the size")
+        kinds: tuple[type[RandomVariable], ...] = ExponentialDelay, SizedExponentialSojourn
         if self.service.exponential_rate is None:
+            from numerics.queues.ps.given_size import unhindered
             from numerics.queues.ps.given_size.variable import GeneralDelay, GeneralSojourn
 
-            return (GeneralSojourn if variable == "sojourn" else GeneralDelay)(self, variable, size)
-        kind = SizedExponentialSojourn if variable == "sojourn" else ExponentialDelay
-        return kind(self, variable, size)
+            kinds = GeneralDelay, GeneralSojourn
+            if unhindered.is_unhindered(self.service, size):
+                kinds = unhindered.UnhinderedDelay, unhindered.UnhinderedSojourn
+        return kinds[variable == "sojourn"](self, variable, size)

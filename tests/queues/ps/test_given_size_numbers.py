@@ -171,3 +171,12 @@ def test_an_atom_is_the_limit_of_its_term(service):
 def test_many_digits_take_the_route_whose_cost_grows_least_with_them():
     queue = sj.ProcessorSharing(arrival_rate="0.7", service="erlang(2, 2)")
     assert queue.sojourn(size=2).sf(30, digits=100).method == "delay-contour"
+
+
+@settings(max_examples=10)
+@given(VARIABLES, LOADS, st.sampled_from(["sf", "cdf", "pdf"]), st.integers(3, 40))
+def test_the_engine_encloses_the_law_of_a_job_that_none_is_shorter_than(name, load, measure, k):
+    found = variable("det(1)", 1, load, name)
+    engine = found.evaluate(measure, Fraction(k, 2))
+    assert (engine.method, engine.assurance) == ("residues", "enclosed")
+    assert_digits(engine, found.evaluate(measure, Fraction(k, 2), method="delay-contour"), 15)

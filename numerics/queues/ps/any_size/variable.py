@@ -32,7 +32,8 @@ from numerics.queues.ps.averaging.bands import BANDED_LAWS
 from numerics.queues.ps.averaging.gauss import SizeAverage
 from numerics.queues.ps.averaging.uniform import UniformAverage
 from numerics.queues.ps.given_size.heavy_traffic import HEAVY_TRAFFIC
-from numerics.queues.ps.given_size.variable import GeneralDelay, GeneralSojourn, within_floats
+from numerics.queues.ps.given_size.unhindered import UnhinderedSojourn
+from numerics.queues.ps.given_size.variable import GeneralDelay, within_floats
 from numerics.queues.ps.kernels.root_sum import RootKernel
 from numerics.queues.ps.law_values import law_value
 from numerics.queues.ps.rational import as_quotient
@@ -75,7 +76,7 @@ class WithBusyPeriodBounds(RandomVariable):
         return {**self._renewal.derivations(), **super().derivations()}
 
 
-class FixedSizeSojourn(WithBusyPeriodBounds, GeneralSojourn):
+class FixedSizeSojourn(WithBusyPeriodBounds, UnhinderedSojourn):
     """M/D/1, where every job has the same size."""
 
 

@@ -19,14 +19,12 @@ from derivations.symbols import fraction, lam, mu, rational, rho, s, tau
 from numerics.compiling.formula import Formula
 from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
 from numerics.quantiles import multiple_between
+from numerics.queues.ps.engine import engine_routes
 from numerics.queues.ps.exponential.delay_series import DelayExpansion
 from numerics.queues.ps.exponential.real_poles import RealPoles
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.transform_variable import TransformVariable
 from numerics.variable import RandomVariable
-
-# The engine's inversions for a rational transform or a lattice, which this is not.
-_UNFIT = ("residues", "power-series", "roots-of-unity")
 
 
 class ExponentialDelay(TransformVariable):
@@ -46,9 +44,7 @@ class ExponentialDelay(TransformVariable):
         return closed.transform(self.name, self.derivation_values())
 
     def routes(self, measure: str) -> list[Route]:
-        """They are listed without the engine's analysis, which costs more than most answers."""
-        found = [r for r in RandomVariable.routes(self, measure) if r.name not in _UNFIT]
-        return sorted(found, key=lambda r: r.name != "exponential")
+        return [r for r in engine_routes(self, measure) if r.name != "residues"]
 
     def mgf_is_finite_at_decay_rate(self) -> bool:
         return False
