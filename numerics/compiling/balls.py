@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import acb, acb_series, arb, arb_series, ctx, fmpq
 
-from numerics.precision import accurately, widened
+from numerics.precision import Ball, accurately, widened
 
 SERIES = (arb_series, acb_series)
 _ZERO, _TWO = arb(0), arb(2)
@@ -100,20 +100,27 @@ def expint(order: Any, z: Any) -> Any:
         return composed(
             z, lambda at, n: [(-1) ** k * expint(order - k, at) / arb.fac_ui(k) for k in range(n)]
         )
-    return z.expint(order)
+    return exponential_integral(order, z) if type(z) is acb else z.expint(order)
 
 
-def exponential_integral(order: Any, z: acb) -> acb:
+def exponential_integral(order: Ball, z: acb) -> acb:
     """flint's series cancels by a factor of up to exp(2|z|), and would magnify z's radius by it."""
     if z.is_zero():
         return z.expint(order)
-    if not (z.real >= 0 and order.real >= 1) or z.contains(0):
+    size, radius = float(abs(z)), z.rad() + order.rad()
+    is_right = z.real >= 0 and order.real >= 1 and not z.contains(0)
+    is_off_the_cut = z.real >= 0 or z.imag.is_zero() or not z.imag.contains(0)
+    if not (is_right or (size > 2 and radius < 1e-6 and is_off_the_cut)):
         return _steady(_method("expint"), order, z)
-    size = float(abs(z))  # beyond 0.75·bits, flint takes the asymptotic series
-    extra = 2 * size if size < 0.75 * ctx.prec else 0
+    extra = 2.3 * size if size < 0.75 * ctx.prec else 0  # beyond that, its asymptotic series
     value = accurately(lambda: z.mid().expint(order.mid()), ctx.prec - 6, extra + 6)[0]
-    # For t ≥ 1, t^(1 − order) and log t·t^(−order) have a total variation of at most 2.
-    return widened(value, 2 * (-z.real).exp() / abs(z) * (z.rad() + order.rad()))
+    decay = (-z.real).exp()
+    if is_right:  # for t ≥ 1, t^(1 − order) and log t·t^(−order) have a variation of at most 2
+        return widened(value, 2 * decay / abs(z) * radius)
+    # E_p′ = −E_(p−1) is bounded by the recurrence, and ∂/∂p by as much for |z| ≥ 2.
+    return widened(
+        value, 4 * ((decay + (abs(order) + 1) * abs(value)) / abs(z) + abs(value)) * radius
+    )
 
 
 def tricomi(a: Any, b: Any, z: Any) -> Any:

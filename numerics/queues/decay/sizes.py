@@ -22,7 +22,7 @@ from numerics.compiling.formula import Formula
 from numerics.laws.profile import approximately as approximately
 from numerics.laws.profile import profile_of
 from numerics.precision import INFINITY, ball
-from numerics.queues.decay.entire import Transform, entire, with_careful_integrals
+from numerics.queues.decay.entire import Transform, entire
 from numerics.service import ServiceTransform
 
 
@@ -184,8 +184,7 @@ class Sizes:
         """Of the size, the density's derivatives there, and s if it has a rule."""
         if key not in self._formulas:
             variables = [tau, *self._derived.slopes, *[s] * (len(key) - 1)]
-            compiled = with_careful_integrals if len(key) > 1 and self._has_cut else Formula
-            self._formulas[key] = compiled(build(*key), variables, self._values)
+            self._formulas[key] = Formula(build(*key), variables, self._values)
         return self._formulas[key]
 
     def _slopes(self, y: Any) -> list[arb]:

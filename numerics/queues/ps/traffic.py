@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -15,7 +14,6 @@ from flint import acb, acb_series, arb, ctx, fmpq_poly
 from derivations.errors import InputError, UnsupportedError
 from derivations.ps import size_functions
 from derivations.queues import ps
-from derivations.special import expint
 from derivations.symbols import fraction, lam, q, s
 from numerics.budget import budget
 from numerics.compiling.formula import Formula
@@ -29,30 +27,9 @@ from numerics.precision import (
     working_precision,
 )
 from numerics.queue import SingleServerQueue
-from numerics.queues.ps.effort import SpareBits
 from numerics.queues.ps.law_values import law_value
 from numerics.queues.ps.rational import as_quotient
 from numerics.routes import Decline
-
-
-def _sharp(part: sp.Expr) -> Callable[[Any], Any]:
-    """A part as a function. Balls for the exponential integral are far too wide unless its
-    argument is exact and the precision is raised; the argument's radius is mere rounding."""
-    formula, spare = Formula(part, [s]), SpareBits(32)
-    if not part.has(expint):
-        return formula
-
-    def value(at: Any) -> Any:
-        series = isinstance(at, acb_series)
-        exact = acb_series([at[0].mid(), 1], prec=at.prec) if series else at.mid()
-
-        def compute(bits: int) -> Any:
-            with working_precision(bits):
-                return formula(exact)
-
-        return spare(compute, lambda found: found.coeffs() if series else [found], ctx.prec, 6)
-
-    return value
 
 
 def require_moderate(*scales: Fraction | float) -> None:
@@ -140,8 +117,8 @@ class Parts:
         self.delayed = {delay: part for delay, part in parts.items() if delay}
 
     @cached_property
-    def _beta(self) -> Callable[[Any], Any]:
-        return _sharp(self.undelayed)
+    def _beta(self) -> Formula:
+        return Formula(self.undelayed, [s])
 
     @cached_property
     def exponent_from(self) -> Formula:
@@ -152,8 +129,8 @@ class Parts:
         return self.exponent_from(at, self._beta(at))
 
     @cached_property
-    def _delayed(self) -> list[Callable[[Any], Any]]:
-        return [_sharp(part) for part in self.delayed.values()]
+    def _delayed(self) -> list[Formula]:
+        return [Formula(part, [s]) for part in self.delayed.values()]
 
     @cached_property
     def quotient(self) -> tuple[fmpq_poly, fmpq_poly] | None:
