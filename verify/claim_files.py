@@ -17,7 +17,7 @@ from derivations.names import lookup
 from numerics.models import MODELS
 from verify.deciding.claim import SECONDS, Settings
 from verify.deciding.quantities import Quantity, spellings
-from verify.outcome import VERDICTS, Outcome
+from verify.outcome import VERDICTS, Erratum, Outcome
 from verify.reading.grammar import letters_in, parse
 from verify.reading.links import Entry
 from verify.stated import Notation
@@ -25,12 +25,13 @@ from verify.tex.files import read_text
 from verify.tree import Clause, Node, symbol
 
 CLASSES = ("error", "misprint", "illegible")
-_SHARED = "label let assume digits seconds tolerance verdict class note "
+_TOLD = ("printed", "says", "should-read", "checked-as", "effect", "follows-from", "remark")
+_SHARED = "label let assume digits seconds tolerance verdict class note " + " ".join(_TOLD)
 _KEYS = {
-    "file": "format title macros let assume quantity claim table",
+    "file": "format title version macros let assume quantity claim table",
     "quantity": "name model variable options measure at method derive symbols",
-    "claim": _SHARED + "claim at samples skip correction correction-let correction-assume",
-    "table": _SHARED + "value columns rows",
+    "claim": _SHARED + " claim at samples skip scan correction correction-let correction-assume",
+    "table": _SHARED + " value columns rows",
 }
 _LAWS = ("service", "interarrival")
 _COUNTS = ("max_flows", "sources")
@@ -59,6 +60,7 @@ def read_claim_file(path: Path, seconds: float = SECONDS) -> list[Printed]:
             raise InputError("a claim file must start with format = 1")
         _check_keys(data, "file")
         notation.tokens(_text(data, "macros") or "")
+        version = _words(data, "version")
     quantities = list(_tables(path, data, text, "quantity"))
     for line, table in quantities:
         with _placed(path, line):
@@ -77,7 +79,10 @@ def read_claim_file(path: Path, seconds: float = SECONDS) -> list[Printed]:
             with _placed(path, line):
                 for statement in read(notation, table, seconds):
                     for entry in statement.entries:
-                        entry.outcome = replace(entry.outcome, file=str(path), line=line)
+                        told = replace(entry.outcome.erratum, version=version)
+                        entry.outcome = replace(
+                            entry.outcome, file=str(path), line=line, erratum=told
+                        )
                     found.append((line or 0, statement))
     return [statement for _, statement in sorted(found, key=lambda pair: pair[0])]
 
@@ -120,6 +125,10 @@ def _as_text(value: Any, key: str) -> str:
 
 def _text(table: Table, key: str) -> str | None:
     return _as_text(table[key], key) if key in table else None
+
+
+def _words(table: Table, key: str) -> str:
+    return " ".join((_text(table, key) or "").split())
 
 
 def _required(table: Table, key: str) -> str:
@@ -275,9 +284,18 @@ def _described(
             recorded=verdict,
             classification=kind,
             assumptions=(f"given {given}",) * bool(given),
-            note=" ".join((_text(table, "note") or "").split()),
+            note=_words(table, "note"),
+            erratum=_erratum(table),
         )
     return entries
+
+
+def _erratum(table: Table) -> Erratum:
+    if not isinstance(scan := table.get("scan", False), bool):
+        raise InputError(f"scan must be true or false, not {quoted(scan)}")
+    told = {key.replace("-", "_"): _words(table, key) for key in _TOLD}
+    pointwise = bool(table.get("at")) and "correction-assume" not in table
+    return Erratum(**told, scan=scan, pointwise=pointwise)
 
 
 def _claim(notation: Notation, table: Table, seconds: float) -> Iterator[Printed]:

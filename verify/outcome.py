@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 Verdict = Literal[
@@ -35,6 +35,25 @@ class Counterexample:
         return {"point": dict(self.point), "left": self.left, "right": self.right}
 
 
+@dataclass(frozen=True)
+class Erratum:
+    """What a claim file tells the paper's author beside the claim. It is shown, and not checked.
+
+    `printed` and `should_read` are LaTeX in the paper's own notation, and the rest is plain text.
+    """
+
+    version: str = ""  # of the paper
+    printed: str = ""
+    says: str = ""
+    should_read: str = ""
+    checked_as: str = ""  # how the claim restates the paper
+    effect: str = ""  # on the paper's results
+    follows_from: str = ""  # the label of its cause
+    remark: str = ""
+    scan: bool = False  # the slip may come from machine reading
+    pointwise: bool = False  # the correction was tested at given points only
+
+
 @dataclass(frozen=True, repr=False)
 class Outcome:
     """The verdict on one statement, or on one link of a chain.
@@ -61,6 +80,7 @@ class Outcome:
     assumptions: tuple[str, ...] = field(default=())  # what was taken for granted, in words
     suspect: bool = False  # undecided, and probably a slip; it has a counterexample
     uses: tuple[int, ...] = field(default=())  # the earlier lines that the verdict rests on
+    erratum: Erratum = Erratum()
 
     @property
     def holds(self) -> bool:
@@ -100,12 +120,19 @@ class Outcome:
             "note": self.note,
             "suspect": self.suspect,
             "uses": list(self.uses),
+            "erratum": {key: told for key, told in asdict(self.erratum).items() if told},
         }
 
     def details(self) -> list[tuple[str, str]]:
         """What there is to say beyond the verdict and the statement, as headings and text."""
         checked = f" ({self.correction_verdict})" * bool(self.correction_verdict)
         found = {
+            "effect": self.erratum.effect,
+            "follows from": self.erratum.follows_from,
+            "the paper": self.erratum.says,
+            "printed": self.erratum.printed,
+            "should read": self.erratum.should_read,
+            "checked as": self.erratum.checked_as,
             "why": self.reason,
             "domain": "; ".join(self.assumptions),
             "uses": ", ".join(f"line {line}" for line in self.uses),
@@ -113,6 +140,7 @@ class Outcome:
             "suggestion": self.suggestion,
             f"correction{checked}": self.correction,
             "note": self.note,
+            "remark": self.erratum.remark,
             "recorded": None if self.as_recorded else self.recorded,
         }
         return [(heading, text) for heading, text in found.items() if text]
@@ -165,7 +193,7 @@ def _row(outcome: Outcome) -> str:
     readable = outcome.verdict not in ("unreadable", "skipped")
     lines = [_formula(outcome.statement) if readable else _code(outcome.statement)]
     for heading, text in outcome.details():
-        typeset = heading.startswith(("suggestion", "correction"))
+        typeset = heading.startswith(("suggestion", "correction", "printed", "should read"))
         lines.append(f"<i>{heading}:</i> {_formula(text) if typeset else _code(text)}")
     cells = (_code(outcome.place), f"<b>{outcome.verdict}</b>", "<br>".join(lines))
     return "<tr>" + "".join(f'<td style="text-align:left">{cell}</td>' for cell in cells) + "</tr>"

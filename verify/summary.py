@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections import Counter
-from collections.abc import Iterable
 from dataclasses import replace
 
+from verify.causes import by_source, causes, headline, name_of, tally
 from verify.changes import change
 from verify.outcome import Outcome, Outcomes
 from verify.triage import GUESSED, IF_RIGHT, location, standing, triage
 
 _WIDTH = 100
-_CLASSES = ("error", "misprint", None)
 _MOST_WARNINGS = 5
 _SIZING = re.compile(r"\\\\|\\(?:left|right)\.|\\(?:left|right|displaystyle)(?![A-Za-z])|\\[,;:!]")
 
@@ -84,39 +82,24 @@ def _placed(outcome: Outcome) -> Outcome:
 
 
 def audit_text(outcomes: Outcomes, everything: bool, detailed: bool) -> str:
-    papers: dict[str, list[Outcome]] = {}
-    for outcome in outcomes:
-        papers.setdefault(outcome.paper or "", []).append(outcome)
-    lines = []
+    papers, lines = by_source(outcomes), []
     for paper, own in papers.items():
-        shown = [
-            outcome
-            for outcome in own
-            if everything or not outcome.as_recorded or (detailed and outcome.verdict == "refuted")
-        ]
+        refuted = [o for cause in causes(own) for o in (*cause.outcomes, *cause.consequences)]
+        shown = list(own) if everything else refuted if detailed else []
+        shown += [outcome for outcome in own if not outcome.as_recorded and outcome not in shown]
         lines += [f"== {paper}", *map(str, shown), ""] if shown else []
-    for kind in _CLASSES:
-        found = {
-            paper: [o for o in own if o.verdict == "refuted" and o.classification == kind]
-            for paper, own in papers.items()
-        }
-        if any(found.values()):
-            lines.append(f"{kind.title()}s in the versions checked" if kind else "Refuted")
-            lines += [_wrapped(f"{paper}: {_labels(own)}") for paper, own in found.items() if own]
-    lines += [*[""] * bool(lines and lines[-1]), *_table(papers), ""]
-    differing = [outcome for outcome in outcomes if not outcome.as_recorded]
-    if differing:
-        return "\n".join([*lines, _wrapped(f"NOT AS RECORDED: {_labels(differing)}").strip()])
-    more = (
-        "" if everything else " Name a paper for counterexamples and corrections." * (not detailed)
-    )
+    effects = [
+        _wrapped(f"{paper}, {cause.name}: {cause.effect}")
+        for paper, own in papers.items()
+        for cause in causes(own)
+        if cause.effect
+    ]
+    lines += ["Findings that change a result, in the versions checked", *effects, ""] * any(effects)
+    lines += [*_aligned(tally(outcomes)), "", headline(outcomes)]
+    if differing := dict.fromkeys(name_of(o) for o in outcomes if not o.as_recorded):
+        return "\n".join([*lines, _wrapped(f"NOT AS RECORDED: {'; '.join(differing)}").strip()])
+    more = " Name a paper for counterexamples and corrections." * (not everything and not detailed)
     return "\n".join([*lines, f"All {len(outcomes)} verdicts are as recorded.{more}"])
-
-
-def _labels(outcomes: Iterable[Outcome]) -> str:
-    """Each statement once. What follows a comma in a label tells its parts or cells apart."""
-    counts = Counter(outcome.place.split(", ")[0] for outcome in outcomes)
-    return "; ".join(label + f" ×{count}" * (count > 1) for label, count in counts.items())
 
 
 def _wrapped(text: str) -> str:
@@ -125,11 +108,6 @@ def _wrapped(text: str) -> str:
     )
 
 
-def _table(papers: dict[str, list[Outcome]]) -> list[str]:
-    counts = {paper: Outcomes(own).counts() for paper, own in papers.items()}
-    verdicts = list(Outcomes(o for own in papers.values() for o in own).counts())
-    width = max(map(len, papers), default=0)
-    rows = [" " * width + "".join(f"  {verdict}" for verdict in verdicts)]
-    for paper, own in counts.items():
-        rows.append(paper.ljust(width) + "".join(f"  {own.get(v, 0):>{len(v)}}" for v in verdicts))
-    return rows
+def _aligned(table: list[list[str]]) -> list[str]:
+    first, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    return ["  ".join([name.ljust(first), *map(str.rjust, row, widths)]) for name, *row in table]

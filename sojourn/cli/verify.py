@@ -30,7 +30,6 @@ def command(
 
     with progress_bar("Verifying") as progress:
         outcomes = audit(*papers, workers=workers, progress=progress)
-    title = "Audit of " + ", ".join(dict.fromkeys(str(outcome.paper) for outcome in outcomes))
     text = audit_text(outcomes, everything, detailed=bool(papers))
-    show_outcomes(outcomes, style, text, report, title)
+    show_outcomes(outcomes, style, text, report, "Errata")
     return int(not all(outcome.as_recorded for outcome in outcomes))

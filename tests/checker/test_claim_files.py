@@ -45,7 +45,8 @@ def test_a_model_that_refuses_says_why(article):
 
 
 def test_mending_k_flips_its_verdict(article):
-    (printed,) = article(only("(4.2)"), "a.toml")
+    point = r"""at = [{ '\lambda' = "9/10", '\mu' = 1, '\tau' = 2 }]"""
+    (printed,) = article(only("(4.2)").replace("samples = 8", point), "a.toml")
     assert printed.verdict == "refuted"
     assert float(printed.counterexample.left) == pytest.approx(1.092751, abs=1e-6)
     mended = "\n".join(
@@ -63,7 +64,7 @@ def test_the_tables():
     cells = [each for each in api.check_file(FOLDER / "6-accuracy.toml") if "Table" in each.label]
     assert all(cell.as_recorded for cell in cells)
     assert [cell.verdict for cell in cells if "approximation" in cell.label] == ["refuted"] * 30
-    assert cells[7].correction.endswith(r"\approx 0.549")
+    assert cells[5].correction.endswith(r"\approx 0.549")
 
 
 @pytest.mark.slow

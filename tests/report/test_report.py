@@ -56,7 +56,7 @@ def compile_report(outcomes, folder):
 def test_a_finding_shows_what_is_printed_what_is_right_and_the_counterexample(tmp_path):
     sj.write_report(tmp_path / "r.md", OUTCOMES[:2])
     text = (tmp_path / "r.md").read_text("utf-8")
-    parts = ["(3): refuted (misprint)", r"{1+\rho}", r"{1-\rho}", r"$\rho =1/2$", "**proved:** (1)"]
+    parts = ["(3): misprint", r"{1+\rho}", r"{1-\rho}", r"$\rho =1/2$", "**proved:** (1)"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from derivations.errors import InputError
 from verify.files import MARK, check_output, replace_file
 from verify.outcome import Outcome
-from verify.report.document import document_of
+from verify.report.contents import document_of
 
 _RENDERERS = {".md": "markdown", ".tex": "latex", ".html": "page", ".htm": "page"}
 

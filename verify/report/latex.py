@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from derivations.printing.latex_math import escape
 from verify.files import MARK
-from verify.report.document import Document, Field, Formula
+from verify.report.document import Document, Field, Formula, Table
 from verify.report.formulas import typesettable
 
 _PREAMBLE = r"""\documentclass{article}
@@ -20,6 +20,7 @@ _PREAMBLE = r"""\documentclass{article}
   \else\ifdim\wd\formulabox>\linewidth \resizebox{\linewidth}{!}{\usebox{\formulabox}}%
   \else\centerline{\usebox{\formulabox}}\fi\fi\par}
 \begin{document}"""
+_MOST_ROWS = 40
 _WIDEST_BOX = 1200  # characters; TeX cannot measure a box of several metres
 
 
@@ -28,23 +29,30 @@ def render(document: Document) -> str:
         f"% {MARK}\n{_PREAMBLE}",
         rf"{{\LARGE {escape(document.title)}\par}}\medskip",
         escape(document.introduction),
-        _table(document.counts) if document.counts else "",
+        _table(document.counts),
     ]
     for section in document.sections:
         blocks += [rf"\section*{{{escape(section.title)}}}", escape(section.introduction)]
         for finding in section.findings:
-            blocks += [rf"\subsubsection*{{{escape(finding.title)}}}", *map(_field, finding.fields)]
-        if section.others:
-            blocks.append(r"\subsubsection*{The other statements}")
-            blocks += [rf"\textit{{{v}:}} {escape(places)}" for v, places in section.others]
+            level = "subsubsection" if finding.nested else "subsection"
+            blocks.append(rf"\{level}*{{{escape(finding.title)}}}")
+            blocks += [*map(_field, finding.fields), _table(finding.table)]
     return "\n\n".join([*filter(None, blocks), r"\end{document}"]) + "\n"
 
 
-def _table(counts: list[list[str]]) -> str:
-    heading, *rows = ("{}" + " & ".join(map(escape, row)) + r" \\" for row in counts)
-    columns = "l" + "r" * (len(counts[0]) - 1)
-    table = [rf"\begin{{tabular}}{{{columns}}}", heading, r"\hline", *rows, r"\end{tabular}"]
-    return "\n".join([r"\begin{center}\footnotesize", *table, r"\end{center}"])
+def _table(table: Table) -> str:
+    """In pieces that fit a page, each with the heading."""
+    if not table:
+        return ""
+    heading, *rows = ("{}" + " & ".join(map(escape, row)) + r" \\" for row in table)
+    begin = rf"\centerline{{\footnotesize\begin{{tabular}}{{l{'r' * (len(table[0]) - 1)}}}"
+    pieces = (rows[start : start + _MOST_ROWS] for start in range(0, len(rows), _MOST_ROWS))
+    return "\n".join(
+        "\n".join(
+            [r"\nopagebreak\medskip", begin, heading, r"\hline", *piece, r"\end{tabular}}\medskip"]
+        )
+        for piece in pieces
+    )
 
 
 def _field(field: Field) -> str:

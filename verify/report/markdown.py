@@ -5,39 +5,44 @@ from __future__ import annotations
 import re
 
 from verify.files import MARK
-from verify.report.document import Document, Field, Formula
+from verify.report.document import Document, Field, Formula, Table
 from verify.report.formulas import typesettable
+
+_BREAK = "\n\n"
 
 
 def render(document: Document) -> str:
     blocks = [f"<!-- {MARK} -->", f"# {_text(document.title)}", _text(document.introduction)]
-    if document.counts:
-        heading, *rows = (f"| {' | '.join(map(_text, row))} |" for row in document.counts)
-        rule = "|---" + "|--:" * (len(document.counts[0]) - 1) + "|"
-        blocks.append("\n".join([heading, rule, *rows]))
+    blocks.append(_table(document.counts))
     for section in document.sections:
         blocks += [f"## {_text(section.title)}", _text(section.introduction)]
         for finding in section.findings:
-            blocks += [f"### {_text(finding.title)}", *map(_field, finding.fields)]
-        if section.others:
-            blocks.append("### The other statements")
-            blocks.append("\n".join(f"- **{v}:** {_text(places)}" for v, places in section.others))
+            blocks.append(f"###{'#' * finding.nested} {_text(finding.title)}")
+            blocks += [*map(_field, finding.fields), _table(finding.table)]
     return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _table(table: Table) -> str:
+    if not table:
+        return ""
+    heading, *rows = (f"| {' | '.join(map(_text, row))} |" for row in table)
+    return "\n".join([heading, "|---" + "|--:" * (len(table[0]) - 1) + "|", *rows])
 
 
 def _field(field: Field) -> str:
     parts = (
         _formula(p, field.display) if isinstance(p, Formula) else _text(p) for p in field.parts
     )
-    return f"**{_text(field.name)}:**" + ("\n\n" if field.display else " ") + "".join(parts)
+    text = "".join(parts)
+    return f"**{_text(field.name)}:**{' ' * (not text.startswith(_BREAK))}{text}"
 
 
 def _formula(formula: Formula, display: bool) -> str:
     source = typesettable(formula.source)
     if source is None:
-        return _text(formula.source)
+        return _BREAK * display + _text(formula.source)
     # On the line of its dollar signs, a leading - or > cannot start a list or a quotation.
-    return f"$${source}$$" if display else f"${source}$"
+    return f"{_BREAK}$${source}$$" if display else f"${source}$"
 
 
 def _text(text: str) -> str:

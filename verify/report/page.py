@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from html import escape, unescape
 from xml.etree.ElementTree import Element
 
 from latex2mathml.converter import convert_to_element
 
 from verify.files import MARK
-from verify.report.document import Document, Field, Finding, Formula
+from verify.report.document import Document, Field, Finding, Formula, Table
 from verify.report.formulas import typesettable
 
 _HEAD = """<meta charset="utf-8">
@@ -24,6 +25,7 @@ table { border-collapse: collapse; }
 th, td { padding: .2em .7em; text-align: right; border-bottom: 1px solid #8885; }
 th:first-child, td:first-child { text-align: left; }
 article { border-left: 4px solid #8888; margin: 1.2em 0; padding: 0 1em; break-inside: avoid; }
+article.nested { margin-left: 2em; }
 article.refuted { border-color: #d0452f; }
 article.suspect { border-color: #b8860b; }
 article.proved, article.confirmed { border-color: #3a8f4d; }
@@ -45,37 +47,41 @@ def render(document: Document) -> str:
         f'<!DOCTYPE html>\n<!-- {MARK} -->\n<html lang="en">',
         f"<head>\n{_HEAD}\n<title>{title}</title>\n</head>\n<body>\n<h1>{title}</h1>",
         f"<p>{escape(document.introduction)}</p>",
-        _table(*document.counts) if document.counts else "",
+        _table(document.counts, [section.title for section in document.sections]),
     ]
     for number, section in enumerate(document.sections):
         heading = f'<h2 id="source-{number}">{escape(section.title)}</h2>'
         lines.append(f"<details><summary>{heading}</summary>" if section.folded else heading)
         lines += [f"<p>{escape(section.introduction)}</p>"] * bool(section.introduction)
         lines += map(_finding, section.findings)
-        lines += [f"<p><b>{v}:</b> {escape(places)}</p>" for v, places in section.others]
         lines += ["</details>"] * section.folded
     return "\n".join([*lines, "</body>\n</html>\n"])
 
 
-def _table(heading: list[str], *rows: list[str]) -> str:
-    table = ["<tr>" + "".join(f"<th>{escape(cell)}</th>" for cell in heading) + "</tr>"]
-    for number, (name, *counts) in enumerate(rows):
-        link = f'<a href="#source-{number}">{escape(name)}</a>'
-        table.append("<tr>" + "".join(f"<td>{cell}</td>" for cell in (link, *counts)) + "</tr>")
-    return f"<table>{''.join(table)}</table>"
+def _table(table: Table, sections: Sequence[str] = ()) -> str:
+    """A row that is named as one of the `sections` links to it."""
+    if not table:
+        return ""
+    rows = ["".join(f"<th>{escape(cell)}</th>" for cell in table[0])]
+    for name, *cells in table[1:]:
+        first = escape(name)
+        if name in sections:
+            first = f'<a href="#source-{sections.index(name)}">{first}</a>'
+        rows.append("".join(f"<td>{cell}</td>" for cell in (first, *map(escape, cells))))
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
 
 
 def _finding(finding: Finding) -> str:
     fields = "\n".join(map(_field, finding.fields))
-    heading = f"<h3>{escape(finding.title)}</h3>"
-    return f'<article class="{finding.verdict}">{heading}<dl>\n{fields}\n</dl></article>'
+    body = f"<h3>{escape(finding.title)}</h3><dl>\n{fields}\n</dl>{_table(finding.table)}"
+    return f'<article class="{finding.verdict}{" nested" * finding.nested}">{body}</article>'
 
 
 def _field(field: Field) -> str:
     parts = (
         _formula(p, field.display) if isinstance(p, Formula) else escape(p) for p in field.parts
     )
-    return f"<dt>{escape(field.name)}</dt><dd>{''.join(parts)}</dd>"
+    return f"<dt>{escape(field.name)}</dt><dd>{('<br>' * field.display).join(parts)}</dd>"
 
 
 def _formula(formula: Formula, display: bool) -> str:
