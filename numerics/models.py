@@ -42,17 +42,19 @@ def build_queue(model: str, options: Mapping[str, Any]) -> Queue:
     if "class" in given:  # a keyword in Python
         given["job_class"] = given.pop("class")
     accepted = inspect.signature(kind).parameters
+    load = given.pop("load", None)
     for name in given.keys() - accepted.keys():
         raise InputError(
             f"{kind.name} has no {_flag(name)}; it takes {', '.join(map(_flag, accepted))}"
         )
-    return kind(**given)
+    return kind(**given) if load is None else kind._at_load(load, given)
 
 
 def build_variable(model: str, variable: str, options: Mapping[str, Any]) -> RandomVariable:
     """A variable whose parameters must all be given, for numbers."""
     queue = build_queue(model, options)
     given = {name for name, value in options.items() if value is not None}
+    given |= {"arrival_rate"} if "load" in given else set()
     for alternatives in queue.required:
         if not given.intersection(alternatives):
             raise InputError(f"{queue.name} needs {' or '.join(map(_flag, alternatives))}")

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import inspect
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import sympy as sp
 
 from derivations import conditions
 from derivations.errors import InputError, UnsupportedError
+from derivations.exact import NumberLike
 from derivations.laws import Exponential, General, Law
 from derivations.laws.parse import as_law
 from derivations.names import lookup
@@ -16,6 +19,18 @@ from derivations.symbols import positive_parameter, shown
 from numerics.origins import Code, law_source
 from numerics.precision import exclusively
 from numerics.variable import RandomVariable
+
+
+def rate_for(load: NumberLike, work: sp.Expr) -> sp.Expr:
+    """The rate of arrivals that gives this load, if each brings this much of it."""
+    if work.is_infinite:
+        raise InputError("the mean service time is infinite, so no rate gives that load")
+    rate = positive_parameter(load, "the load") / work
+    if not (rate.free_symbols or rate.is_Rational):
+        raise InputError(
+            f"that load needs the irrational arrival rate {rate.evalf(15)}; give --arrival-rate"
+        )
+    return rate
 
 
 class Queue:
@@ -29,9 +44,20 @@ class Queue:
     example: ClassVar[dict[str, str]]  # options that `sojourn list` probes with
     required: ClassVar[tuple[tuple[str, ...], ...]]  # for numbers: one option from each group
 
+    load: sp.Expr
+
     @property
     def parameters(self) -> list[sp.Expr]:
         raise NotImplementedError
+
+    @classmethod
+    def _at_load(cls, load: NumberLike, options: Mapping[str, object]) -> Self:
+        """With the arrival rate that gives this load, which is proportional to it."""
+        if options.keys() & {"arrival_rate", "interarrival"}:
+            raise InputError("a load sets the arrival rate; give only one of the two")
+        rate = sp.Dummy(positive=True)
+        build: Callable[..., Self] = partial(cls, **options)
+        return build(arrival_rate=rate_for(load, build(arrival_rate=rate).load / rate))
 
     def _conditions(self) -> conditions.Conditions:
         """The parameters are in range, and the queue is stable."""
@@ -85,7 +111,6 @@ class SingleServerQueue(Queue):
     service: Law
     interarrival: Law
     arrival_rate: sp.Expr
-    load: sp.Expr
 
     @exclusively
     def __init__(

@@ -53,7 +53,7 @@ class Result:
         """An mpmath number that carries all the digits, whatever `mp.dps` is."""
         if self.enclosure is INFINITY:
             return mpmath.inf
-        with working_precision(bits_for(self.digits) + 10):
+        with working_precision(max(bits_for(self.digits) + 10, 70)):
             number = ball(self.enclosure)
         if isinstance(number, acb):
             return mpmath.mp.make_mpc((_raw(number.real), _raw(number.imag)))

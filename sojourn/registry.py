@@ -20,6 +20,8 @@ _BY_MODULE = {
     "verify.report": "write_report",
     "sojourn.sweeps": "sweep",
     "sojourn.sweeps.table": "SweepTable",
+    "sojourn.solving": "solve",
+    "numerics.targets": "Solution",
     "sojourn.plots": "plot",
 }
 PUBLIC_NAMES = {name: module for module, names in _BY_MODULE.items() for name in names.split()}
@@ -33,6 +35,7 @@ COMMANDS = {
     "verify": ("verify", "Audit the five papers, and cross-check the evaluators."),
     "simulate": ("simulate", "Estimate a measure by simulation, down to rare events."),
     "compare": ("compare", "Compare the disciplines' decay rates for a job size."),
+    "solve": ("solve", "Find the rate, servers or places that meet a target."),
     "plot": ("plot", "Draw tails, densities, or any measure against a parameter."),
     "sweep": ("sweep", "Evaluate a grid or a table of cases, in parallel."),
     "list": ("listing", "Show the models, variables, measures and laws that work."),
@@ -52,7 +55,12 @@ MODEL_OPTIONS = {
     "max-flows": ("N", "Fluid: the most flows admitted, or inf."),
     "sources": ("N", "Fluid: a finite number of sources, in place of --max-flows."),
     "policy-m": ("M", "Fluid: the output's weight against each flow.  [default: 1]"),
+    "load": ("RHO", "The load, in place of --arrival-rate. It scales --arrival-rates."),
 }
+COMPOUND_OPTIONS = [
+    name for name, (kind, _) in MODEL_OPTIONS.items() if kind[0] == "[" or kind == "LAW"
+]
+WHOLE_OPTIONS = ("servers", "room", "class", "max-flows", "sources", "policy-m")
 
 # The options that give a user's own transform, in place of a model.
 FORMULA_KINDS = ("lst", "pgf")

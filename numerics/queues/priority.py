@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import sympy as sp
 
@@ -18,7 +18,7 @@ from derivations.queues import priority
 from derivations.symbols import positive_parameter, s, shown
 from numerics.origins import law_source
 from numerics.precision import exclusively
-from numerics.queue import Queue
+from numerics.queue import Queue, rate_for
 from numerics.queue_variable import CountVariable, QueueVariable
 from numerics.routes import is_sequence
 from numerics.variable import RandomVariable
@@ -111,6 +111,18 @@ class Priority(Queue):
                 f"class {self.job_class} is unstable: with those above it, its load is "
                 f"{shown(felt)}; keep that below 1"
             )
+
+    @classmethod
+    def _at_load(cls, load: NumberLike, options: Mapping[str, object]) -> Self:
+        """The arrival rates then give the classes' proportions."""
+        scale, given = sp.Dummy(positive=True), options.get("arrival_rates")
+        if (shares := _per_class(given, "the arrival rates")) is None:
+            raise InputError("a load scales --arrival-rates; give those too, in proportion")
+        rates = [positive_parameter(share, "an arrival rate") for share in shares]
+        kind: Callable[..., Self] = cls
+        build = partial(kind, **options)
+        work = sp.expand(build(arrival_rates=[scale * rate for rate in rates]).load / scale)
+        return build(arrival_rates=[rate_for(load, work) * rate for rate in rates])
 
     def waiting(self) -> RandomVariable:
         """W, the time before a job's service first starts."""

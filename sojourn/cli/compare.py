@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from derivations.errors import AccuracyError, UnsupportedError
+from numerics.models import build_queue
 from sojourn.cli.options import digits_option, format_option, model_option
 from sojourn.cli.output import show_json, show_table
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 @click.command("compare")
 @model_option("arrival-rate")
+@model_option("load")
 @model_option("interarrival")
 @model_option("service")
 @click.option("--size", multiple=True, metavar="SIZE", help="The job's size; repeatable.")
@@ -47,6 +49,9 @@ def command(
         raise click.UsageError("give --size or --crossings, not both")
     if between and not crossings:
         raise click.UsageError("--between goes with --crossings")
+    if (load := options.pop("load")) is not None:
+        queue: Any = build_queue("lcfs", options | {"load": load})
+        options["arrival_rate"] = queue.arrival_rate
     if crossings:
         _show_crossings(options, between, digits, style)
         return
@@ -104,7 +109,6 @@ def _show_rates(columns: dict[Any, Comparison], style: str) -> None:
 
 def _show_crossings(options: dict[str, Any], between: Any, digits: Any, style: str) -> None:
     from derivations.exact import as_text, exact_real
-    from numerics.models import build_queue
     from numerics.queues.decay.compare import PAIRS_THAT_CAN_CROSS, crossing_sizes, size_range
 
     found: list[Crossing] = []

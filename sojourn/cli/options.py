@@ -41,7 +41,6 @@ def grid_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """The model's options and a few more, each taking lists and ranges."""
     more = {
         "at": ("X", "Argument, probability or order."),
-        "load": ("RHO", "The load, in place of --arrival-rate."),
         "vary": ("NAME=VALUES", "Values for a name in a formula or a law, as k in 'erlang(k, k)'."),
     }
     for name, (kind, about) in reversed((more | MODEL_OPTIONS).items()):
@@ -62,7 +61,7 @@ def formula_kind(options: dict[str, Any]) -> str | None:
     if len(kinds) > 1:
         raise click.UsageError("give --lst or --pgf, not both")
     for name in given:
-        if kinds and name in (*MODEL_OPTIONS, "load"):
+        if kinds and name in MODEL_OPTIONS:
             raise click.UsageError(f"--{name} is for a model; give a formula its values with --let")
         if not kinds and name in FORMULA_OPTIONS:
             raise click.UsageError(f"--{name} is for a formula; give one with --lst or --pgf")

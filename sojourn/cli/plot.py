@@ -12,7 +12,7 @@ from derivations.errors import InputError
 from derivations.names import lookup
 from sojourn.cli.options import grid_options, grid_values, quantity_argument, quantity_of
 from sojourn.cli.progress import progress_bar
-from sojourn.registry import FORMULA_OPTIONS
+from sojourn.registry import COMPOUND_OPTIONS, FORMULA_OPTIONS, WHOLE_OPTIONS
 
 _MOST_CURVES = 24
 _SAMPLES = 50
@@ -85,7 +85,7 @@ def _horizontal(given: dict[str, Any], asked: str | None) -> str:
 
     at = ",".join(given.get("at", ()))
     lists = [n for n, v in given.items() if not isinstance(v, str) and "," in ",".join(v)]
-    numeric = [name for name in lists if name not in ("service", "interarrival")]
+    numeric = [name for name in lists if name not in COMPOUND_OPTIONS]
     takes_none = any(m.name == given["measure"].lower() and not m.argument for m in MEASURES)
     if not ranges and numeric and (takes_none or (at and "," not in at)):
         return numeric[0]
@@ -140,4 +140,4 @@ def _table(given: dict[str, Any], against: str, log_x: bool) -> Any:
 
 def _counts_something(given: dict[str, Any], name: str) -> bool:
     phases = f"erlang({name},".lower() in str(given).lower().replace(" ", "")
-    return phases or name in ("max-flows", "sources")
+    return phases or name in WHOLE_OPTIONS

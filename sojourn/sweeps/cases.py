@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Case = dict[str, str]
 
 QUANTITY = ("model", "variable", "measure")
-OPTIONS = (*MODEL_OPTIONS, "load")
+OPTIONS = tuple(MODEL_OPTIONS)
 CASE_COLUMNS = (*QUANTITY, *OPTIONS, "at", "digits", "method-asked")
 RESULT_COLUMNS = ("value", "assurance", "method", "notes", "error")
 STOPPED = "the process stopped unexpectedly; run the sweep again to retry"
@@ -38,28 +38,31 @@ def symbols_in(cases: Iterable[Mapping[str, str]], given: Mapping[str, list[str]
         return {spelled(name) for case in (given, *cases) for name in case} - {"method"}
     cells = {case.get(option, "") for case in cases for option in OPTIONS}
     cells.update(*(given.get(option, ()) for option in OPTIONS))
-    return {spelled(name) for cell in cells for name in _NAME.findall(cell)} - {"inf"}
+    return names_in(list(cells))
+
+
+def names_in(given: object) -> set[str]:
+    """The names in an option's text, or in a list of texts."""
+    if isinstance(given, list | tuple):
+        return {name for item in given for name in names_in(item)}
+    found = _NAME.findall(given) if isinstance(given, str) else []
+    return {spelled(name) for name in found} - {"inf"}
+
+
+def with_values(given: object, values: Mapping[str, str]) -> object:
+    """An option with numbers for its names."""
+    if isinstance(given, list | tuple):
+        return [with_values(item, values) for item in given]
+    if not isinstance(given, str):
+        return given
+    return _NAME.sub(lambda name: _number(values.get(spelled(name[0])), name[0]), given)
 
 
 def options_of(case: Mapping[str, str]) -> dict[str, Any]:
-    """The queue's options as Python names them, with symbols and the load filled in."""
+    """The queue's options as Python names them, with symbols filled in."""
     values = {spelled(name): cell for name, cell in case.items() if name not in CASE_COLUMNS}
-    options = {
-        option.replace("-", "_"): _NAME.sub(
-            lambda name: _number(values.get(spelled(name[0])), name[0]), case[option]
-        )
-        for option in OPTIONS
-        if case.get(option)
-    }
-    if (load := options.pop("load", None)) is not None:
-        from derivations.laws.parse import as_law
-        from derivations.symbols import fraction
-
-        if "service" not in options or options.keys() & {"arrival_rate", "interarrival"}:
-            raise InputError("a load sets the arrival rate; give it with a service law alone")
-        mean = fraction(as_law(options["service"]).mean)
-        options["arrival_rate"] = as_text(exact_real(load, "the load") / mean)
-    return options
+    given = (option for option in OPTIONS if case.get(option))
+    return {option.replace("-", "_"): with_values(case[option], values) for option in given}
 
 
 def _number(cell: str | None, name: str) -> str:

@@ -73,7 +73,7 @@ def variable_of_formula(case: Mapping[str, str]) -> RandomVariable:
     from verify.formulas import formula_variable
 
     parameters = _parameters(case)
-    for name in (*MODEL_OPTIONS, "load", "variable"):
+    for name in (*MODEL_OPTIONS, "variable"):
         if case.get(name) and name not in parameters:
             raise InputError(f"{name} is for a model; give a formula its values with let")
     kind = str(kind_of(case))

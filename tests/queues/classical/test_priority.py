@@ -15,11 +15,7 @@ LAWS = ["exp(1)", "det(1)", "erlang(2,2)", "uniform(1/2,3/2)", "gamma(1/2,1/2)"]
 classes = st.lists(st.tuples(st.integers(1, 6), st.sampled_from(LAWS)), min_size=1, max_size=3)
 
 
-def is_ready(case):
-    return not any(law in str(case["params"]) for law in ("lognormal", "weibull", "discrete"))
-
-
-@pytest.mark.parametrize("case", reference_cases("counts-and-priorities", is_ready))
+@pytest.mark.parametrize("case", reference_cases("counts-and-priorities"))
 def test_reference(case):
     assert_reference_case(case)
 

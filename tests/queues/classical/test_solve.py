@@ -1,0 +1,95 @@
+"""Solving for a target, and `--load`."""
+
+import json
+from fractions import Fraction
+
+import mpmath
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sojourn as sj
+
+
+@settings(max_examples=6)
+@given(st.integers(5, 400), st.sampled_from(["0.5", "0.99"]), st.integers(1, 12))
+def test_the_bracket_holds_the_m_m_1_rate(bound, level, digits):
+    """The sojourn time is exponential with the rate μ − λ."""
+    found = sj.solve(
+        "fcfs", "sojourn", "quantile", at=level, at_most=bound, service="exp(1)", digits=digits
+    )
+    with mpmath.workdps(30):
+        right = Fraction(str(1 + mpmath.log(1 - mpmath.mpf(level)) / bound))
+    assert found.value < right < found.beyond
+    assert found.beyond - found.value <= found.beyond * Fraction(10) ** (1 - digits)
+
+
+def test_a_name_in_a_law():
+    found = sj.solve("ps", "sojourn", "mean", at_most=2, arrival_rate=3, service="exp(mu)")
+    assert (found.name, str(found), found.is_largest) == ("mu", "3.5", False)
+
+
+def test_whole_numbers_come_with_their_measures():
+    found = sj.solve(
+        "fcfs", "waiting", "mean", at_most=0.6, load=0.5, service="erlang(k, k)", whole=True
+    )
+    assert (found.value, found.beyond) == (5, 4)
+    assert (float(found.achieved), float(found.missed)) == (0.6, 0.625)
+
+
+def test_a_target_next_to_instability():
+    found = sj.solve("fcfs", "waiting", "mean", at_least=100, service="det(1)")
+    assert found.beyond < Fraction(200, 201) < found.value
+    found = sj.solve("fcfs", "waiting", "mean", at_most=1e9, service="det(1)")
+    assert (str(found), found.beyond) == ("0.999999", 1) and "unstable" in found.notes[0]
+
+
+def test_a_tie_that_balls_cannot_settle_is_noted():
+    found = sj.solve("ps", "number", "sf", at=1, at_most=0.01, service="det(1/1000000)")
+    assert found.value == 100_000 and "count as equal" in found.notes[0]
+
+
+def test_a_formula_on_the_command_line(cli):
+    done = cli("solve mean --pgf '(1-rho)/(1-rho*z)' --for rho --at-most 3 --format json")
+    assert json.loads(done.out)["value"] == "0.75"
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("quantile --at 0.99 --at-most 2 --service exp(1)", "no value of arrival-rate"),
+        ("mean --at-most 5 --service pareto(3/2,1)", "still inf"),
+        ("mean --at-least 0.5 --service exp(1)", "every value of arrival-rate"),
+        ("maen --at-most 2 --service exp(1)", "did you mean 'mean'"),
+        ("mean --at-most 2", "needs --service"),
+        ("mean --service exp(1)", "--at-most"),
+        ("sf --at-most 0.1 --service exp(1)", "--at"),
+        ("mean --at-most 2 --service exp(1) --arrival-rate 0.5", "leave it out"),
+    ],
+)
+def test_refusals(cli, words, cause):
+    done = cli(f"solve fcfs sojourn {words}")
+    assert done.status == 2 and cause in done.err
+
+
+@pytest.mark.parametrize(
+    ("command", "load", "rate"),
+    [
+        ("eval ros waiting mean --service exp(2)", "--load 0.4", "--arrival-rate 0.8"),
+        ("derive fcfs waiting mean --service det(2)", "--load 0.4", "--arrival-rate 0.2"),
+        ("compare --service exp(2) --digits 4", "--load 0.4", "--arrival-rate 0.8"),
+        (
+            "eval fluid workload mean --flow-rate 2 --capacity 3 --max-flows 2",
+            "--load 0.1",
+            "--arrival-rate 0.6",
+        ),
+        (
+            "eval priority waiting mean --services [exp(1),exp(2)] --class 2",
+            "--load 0.5 --arrival-rates [1,2]",
+            "--arrival-rates [0.25,0.5]",
+        ),
+    ],
+)
+def test_a_load_stands_for_the_arrival_rate(cli, command, load, rate):
+    done = cli(f"{command} {load}")
+    assert done.status == 0 and done == cli(f"{command} {rate}")
