@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import sympy as sp
 
 from derivations.errors import InputError
+from derivations.records import Change
 from derivations.steps import Derivation, Label, Parts, Step
 
 # The symbols that these derivations use themselves.
@@ -61,13 +62,19 @@ class ImplicitDerivation(Derivation):
         sentences = {condition.sentence() for condition in self.conditions}
         return tuple(note for note in self.notes if note not in sentences)
 
-    def with_values(self, values: Parts) -> Derivation:
-        conditions = tuple(
-            Condition(symbol.xreplace(values), description, function.xreplace(values))
-            for symbol, description, function in self.conditions
-        )
-        notes = (*(condition.sentence() for condition in conditions), *self._own_notes())
-        return Derivation.with_values(replace(self, conditions=conditions, notes=notes), values)
+    def _with_conditions(self, conditions: Iterable[Condition]) -> Self:
+        """The notes open with their sentences."""
+        found = tuple(conditions)
+        notes = (*(condition.sentence() for condition in found), *self._own_notes())
+        return replace(self, conditions=found, notes=notes)
+
+    def _mapped(self, change: Change) -> Self:
+        changed = (Condition(change(v), words, change(f)) for v, words, f in self.conditions)
+        return super()._mapped(change)._with_conditions(changed)
+
+    def _with_equations(self, change: Change) -> Self:
+        changed = (c._replace(function=change(c.function)) for c in self.conditions)
+        return super()._with_equations(change)._with_conditions(changed)
 
     def _conditions_latex(self) -> list[str]:
         from derivations.printing.latex import step_latex

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import sympy as sp
 
 from derivations.calculus.nodes import where, zero_near
+from derivations.exact import NumberLike
 from derivations.special import in_standard_functions
 from derivations.symbols import s
 
 Parts = Mapping[sp.Symbol, sp.Expr]
+Change = Callable[[sp.Expr], sp.Expr]
 
 
 class Label(NamedTuple):
@@ -45,6 +48,13 @@ class Root:
     function: sp.Expr
     description: str = "the smallest positive root of"
     shown: sp.Expr | None = None  # a more readable function with the same first zero
+    variable: sp.Symbol = s  # of `function`
+
+    @property
+    def equation(self) -> sp.Expr:
+        """What readers see to be 0, in terms of `symbol`."""
+        own = self.function.xreplace({self.variable: self.symbol})
+        return own if self.shown is None else self.shown
 
 
 @dataclass(frozen=True)
@@ -60,7 +70,7 @@ class Origin:
     source: Callable[[Callable[[sp.Expr], str]], str]
     measure: str | None
     arguments: tuple[sp.Expr, ...]
-    parameters: frozenset[str]
+    parameters: tuple[str, ...]  # their names, the arrival rate first
     exponents: tuple[sp.Expr, ...]
     convergence: Callable[[], sp.Basic | None]
     values: tuple[Parts, ...] = ()
@@ -80,6 +90,7 @@ class Record:
     `computable` is an equal form without removable singularities, for generated code.
     `_conditions` are relations outside which the result is wrong. `evaluator()` calls `_guard`
     first, with the values given to it by their symbols' names; it may raise an InputError.
+    `_sample` has values at which the result holds, for the signs that the conditions leave open.
     """
 
     steps: tuple[Step, ...]
@@ -88,10 +99,11 @@ class Record:
     notes: tuple[str, ...] = ()
     computable: sp.Expr | None = None
     _conditions: tuple[sp.Basic, ...] = field(default=(), kw_only=True)
-    _guard: Callable[[Mapping[str, Any]], None] | None = field(
+    _guard: Callable[[Mapping[str, NumberLike]], None] | None = field(
         default=None, kw_only=True, compare=False
     )
     _origin: Origin | None = field(default=None, kw_only=True, compare=False)
+    _sample: Parts = field(default_factory=dict, kw_only=True, compare=False)
 
     @property
     def result(self) -> Step:
@@ -110,31 +122,72 @@ class Record:
 
     def written_out(self, formula: sp.Expr) -> sp.Expr:
         whole = in_standard_functions(write_out(formula, self.parts))
-        return whole.xreplace({self.root.symbol: s}) if self.root else whole
+        return whole.xreplace({self.root.symbol: self.root.variable}) if self.root else whole
 
     @property
     def _is_equation(self) -> bool:
         is_root = self.root is not None and self.computable == self.root.symbol
         return not (is_root or isinstance(self.result.left, Label))
 
-    def _formula(self) -> sp.Expr:
-        """What generated code computes, in one piece. Of an equation, it is left minus right."""
+    def _computed(self) -> sp.Expr:
+        """What generated code computes, given the root. Of an equation, it is left minus right."""
         formula, last = self.computable, self.result
         if formula is None:
             formula = last.left - last.right if self._is_equation else last.right
-        formula = write_out(formula, self.parts)
+        return write_out(formula, self.parts)
+
+    def _formula(self) -> sp.Expr:
+        """What generated code computes, in one piece."""
+        formula = self._computed()
         if self.root is None or self.root.symbol not in formula.free_symbols:
             return formula
         function = sp.re(write_out(self.root.function, self.parts), evaluate=False)
-        value = zero_near(sp.Lambda(s, function), 0)
+        value = zero_near(sp.Lambda(self.root.variable, function), 0)
         return value if formula == self.root.symbol else where(formula, self.root.symbol, value)
 
     def _roots(self) -> list[tuple[sp.Basic, str, sp.Expr]]:
         """Each symbol of `expression` that an equation defines, what it is, and what is then 0."""
         if self.root is None:
             return []
-        function = self.root.function if self.root.shown is None else self.root.shown
-        return [(s, self.root.description, self.written_out(function))]
+        return [(self.root.variable, self.root.description, self.written_out(self.root.equation))]
+
+    def _mapped(self, change: Change) -> Self:
+        """With every formula changed, but for the names of the parts and of the root."""
+
+        def put(formula: sp.Expr) -> sp.Expr:
+            return formula if formula is None or isinstance(formula, Label) else change(formula)
+
+        root = self.root
+        return replace(
+            self,
+            steps=tuple(replace(st, left=put(st.left), right=put(st.right)) for st in self.steps),
+            parts={name: put(part) for name, part in self.parts.items()},
+            root=root and replace(root, function=put(root.function), shown=put(root.shown)),
+            computable=put(self.computable),
+            _conditions=tuple(put(sp.S(condition)) for condition in self._conditions),
+        )
+
+    def _with_equations(self, change: Change) -> Self:
+        """With the functions that readers see to be 0 at its roots changed."""
+        root = self.root
+        return replace(self, root=root and replace(root, shown=change(root.equation)))
+
+    def _symbols(self) -> set[sp.Symbol]:
+        """Every symbol that is shown or computed with, also the bound ones."""
+        found: list[sp.Basic] = [*self.parts, *([self.root.symbol] if self.root else [])]
+
+        def note(formula: sp.Expr) -> sp.Expr:
+            found.append(formula)
+            return formula
+
+        self._mapped(note)
+        return set(sp.Tuple(*found).atoms(sp.Symbol))
+
+    def _fresh(self, letter: str) -> sp.Symbol:
+        """A symbol that is not in use: the letter, with an index if need be."""
+        taken = {symbol.name for symbol in self._symbols()}
+        names = (f"{letter}_{k}" if k else letter for k in itertools.count())
+        return sp.Symbol(next(name for name in names if name not in taken))
 
     def _open_conditions(self) -> list[sp.Basic]:
         """The conditions that are not plainly true, each once."""

@@ -38,6 +38,17 @@ class hyp1f1(sp.Function):
         return sp.hyper([self.args[0]], [self.args[1]], self.args[2])
 
 
+def elementary_kummer(a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr:
+    """₁F₁. For whole 0 < a < b it is elementary: the transform of a polynomial on (0, 1)."""
+    if not (a.is_Integer and b.is_Integer and 0 < a < b < 40):
+        return hyp1f1(a, b, z)
+    u = sp.Dummy()
+    density = u ** (a - 1) * (1 - u) ** (b - a - 1) * sp.rf(a, b - a) / sp.factorial(b - a - 1)
+    slopes = [density.diff(u, k) / (-z) ** k for k in range(b - 1)]
+    start, end = (sp.Add(*slopes).xreplace({u: sp.S(at)}) for at in (0, 1))
+    return (sp.exp(z) * end - start) / z
+
+
 class expint(sp.Function):
     """E_order(z). sympy's own turns half-integer orders into sums that cancel for large z."""
 

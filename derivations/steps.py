@@ -32,21 +32,10 @@ class Derivation(Record):
             if (whole := write_out(part, self.parts).xreplace(values)).is_Rational:
                 known[symbol] = whole
 
-        def put(formula: sp.Expr) -> sp.Expr:
-            return (
-                formula
-                if formula is None or isinstance(formula, Label)
-                else formula.xreplace(known)
-            )
-
-        root, origin = self.root, self._origin
+        found, origin = self._mapped(lambda formula: formula.xreplace(known)), self._origin
         return replace(
-            self,
-            steps=tuple(replace(st, left=put(st.left), right=put(st.right)) for st in self.steps),
-            parts={name: put(part) for name, part in self.parts.items() if name not in known},
-            root=root and replace(root, function=put(root.function), shown=put(root.shown)),
-            computable=put(self.computable),
-            _conditions=tuple(put(sp.S(condition)) for condition in self._conditions),
+            found,
+            parts={name: part for name, part in found.parts.items() if name not in known},
             _origin=origin and replace(origin, values=(*origin.values, values)),
         )
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.algebra.presentation import presented
 from derivations.errors import InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
 from derivations.names import lookup
@@ -122,11 +123,11 @@ class RandomVariable(Evaluator):
             variable._rebuilt,
             measure if measure in {m.name for m in (*MEASURES, *self.extra_measures)} else None,
             arguments,
-            frozenset(symbol.name for value in self._parameters() for symbol in value.free_symbols),
+            tuple(v.name for value in self._parameters() for v in sp.ordered(value.free_symbols)),
             exponents,
             lambda: variable._convergence(exponents),
         )
-        return replace(found, _conditions=conditions, _origin=origin)
+        return presented(replace(found, _conditions=conditions, _origin=origin))
 
     def _parameters(self) -> list[sp.Expr]:
         return [*getattr(self.queue, "parameters", ()), *([] if self.size is None else [self.size])]

@@ -7,14 +7,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
 from derivations.calculus.nodes import fixed_point
 from derivations.errors import UnsupportedError
 from derivations.laws.node import law_lst
-from derivations.special import erfcx, expint, hyp0f1, hyp1f1, hyp2f1, rgamma, tricomi
+from derivations.special import (
+    elementary_kummer,
+    erfcx,
+    expint,
+    hyp0f1,
+    hyp1f1,
+    hyp2f1,
+    rgamma,
+    tricomi,
+)
 from derivations.symbols import s
 
 # The functions of a standard form. Their last argument may vary, and no other.
@@ -42,19 +51,12 @@ def _exponential_integral(order: sp.Expr, z: sp.Expr) -> sp.Expr:
     return sp.exp(-z) * tricomi(1, 2 - order, z)
 
 
-def _kummer(a: sp.Expr, b: sp.Expr, z: sp.Expr) -> sp.Expr:
-    """For whole 0 < a < b it is the transform of a polynomial on (0, 1), and so elementary."""
-    if not (a.is_Integer and b.is_Integer and 0 < a < b < 40):
-        return hyp1f1(a, b, z)
-    u = sp.Dummy()
-    density = u ** (a - 1) * (1 - u) ** (b - a - 1) * sp.rf(a, b - a) / sp.factorial(b - a - 1)
-    slopes = [density.diff(u, k) / (-z) ** k for k in range(b - 1)]
-    start, end = (sp.Add(*slopes).xreplace({u: sp.S(at)}) for at in (0, 1))
-    return (sp.exp(z) * end - start) / z
-
-
 def _hypergeometric(above: sp.Tuple, below: sp.Tuple, z: sp.Expr) -> sp.Expr:
-    by_shape: dict[tuple[int, int], Any] = {(0, 1): hyp0f1, (1, 1): _kummer, (2, 1): hyp2f1}
+    by_shape: dict[tuple[int, int], Callable[..., sp.Expr]] = {
+        (0, 1): hyp0f1,
+        (1, 1): elementary_kummer,
+        (2, 1): hyp2f1,
+    }
     known = by_shape.get((len(above), len(below)))
     if known is None:
         return sp.hyperexpand(sp.hyper(above, below, z)) if not below else sp.hyper(above, below, z)
@@ -105,7 +107,7 @@ _REWRITES: dict[type, Callable[..., sp.Expr]] = {
         sp.sqrt(sp.pi) * (2 * z) ** order * sp.exp(-z)
         * tricomi(order + sp.S.Half, 2 * order + 1, 2 * z)
     ),
-    hyp1f1: _kummer,
+    hyp1f1: elementary_kummer,
     sp.hyper: _hypergeometric,
     sp.LambertW: _lambert,
 }  # fmt: skip

@@ -16,7 +16,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.calculus.factoring import factored
+from derivations.algebra.factoring import factored
 from derivations.calculus.forms import hidden_constants, standard, variables_in
 from derivations.calculus.puiseux import Exponent, Field, NoExpansion, whole_if_possible
 from derivations.special import erfcx, hyp2f1, rgamma, tricomi

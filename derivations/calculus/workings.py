@@ -17,7 +17,7 @@ from derivations.calculus.puiseux import Exponent, Field, Key, NoExpansion, Seri
 from derivations.calculus.transform import Transform, z
 from derivations.errors import UnsupportedError
 from derivations.implicit import Condition, ImplicitDerivation
-from derivations.steps import Derivation, Label, Step
+from derivations.steps import Derivation, Label, Parts, Step
 from derivations.symbols import s
 
 # In place of code for a result that mpmath alone cannot promise; generated code then calls sojourn.
@@ -57,6 +57,7 @@ class Workings:
     def __init__(self, transform: Transform, oracle: Callable[[], Oracle], letter: str) -> None:
         self.transform, self.oracle, self.letter = transform, oracle, letter
         self.is_pgf = transform.is_pgf
+        self._sample: Parts = {}
         self.taken = {symbol.name for symbol in transform.written_out.free_symbols}
         power = ("z**X", "z^{X}") if self.is_pgf else ("exp(-s*X)", "e^{-sX}")
         self.label = expectation(*(text.replace("X", letter) for text in power))
@@ -68,6 +69,7 @@ class Workings:
         return sp.Symbol(wanted)
 
     def field(self) -> Formulas:
+        self._sample = self.oracle().sample
         return Formulas(self.oracle().numbers(), self.oracle().sample, self.name)
 
     # Series.
@@ -162,7 +164,12 @@ class Workings:
             notes += (f"{listed} are such that the mass is 1, and no pole lies in {region}.",)
             code = BY_SOJOURN
         return ImplicitDerivation(
-            tuple(shown), notes=notes, computable=code, conditions=tuple(conditions), **more
+            tuple(shown),
+            notes=notes,
+            computable=code,
+            conditions=tuple(conditions),
+            _sample=self._sample,
+            **more,
         )
 
     def _as_written(self, formula: sp.Expr) -> sp.Expr:

@@ -9,11 +9,10 @@ from collections.abc import Iterator
 import sympy as sp
 
 from derivations.printing.latex_math import escape, tex
+from derivations.printing.order import reading_order
 from derivations.printing.text import (
     conditions_line,
-    reading_order,
     result_parts,
-    root_equation,
     steps_with_new_parts,
 )
 from derivations.records import Label, Parts, Record, Step
@@ -109,7 +108,7 @@ def result_display(derivation: Record) -> str:
     blocks = [layout.display(derivation.result, result_parts(derivation))]
     if root := derivation.root:
         blocks.append(f"and ${tex(root.symbol)}$ is {escape(root.description)}")
-        equation = Step(Label("0", "0"), root_equation(derivation), "")
+        equation = Step(Label("0", "0"), root.equation, "")
         stated = equation.right == derivation.result.left
         blocks.append("this equation." if stated else layout.display(equation, {}))
     return "\n".join([*blocks, *conditions_line(derivation, lambda part: f"${tex(part)}$")])

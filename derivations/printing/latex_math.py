@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from derivations.names import greek_command
-from derivations.printing.text import reading_order
+from derivations.printing.order import common_denominator, product, reading_order
 from derivations.records import Label
 from derivations.special import in_standard_functions
 
@@ -35,7 +34,7 @@ _ACCENTS = {"\u0301": "'", "\u0300": "`", "\u0303": "~", "\u0308": '"', "\u0302"
 class PaperPrinter(LatexPrinter):
     """sympy's LaTeX, closer to what an author would type."""
 
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return reading_order(super()._as_ordered_terms(expr, order))
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
@@ -46,15 +45,20 @@ class PaperPrinter(LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
+    def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
+        if (below := common_denominator(expr)) > 1:
+            return rf"\frac{{{self._print(expr * below)}}}{{{below}}}"
+        return str(super()._print_Add(expr, order))
+
     def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> str:
-        top, bottom = sp.fraction(sp.factor_terms(sp.together(expr.args[0]), sign=False))
-        if top.is_Add and all(term.could_extract_minus_sign() for term in top.args):
-            top = sp.Mul(-1, -top, evaluate=False)
-        power = self._print(top)
-        if bottom != 1:
-            power = self.parenthesize(top, 50, strict=True) if top.is_Add else power
-            power += "/" + self.parenthesize(bottom, 50)
-        return str(self._do_exponent(f"e^{{{power}}}", exp))
+        """With a slash for a fraction, which would be too small to read."""
+        argument = expr.args[0]
+        is_negative, above, below, after = product(sp.together(argument))
+        if not below:
+            return str(self._do_exponent(f"e^{{{self._print(argument)}}}", exp))
+        top, bottom = (self._row(side, True) for side in (above + after, below))
+        bottom = rf"\left({bottom}\right)" if len(below) > 1 else bottom
+        return str(self._do_exponent(f"e^{{{'-' * is_negative}{top}/{bottom}}}", exp))
 
     def _print_Heaviside(self, expr: sp.Heaviside, exp: str | None = None) -> str:
         """As an indicator: θ has other meanings here."""
@@ -70,26 +74,24 @@ class PaperPrinter(LatexPrinter):
         return str(super()._print_Function(expr, exp))
 
     def _print_Mul(self, expr: sp.Expr) -> str:
-        if (
-            expr.is_commutative
-            and expr.args[0] != 1
-            and all(not a.is_Number for a in expr.args[1:])
-        ):
-            bottom = sp.fraction(expr, exact=True)[1]
-            if bottom == 1 or any(isinstance(a, sp.exp) for a in sp.Mul.make_args(bottom)):
-                return self._product(expr)
-        return str(super()._print_Mul(expr))
-
-    def _product(self, expr: sp.Expr) -> str:
-        """Keeps exp(−y) as a factor, where sympy would move it below the line."""
-        decays = {a: sp.UnevaluatedExpr(a) for a in expr.args if isinstance(a, sp.exp)}
-        rest = sp.Mul(*(a for a in expr.args if a not in decays))
-        if not decays or rest == 1:
+        if not expr.is_commutative or any(factor.is_Number for factor in expr.args[1:]):
             return str(super()._print_Mul(expr))
-        front = (
-            "-" if rest == -1 else self.parenthesize(rest, 40) if rest.is_Add else self._print(rest)
-        )
-        return " ".join([front, *(self._print(a) for a in decays)])
+        is_negative, above, below, after = product(expr)
+        if not below:
+            return "- " * is_negative + self._row(above + after, True)
+        fraction = rf"\frac{{{self._row(above)}}}{{{self._row(below)}}}"
+        return "- " * is_negative + (f"{fraction} {self._row(after)}" if after else fraction)
+
+    def _row(self, factors: list[sp.Expr], is_enclosed: bool = False) -> str:
+        """Factors side by side. A lone sum needs no brackets above or below a line."""
+        text = ""
+        for place, factor in enumerate(factors, 1):
+            source, is_last = self._print(factor), place == len(factors)
+            is_open = isinstance(factor, sp.Sum | sp.Product | sp.Derivative) and not is_last
+            if is_open or (factor.is_Add and (is_enclosed or len(factors) > 1)):
+                source = rf"\left({source}\right)"
+            text += (r" \cdot " if source[0].isdigit() else " ") * bool(text) + source
+        return text or "1"
 
 
 def tex(formula: Label | sp.Basic) -> str:

@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
+from derivations.printing.order import common_denominator, reading_order
 from derivations.records import Label, Record, Step
 from derivations.special import in_standard_functions
 
 
-def reading_order(terms: list[sp.Expr]) -> list[sp.Expr]:
-    """A sum's terms with the positive ones first, as in μ − λ and 1 − ρ."""
-    return sorted(terms, key=lambda term: (_is_subtracted(term), not term.is_Number))
-
-
-def _is_subtracted(term: sp.Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0].is_negative)
-
-
 class TextPrinter(StrPrinter):
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return reading_order(super()._as_ordered_terms(expr, order))
+
+    def _print_Add(self, expr: sp.Expr, order: str | None = None) -> str:
+        if (below := common_denominator(expr)) > 1:
+            return f"({self._print(expr * below)})/{below}"
+        return str(super()._print_Add(expr, order))
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
+        if expr.exp.is_Integer and expr.exp < -1:
+            return f"1/{self._print(sp.Pow(expr.base, -expr.exp, evaluate=False))}"
+        return str(super()._print_Pow(expr, rational))
 
     def _print_Dummy(self, expr: sp.Dummy) -> str:
         return str(expr.name)
@@ -73,17 +74,8 @@ def steps_with_new_parts(derivation: Record) -> Iterator[tuple[Step, dict[sp.Sym
         seen.update(used)
 
 
-def root_equation(derivation: Record) -> sp.Expr:
-    """The function whose zero the derivation's root is, in terms of that root."""
-    assert derivation.root
-    root = derivation.root
-    return (
-        root.function.xreplace({sp.Symbol("s"): root.symbol}) if root.shown is None else root.shown
-    )
-
-
 def result_parts(derivation: Record) -> dict[sp.Symbol, sp.Expr]:
-    extra = [root_equation(derivation)] if derivation.root else []
+    extra = [derivation.root.equation] if derivation.root else []
     return derivation.parts_of(derivation.result.left, derivation.result.right, *extra)
 
 
@@ -96,7 +88,7 @@ def derivation_text(derivation: Record, steps: bool) -> str:
             lines += [f"   {line}" for line in _where(parts)] + [""]
     lines += [step_text(derivation.result), *_where(result_parts(derivation))]
     if root := derivation.root:
-        equation = root_equation(derivation)
+        equation = root.equation
         ending = (
             "this equation." if equation == derivation.result.left else f"{plain(equation)} = 0"
         )

@@ -1,0 +1,1 @@
+"""Rewriting formulas: factoring, simplifying, limits and names. It knows no transforms."""
