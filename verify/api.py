@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,8 @@ from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_integer, exact_real
 from verify.claim_files import Printed, read_claim_file
 from verify.deciding.claim import SECONDS, Settings
+from verify.entries import Entry
 from verify.outcome import Outcome, Outcomes
-from verify.reading.links import Entry
 from verify.running import Progress, entries_of, outcomes_of, settle
 from verify.stated import Notation
 from verify.triage import is_flag
@@ -48,16 +47,21 @@ def check(
     lets, assumptions = [let] if isinstance(let, dict) else _listed(let), _listed(assume)
     notation.let([text for text in lets if isinstance(text, str)])
     notation.assume([text for text in assumptions if isinstance(text, str)])
-    for given, use in ((lets, "define"), (assumptions, "assume")):
-        for each in given:
-            if not isinstance(each, str):
-                getattr(import_module("verify.symbolic"), use)(notation, each)
+    if not all(isinstance(each, str) for each in (*lets, *assumptions, *claims)):
+        from verify import symbolic  # LaTeX has no use for sympy
+
+    for each in lets:
+        if not isinstance(each, str):
+            symbolic.define(notation, each)
+    for each in assumptions:
+        if not isinstance(each, str):
+            symbolic.assume(notation, each)
     entries = []
     for each in claims:
         if isinstance(each, str):
             entries += notation.claim(each, settings)
         else:
-            entries.append(import_module("verify.symbolic").entry(notation, each, settings))
+            entries.append(symbolic.entry(notation, each, settings))
     settle(entries, _workers(workers), progress)
     return Outcomes(entry.outcome for entry in entries)
 
@@ -140,7 +144,11 @@ def audit(*names: str, workers: int | None = None, progress: Progress | None = N
             statements += (found := read_claim_file(file))
             for entry in entries_of(found):
                 entry.outcome = replace(entry.outcome, paper=paper, file=f"{paper}/{file.name}")
-    checks = import_module("verify.crosschecks").cross_checks() if CROSS_CHECKS in chosen else []
+    checks: Sequence[Callable[[], Outcome]] = ()
+    if CROSS_CHECKS in chosen:
+        from verify.crosschecks import cross_checks
+
+        checks = cross_checks()
     crossed = settle(entries_of(statements), _workers(workers), progress, checks)
     return Outcomes(
         [*outcomes_of(statements), *(replace(o, paper=o.paper or CROSS_CHECKS) for o in crossed)]

@@ -17,9 +17,9 @@ from derivations.names import lookup
 from numerics.models import MODELS
 from verify.deciding.claim import SECONDS, Settings
 from verify.deciding.quantities import Quantity, spellings
+from verify.entries import Entry
 from verify.outcome import VERDICTS, Erratum, Outcome
 from verify.reading.grammar import letters_in, parse
-from verify.reading.links import Entry
 from verify.stated import Notation
 from verify.tex.files import read_text
 from verify.tree import Clause, Node, symbol

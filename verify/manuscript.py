@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from derivations.errors import InputError
-from verify.articles.markdown import as_tex
 from verify.outcome import Outcome
 from verify.reading.displays import DISPLAYS
+from verify.reading.markdown import as_tex
 from verify.tex.boxes import unboxed
 from verify.tex.documents import MARKDOWN, documents, included_by, parent_named
 from verify.tex.folders import Archive, Folder, is_archive

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from verify.tex.typesetting import typesettable
+
 Verdict = Literal[
     "proved", "confirmed", "refuted", "undecided", "unreadable", "skipped", "definition"
 ]
@@ -200,8 +202,6 @@ def _row(outcome: Outcome) -> str:
 
 
 def _formula(source: str) -> str:
-    from verify.report.formulas import typesettable
-
     safe = typesettable(source) if source else None
     return rf"$\displaystyle {html.escape(safe)}$" if safe else _code(source)
 

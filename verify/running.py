@@ -8,12 +8,12 @@ from dataclasses import replace
 from functools import partial
 
 from derivations.errors import InputError
-from verify.articles.links import Link
 from verify.claim_files import Printed
 from verify.deciding.claim import Claim
 from verify.deciding.verdicts import decide
+from verify.entries import Entry
+from verify.links import Link
 from verify.outcome import Outcome
-from verify.reading.links import Entry
 from verify.workers import Failure, Job, as_finished
 
 Progress = Callable[[int, int], None]

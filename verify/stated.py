@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from derivations.errors import InputError, quoted
 from verify.deciding.claim import Settings
+from verify.entries import EQUALS, Entry, blank, failure_text, links, not_read, shallow
 from verify.outcome import Outcome
 from verify.reading.conditions import condition, conjuncts
 from verify.reading.definitions import Target, body_of, required_target
@@ -14,7 +15,6 @@ from verify.reading.displays import formulas_in
 from verify.reading.errors import NotRead, Unknown
 from verify.reading.expressions import Reader
 from verify.reading.grammar import Items, parse
-from verify.reading.links import EQUALS, Entry, blank, failure_text, links, not_read, shallow
 from verify.reading.scope import Scope
 from verify.reading.statements import statement_of
 from verify.tex.macros import Expander

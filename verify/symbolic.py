@@ -10,9 +10,9 @@ import sympy as sp
 from derivations.errors import InputError, quoted
 from verify.deciding.claim import Claim, Settings
 from verify.deciding.from_sympy import from_sympy, name_of
+from verify.entries import Entry, with_scope
 from verify.outcome import Outcome
 from verify.reading.conditions import conjuncts
-from verify.reading.links import Entry, with_scope
 from verify.reading.scope import Name
 from verify.stated import Notation
 from verify.tree import INFINITY, ONE, ZERO, Clause, Node, negative, number, relation, symbol

@@ -6,7 +6,7 @@ import sojourn as sj
 from verify import api
 from verify.changes import change
 from verify.outcome import Counterexample, Outcome, Outcomes
-from verify.report.formulas import typesettable
+from verify.tex.typesetting import typesettable
 
 WITNESS = Counterexample({"a": "2"}, "5", "6")
 SUSPECT = Outcome(

@@ -11,7 +11,7 @@ from support import DATA
 
 import sojourn as sj
 from verify.outcome import Counterexample, Outcome
-from verify.report.formulas import typesettable
+from verify.tex.typesetting import typesettable
 
 HOSTILE = [
     r"\input{secret.tex} = 1",

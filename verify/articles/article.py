@@ -10,9 +10,10 @@ from verify.articles import cues, directives
 from verify.articles.chains import ChainReader
 from verify.articles.context import Context
 from verify.articles.cues import Wording
-from verify.articles.links import size_of
 from verify.articles.sentences import Math, Sentence, about_a_formula, reading_order, sentences_in
 from verify.deciding.claim import Settings
+from verify.entries import Entry, blank, not_read, shallow
+from verify.links import size_of
 from verify.manuscript import Manuscript
 from verify.outcome import Outcome
 from verify.reading.conditions import condition, conjuncts
@@ -20,7 +21,6 @@ from verify.reading.displays import Formula, formulas_in
 from verify.reading.errors import NotRead, Unknown, Unreadable
 from verify.reading.expressions import Reader
 from verify.reading.grammar import Items, letters_in, parse, split
-from verify.reading.links import Entry, blank, not_read, shallow
 from verify.reading.statements import Chain, Statement, statement_of
 from verify.rewriting import free
 from verify.tex.tokens import Token, source

@@ -11,15 +11,10 @@ from verify.articles import cues
 from verify.articles.context import Context
 from verify.articles.cues import Wording
 from verify.articles.laws import Laws, head, outside_means, same_law
-from verify.articles.links import Fact, Link, Reading, atoms, is_atom, is_opaque, names_in
 from verify.articles.rules import Rule, is_usual, parameter_of
 from verify.articles.transforms import far_out
 from verify.deciding.claim import Settings
-from verify.reading.displays import AFTER_A_CONDITION, Formula
-from verify.reading.errors import NotRead, Unknown
-from verify.reading.expressions import Reader
-from verify.reading.grammar import Item, Items
-from verify.reading.links import (
+from verify.entries import (
     EQUALS,
     Entry,
     as_limit,
@@ -29,6 +24,11 @@ from verify.reading.links import (
     shallow,
     spans,
 )
+from verify.links import Fact, Link, Reading, atoms, is_atom, is_opaque, names_in
+from verify.reading.displays import AFTER_A_CONDITION, Formula
+from verify.reading.errors import NotRead, Unknown
+from verify.reading.expressions import Reader
+from verify.reading.grammar import Item, Items
 from verify.reading.statements import IMPLICATION, WORDS, Chain, Statement
 from verify.reading.vocabulary import SAME_LAW
 from verify.rewriting import free

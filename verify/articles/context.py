@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from verify.articles.links import Fact, atoms, is_parameter, key_of, names_in, size_of
 from verify.articles.rules import Rule, parameter_of
 from verify.articles.sentences import Sentence
 from verify.articles.variables import Variables
+from verify.links import Fact, atoms, is_parameter, key_of, names_in, size_of
 from verify.reading.grammar import Items
 from verify.reading.scope import Scope
 from verify.rewriting import free, substituted

@@ -11,9 +11,9 @@ from verify.articles import tables
 from verify.articles.context import Context
 from verify.claim_files import define_quantity
 from verify.deciding.claim import Settings
+from verify.entries import Entry
 from verify.manuscript import Manuscript
 from verify.outcome import Outcome
-from verify.reading.links import Entry
 from verify.stated import Notation
 from verify.tex.macros import Expander
 from verify.tex.tokens import DIRECTIVE, MISSING, Token

@@ -14,7 +14,10 @@ from verify.articles.exact import (
     needs_the_engine,
     resting_on,
 )
-from verify.articles.links import (
+from verify.articles.search import Search, State
+from verify.articles.slips import FEWEST_LEAVES, Slip, find_slip, leaf_count
+from verify.deciding.edits import Kind
+from verify.links import (
     NEAR,
     RECENT,
     Fact,
@@ -24,9 +27,6 @@ from verify.articles.links import (
     key_of,
     names_in,
 )
-from verify.articles.search import Search, State
-from verify.articles.slips import FEWEST_LEAVES, Slip, find_slip, leaf_count
-from verify.deciding.edits import Kind
 from verify.outcome import Outcome
 from verify.reading.ranges import EXTENT
 from verify.rewriting import free, substituted

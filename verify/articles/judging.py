@@ -14,7 +14,13 @@ from verify.articles.exact import (
     resting_on,
 )
 from verify.articles.flags import flag, is_said_to_hold_throughout
-from verify.articles.links import (
+from verify.articles.rounding import by_rounding
+from verify.articles.search import Search, State
+from verify.articles.slips import FEWEST_LEAVES, find_slip, leaf_count
+from verify.deciding.clock import cpu_limit
+from verify.deciding.edits import Kind
+from verify.deciding.testing import printed_number
+from verify.links import (
     RECENT,
     Fact,
     Link,
@@ -22,12 +28,6 @@ from verify.articles.links import (
     is_atom,
     is_opaque,
 )
-from verify.articles.rounding import by_rounding
-from verify.articles.search import Search, State
-from verify.articles.slips import FEWEST_LEAVES, find_slip, leaf_count
-from verify.deciding.clock import cpu_limit
-from verify.deciding.edits import Kind
-from verify.deciding.testing import printed_number
 from verify.outcome import Outcome
 from verify.tree import BINDERS, reachable, walk
 from verify.typeset import latex

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 
 from verify.articles.dots import without_dots
-from verify.articles.links import Fact, is_atom, is_opaque
+from verify.links import Fact, is_atom, is_opaque
 from verify.rewriting import free, mapped, minus, replaced, times, with_plain_indices
 from verify.tree import (
     ALWAYS,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from verify.articles.links import GUARDED, Fact, atoms, is_atom, names_in
+from verify.links import GUARDED, Fact, atoms, is_atom, names_in
 from verify.rewriting import (
     free,
     is_literal,

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.articles.laws import Laws
-from verify.articles.links import Fact, Link, Reading, atoms, key_of, names_in, size_of
 from verify.articles.rules import Rule, rules_of
 from verify.articles.world import Comparison, World
+from verify.links import Fact, Link, Reading, atoms, key_of, names_in, size_of
 from verify.rewriting import free, replaced
 from verify.tree import ONE, ZERO, Node, number, walk
 

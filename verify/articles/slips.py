@@ -11,10 +11,10 @@ import numpy as np
 
 from verify.articles.dots import is_guessed
 from verify.articles.laws import head
-from verify.articles.links import atoms, is_atom, is_opaque
 from verify.articles.search import Search, State
 from verify.deciding.edits import Edit, Kind, edits_of, leaves_of, swapped
 from verify.deciding.screening import nesting
+from verify.links import atoms, is_atom, is_opaque
 from verify.reading.ranges import EXTENT
 from verify.rewriting import free, times
 from verify.tree import BINDERS, ONE, ZERO, Node, combine, negative, number, walk

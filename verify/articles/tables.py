@@ -9,7 +9,7 @@ from itertools import groupby
 
 from derivations.errors import InputError
 from verify.claim_files import cells
-from verify.reading.links import Entry
+from verify.entries import Entry
 from verify.stated import Notation
 from verify.tex.tokens import PARAGRAPH, Token, source
 

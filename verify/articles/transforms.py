@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 
 from derivations.errors import AccuracyError, SojournError
 from numerics.precision import digits_in
-from verify.articles.links import Fact, is_atom
 from verify.articles.rules import parameter_of
 from verify.deciding import values
 from verify.deciding.evaluator import Evaluator, Point
 from verify.deciding.values import TooHard, Undefined, Value
+from verify.links import Fact, is_atom
 from verify.rewriting import free, mapped, minus, substituted, times
 from verify.tree import (
     INFINITY,

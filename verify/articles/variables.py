@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from verify.articles import cues
 from verify.articles.cues import Wording
-from verify.articles.links import NEAR, Fact, is_atom, names_in
 from verify.articles.sentences import Math, Sentence
 from verify.articles.transforms import (
     Transform,
@@ -16,6 +15,7 @@ from verify.articles.transforms import (
     measured,
     stated_by,
 )
+from verify.links import NEAR, Fact, is_atom, names_in
 from verify.tex.tokens import source
 from verify.tree import BINDERS, Node, walk
 

@@ -16,10 +16,10 @@ from zlib import crc32
 
 import numpy as np
 
-from verify.articles.links import key_of
 from verify.deciding.claim import Claim, Settings
 from verify.deciding.sampling import Domain, Sample
 from verify.deciding.screening import Array, Screen, as_fraction, nesting
+from verify.links import key_of
 from verify.rewriting import free, is_literal, mapped, minus, times
 from verify.tree import (
     EXTREMA,

@@ -6,17 +6,14 @@ import math
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from flint import acb, acb_mat, arb, fmpq, fmpq_poly
 
 from numerics.precision import widened
 from verify.deciding import values
+from verify.deciding.evaluation import Evaluation, Point
 from verify.deciding.values import TooHard, Undefined, Value, as_ball, centre, size
 from verify.tree import INDEX_LETTERS, Node, reachable, symbol
-
-if TYPE_CHECKING:
-    from verify.deciding.evaluator import Evaluator, Point
 
 Function = Callable[[Value], Value]
 HIGHEST_DERIVATIVE = 12
@@ -28,7 +25,7 @@ _CAREFUL = (2, 4, 8, 16, 32, 64, 128, 256)
 _BOLD = (32, 64, 128, 256, 512, 1024, 2048)
 
 
-def _pinned(evaluator: Evaluator, node: Node, point: Point) -> Function:
+def _pinned(evaluator: Evaluation, node: Node, point: Point) -> Function:
     """The body with every ball at its centre, because differences would magnify the radii."""
     return evaluator.body(node, {name: centre(value) for name, value in point.items()})
 
@@ -46,7 +43,7 @@ def _weights(order: int, count: int) -> list[fmpq]:
     return found
 
 
-def _from_one_side(evaluator: Evaluator, near: Function, order: int, spare: int) -> Value:
+def _from_one_side(evaluator: Evaluation, near: Function, order: int, spare: int) -> Value:
     """A derivative of `near` at 0+, by extrapolation. It never asks for the value at 0 itself."""
     shift, count = max(evaluator.bits // 4 + 2, 24), order + _SPARE_POINTS
     step = fmpq(1, 2**shift)
@@ -69,7 +66,7 @@ def _from_one_side(evaluator: Evaluator, near: Function, order: int, spare: int)
     return widened(as_ball(fine), 16 * error + size(fine) * arb(2) ** -evaluator.bits)
 
 
-def derivative(evaluator: Evaluator, node: Node, point: Point) -> Value:
+def derivative(evaluator: Evaluation, node: Node, point: Point) -> Value:
     order = values.whole(evaluator.value(node.args[1], point))
     if not 0 <= order <= HIGHEST_DERIVATIVE:
         raise TooHard(f"derivatives go up to order {HIGHEST_DERIVATIVE}")
@@ -84,7 +81,7 @@ def derivative(evaluator: Evaluator, node: Node, point: Point) -> Value:
 
 
 def _both_sides(
-    evaluator: Evaluator, from_side: Callable[[int], Value], always: bool = False
+    evaluator: Evaluation, from_side: Callable[[int], Value], always: bool = False
 ) -> Value:
     """The value from the right; from the left if that is the only one; none if the two differ."""
     before, evaluator.piecewise = evaluator.piecewise, False
@@ -119,7 +116,7 @@ def _agree(one: Value, other: Value) -> bool:
     return bool(acb(one).overlaps(acb(other)))
 
 
-def limit(evaluator: Evaluator, node: Node, point: Point) -> Value:
+def limit(evaluator: Evaluation, node: Node, point: Point) -> Value:
     target, body = evaluator.value(node.args[1], point), _pinned(evaluator, node, point)
     operations = evaluator.operations(node.args[0])
     shifts = _CAREFUL if evaluator.is_costly(node.args[0]) else _BOLD
@@ -151,7 +148,7 @@ def limit(evaluator: Evaluator, node: Node, point: Point) -> Value:
     return _both_sides(evaluator, from_side, always=True)
 
 
-def _stride(evaluator: Evaluator, node: Node) -> fmpq:
+def _stride(evaluator: Evaluation, node: Node) -> fmpq:
     """A factor for the steps to a limit. At round numbers, sin(πx) and x − ⌊x⌋ seem to settle."""
     parts = reachable([node.args[0]], evaluator.definitions)
     periodic = any(part.op == "function" and part.data in _PERIODIC for part in parts)
@@ -160,7 +157,7 @@ def _stride(evaluator: Evaluator, node: Node) -> fmpq:
 
 
 def _approach(
-    evaluator: Evaluator,
+    evaluator: Evaluation,
     near: Function,
     shifts: tuple[int, ...],
     at_whole: Function | None = None,
@@ -213,7 +210,7 @@ def _vanishes(found: list[Value], tolerance: arb) -> bool:
     return bool(third <= tolerance and third * 256 <= second <= first) or bool(first < tolerance**8)
 
 
-def _refuse_oscillation(evaluator: Evaluator, body: Function) -> None:
+def _refuse_oscillation(evaluator: Evaluation, body: Function) -> None:
     with evaluator.sharper(0, 400):
         try:
             even, odd = body(fmpq(2**100)), body(fmpq(2**100 + 1))
@@ -228,7 +225,7 @@ def _refuse_oscillation(evaluator: Evaluator, body: Function) -> None:
             raise Undefined("it oscillates")
 
 
-def _by_small_steps(evaluator: Evaluator, at_whole: Function) -> Value:
+def _by_small_steps(evaluator: Evaluation, at_whole: Function) -> Value:
     """Richardson's extrapolation in 1/n, for sums whose length is the variable."""
     tolerance = arb(2) ** -(evaluator.bits // 2)
     with evaluator.sharper(200):
@@ -292,7 +289,7 @@ def first_root(function: Function, low: Value, high: Value, bits: int) -> Value:
     return widened(as_ball(high), size(high - low))
 
 
-def search(evaluator: Evaluator, node: Node, point: Point) -> Value:
+def search(evaluator: Evaluation, node: Node, point: Point) -> Value:
     """A root or an extremum: first on a grid, then refined."""
     low, high = (values.real(evaluator.value(end, point)) for end in node.args[1:])
     if values.sign(values.add(high, -low)) <= 0:
@@ -325,7 +322,7 @@ def search(evaluator: Evaluator, node: Node, point: Point) -> Value:
 
 
 def _extremum(
-    evaluator: Evaluator,
+    evaluator: Evaluation,
     node: Node,
     point: Point,
     body: Function,

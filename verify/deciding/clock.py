@@ -7,9 +7,10 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from verify.deciding.evaluator import OutOfTime
+
+class OutOfTime(BaseException):
+    """Not an `Exception`, so that no library's handler swallows it."""
 
 
 @contextmanager
@@ -21,7 +22,7 @@ def cpu_limit(seconds: float) -> Iterator[None]:
     timed = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
     running = True
 
-    def interrupt(*_: Any) -> None:
+    def interrupt(*_: object) -> None:
         if running:
             raise OutOfTime
 

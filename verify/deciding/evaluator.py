@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import TypeVar
 
 from flint import acb, acb_mat, arb, ctx, fmpq
 
-from numerics.precision import working_precision
 from verify.deciding import calculus, integrals, series, values
+from verify.deciding.clock import OutOfTime
+from verify.deciding.evaluation import Evaluation, Point
 from verify.deciding.values import TooHard, Undefined, Value
 from verify.tree import (
-    BINDERS,
     COMPARISONS,
     EXTREMA,
     LIMITS,
@@ -28,29 +28,16 @@ from verify.tree import (
     reachable,
 )
 
-Point = Mapping[str, Value]
 Operation = Callable[["Evaluator", Node, Point], Value]
+Argument = TypeVar("Argument", bound=Value)  # or a sympy expression
 DEEPEST_RECURSION = 250
 LARGEST_MATRIX = 60
 
 
-class OutOfTime(BaseException):
-    """Not an `Exception`, so that no library's handler swallows it."""
-
-
-class Evaluator:
-    """Sums, integrals and limits aim at `bits`; their estimated errors widen the balls."""
-
+class Evaluator(Evaluation):
     def __init__(self, definitions: Definitions, bits: int, deadline: float = math.inf) -> None:
-        self.definitions = definitions
-        self.bits = bits
+        super().__init__(definitions, bits)
         self.deadline = deadline  # in CPU time
-        self.estimated = False
-        self.left_the_reals = False  # so the value depends on a choice of branch
-        self.reversed_range = False  # a sum ended well before its start
-        self.piecewise = False
-        self.switches: dict[int, Value] | None = None  # where asked for: what each case compares
-        self._memo: dict[Any, Any] = {}
         self._names: dict[int, tuple[tuple[str, ...], Node]] = {}
         self._active: list[str] = []
         self.steps, self.most_steps = 0, math.inf
@@ -78,36 +65,6 @@ class Evaluator:
         self.bits, self._memo, self._active = bits, {}, []
         self.estimated = self.left_the_reals = self.reversed_range = False
 
-    @contextmanager
-    def sharper(self, bits: int, precision: int | None = None) -> Iterator[None]:
-        """Aim at `bits` more, for a step that cancels them."""
-        self.bits += bits
-        try:
-            with working_precision(ctx.prec + (bits if precision is None else precision)):
-                yield
-        finally:
-            self.bits -= bits
-
-    @contextmanager
-    def watching(self) -> Iterator[dict[int, Value]]:
-        before = self.switches, self._memo
-        self.switches, self._memo = {}, {}
-        try:
-            yield self.switches
-        finally:
-            self.switches, self._memo = before
-
-    def body(self, node: Node, point: Point) -> Callable[[Value], Value]:
-        """A binder's body, as a function of its variable."""
-        inner, name = node.args[0], node.data
-        return lambda at: self.value(inner, {**point, name: at})
-
-    def operations(self, node: Node) -> set[str]:
-        return {part.op for part in reachable([node], self.definitions)}
-
-    def is_costly(self, node: Node) -> bool:
-        return bool(self.operations(node) & {"quantity", "foreign", *(BINDERS - {"at", "diff"})})
-
     def _order(self, node: Node, left: Value, right: Value) -> int:
         self.piecewise = True
         if type(left) is float and type(right) is float:
@@ -123,7 +80,7 @@ class Evaluator:
             parts = reachable([node], self.definitions)
             names = {part.data for part in parts if part.op in ("symbol", "diff")}
             self._names[id(node)] = tuple(names), node  # holding the node keeps its id taken
-        seen: list[Any] = [point.get(name) for name in self._names[id(node)][0]]
+        seen = [point.get(name) for name in self._names[id(node)][0]]
         marks = ((v.p, v.q) if type(v) is fmpq else id(v) for v in seen)
         key = (id(node), work, self.bits, ctx.prec, *marks)
         if key not in self._memo:
@@ -234,8 +191,8 @@ class Evaluator:
 
 
 def special_case(
-    definitions: Definitions, key: str, arguments: list[Any], active: list[str]
-) -> tuple[str, list[Any]]:
+    definitions: Definitions, key: str, arguments: list[Argument], active: list[str]
+) -> tuple[str, list[Argument]]:
     """p_n at n = 0 is p_0, where that has a definition of its own."""
     for position, argument in enumerate(arguments):
         if (

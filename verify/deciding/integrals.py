@@ -7,18 +7,15 @@ import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from flint import acb_mat, arb, ctx, fmpq
 
 from numerics.precision import widened, working_precision
 from verify.deciding import values
 from verify.deciding.calculus import Function, first_root, spread
+from verify.deciding.evaluation import Evaluation, Point
 from verify.deciding.values import TooHard, Undefined, Value, as_ball, size
 from verify.tree import Node, reachable
-
-if TYPE_CHECKING:
-    from verify.deciding.evaluator import Evaluator, Point
 
 _KINKED = ("min", "max", "positive", "abs", "sgn", "indicator")
 _STEP = 0.25  # of the first level
@@ -26,7 +23,7 @@ _FARTHEST = 30  # steps
 _LEVELS = 7
 
 
-def integral(evaluator: Evaluator, node: Node, point: Point) -> Value:
+def integral(evaluator: Evaluation, node: Node, point: Point) -> Value:
     low, high = (values.real(evaluator.value(end, point)) for end in node.args[1:])
     body = evaluator.body(node, point)
     direction = values.sign(values.add(high, -low))
@@ -45,7 +42,7 @@ def integral(evaluator: Evaluator, node: Node, point: Point) -> Value:
     return result if direction > 0 else -result
 
 
-def _kinks(evaluator: Evaluator, body: Function, low: Value, high: Value) -> list[Value]:
+def _kinks(evaluator: Evaluation, body: Function, low: Value, high: Value) -> list[Value]:
     """The places where a comparison inside the integrand changes its outcome."""
 
     def compared(at: Value) -> dict[int, Value]:

@@ -13,8 +13,8 @@ from flint import arb, fmpq
 from numerics.precision import working_precision
 from verify.deciding import values
 from verify.deciding.claim import Claim
+from verify.deciding.clock import OutOfTime
 from verify.deciding.edits import Kind, edits_of, scaled
-from verify.deciding.evaluator import OutOfTime
 from verify.deciding.sampling import simplest_between
 from verify.deciding.testing import Evidence, Tester, Trial
 from verify.tree import (

@@ -6,24 +6,21 @@ import itertools
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from flint import acb_mat, arb, fmpq
 
 from numerics.precision import widened
 from verify.deciding import values
+from verify.deciding.evaluation import Evaluation, Point
 from verify.deciding.values import Diverges, TooHard, Undefined, Value, as_ball, size
 from verify.tree import Node, reachable, walk
-
-if TYPE_CHECKING:
-    from verify.deciding.evaluator import Evaluator, Point
 
 MOST_TERMS = 20_000
 _LEVIN_ORDERS = (44, 60)
 Terms = Callable[[int], Value]
 
 
-def total(evaluator: Evaluator, node: Node, point: Point) -> Value:
+def total(evaluator: Evaluation, node: Node, point: Point) -> Value:
     low, high = (evaluator.value(end, point) for end in node.args[1:])
     body = evaluator.body(node, point)
     if type(low) is not float and type(high) is not float:
@@ -35,7 +32,7 @@ def total(evaluator: Evaluator, node: Node, point: Point) -> Value:
     return _infinite(evaluator, node, body, low, high)
 
 
-def product(evaluator: Evaluator, node: Node, point: Point) -> Value:
+def product(evaluator: Evaluation, node: Node, point: Point) -> Value:
     low, high = (evaluator.value(end, point) for end in node.args[1:])
     body = evaluator.body(node, point)
     if type(low) is float or type(high) is float:
@@ -47,7 +44,7 @@ def product(evaluator: Evaluator, node: Node, point: Point) -> Value:
     return result
 
 
-def _indices(evaluator: Evaluator, low: Value, high: Value) -> list[fmpq]:
+def _indices(evaluator: Evaluation, low: Value, high: Value) -> list[fmpq]:
     first, last = values.whole(low), values.whole(high)
     if last - first > MOST_TERMS:
         raise TooHard(f"a sum has more than {MOST_TERMS} terms")
@@ -56,7 +53,7 @@ def _indices(evaluator: Evaluator, low: Value, high: Value) -> list[fmpq]:
 
 
 def _infinite(
-    evaluator: Evaluator, node: Node, body: Callable[[Value], Value], low: Value, high: Value
+    evaluator: Evaluation, node: Node, body: Callable[[Value], Value], low: Value, high: Value
 ) -> Value:
     if low == math.inf or high == -math.inf:
         raise Undefined("a sum starts at infinity")
@@ -74,14 +71,14 @@ def _infinite(
     return result
 
 
-def _largest_named(evaluator: Evaluator, node: Node) -> Fraction | float:
+def _largest_named(evaluator: Evaluation, node: Node) -> Fraction | float:
     """The largest number in a comparison, as in 1{n = 500}: the terms may change up to there."""
     parts = reachable([node.args[0]], evaluator.definitions)
     compared = (each for part in parts if part.op == "relation" for each in walk(part))
     return max((Fraction(each.data) for each in compared if each.op == "number"), default=-math.inf)
 
 
-def _series(evaluator: Evaluator, term: Terms, costly: bool, least: Fraction | float) -> Value:
+def _series(evaluator: Evaluation, term: Terms, costly: bool, least: Fraction | float) -> Value:
     """The terms from 0 on: added past `least` until they are negligible, or else extrapolated."""
     tolerance = arb(2) ** -(evaluator.bits + 12)
     result, scale, quiet = arb(0), arb(0), 0
@@ -132,7 +129,7 @@ def _divergence(term: Terms) -> float | None:
     return None
 
 
-def _extrapolated(evaluator: Evaluator, term: Terms, count: int, costly: bool) -> Value | None:
+def _extrapolated(evaluator: Evaluation, term: Terms, count: int, costly: bool) -> Value | None:
     """Levin's u transform, where the terms fall steadily and two orders agree."""
     later = [_probe(term, count * 2**j) for j in range(2 if costly else 24)]
     if any(value is None for value in later):

@@ -13,7 +13,8 @@ from flint import acb, acb_mat, arb, fmpq
 from numerics.precision import bits_for, working_precision
 from verify.deciding import values
 from verify.deciding.claim import DIGITS, Claim
-from verify.deciding.evaluator import Evaluator, OutOfTime
+from verify.deciding.clock import OutOfTime
+from verify.deciding.evaluator import Evaluator
 from verify.deciding.sampling import SIMPLE, Domain, Sample, as_point
 from verify.deciding.values import Diverges, TooHard, Undefined, Value, as_ball, size
 from verify.tree import BINDERS, COMPARISONS, Node, reachable

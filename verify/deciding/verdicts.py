@@ -6,7 +6,6 @@ import math
 import time
 from dataclasses import replace
 from decimal import Decimal
-from importlib import import_module
 
 from flint import arb, fmpq
 
@@ -97,7 +96,8 @@ def _without_failure(tester: Tester, evidence: Evidence, provable: bool) -> Outc
         and provable
         and not any(p.op == "quantity" and p.data.measure for p in claim.parts)
     ):
-        prove = import_module("verify.deciding.proof").prove
+        from verify.deciding.proof import prove  # a refutation has no use for sympy
+
         with cpu_limit(claim.settings.seconds * (PROOF_SHARE if evidence.supports else 0.4)):
             if how := prove(claim, tester.domain.signed):
                 return Outcome("proved", reason=how)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
+from verify.reading.cursor import Cursor
 from verify.reading.errors import Unknown, Unreadable
 from verify.reading.grammar import Item, Items, split, text_of
 from verify.reading.scope import name_of
@@ -23,9 +23,6 @@ from verify.tree import (
     number,
     relation,
 )
-
-if TYPE_CHECKING:
-    from verify.reading.expressions import Reader
 
 _FILLER = re.compile(
     r"\b(if|for|all|every|any|each|when|whenever|and|with|where|provided)\b|[,.;:]"
@@ -52,7 +49,7 @@ def trimmed(items: Items) -> Items:
     return items[kept[0] : kept[-1] + 1] if kept else ()
 
 
-def condition(reader: Reader, items: Items) -> Node:
+def condition(reader: Cursor, items: Items) -> Node:
     """Any list of conditions, such as `x, y > 0`, `n = 1, \\dots, N` or `s \\in [a, b)`."""
     items = trimmed(items)
     if len(items) == 1 and items[0].text == "(" and items[0].is_plain:
@@ -73,7 +70,7 @@ def condition(reader: Reader, items: Items) -> Node:
     return combine("or", [_conjunction(reader, tuple(each)) for each in alternatives])
 
 
-def _conjunction(reader: Reader, items: Items) -> Node:
+def _conjunction(reader: Cursor, items: Items) -> Node:
     pieces = [piece for piece in split(items, ",", ";") if piece]
     found: list[Node] = []
     subjects: list[Items] = []
@@ -118,7 +115,7 @@ def _shares_bounds(sides: list[Items], sign: Item, following: Items) -> bool:
     return rising and names and text_of(sides[0]).isdigit()
 
 
-def links(reader: Reader, sides: list[Items], signs: list[Item]) -> list[Node]:
+def links(reader: Cursor, sides: list[Items], signs: list[Item]) -> list[Node]:
     found = []
     for (left, right), sign in zip(pairwise(sides), signs, strict=True):
         if sign.text == r"\in":
@@ -130,7 +127,7 @@ def links(reader: Reader, sides: list[Items], signs: list[Item]) -> list[Node]:
     return found
 
 
-def _member(reader: Reader, subject: Node, where: Items) -> Node:
+def _member(reader: Cursor, subject: Node, where: Items) -> Node:
     if len(where) != 1:
         raise Unknown("this set is not evaluated", where[0].at if where else None)
     (item,) = where
@@ -159,7 +156,7 @@ def _member(reader: Reader, subject: Node, where: Items) -> Node:
     raise Unknown("this set is not evaluated", item.at)
 
 
-def _listed(reader: Reader, subject: Node, pieces: list[Items]) -> Node:
+def _listed(reader: Cursor, subject: Node, pieces: list[Items]) -> Node:
     dots = [i for i, piece in enumerate(pieces) if text_of(piece) == r"\dots"]
     if not dots:
         return combine("or", [relation(subject, "=", reader.read(piece)) for piece in pieces])
@@ -177,7 +174,7 @@ def conjuncts(node: Node) -> list[Node]:
     return [part for arg in node.args for part in conjuncts(arg)] if node.op == "and" else [node]
 
 
-def range_of(reader: Reader, items: Items, whole: bool) -> tuple[str, Node, Node]:
+def range_of(reader: Cursor, items: Items, whole: bool) -> tuple[str, Node, Node]:
     """The variable and the ends of `k \\ge 1`, `0 \\le k < n` or `s \\in [a, b]`."""
     sides, signs = chain(items)
     subject = sides[1 if len(signs) == 2 else 0]
@@ -207,7 +204,7 @@ def range_of(reader: Reader, items: Items, whole: bool) -> tuple[str, Node, Node
     return name, ends.get(True, negative(INFINITY)), ends.get(False, INFINITY)
 
 
-def environment(reader: Reader, item: Item) -> Node:
+def environment(reader: Cursor, item: Item) -> Node:
     rows = [split(row, "&") for row in split(item.parts[0], r"\\") if trimmed(row)]
     if not rows:
         raise Unreadable(f"{item.text} is empty", item.at)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from verify.reading.errors import NotRead, Unreadable
 from verify.reading.grammar import Item, Items, lists_in, text_of
 from verify.reading.scope import Scope, looks_like_arguments
+from verify.tree import ONE, Node, free_symbols
 
 END = Item("end", "", -1)
 
@@ -28,11 +30,12 @@ class Stream:
         return item
 
 
-class Cursor(Stream):
+class Cursor(Stream, ABC):
     """`doubts` collects the reasons to distrust a refutation.
 
     In an article everything is read. What has no value becomes opaque, with the reason in `gaps`.
     Where there are two readings the usual one is taken, unless the other is in `chosen`.
+    The rules for names, operators and conditions read their operands through the abstract methods.
     """
 
     def __init__(self, scope: Scope, formula: Items, chosen: frozenset[str] = frozenset()) -> None:
@@ -59,6 +62,37 @@ class Cursor(Stream):
             {text_of((item._replace(sup=None, primes=0),)) for item in each}
             for each in (alone, applied)
         )
+
+    @abstractmethod
+    def read(self, items: Sequence[Item]) -> Node:
+        """The value of a whole list of items."""
+
+    @abstractmethod
+    def signed_term(self) -> Node:
+        """A product, with the signs in front of it."""
+
+    @abstractmethod
+    def term(self, own_integral: bool = False) -> Node:
+        """A product. In an integrand it stops at the differential."""
+
+    @abstractmethod
+    def factor(self) -> Node:
+        """One factor of a product."""
+
+    @abstractmethod
+    def scripted(self, value: Node, item: Item) -> Node:
+        """`value` with the scripts that `item` carries."""
+
+    @abstractmethod
+    def raised(self, value: Node, item: Item) -> Node:
+        """`value` with the superscript alone."""
+
+    def or_one(self, items: Items | None) -> Node:
+        return self.read(items) if items else ONE
+
+    def depends(self, node: Node, variable: str) -> bool:
+        definitions = {k: d for k, d in self.scope.definitions.items() if k != variable}
+        return variable in free_symbols([node], definitions)
 
     def reads(self, alternative: str) -> bool:
         """Whether to take the less usual of two readings, which `alternative` describes."""

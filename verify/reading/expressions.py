@@ -16,7 +16,6 @@ from verify.tree import (
     PI,
     Node,
     combine,
-    free_symbols,
     function,
     mentions,
     negative,
@@ -37,7 +36,6 @@ class Reader(Cursor):
     """Reads the sides of one formula."""
 
     def read(self, items: Sequence[Item]) -> Node:
-        """The value of a whole list of items."""
         found = tuple(item for item in items if not _is_blank(item))
         try:
             return self._read(found)
@@ -111,7 +109,6 @@ class Reader(Cursor):
         return minus
 
     def term(self, own_integral: bool = False) -> Node:
-        """A product. In an integrand it stops at the differential."""
         factors: list[Node] = []
         start = self.position
         while not self.at_end and not self.peek().is_sign(*_ENDS_TERM):
@@ -294,7 +291,6 @@ class Reader(Cursor):
         return self.scripted(value, item)
 
     def scripted(self, value: Node, item: Item) -> Node:
-        """`value` with the scripts that `item` carries."""
         if item.primes:
             raise Unknown("a prime on a formula does not name its variable", item.at)
         if item.sub is not None:
@@ -321,13 +317,6 @@ class Reader(Cursor):
         if any(each.is_sign("*") for each in (item.sup[0], item.sup[-1])):
             raise Unknown("it holds a convolution power", item.at)
         return Node("pow", (value, self.read(item.sup)))
-
-    def depends(self, node: Node, variable: str) -> bool:
-        definitions = {k: d for k, d in self.scope.definitions.items() if k != variable}
-        return variable in free_symbols([node], definitions)
-
-    def or_one(self, items: Items | None) -> Node:
-        return self.read(items) if items else ONE
 
 
 def _is_blank(item: Item) -> bool:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from verify.reading import unknowns
+from verify.reading.cursor import Cursor
 from verify.reading.errors import Unknown, Unreadable
 from verify.reading.grammar import Item, Items, letters_in, split, text_of
 from verify.reading.scope import (
@@ -19,9 +19,6 @@ from verify.reading.scope import (
 )
 from verify.reading.vocabulary import USUALLY_FUNCTIONS
 from verify.tree import IMAGINARY, PI, E, Node, function, number, symbol
-
-if TYPE_CHECKING:
-    from verify.reading.expressions import Reader
 
 _INDEXED_FUNCTIONS = {"I": "besseli", "J": "besselj", "K": "besselk", "E": "expint"}
 _STANDARD = {
@@ -65,7 +62,7 @@ def _has_the_look_of_a_mean(item: Item, after: Item) -> bool:
     return bool(capitals) and (item.text == "P" or after.text == "[")
 
 
-def read_name(reader: Reader) -> Node:
+def read_name(reader: Cursor) -> Node:
     scalars = {*reader.scope.scalars, *reader.bound, *reader.scope.definitions}
     stated = reader.scope.stated
     if mean := mean_at(reader.items, reader.position, scalars):
@@ -90,7 +87,7 @@ def read_name(reader: Reader) -> Node:
     return reader.raised(value, item) if power else value
 
 
-def _defined(reader: Reader, name: Name) -> Node | None:
+def _defined(reader: Cursor, name: Name) -> Node | None:
     if (found := reader.scope.find(name)) is None:
         return None
     key, arguments = found
@@ -99,7 +96,7 @@ def _defined(reader: Reader, name: Name) -> Node | None:
     return Node("call", tuple(map(reader.read, arguments)), key)
 
 
-def _call(reader: Reader, item: Item, bracket: Item) -> Node | None:
+def _call(reader: Cursor, item: Item, bracket: Item) -> Node | None:
     """A defined function, or one of its derivatives, at the arguments in `bracket`."""
     if item.is_plain and item.text in reader.bound:
         return None
@@ -119,7 +116,7 @@ def _call(reader: Reader, item: Item, bracket: Item) -> Node | None:
     return None
 
 
-def _derived(reader: Reader, item: Item, call: Node, name: Name) -> Node:
+def _derived(reader: Cursor, item: Item, call: Node, name: Name) -> Node:
     sup = item.sup or ()
     order = number(item.primes) if item.primes else None
     if len(sup) == 1 and sup[0].text == "(" and not item.primes:
@@ -136,7 +133,7 @@ def _derived(reader: Reader, item: Item, call: Node, name: Name) -> Node:
     return reader.raised(call, item) if sup else call
 
 
-def _standard(reader: Reader, item: Item, bracket: Item) -> Node | None:
+def _standard(reader: Cursor, item: Item, bracket: Item) -> Node | None:
     if item.primes or name_of(item, sup=False).text in reader.scope.definitions:
         return None
     arguments = split(bracket.parts[0], ",")
@@ -153,7 +150,7 @@ def _standard(reader: Reader, item: Item, bracket: Item) -> Node | None:
     return reader.raised(function(name, *map(reader.read, arguments)), item)
 
 
-def _known(reader: Reader, item: Item) -> tuple[Node, bool] | None:
+def _known(reader: Cursor, item: Item) -> tuple[Node, bool] | None:
     """A bound or defined name with no arguments, and whether its superscript is a power."""
     whole, base = name_of(item, sup=True), name_of(item, sup=False)
     decorated = is_decoration(item.sup)
@@ -167,7 +164,7 @@ def _known(reader: Reader, item: Item) -> tuple[Node, bool] | None:
     return None
 
 
-def _scalar(reader: Reader, item: Item) -> tuple[Node, bool]:
+def _scalar(reader: Cursor, item: Item) -> tuple[Node, bool]:
     decorated = is_decoration(item.sup)
     name = name_of(item, sup=decorated)
     _check_symbol(reader, item, name)
@@ -179,7 +176,7 @@ def _scalar(reader: Reader, item: Item) -> tuple[Node, bool]:
     return symbol(name.text), not decorated
 
 
-def _check_symbol(reader: Reader, item: Item, name: Name) -> None:
+def _check_symbol(reader: Cursor, item: Item, name: Name) -> None:
     if item.sub:
         moving = letters_in(item.sub) & set(reader.bound)
         if moving or any(each.is_sign("+", "-") and item.sub[1:] for each in item.sub):
@@ -199,7 +196,7 @@ def _check_symbol(reader: Reader, item: Item, name: Name) -> None:
         raise Unknown(f"nothing defines {name_of(item, sup=True).text}", item.at)
 
 
-def _check_product(reader: Reader, item: Item, bracket: Item, value: Node) -> None:
+def _check_product(reader: Cursor, item: Item, bracket: Item, value: Node) -> None:
     """A name before a bracket is a factor, unless it has the look of a function."""
     name, scope = name_of(item, sup=is_decoration(item.sup)).text, reader.scope
     powered = bool(item.sup) and not is_decoration(item.sup)

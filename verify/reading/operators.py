@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from verify.reading import conditions, ranges, unknowns
+from verify.reading.cursor import Cursor
 from verify.reading.errors import Unknown, Unreadable
 from verify.reading.grammar import Item, Items, letters_in, split, text_of
 from verify.reading.ranges import variable
@@ -12,13 +11,10 @@ from verify.reading.scope import ROUND_SQUARE_CURLY, looks_like_arguments, name_
 from verify.reading.vocabulary import RELATIONS
 from verify.tree import ONE, ZERO, Node, combine, free_symbols, function, negative, number, symbol
 
-if TYPE_CHECKING:
-    from verify.reading.expressions import Reader
-
 _D = ("d", r"\mathrm{d}", r"\partial")
 
 
-def read_operator(reader: Reader) -> Node:
+def read_operator(reader: Cursor) -> Node:
     head = reader.take()
     if head.kind == "function":
         return _function(reader, head)
@@ -43,7 +39,7 @@ def read_operator(reader: Reader) -> Node:
     return reader.scripted(function(name, *map(reader.read, arguments)), bracket)
 
 
-def _function(reader: Reader, head: Item) -> Node:
+def _function(reader: Cursor, head: Item) -> Node:
     name = "log" if head.text == "ln" else head.text
     if (
         name in ("sin", "cos", "tan")
@@ -73,7 +69,7 @@ def _function(reader: Reader, head: Item) -> Node:
     return reader.scripted(reader.raised(value, head), after)
 
 
-def _bare_argument(reader: Reader, head: Item) -> Node:
+def _bare_argument(reader: Cursor, head: Item) -> Node:
     """The 2x of sin 2x. Where custom does not settle how far it reaches, it is unreadable."""
     if reader.peek().kind == "group" and reader.peek().is_plain and reader.peek().parts[0]:
         return reader.read(reader.take().parts[0])
@@ -95,7 +91,7 @@ def _bare_argument(reader: Reader, head: Item) -> Node:
     return combine("mul", factors)
 
 
-def _series(reader: Reader, head: Item, name: str) -> Node:
+def _series(reader: Cursor, head: Item, name: str) -> Node:
     spans = ranges.of_series(reader, head)
     index = spans[-1][0]
     with reader.binding(*(span[0] for span in spans)):
@@ -113,13 +109,13 @@ def _series(reader: Reader, head: Item, name: str) -> Node:
     return body
 
 
-def at_differential(reader: Reader) -> bool:
+def at_differential(reader: Cursor) -> bool:
     item, after = reader.peek(), reader.peek(1)
     is_d = item.kind == "name" and item.text in _D and item.is_plain
     return bool(reader.differentials) and is_d and after.kind == "name"
 
 
-def take_differential(reader: Reader) -> Node:
+def take_differential(reader: Cursor) -> Node:
     """The density that it stands for: 1 for dx, and F'(x) for dF(x)."""
     reader.take()
     item, after = reader.peek(), reader.peek(1)
@@ -134,7 +130,7 @@ def take_differential(reader: Reader) -> Node:
         return Node("diff", (reader.factor(), ONE), name)
 
 
-def _integral(reader: Reader, head: Item) -> Node:
+def _integral(reader: Cursor, head: Item) -> Node:
     if head.sub and head.sup:
         ends = (split(end, "=")[-1] for end in (head.sub, head.sup))
         low, high = (reader.read(_without_side(end)[0]) for end in ends)
@@ -177,7 +173,7 @@ def _without_side(point: Items) -> tuple[Items, str]:
     return point, ""
 
 
-def limit_of(reader: Reader, items: Items) -> tuple[str, str, Node]:
+def limit_of(reader: Cursor, items: Items) -> tuple[str, str, Node]:
     """The kind, the variable and the point of `x \\to a`."""
     arrows = {r"\to": "", r"\downarrow": "+", r"\uparrow": "-"}
     pieces = split(items, *arrows)
@@ -188,7 +184,7 @@ def limit_of(reader: Reader, items: Items) -> tuple[str, str, Node]:
     return "lim" + side, variable(pieces[0]), reader.read(point)
 
 
-def _limit(reader: Reader, head: Item) -> Node:
+def _limit(reader: Cursor, head: Item) -> Node:
     if reader.peek().is_sign(r"\min", r"\max") and not head.sub:
         head = reader.take()  # lim sup, which is the limit wherever that exists
     kind, name, point = limit_of(reader, head.sub or ())
@@ -196,7 +192,7 @@ def _limit(reader: Reader, head: Item) -> Node:
     return Node(kind, (body, point), name)
 
 
-def _reaching_body(reader: Reader, name: str) -> Node:
+def _reaching_body(reader: Cursor, name: str) -> Node:
     """The next term, and the later ones too if the variable would otherwise dangle in them."""
     outer = name in reader.bound
     with reader.binding(name):
@@ -212,7 +208,7 @@ def _reaching_body(reader: Reader, name: str) -> Node:
     return combine("add", terms)
 
 
-def _check_rebinding(reader: Reader, name: str, body: Node) -> None:
+def _check_rebinding(reader: Cursor, name: str, body: Node) -> None:
     """Varying ρ while λ and μ stay put is seldom what is meant, if ρ is λ/μ."""
     definitions = reader.scope.definitions
     if name in definitions and name not in reader.bound:
@@ -221,7 +217,7 @@ def _check_rebinding(reader: Reader, name: str, body: Node) -> None:
             reader.doubts.append(f"it is unclear what stays fixed while {name} varies")
 
 
-def _extremum(reader: Reader, head: Item, kind: str) -> Node:
+def _extremum(reader: Cursor, head: Item, kind: str) -> Node:
     assert head.sub
     name, low, high = conditions.range_of(reader, head.sub, whole=False)
     if not reader.scope.stated or name in "ijklmn":
@@ -234,7 +230,7 @@ def has_derivative_form(fraction: Item) -> bool:
     return bool(top) and len(bottom) > 1 and top[0].text in _D and bottom[0].text in _D
 
 
-def derivative(reader: Reader) -> Node | None:
+def derivative(reader: Cursor) -> Node | None:
     """d/dx before a term, df/dx, and their higher and mixed forms."""
     item = reader.peek()
     top, bottom = item.parts
@@ -276,7 +272,7 @@ def derivative(reader: Reader) -> Node | None:
     return body if point is None else Node("at", (body, point), orders[0][0])
 
 
-def evaluated(reader: Reader, value: Node, item: Item, bar: bool = False) -> Node:
+def evaluated(reader: Cursor, value: Node, item: Item, bar: bool = False) -> Node:
     """f|_{x=a}, and [f]_{x=a}^{b}."""
     settings = [split(piece, "=") for piece in split(item.sub or (), ",")]
     if item.sup and len(settings) == len(settings[0]) == 1 and not reader.scope.stated:
@@ -303,7 +299,7 @@ def evaluated(reader: Reader, value: Node, item: Item, bar: bool = False) -> Nod
     return value
 
 
-def table(reader: Reader, item: Item) -> Node | None:
+def table(reader: Cursor, item: Item) -> Node | None:
     """The matrix (a_{ij})_{i,j=0}^N, or the column (a_i)_{i=0}^N."""
     pieces = split(item.sub or (), "=")
     if item.text != "(" or len(pieces) != 2 or not item.sup:
@@ -316,7 +312,7 @@ def table(reader: Reader, item: Item) -> Node | None:
     return Node("table", (entry, reader.read(pieces[1]), reader.read(item.sup)), indices)
 
 
-def indicator(reader: Reader) -> Node | None:
+def indicator(reader: Cursor) -> Node | None:
     item, after = reader.peek(), reader.peek(1)
     if item.text not in ("1", "I", r"\mathbf{1}", r"\mathbb{I}", r"\chi") or item.sup:
         return None
@@ -333,7 +329,7 @@ def indicator(reader: Reader) -> Node | None:
     return function("indicator", read(reader, event))
 
 
-def hypergeometric(reader: Reader) -> Node | None:
+def hypergeometric(reader: Cursor) -> Node | None:
     before, head, bracket = reader.peek(), reader.peek(1), reader.peek(2)
     if before.kind != "group" or before.parts[0]:
         return None

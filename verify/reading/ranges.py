@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from verify.reading import conditions, unknowns
+from verify.reading.cursor import Cursor
 from verify.reading.errors import NotRead, Unknown
 from verify.reading.grammar import Item, Items, letters_in, lists_in, split
 from verify.reading.scope import name_of
 from verify.tree import INFINITY, ONE, ZERO, Node, free_symbols, named, symbol
-
-if TYPE_CHECKING:
-    from verify.reading.expressions import Reader
 
 Span = tuple[str, Node, Node]  # a variable and its two ends
 EXTENT = r"\operatorname{extent}"  # the name of the end of a range that is not spelled out
@@ -26,7 +23,7 @@ def variable(items: Items) -> str:
     return name_of(items[0], sup=True).text
 
 
-def of_series(reader: Reader, head: Item) -> list[Span]:
+def of_series(reader: Cursor, head: Item) -> list[Span]:
     """The outermost variable first."""
     if head.sub and head.sub[0].is_sign(r"\substack") and not reader.scope.stated:
         rows = head.sub[-1].parts[0] if head.sub[-1].kind == "group" else ()
@@ -44,7 +41,7 @@ def of_series(reader: Reader, head: Item) -> list[Span]:
     return [conditions.range_of(reader, head.sub, whole=True)]
 
 
-def _loosely(reader: Reader, head: Item, pieces: list[Items]) -> list[Span]:
+def _loosely(reader: Cursor, head: Item, pieces: list[Items]) -> list[Span]:
     sides, signs = conditions.chain(head.sub or ())
     if head.sup and head.sub and (len(pieces) == 2 or not signs):
         names = split(pieces[0], ",") if len(pieces) == 2 else []
@@ -78,7 +75,7 @@ def _plus(node: Node, step: int) -> Node:
     return Node("add", (node, ONE if step > 0 else Node("neg", (ONE,)))) if step else node
 
 
-def unspecified(reader: Reader, description: Items, index: str) -> Node:
+def unspecified(reader: Cursor, description: Items, index: str) -> Node:
     """An unknown end, which is the same for ranges with the same description."""
     if not description:
         return symbol(EXTENT + "_{}" * bool(index))
@@ -86,7 +83,7 @@ def unspecified(reader: Reader, description: Items, index: str) -> Node:
     return named(f"{EXTENT}_{label.data}", label.args)
 
 
-def _likely_index(reader: Reader, head: Item, *ends: Node) -> str:
+def _likely_index(reader: Cursor, head: Item, *ends: Node) -> str:
     taken = {*reader.bound, *free_symbols(ends, {})}
     rest = split(reader.items[reader.position :], "+", "-")[0]
     subscripts = {
@@ -98,7 +95,7 @@ def _likely_index(reader: Reader, head: Item, *ends: Node) -> str:
     raise Unknown(f"the range of {head.text} names no index", head.at)
 
 
-def likely_variable(reader: Reader, value: Node, item: Item) -> str:
+def likely_variable(reader: Cursor, value: Node, item: Item) -> str:
     """The x of [F(x)]_a^b: one that the formula integrates over, or else a usual letter."""
     ends = letters_in((*(item.sub or ()), *(item.sup or ())))
     free = [name for name in free_symbols([value], {}) if name not in ends]

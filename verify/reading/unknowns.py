@@ -6,10 +6,10 @@ Nothing here depends on the article's own definitions. They are tried later, lin
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
 
 from verify.reading import conditions
 from verify.reading import vocabulary as words
+from verify.reading.cursor import Cursor
 from verify.reading.errors import NotRead, Unknown
 from verify.reading.grammar import Item, Items, letters_in, split, text_of
 from verify.reading.scope import ROUND_SQUARE_CURLY, is_decoration, looks_like_arguments
@@ -27,15 +27,12 @@ from verify.tree import (
     symbol,
 )
 
-if TYPE_CHECKING:
-    from verify.reading.expressions import Reader
-
 _CONSTANTS = {"e": E, r"\mathrm{e}": E, r"\pi": PI, r"\mathrm{i}": IMAGINARY}
 _SUBSCRIPTS = {*INDEX_LETTERS, "t"}  # any other lone letter is a label, as in L_q
 _KINDS = {"E": "E", "P": "P", "V": "Var", "Var": "Var", "var": "Var", "Cov": "Cov", "cov": "Cov"}
 
 
-def opaque(reader: Reader, items: Items, error: NotRead) -> Node:
+def opaque(reader: Cursor, items: Items, error: NotRead) -> Node:
     """An unknown function of its small letters, named by its text in braces."""
     if not items:
         raise error
@@ -58,7 +55,7 @@ def _is_small(text: str) -> bool:
     return (len(text) == 1 or text in words.GREEK) and text.islower() and text not in "de"
 
 
-def name(reader: Reader, item: Item) -> Node:
+def name(reader: Cursor, item: Item) -> Node:
     """The name just taken, with its indices, and its arguments if it has any."""
     if item.text.startswith((r"\mathbf", r"\vec")):
         reader.matrices.add(item.text)
@@ -95,7 +92,7 @@ def _primed(item: Item, template: str) -> str:
     return item.text + "'" * item.primes + template.removeprefix(item.text)
 
 
-def _indexed(reader: Reader, item: Item) -> tuple[str, list[Node]]:
+def _indexed(reader: Cursor, item: Item) -> tuple[str, list[Node]]:
     """A name's template and its indices: p_{#,#} for p_{ij}."""
     pieces = split(item.sub, ",") if item.sub else []
     indices = {*_SUBSCRIPTS, *reader.bound}
@@ -115,7 +112,7 @@ def _indexed(reader: Reader, item: Item) -> tuple[str, list[Node]]:
     return item.text + f"_{{{','.join(texts)}}}" * bool(texts), slots
 
 
-def _takes_arguments(reader: Reader, item: Item, bracket: Item) -> bool:
+def _takes_arguments(reader: Cursor, item: Item, bracket: Item) -> bool:
     """Whether a name before a bracket is a function. Where it may be either, both are tried."""
     if bracket.kind != "bracket" or bracket.text not in ROUND_SQUARE_CURLY or not bracket.parts[0]:
         return False
@@ -139,7 +136,7 @@ def _takes_arguments(reader: Reader, item: Item, bracket: Item) -> bool:
     return usual != reader.reads(f"{spelled} as a {'factor' if usual else 'function'}")
 
 
-def _applied(reader: Reader, item: Item, template: str, slots: list[Node], bracket: Item) -> Node:
+def _applied(reader: Cursor, item: Item, template: str, slots: list[Node], bracket: Item) -> Node:
     bars = sum(each.is_sign("|") for each in bracket.parts[0])
     pieces = split(bracket.parts[0], ",", ";", *["|"] * (bars % 2))
     arguments = [reader.read(piece) for piece in pieces]
@@ -161,13 +158,13 @@ def _applied(reader: Reader, item: Item, template: str, slots: list[Node], brack
     return reader.raised(value, item) if power else value
 
 
-def opaque_script(reader: Reader, script: Items) -> Node:
+def opaque_script(reader: Cursor, script: Items) -> Node:
     label = opaque(reader, script, Unknown("a script"))
     reader.gaps.pop()  # as part of a name it hides nothing
     return label
 
 
-def mean(reader: Reader) -> Node:
+def mean(reader: Cursor) -> Node:
     """The expectation, probability, variance or covariance ahead."""
     head = reader.take()
     kind = _KINDS[re.sub(r"\\math\w+\{|\}", "", head.text)]
@@ -210,7 +207,7 @@ def _conditioned(items: Items) -> tuple[Items, Items]:
     return items, ()
 
 
-def event(reader: Reader, items: Items) -> Node:
+def event(reader: Cursor, items: Items) -> Node:
     """Comparisons and named events, joined by commas, ∩ or ∪."""
     if len(items) == 1 and items[0].kind in ("bracket", "group") and items[0].is_plain:
         return event(reader, items[0].parts[0])

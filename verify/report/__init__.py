@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from importlib import import_module
 from pathlib import Path
 
 from derivations.errors import InputError
 from verify.files import MARK, check_output, replace_file
 from verify.outcome import Outcome
+from verify.report import latex, markdown, page
 from verify.report.contents import document_of
 
-_RENDERERS = {".md": "markdown", ".tex": "latex", ".html": "page", ".htm": "page"}
+_RENDERERS = {".md": markdown, ".tex": latex, ".html": page, ".htm": page}
 
 
 def check_report_path(path: str | Path) -> None:
@@ -24,6 +24,6 @@ def check_report_path(path: str | Path) -> None:
 def write_report(path: str | Path, outcomes: Iterable[Outcome], title: str = "Findings") -> None:
     """Write .md, .tex or .html. An earlier report is replaced, and any other file is left alone."""
     check_report_path(path)
-    renderer = import_module(f"{__name__}.{_RENDERERS[Path(path).suffix.lower()]}")
+    renderer = _RENDERERS[Path(path).suffix.lower()]
     text = renderer.render(document_of(outcomes, title))
     replace_file(Path(path), text.encode("utf-8", "replace"))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from derivations.printing.latex_math import escape
 from verify.files import MARK
 from verify.report.document import Document, Field, Formula, Table
-from verify.report.formulas import typesettable
+from verify.tex.typesetting import typesettable
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=25mm]{geometry}

@@ -6,7 +6,7 @@ import re
 
 from verify.files import MARK
 from verify.report.document import Document, Field, Formula, Table
-from verify.report.formulas import typesettable
+from verify.tex.typesetting import typesettable
 
 _BREAK = "\n\n"
 

@@ -11,7 +11,7 @@ from latex2mathml.converter import convert_to_element
 
 from verify.files import MARK
 from verify.report.document import Document, Field, Finding, Formula, Table
-from verify.report.formulas import typesettable
+from verify.tex.typesetting import typesettable
 
 _HEAD = """<meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

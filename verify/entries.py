@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from verify.articles.links import Link
 from verify.deciding.claim import Claim, Settings
 from verify.deciding.testing import printed_number
+from verify.links import Link
 from verify.outcome import Outcome
 from verify.reading.conditions import condition, conjuncts
 from verify.reading.displays import Formula
