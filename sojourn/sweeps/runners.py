@@ -28,8 +28,9 @@ def in_local_processes(batches: list[list[Case]], workers: int) -> Finished:
     jobs = [Job(partial(evaluate_batch, batch), seconds * len(batch)) for batch in batches]
     with closing(as_finished(jobs, workers)) as finished:
         for index, results in finished:
-            stopped = isinstance(results, Failure)
-            yield index, [failure(STOPPED) for _ in batches[index]] if stopped else results
+            if isinstance(results, Failure):
+                results = [failure(STOPPED) for _ in batches[index]]
+            yield index, results
 
 
 def on_cluster(batches: list[list[Case]], address: str) -> Finished:
