@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_integer, exact_real
@@ -18,16 +18,20 @@ from verify.running import Progress, entries_of, outcomes_of, settle
 from verify.stated import Notation
 from verify.triage import is_flag
 
+if TYPE_CHECKING:
+    import sympy as sp
+
+Statement: TypeAlias = "str | sp.Basic | tuple[sp.Expr, sp.Expr] | dict[sp.Symbol, sp.Expr]"
 PAPERS = Path(__file__).parent / "papers"
 CROSS_CHECKS = "cross-checks"
 _MOST_WORKERS = 256
 
 
 def check(
-    claim: Any,
+    claim: Statement | Iterable[Statement],
     *,
-    let: Any = (),
-    assume: Any = (),
+    let: Statement | Iterable[Statement] | None = (),
+    assume: Statement | Iterable[Statement] | None = (),
     seconds: float = SECONDS,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -85,9 +89,7 @@ def check_file(
     `on_flag` with each refuted or suspect link of an article as soon as it is found.
     """
     file, settings = _path(path, "path"), _settings(seconds)
-    lets, assumptions = _listed(let), _listed(assume)
-    if not all(isinstance(text, str) for text in (*lets, *assumptions)):
-        raise InputError("with a file, let and assume must be LaTeX")
+    lets, assumptions = _latex_only(let), _latex_only(assume)
     if file.suffix.lower() == ".toml":
         if lets or assumptions:
             raise InputError("a claim file has its own let and assume; put them there")
@@ -165,28 +167,35 @@ def _paper(name: str) -> str:
     return found[0]
 
 
-def _path(value: Any, name: str) -> Path:
+def _path(value: object, name: str) -> Path:
     if not isinstance(value, str | os.PathLike) or not str(value) or "\0" in str(value):
         raise InputError(f"the {name} must be the name of a file or folder, not {quoted(value)}")
     return Path(value)
 
 
-def _is_claim(value: Any) -> bool:
+def _is_claim(value: object) -> bool:
     return isinstance(value, str | tuple) or getattr(value, "is_Relational", False)
 
 
-def _listed(value: Any) -> list[Any]:
-    if value is None:
-        return []
-    several = isinstance(value, Iterable) and not isinstance(value, str | bytes | dict)
-    return list(value) if several else [value]
+def _listed(value: Statement | Iterable[Statement] | None) -> list[Statement]:
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | dict):
+        return list(value)
+    return [] if value is None else [value]
 
 
-def _settings(seconds: Any) -> Settings:
+def _latex_only(value: str | Iterable[str]) -> list[str]:
+    given = _listed(value)
+    texts = [text for text in given if isinstance(text, str)]
+    if len(texts) < len(given):
+        raise InputError("with a file, let and assume must be LaTeX")
+    return texts
+
+
+def _settings(seconds: float | str) -> Settings:
     if not 0 < exact_real(seconds, "seconds") <= 3600:
         raise InputError("seconds must be above 0 and at most 3600")
     return Settings(seconds=float(exact_real(seconds, "seconds")))
 
 
-def _workers(workers: Any) -> int | None:
+def _workers(workers: int | None) -> int | None:
     return None if workers is None else exact_integer(workers, "workers", 1, _MOST_WORKERS)

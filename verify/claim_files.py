@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_integer, exact_real
@@ -18,7 +18,7 @@ from numerics.models import MODELS
 from verify.deciding.claim import SECONDS, Settings
 from verify.deciding.quantities import Quantity, spellings
 from verify.entries import Entry
-from verify.outcome import VERDICTS, Erratum, Outcome
+from verify.outcome import VERDICTS, Erratum, Outcome, Verdict
 from verify.reading.grammar import letters_in, parse
 from verify.stated import Notation
 from verify.tex.files import read_text
@@ -36,7 +36,7 @@ _KEYS = {
 _LAWS = ("service", "interarrival")
 _COUNTS = ("max_flows", "sources")
 _FORMULA_SYMBOLS = set("sxqntzuyk")
-Table = dict[str, Any]
+Table = Mapping[str, object]
 
 
 @dataclass
@@ -117,7 +117,7 @@ def _check_keys(table: Table, kind: str) -> None:
             raise unknown_name(f"key of a {kind}:", key, _KEYS[kind].split())
 
 
-def _as_text(value: Any, key: str) -> str:
+def _as_text(value: object, key: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise InputError(f"{key} must be a string, not {quoted(value)}")
     return str(exact_real(value, key)) if isinstance(value, float) else str(value)
@@ -225,7 +225,7 @@ def define_quantity(notation: Notation, table: Table) -> None:
 # Claims and tables.
 
 
-def _settings(notation: Notation, table: Table, seconds: float, points: Any = None) -> Settings:
+def _settings(notation: Notation, table: Table, seconds: float, points: object = None) -> Settings:
     points = table.get("at", []) if points is None else points
     points = [points] if isinstance(points, dict) else points
     if not isinstance(points, list) or not all(isinstance(point, dict) for point in points):
@@ -271,7 +271,7 @@ def _described(
     given = ", ".join(t for t in (*_texts(table, "let"), *_texts(table, "assume")) if len(t) < 60)
     kind = _text(table, "class")
     kind = kind and lookup("class", kind, CLASSES)
-    recorded: list[Any] = [lookup("verdict", verdict, VERDICTS) for verdict in verdicts] or [None]
+    recorded: list[Verdict | None] = [*map(_verdict, verdicts)] or [None]
     recorded *= len(entries) if len(recorded) == 1 else 1
     if len(recorded) != len(entries):
         recorded = [None] * len(entries) if entries[0].outcome.verdict == "unreadable" else recorded
@@ -288,6 +288,10 @@ def _described(
             erratum=_erratum(table),
         )
     return entries
+
+
+def _verdict(name: str) -> Verdict:
+    return cast(Verdict, lookup("verdict", name, VERDICTS))
 
 
 def _erratum(table: Table) -> Erratum:

@@ -6,7 +6,7 @@ import html
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from verify.tex.typesetting import typesettable
 
@@ -33,7 +33,7 @@ class Counterexample:
             f"{'at ' * bool(place)}{place}{': ' * bool(place)}left {self.left}, right {self.right}"
         )
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
         return {"point": dict(self.point), "left": self.left, "right": self.right}
 
 
@@ -103,7 +103,7 @@ class Outcome:
         line = "" if self.line is None else f"line {self.line}"
         return self.label or line
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
         return {
             "paper": self.paper,
             "file": self.file,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
@@ -19,7 +18,7 @@ from verify.tree import INFINITY, ONE, ZERO, Clause, Node, negative, number, rel
 from verify.typeset import latex
 
 
-def _expression(value: Any) -> Any:
+def _expression(value: object) -> sp.Expr | sp.MatrixBase:
     value = getattr(value, "expression", value)  # a Derivation
     if isinstance(value, int | float | Fraction) and not isinstance(value, bool):
         return sp.sympify(value, strict=True)
@@ -28,7 +27,7 @@ def _expression(value: Any) -> Any:
     return value
 
 
-def _facts(*expressions: Any) -> list[Node]:
+def _facts(*expressions: sp.Basic) -> list[Node]:
     """What the symbols' own assumptions say."""
     facts = []
     for variable in sorted({v for each in expressions for v in each.free_symbols}, key=str):
@@ -46,7 +45,7 @@ def _facts(*expressions: Any) -> list[Node]:
     return facts
 
 
-def define(notation: Notation, given: Any) -> None:
+def define(notation: Notation, given: object) -> None:
     if not isinstance(given, dict | sp.Equality):
         raise InputError(f"let takes LaTeX, or a dict from sympy symbols, not {quoted(given)}")
     for name, value in given.items() if isinstance(given, dict) else [given.args]:
@@ -57,7 +56,7 @@ def define(notation: Notation, given: Any) -> None:
         notation.add(_facts(body))
 
 
-def assume(notation: Notation, condition: Any) -> None:
+def assume(notation: Notation, condition: sp.Basic | bool) -> None:
     if condition is sp.true or condition is True:
         return
     if not isinstance(condition, sp.Rel | sp.And | sp.Or):
@@ -65,7 +64,7 @@ def assume(notation: Notation, condition: Any) -> None:
     notation.add([*conjuncts(from_sympy(condition)), *_facts(condition)])
 
 
-def entry(notation: Notation, claim: Any, settings: Settings) -> Entry:
+def entry(notation: Notation, claim: sp.Basic | tuple[object, ...], settings: Settings) -> Entry:
     if isinstance(claim, bool) or claim is sp.true or claim is sp.false:
         raise InputError(
             f"the claim has already been reduced to {claim}; pass the pair (left, right), or "

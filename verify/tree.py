@@ -39,7 +39,7 @@ class Node(NamedTuple):
 
     op: str
     args: tuple[Node, ...] = ()
-    data: Any = None
+    data: Any = None  # its type goes with `op`, as above
 
 
 INDEX_LETTERS = set("ijklmnNKM") | {r"\ell"}

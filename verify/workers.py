@@ -16,7 +16,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Sequence
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from derivations.errors import SojournError
 from numerics.budget import SETTING
@@ -27,8 +27,11 @@ _PATIENCE = 20  # wall seconds allowed per second of CPU time; only a stuck work
 _START = "import sys; sys.path[:] = sys.argv[1:]; from verify.workers import serve; serve()"
 
 
-class Job(NamedTuple):
-    work: Callable[[], Any]  # must pickle
+Answer = TypeVar("Answer", covariant=True)
+
+
+class Job(NamedTuple, Generic[Answer]):
+    work: Callable[[], Answer]  # must pickle
     seconds: float  # of CPU time, after which the worker is stopped
 
 
@@ -52,7 +55,7 @@ class _Worker:
             env=os.environ | settings,
         )
 
-    def run(self, job: Job) -> Any:
+    def run(self, job: Job[Answer]) -> Answer | Failure:
         assert self.process.stdin
         assert self.process.stdout
         patience = _PATIENCE if os.name == "posix" else 2
@@ -116,10 +119,10 @@ def default_workers() -> int:
 
 
 def run_jobs(
-    jobs: Sequence[Job],
+    jobs: Sequence[Job[Answer]],
     workers: int | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> list[Any]:
+) -> list[Answer | Failure]:
     """Each job's result, or a `Failure`. `progress` gets the counts, in this thread."""
     report, results = progress or (lambda done, total: None), {}
     report(0, len(jobs))
@@ -131,11 +134,11 @@ def run_jobs(
 
 
 def as_finished(
-    jobs: Sequence[Job], workers: int | None = None
-) -> Generator[tuple[int, Any], None, None]:
+    jobs: Sequence[Job[Answer]], workers: int | None = None
+) -> Generator[tuple[int, Answer | Failure], None, None]:
     """Each job's position and result. Closing the generator stops the jobs that are running."""
     waiting = list(enumerate(jobs))[::-1]
-    finished: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+    finished: queue.SimpleQueue[tuple[int, Answer | Failure]] = queue.SimpleQueue()
     busy: set[_Worker] = set()
 
     def feed() -> None:
@@ -165,7 +168,9 @@ def as_finished(
             worker.process.kill()
 
 
-def _next(finished: queue.SimpleQueue[tuple[int, Any]]) -> tuple[int, Any]:
+def _next(
+    finished: queue.SimpleQueue[tuple[int, Answer | Failure]],
+) -> tuple[int, Answer | Failure]:
     while True:
         with contextlib.suppress(queue.Empty):
             return finished.get(timeout=0.5)  # a timeout keeps Ctrl-C working on Windows

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from derivations.errors import AccuracyError, SojournError
 from numerics.precision import digits_in
@@ -36,6 +36,9 @@ from verify.tree import (
     relation,
     symbol,
 )
+
+if TYPE_CHECKING:
+    from numerics.variable import RandomVariable
 
 FAR = r"\,"  # ends the name of a tail that stands for its asymptote
 _MOMENTS = 4
@@ -165,7 +168,7 @@ class _Measure:
 
 
 @lru_cache(maxsize=64)
-def _variable(formula: Node, counts: bool) -> Any:
+def _variable(formula: Node, counts: bool) -> RandomVariable:
     import sympy as sp
 
     from verify.deciding.to_sympy import NoClosedForm, Translator

@@ -6,14 +6,18 @@ The classical sides are typed in here on purpose: they must not come from `deriv
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from mpmath import exp, mpf, sqrt
+from sympy import Rational
 
+from numerics.queue import Queue, SingleServerQueue
+from numerics.queues.fluid.queue import FluidQueue
 from verify.crosschecks.cases import CONSTANT, ERLANG, EXPONENTIAL, FLUID, HEAVY, SOURCES
 from verify.crosschecks.requests import Request, value
 
-Sides = tuple[Any, Any]
+Kind = TypeVar("Kind", bound=Queue)
+Sides = tuple[mpf, mpf]
 
 
 class Identity(NamedTuple):
@@ -34,16 +38,18 @@ def identity(name: str, statement: str) -> Callable[[Callable[[], Sides]], Calla
     return register
 
 
-def _queue(options: str, model: str = "fcfs") -> Any:
-    return Request.read(f"{model} sojourn mean {options}").variable.queue
+def _queue(options: str, model: str, kind: type[Kind]) -> Kind:
+    queue = Request.read(f"{model} sojourn mean {options}").variable.queue
+    assert isinstance(queue, kind)
+    return queue
 
 
-def _number(rational: Any) -> Any:
+def _number(rational: Rational) -> mpf:
     return mpf(rational.p) / rational.q
 
 
 def _rate_and_load(options: str) -> Sides:
-    queue = _queue(options)
+    queue = _queue(options, "fcfs", SingleServerQueue)
     return _number(queue.arrival_rate), _number(queue.load)
 
 
@@ -145,7 +151,7 @@ def _decay_rate() -> Sides:
 @identity("fluid flows", r"\mathbb{E} N = \lambda\,\mathbb{E}(K - N)\,\mathbb{E} F")
 def _little_for_flows() -> Sides:
     """Little's law for the flows of K sources."""
-    queue, flows = _queue(SOURCES, "fluid"), value(f"fluid flows mean {SOURCES}")
+    queue, flows = _queue(SOURCES, "fluid", FluidQueue), value(f"fluid flows mean {SOURCES}")
     accepted = _number(queue.arrival_rate) * (queue.max_flows - flows)
     return flows, accepted * value(f"fluid transfer mean {SOURCES}")
 
@@ -153,7 +159,7 @@ def _little_for_flows() -> Sides:
 @identity("fluid buffer", r"\mathbb{E} W = \frac{\lambda}{\mu}(1-\pi_N)\,\mathbb{E}\bar{D}")
 def _little_for_fluid() -> Sides:
     """Little's law for the fluid in the buffer."""
-    queue = _queue(FLUID, "fluid")
+    queue = _queue(FLUID, "fluid", FluidQueue)
     blocked = value(f"fluid flows pmf --at {queue.max_flows} {FLUID}")
     inflow = _number(queue.arrival_rate / queue.flow_rate) * (1 - blocked)
     return value(f"fluid workload mean {FLUID}"), inflow * value(f"fluid packet-delay mean {FLUID}")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from mpmath import mpc, mpf
 
 from derivations.names import letter_of
 from numerics.models import build_variable
@@ -45,7 +47,7 @@ class Request(NamedTuple):
         return _FORMS[self.measure].replace("X", letter).replace("@", at)
 
 
-def value(text: str) -> Any:
+def value(text: str) -> mpf | mpc:
     """An mpmath number with `DIGITS` right digits."""
     variable, measure, at, method = Request.read(text)
     return variable.evaluate(measure, at, digits=DIGITS, method=method).value

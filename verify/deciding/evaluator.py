@@ -80,7 +80,7 @@ class Evaluator(Evaluation):
             parts = reachable([node], self.definitions)
             names = {part.data for part in parts if part.op in ("symbol", "diff")}
             self._names[id(node)] = tuple(names), node  # holding the node keeps its id taken
-        seen = [point.get(name) for name in self._names[id(node)][0]]
+        seen: list[Value] = [point.get(name) for name in self._names[id(node)][0]]
         marks = ((v.p, v.q) if type(v) is fmpq else id(v) for v in seen)
         key = (id(node), work, self.bits, ctx.prec, *marks)
         if key not in self._memo:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath
 import sympy as sp
@@ -14,6 +13,7 @@ from derivations.exact import exact_real
 from numerics.precision import widened
 from verify import tree
 from verify.deciding import values
+from verify.deciding.evaluation import Evaluation
 from verify.deciding.to_sympy import FUNCTIONS
 from verify.deciding.values import TooHard, Value
 from verify.tree import Node, combine, function, negative, number, symbol
@@ -32,7 +32,7 @@ def name_of(variable: sp.Symbol) -> str:
     return str(sp.latex(sp.Symbol(name)))
 
 
-def from_sympy(expression: Any) -> Node:
+def from_sympy(expression: sp.Basic) -> Node:
     if expression in _CONSTANTS:
         return _CONSTANTS[expression]
     if isinstance(expression, sp.Symbol):
@@ -63,7 +63,7 @@ def from_sympy(expression: Any) -> Node:
     return _binder(expression) or _foreign(expression)
 
 
-def _product(expression: Any) -> Node:
+def _product(expression: sp.Expr) -> Node:
     if expression.is_Mul and expression.args[0].is_Number and expression.args[0] < 0:
         return negative(from_sympy(-expression))
     top: list[Node] = []
@@ -83,7 +83,7 @@ def _product(expression: Any) -> Node:
     )
 
 
-def _binder(expression: Any) -> Node | None:
+def _binder(expression: sp.Expr) -> Node | None:
     if type(expression) in _RANGED and all(len(limit) == 3 for limit in expression.limits):
         node = from_sympy(expression.function)
         for variable, *ends in expression.limits:
@@ -106,7 +106,7 @@ def _binder(expression: Any) -> Node | None:
     return None
 
 
-def _foreign(expression: Any) -> Node:
+def _foreign(expression: sp.Expr) -> Node:
     undefined = isinstance(expression, sp.Basic) and expression.atoms(sp.core.function.AppliedUndef)
     if not isinstance(expression, sp.Expr) or undefined or expression.has(sp.nan, sp.zoo):
         raise InputError(f"{quoted(expression)} has no value; write it out in known functions")
@@ -118,13 +118,13 @@ def _foreign(expression: Any) -> Node:
 class Foreign:
     """A function that only sympy knows, such as a sum over the roots of a polynomial."""
 
-    expression: Any
-    variables: tuple[Any, ...]
+    expression: sp.Expr
+    variables: tuple[sp.Symbol, ...]
 
     def latex(self, arguments: list[str]) -> str:
         return str(sp.latex(self.expression))
 
-    def value(self, evaluator: Any, arguments: list[Value]) -> Value:
+    def value(self, evaluator: Evaluation, arguments: list[Value]) -> Value:
         digits = evaluator.bits * 3 // 10 + 10
         exact = [sp.Rational(values.as_fraction(argument)) for argument in arguments]
         try:
@@ -137,6 +137,6 @@ class Foreign:
         return values.tidy(widened(fine.real if fine.imag.is_zero() else fine, error_bound))
 
 
-def _as_ball(result: Any) -> acb:
+def _as_ball(result: sp.Expr) -> acb:
     parts = (mpmath.libmp.to_rational(sp.Float(part)._mpf_) for part in result.as_real_imag())
     return acb(*(arb(fmpq(int(top), int(bottom))) for top, bottom in parts))

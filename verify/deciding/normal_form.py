@@ -7,31 +7,32 @@ the answers are sound; where the new variables have relations that are not known
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
+from sympy.polys.rings import PolyElement
 
 _CIRCULAR = (sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc)
 _WAVES = (*_CIRCULAR, sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech)
-Quotient = tuple[Any, Any]
+Quotient = tuple[PolyElement, PolyElement]
 
 
 class _Generators:
     """Rewrites an expression as a rational function of rational powers of symbols."""
 
     def __init__(self) -> None:
-        self.symbols: dict[Any, sp.Dummy] = {}
-        self.radicands: dict[sp.Dummy, Any] = {}  # in order of creation
-        self._memo: dict[Any, Any] = {}
+        self.symbols: dict[Hashable, sp.Dummy] = {}
+        self.radicands: dict[sp.Dummy, sp.Expr] = {}  # in order of creation
+        self._memo: dict[sp.Expr, sp.Expr] = {}
 
-    def rewritten(self, expression: Any) -> Any:
+    def rewritten(self, expression: sp.Expr) -> sp.Expr:
         if expression not in self._memo:
             self._memo[expression] = self._rewrite(expression)
         return self._memo[expression]
 
-    def _rewrite(self, expression: Any) -> Any:
+    def _rewrite(self, expression: sp.Expr) -> sp.Expr:
         if expression is sp.E:
             return self._exponential(sp.E, sp.S.One)
         if expression is sp.I:
@@ -66,22 +67,22 @@ class _Generators:
             return self._opaque((expression.func, *arguments), expression.is_positive)
         return self._opaque(expression, expression.is_positive)
 
-    def _unless_e(self, part: Any) -> Any:
+    def _unless_e(self, part: sp.Expr) -> sp.Expr:
         return part if part is sp.E else self.rewritten(part)
 
-    def _opaque(self, key: Any, positive: bool | None = None) -> sp.Dummy:
+    def _opaque(self, key: Hashable, positive: bool | None = None) -> sp.Dummy:
         if key not in self.symbols:
             self.symbols[key] = sp.Dummy(positive=True) if positive else sp.Dummy()
         return self.symbols[key]
 
-    def _gamma(self, argument: Any) -> Any:
+    def _gamma(self, argument: sp.Expr) -> sp.Expr:
         shift = int(sp.floor(argument.as_coeff_Add()[0]))
         rest = argument - shift
         if abs(shift) > 100 or rest == 0:
             return self._opaque((sp.gamma, argument))
         return self._opaque((sp.gamma, rest), rest.is_positive) * sp.rf(rest, shift)
 
-    def _split(self, base: Any) -> list[tuple[Any, Any]]:
+    def _split(self, base: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
         """A product as its positive factors, each with its exponent, and then what is left."""
         found, rest = [], sp.S.One
         for factor in sp.Mul.make_args(sp.factor(base)):
@@ -100,7 +101,7 @@ class _Generators:
                 rest *= factor
         return [*found, (rest, sp.S.One)]
 
-    def _power(self, base: Any, exponent: Any) -> Any:
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         if base is sp.E:
             return self._exponential(base, exponent)
         if exponent.is_Integer:
@@ -108,7 +109,7 @@ class _Generators:
         pieces = [(root, times) for root, times in self._split(base) if root != 1]
         return sp.Mul(*(self._exponential(root, times * exponent) for root, times in pieces))
 
-    def _exponential(self, base: Any, exponent: Any) -> Any:
+    def _exponential(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         top, bottom = sp.fraction(sp.cancel(exponent))
         result = sp.S.One
         for term in sp.Add.make_args(sp.expand(top)):
@@ -128,8 +129,8 @@ class _Generators:
 
 
 class _Polynomials:
-    def __init__(self, expressions: list[Any]) -> None:
-        self.roots: dict[Any, int] = {}  # each symbol is this power of its variable
+    def __init__(self, expressions: list[sp.Expr]) -> None:
+        self.roots: dict[sp.Expr, int] = {}  # each symbol is this power of its variable
         for expression in expressions:
             for name in sorted(expression.free_symbols, key=sp.default_sort_key):
                 self.roots.setdefault(name, 1)
@@ -138,9 +139,9 @@ class _Polynomials:
                     self.roots[power.base] = math.lcm(self.roots[power.base], power.exp.q)
         self.context = fmpq_mpoly_ctx.get(("x", max(1, len(self.roots))), "lex")
         self.variables = dict(zip(self.roots, self.context.gens(), strict=False))
-        self._memo: dict[Any, Quotient] = {}
+        self._memo: dict[sp.Expr, Quotient] = {}
 
-    def quotient(self, expression: Any) -> Quotient:
+    def quotient(self, expression: sp.Expr) -> Quotient:
         if expression not in self._memo:
             top, bottom = self._quotient(expression)
             if bottom.is_zero():
@@ -149,7 +150,7 @@ class _Polynomials:
             self._memo[expression] = top / common, bottom / common
         return self._memo[expression]
 
-    def _quotient(self, expression: Any) -> Quotient:
+    def _quotient(self, expression: sp.Expr) -> Quotient:
         one = self.context.constant(1)
         if expression.is_Rational:
             return one * fmpq(expression.p, expression.q), one
@@ -175,11 +176,13 @@ class _Polynomials:
                 )
         return top, bottom
 
-    def reduced(self, polynomial: Any, generator: Any, radicand: Any) -> Any:
+    def reduced(
+        self, polynomial: PolyElement, generator: PolyElement, radicand: PolyElement
+    ) -> PolyElement:
         """With root^n replaced by the radicand, and the denominators of that cleared."""
         index, degree = list(self.roots).index(generator), self.roots[generator]
         top, bottom = self.quotient(radicand)
-        by_power: dict[int, dict[tuple[int, ...], Any]] = {}
+        by_power: dict[int, dict[tuple[int, ...], sp.Rational]] = {}
         for powers, weight in polynomial.terms():
             times, rest = divmod(int(powers[index]), degree)
             by_power.setdefault(times, {})[(*powers[:index], rest, *powers[index + 1 :])] = weight
@@ -190,7 +193,7 @@ class _Polynomials:
         return sum(parts, self.context.constant(0))
 
 
-def is_zero(expression: Any) -> bool:
+def is_zero(expression: sp.Expr) -> bool:
     """True only if it is 0 wherever it has a value."""
     if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         return False
@@ -204,7 +207,7 @@ def is_zero(expression: Any) -> bool:
 
 
 @lru_cache(maxsize=2000)
-def sign_of(expression: Any, weakly: bool = False) -> int | None:
+def sign_of(expression: sp.Expr, weakly: bool = False) -> int | None:
     """The sign that it has everywhere, or None. `weakly` allows it to be 0 in places."""
     if expression.is_zero or expression.is_extended_positive or expression.is_extended_negative:
         return 0 if expression.is_zero else 1 if expression.is_extended_positive else -1
@@ -242,7 +245,7 @@ def sign_of(expression: Any, weakly: bool = False) -> int | None:
     return result
 
 
-def _polynomial_sign(polynomial: Any) -> int | None:
+def _polynomial_sign(polynomial: PolyElement) -> int | None:
     """On positive variables: by its coefficients, after Pólya's multiplier, or by its roots."""
     used = [
         x

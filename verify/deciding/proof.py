@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import sympy as sp
 
@@ -12,7 +11,7 @@ from verify.deciding.normal_form import is_zero, sign_of
 from verify.deciding.to_sympy import NoClosedForm, Translator
 from verify.tree import COMPARISONS, Node
 
-Region = dict[str, Any]  # each symbol as a formula in free variables
+Region = dict[str, sp.Expr]  # each symbol as a formula in free variables
 MOST_REGIONS = 80
 _LONGEST_RANGE = 12
 
@@ -86,7 +85,7 @@ def _in_all(claim: Claim, regions: list[Region]) -> str | None:
     )
 
 
-def _holds(left: Any, sign: str, right: Any) -> bool:
+def _holds(left: sp.Expr, sign: str, right: sp.Expr) -> bool:
     if left.has(sp.nan, sp.zoo) or right.has(sp.nan, sp.zoo):
         return False
     if sign == "=":
@@ -110,7 +109,7 @@ def _regions(claim: Claim, region: Region, assumptions: list[Node]) -> Iterator[
         yield from _regions(claim, moved, rest)
 
 
-def _changes(claim: Claim, region: Region, assumption: Node) -> list[dict[Any, Any]]:
+def _changes(claim: Claim, region: Region, assumption: Node) -> list[dict[sp.Symbol, sp.Expr]]:
     """Substitutions that build the assumption in. Ignoring one only makes the proof harder."""
     if assumption.op != "relation" or assumption.data == r"\ne":
         return [{}]
@@ -149,7 +148,9 @@ def _changes(claim: Claim, region: Region, assumption: Node) -> list[dict[Any, A
     return [{variable: inside}] + [{variable: bound}] * closed
 
 
-def _whole_changes(variable: Any, bound: Any, direction: int, closed: bool) -> list[dict[Any, Any]]:
+def _whole_changes(
+    variable: sp.Symbol, bound: sp.Expr, direction: int, closed: bool
+) -> list[dict[sp.Symbol, sp.Expr]]:
     if not bound.is_integer:
         return [{}]
     if direction > 0:

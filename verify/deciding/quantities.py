@@ -7,7 +7,6 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 from flint import acb, arb, fmpq
 
@@ -15,7 +14,9 @@ from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import ExactComplex
 from numerics.models import build_queue, build_variable, queue_class
 from numerics.precision import MOST_DIGITS, digits_in, widened
+from numerics.variable import RandomVariable
 from verify.deciding import values
+from verify.deciding.evaluation import Evaluation
 from verify.deciding.values import TooHard, Undefined, Value
 from verify.tree import Node, free_symbols, negative
 from verify.typeset import latex
@@ -56,7 +57,7 @@ class Quantity:
         if self.derive and not self.shape:
             self.formula([None] * arguments)
 
-    def value(self, evaluator: Any, arguments: list[Value]) -> Value:
+    def value(self, evaluator: Evaluation, arguments: list[Value]) -> Value:
         if self.derive:
             return evaluator.value(*self.formula(arguments))
         inexact = any(isinstance(argument, arb | acb) for argument in arguments)
@@ -66,7 +67,7 @@ class Quantity:
             options = self._filled([_text(number) for number in numbers[: self._count]])
             variable = _variable(self.model, self.variable, options)
             at = numbers[self._count] if self.has_at else None
-            result = variable.evaluate(self.measure, at, digits=digits, method=self.method)
+            result = variable.evaluate(str(self.measure), at, digits=digits, method=self.method)
         except AccuracyError as error:
             if (result := error.best) is None:
                 raise TooHard(f"{self.name}: {error}") from None
@@ -81,7 +82,7 @@ class Quantity:
             return widened(values.as_ball(found), values.size(found) * arb(2) ** -evaluator.bits)
         return found
 
-    def formula(self, arguments: list[Any]) -> tuple[Node, dict[str, Any]]:
+    def formula(self, arguments: list[Value]) -> tuple[Node, dict[str, Value]]:
         """The derived formula as a tree, and the values of its symbols."""
         if not self.derive or not all(
             str(arguments[i]).isdigit() or str(arguments[i]) in ("inf", "oo") for i in self.shape
@@ -110,11 +111,13 @@ def spellings(arguments: tuple[Node, ...]) -> tuple[str, ...]:
     )
 
 
-def _exact(value: Value, bits: int) -> Any:
+def _exact(value: Value, bits: int) -> Fraction | float | ExactComplex:
     if isinstance(value, acb):
-        return ExactComplex(_exact(value.real, bits), _exact(value.imag, bits))
-    if isinstance(value, float):
-        return value
+        return ExactComplex(_rounded(value.real, bits), _rounded(value.imag, bits))
+    return value if isinstance(value, float) else _rounded(value, bits)
+
+
+def _rounded(value: fmpq | arb, bits: int) -> Fraction:
     number = values.as_fraction(value)
     if isinstance(value, fmpq) or not number:
         return number
@@ -122,12 +125,12 @@ def _exact(value: Value, bits: int) -> Any:
     return round(number * scale) / scale
 
 
-def _text(number: Any) -> str:
+def _text(number: Fraction | float | ExactComplex) -> str:
     return "inf" if number == math.inf else str(number)
 
 
 @lru_cache(maxsize=64)
-def _variable(model: str, variable: str, options: tuple[tuple[str, str], ...]) -> Any:
+def _variable(model: str, variable: str, options: tuple[tuple[str, str], ...]) -> RandomVariable:
     return build_variable(model, variable, dict(options))
 
 

@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from flint import acb, arb, fmpq
@@ -22,7 +22,7 @@ from verify.deciding.evaluator import Evaluator
 from verify.deciding.values import TooHard, Undefined
 from verify.tree import COMPARISONS, Definitions, E, Node, as_derivative, free_symbols, walk
 
-Array = Any
+Array: TypeAlias = np.ndarray
 Bound = Mapping[str, Array]
 _TERMS = {0: 260, 1: 260, 2: 90, 3: 44}  # of an endless sum, by how deep the formula nests
 _NEGLIGIBLE = 1e-11
@@ -143,7 +143,7 @@ class Screen:
         return np.where(np.isnan(order), np.nan, np.isin(order, COMPARISONS[node.data]))
 
     def _and(self, node: Node, bound: Bound) -> Array:
-        return reduce(np.multiply, self._each(node, bound), np.float64(1))
+        return reduce(np.multiply, self._each(node, bound), np.array(1.0))
 
     def _or(self, node: Node, bound: Bound) -> Array:
         return reduce(np.maximum, self._each(node, bound))
@@ -152,7 +152,7 @@ class Screen:
         return 1.0 * (self._value(node.args[0], bound) % 1 == 0)
 
     def _complex(self, node: Node, bound: Bound) -> Array:
-        return np.float64(1)
+        return np.array(1.0)
 
     def _cases(self, node: Node, bound: Bound) -> Array:
         parts, found = self._each(node, bound), np.asarray(np.nan)
@@ -211,10 +211,12 @@ class Screen:
         beyond = self._tail(node, bound, low, np.inf) - self._tail(node, bound, high, np.inf)
         return np.where(np.isnan(found), beyond, found)
 
-    def _tail(self, node: Node, bound: Bound, start: Array, end: Array) -> Array:
+    def _tail(self, node: Node, bound: Bound, start: Array | float, end: Array | float) -> Array:
         distances, weights = map(self._axis, _rule(False, self._terms))
         terms = self._along(node, bound, start + np.sign(end) * distances) * weights * np.sign(end)
-        return _integrated(np.nan_to_num(terms, posinf=0, neginf=0), _settled(terms, 2), 0)
+        return _integrated(
+            np.nan_to_num(terms, posinf=0, neginf=0), _settled(terms, 2), np.array(0)
+        )
 
     def _diff(self, node: Node, bound: Bound) -> Array:
         order = node.args[1].data
@@ -275,7 +277,7 @@ def as_fraction(value: float) -> Fraction:
 @cache
 def _as_float(text: str) -> Array:
     exact = Fraction(text)
-    return np.float64(exact if exact < 10**300 else math.nan)
+    return np.array(float(exact) if exact < 10**300 else math.nan)
 
 
 def _binomial(top: Array, bottom: Array) -> Array:

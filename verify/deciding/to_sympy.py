@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
@@ -12,9 +11,9 @@ from verify.deciding.evaluator import special_case
 from verify.deciding.normal_form import sign_of
 from verify.tree import ALWAYS, LIMITS, Definitions, Node, as_derivative, symbol
 
-Values = Mapping[str, Any]
+Values = Mapping[str, sp.Expr]
 _CONSTANTS = {"e": sp.E, r"\pi": sp.pi, r"\mathrm{i}": sp.I, r"\infty": sp.oo}
-FUNCTIONS: dict[str, Any] = {
+FUNCTIONS: dict[str, Callable[..., sp.Basic]] = {
     **{
         name: getattr(sp, name)
         for name in "exp log sin cos tan cot sec csc sinh cosh tanh coth sech erf erfc Ei gamma "
@@ -25,7 +24,7 @@ FUNCTIONS: dict[str, Any] = {
     "arcosh": sp.acosh, "artanh": sp.atanh, "abs": sp.Abs, "sgn": sp.sign, "ceil": sp.ceiling,
     "Re": sp.re, "Im": sp.im, "min": sp.Min, "max": sp.Max,
 }  # fmt: skip
-_COMPOSED: dict[str, Any] = {
+_COMPOSED: dict[str, Callable[..., sp.Basic]] = {
     "sqrt": sp.sqrt,
     "positive": lambda x: sp.Max(x, 0),
     "hyp0f1": lambda b, z: sp.hyperexpand(sp.hyper([], [b], z)),
@@ -45,9 +44,9 @@ class Translator:
         self.definitions = definitions
         self.used_calculus = False
         self._active: list[str] = []
-        self._memo: dict[Any, Any] = {}
+        self._memo: dict[Hashable, sp.Basic] = {}
 
-    def expression(self, node: Node, values: Values) -> Any:
+    def expression(self, node: Node, values: Values) -> sp.Expr:
         op, args, data = node
         if op == "symbol":
             return values[data] if data in values else self._use(data, [], values)
@@ -82,7 +81,7 @@ class Translator:
             return (_COMPOSED.get(data) or FUNCTIONS[data])(*parts)
         return _PLAIN[op](*parts)
 
-    def _use(self, key: str, arguments: list[Any], values: Values) -> Any:
+    def _use(self, key: str, arguments: list[sp.Expr], values: Values) -> sp.Expr:
         key, arguments = special_case(self.definitions, key, arguments, self._active)
         own = self.definitions[key]
         others = [d for k, d in self.definitions.items() if d.template == own.template and k != key]
@@ -116,7 +115,7 @@ class Translator:
             raise NoClosedForm
         return self._memo[memo]
 
-    def _cases(self, cases: list[tuple[Node, Node]], values: Values) -> Any:
+    def _cases(self, cases: list[tuple[Node, Node]], values: Values) -> sp.Expr:
         pieces = []
         for value, condition in cases:
             applies = (
@@ -128,11 +127,11 @@ class Translator:
                 break
         return sp.Piecewise(*pieces)
 
-    def _binder(self, node: Node, values: Values) -> Any:
+    def _binder(self, node: Node, values: Values) -> sp.Expr:
         op, (inner, *rest), name = node
         ends = [self.expression(arg, values) for arg in rest]
 
-        def body(at: Any) -> Any:
+        def body(at: sp.Expr) -> sp.Expr:
             return self.expression(inner, {**values, name: at})
 
         if (
@@ -170,37 +169,37 @@ class Translator:
         return found.pop()
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
     if exponent.is_Number and abs(exponent) > 2000 and base is not sp.E:
         raise NoClosedForm
     return base**exponent
 
 
-_PLAIN: dict[str, Any] = {
+_PLAIN: dict[str, Callable[..., sp.Basic]] = {
     "add": sp.Add, "mul": sp.Mul, "neg": lambda x: -x, "div": lambda a, b: a / b, "pow": _power,
     "and": sp.And, "or": sp.Or, "whole": lambda x: sp.Eq(x, sp.floor(x)),
     "complex": lambda x: sp.true,
 }  # fmt: skip
 
 
-def settled(condition: Any) -> Any:
+def settled(condition: sp.Basic) -> sp.Basic:
     """A condition with every comparison replaced by its outcome, where signs tell."""
 
-    def outcome(comparison: Any) -> Any:
+    def outcome(comparison: sp.Basic) -> sp.Basic:
         sign = sign_of(comparison.lhs - comparison.rhs)
         return comparison if sign is None else comparison.func(sign, 0)
 
     return condition.replace(lambda part: part.is_Relational, outcome)
 
 
-def _worked_out(result: Any) -> Any:
+def _worked_out(result: sp.Expr) -> sp.Expr:
     result = settled(result)
     if result.has(sp.Sum, sp.Product, sp.Integral, sp.Limit, sp.Derivative, sp.AccumBounds):
         raise NoClosedForm
     return result
 
 
-def _series(op: str, body: Any, low: Any, high: Any) -> Any:
+def _series(op: str, body: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     if low.is_infinite:
         raise NoClosedForm
     index = sp.Dummy(integer=True, nonnegative=True)
@@ -212,7 +211,9 @@ def _series(op: str, body: Any, low: Any, high: Any) -> Any:
     return _worked_out((sp.summation if op == "sum" else sp.product)(term, (index, 0, high - low)))
 
 
-def _exponential_terms(expression: Any, variable: Any) -> list[tuple[Any, int, Any]] | None:
+def _exponential_terms(
+    expression: sp.Expr, variable: sp.Symbol
+) -> list[tuple[sp.Expr, int, sp.Expr]] | None:
     """The expression as terms weight·variable^degree·ratio^variable, if it is such a sum."""
     found = []
     for term in sp.Add.make_args(_spread_out(expression, variable)):
@@ -231,7 +232,7 @@ def _exponential_terms(expression: Any, variable: Any) -> list[tuple[Any, int, A
     return found
 
 
-def _spread_out(expression: Any, variable: Any) -> Any:
+def _spread_out(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """Multiply out only the sums that hold the variable."""
     if expression.is_Pow and expression.exp.is_Integer and 1 < expression.exp < 9:
         factors = (
@@ -254,7 +255,7 @@ def _spread_out(expression: Any, variable: Any) -> Any:
     return sp.Add(*terms)
 
 
-def _geometric(term: Any, index: Any) -> Any:
+def _geometric(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
     """Most series in queueing are of this kind, and sympy's general method is slow on them."""
     terms = _exponential_terms(term, index)
     if terms is None or any(sign_of(1 - ratio) != 1 for _, _, ratio in terms):
@@ -268,7 +269,7 @@ def _geometric(term: Any, index: Any) -> Any:
     return total
 
 
-def _integral(integrand: Any, variable: Any, low: Any, high: Any) -> Any:
+def _integral(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     terms = _exponential_terms(integrand, variable) if low.is_finite else None
     if terms is not None:
         rates = [sp.expand_log(sp.log(ratio), force=True) for _, _, ratio in terms]
@@ -285,7 +286,7 @@ def _integral(integrand: Any, variable: Any, low: Any, high: Any) -> Any:
     return _worked_out(sp.integrate(integrand, (variable, low, high)))
 
 
-def _primitive(degree: int, rate: Any, at: Any) -> Any:
+def _primitive(degree: int, rate: sp.Expr, at: sp.Expr) -> sp.Expr:
     """Of t^degree·exp(rate·t), by parts."""
     terms = (sp.ff(degree, j) * at ** (degree - j) / (-rate) ** j for j in range(degree + 1))
     return sp.exp(rate * at) * sp.Add(*terms) / rate

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 from flint import acb, acb_mat, arb, fmpq, fmpz
 
@@ -13,7 +14,7 @@ from derivations.exact import as_text
 from numerics.precision import accuracy_bits, digits_in, midpoint
 from numerics.result import decimal_text
 
-Value = Any  # fmpq, arb, acb, acb_mat, or ±math.inf
+Value: TypeAlias = fmpq | arb | acb | acb_mat  # or ±math.inf
 LONGEST_RATIONAL = 4000  # bits
 _METHODS = {
     **{n: n for n in "exp sin cos tan cot sec csc sinh cosh tanh coth sech erf erfc zeta".split()},
@@ -56,7 +57,7 @@ def as_fraction(value: Value) -> Fraction:
     return midpoint(value)
 
 
-def as_ball(value: Value) -> Any:
+def as_ball(value: Value) -> arb | acb | acb_mat:
     return arb(value) if isinstance(value, fmpq | float) else value
 
 
@@ -128,7 +129,7 @@ def divide(top: Value, bottom: Value) -> Value:
     return multiply(top, tidy(1 / bottom))
 
 
-def _checked(operation: Any, *matrices: Value) -> Value:
+def _checked(operation: Callable[..., Value], *matrices: Value) -> Value:
     try:
         return tidy(operation(*matrices))
     except (ValueError, ZeroDivisionError):
@@ -244,7 +245,7 @@ def _root(degree: Value, value: Value) -> Value:
     return power(value, divide(fmpq(1), degree))
 
 
-_SPECIAL: dict[str, Any] = {
+_SPECIAL: dict[str, Callable[..., Value]] = {
     "sqrt": lambda value: power(value, fmpq(1, 2)),
     "root": _root,
     "gamma": _gamma,

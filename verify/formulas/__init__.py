@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import sympy as sp
 
@@ -15,16 +15,19 @@ from verify.formulas import limits
 from verify.formulas.meanings import Meanings
 from verify.formulas.statements import Statements, name_defined_by, read_statements
 from verify.formulas.texts import text_of_statement
-from verify.formulas.tree import Relation, free_names
+from verify.formulas.tree import Given, Relation, free_names
 from verify.formulas.writer import Writer
 
 if TYPE_CHECKING:
     from numerics.variable import RandomVariable
 
+Several: TypeAlias = "Given | Iterable[Given] | Mapping[Given, Given] | None"
 _VARIABLES = {"lst": s, "pgf": z}
 
 
-def from_lst(formula: Any, *, let: Any = (), unknown: Any = (), assume: Any = ()) -> RandomVariable:
+def from_lst(
+    formula: Given, *, let: Several = (), unknown: Several = (), assume: Several = ()
+) -> RandomVariable:
     """The random variable X for which `formula`, in s, is E exp(−sX).
 
     `let` defines parameters and functions, `unknown` names the constants to solve for, and
@@ -33,13 +36,15 @@ def from_lst(formula: Any, *, let: Any = (), unknown: Any = (), assume: Any = ()
     return formula_variable(formula, "lst", let, unknown, assume)
 
 
-def from_pgf(formula: Any, *, let: Any = (), unknown: Any = (), assume: Any = ()) -> RandomVariable:
+def from_pgf(
+    formula: Given, *, let: Several = (), unknown: Several = (), assume: Several = ()
+) -> RandomVariable:
     """The random variable X for which `formula`, in z, is E z^X. The rest is as in `from_lst`."""
     return formula_variable(formula, "pgf", let, unknown, assume)
 
 
 def read_transform(
-    formula: Any, kind: str, let: Any = (), unknown: Any = (), assume: Any = ()
+    formula: Given, kind: str, let: Several = (), unknown: Several = (), assume: Several = ()
 ) -> Transform:
     """`kind` is "lst" or "pgf"."""
     if kind not in _VARIABLES:
@@ -75,11 +80,11 @@ def _written(statements: Statements, kind: str) -> Transform:
 
 def parameters_among(
     names: Iterable[str],
-    formula: Any,
+    formula: Given,
     kind: str,
-    let: Any = (),
-    unknown: Any = (),
-    assume: Any = (),
+    let: Several = (),
+    unknown: Several = (),
+    assume: Several = (),
 ) -> list[str]:
     """Those of `names` that the statements use. It is an error if they define one as well."""
     candidates = {text: name for text in names if (name := name_defined_by(text))}
@@ -91,7 +96,7 @@ def parameters_among(
     return [text for text, name in candidates.items() if any(map(name.may_be, used))]
 
 
-def listed(given: Any) -> list[Any]:
+def listed(given: Several) -> list[Given]:
     """One statement or many, as a list. A dict gives its pairs."""
     if isinstance(given, Mapping):
         given = given.items()
@@ -104,7 +109,7 @@ def listed(given: Any) -> list[Any]:
 
 
 def formula_variable(
-    formula: Any, kind: str, let: Any, unknown: Any, assume: Any
+    formula: Given, kind: str, let: Several, unknown: Several, assume: Several
 ) -> RandomVariable:
     from numerics.formula_variable import FormulaVariable
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from fractions import Fraction
 
 import sympy as sp
 from sympy.core.function import Application, AppliedUndef
@@ -19,7 +19,7 @@ from verify.formulas.tree import Name, Node, apply, constant
 _OPERATORS = {sp.Integral: "integral", sp.Sum: "sum", sp.Product: "product"}
 
 
-def name_in(symbol: Any) -> Name:
+def name_in(symbol: sp.Basic) -> Name:
     """The name of a symbol or an undefined function, as if it had been typed."""
     if isinstance(symbol, sp.Dummy):
         return Name(f"{name_in(sp.Symbol(symbol.name)).key}_{symbol.dummy_index}")
@@ -29,7 +29,7 @@ def name_in(symbol: Any) -> Name:
     raise InputError(f"{quoted(symbol.name)} cannot be a name in a formula; rename it")
 
 
-def tree_of(value: Any) -> Node:
+def tree_of(value: sp.Basic | float | Fraction) -> Node:
     """`value` is a sympy expression or a number."""
     if not isinstance(value, sp.Basic):
         return constant(rational(exact_real(value, "a value in a formula")))

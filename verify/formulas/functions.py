@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 
@@ -20,7 +19,7 @@ _ALIASES = {
     "Gamma": "gamma", "gamma": "gamma", "zeta": "zeta",
 }  # fmt: skip
 # By name and number of arguments.
-STANDARD: dict[tuple[str, int], Any] = {
+STANDARD: dict[tuple[str, int], Callable[..., sp.Expr]] = {
     **{(name, 1): getattr(sp, name) for name in _SYMPY.split()},
     **{(alias, 1): getattr(sp, name) for alias, name in _ALIASES.items()},
     **{

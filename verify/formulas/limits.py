@@ -6,8 +6,7 @@ sympy computes 9^(9^9) or (10^9)! as soon as it is written, so each check comes 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 
@@ -56,7 +55,7 @@ class Builder:
     def __init__(self) -> None:
         self._measures: dict[sp.Basic, tuple[int, int]] = {}
 
-    def apply(self, function: Any, arguments: Sequence[sp.Expr]) -> sp.Expr:
+    def apply(self, function: Callable[..., sp.Expr], arguments: Sequence[sp.Expr]) -> sp.Expr:
         if sum(map(self.size, arguments)) > MOST_NODES:
             raise too_many_nodes()
         _check_arguments(function, arguments)
@@ -144,7 +143,7 @@ def _too_many_digits() -> InputError:
     return too_large(f"a number in it needs more than {MOST_DIGITS} digits", "use shorter numbers")
 
 
-def _check_arguments(function: Any, arguments: Sequence[sp.Expr]) -> None:
+def _check_arguments(function: Callable[..., sp.Expr], arguments: Sequence[sp.Expr]) -> None:
     if function is not sp.Integral and any(a in (sp.oo, -sp.oo) for a in arguments):
         if function is not sp.Mul or not all(a.is_Number for a in arguments):
             raise InputError("infinity can only be a limit of an integral; use a finite value")

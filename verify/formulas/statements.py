@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
@@ -15,7 +15,7 @@ from verify.formulas.from_sympy import name_in, tree_of
 from verify.formulas.reader import Reader
 from verify.formulas.source import Source
 from verify.formulas.spelling import Scope, is_bracket, mean_name, name_of, value_name
-from verify.formulas.tree import Definition, Name, Node, Relation, named
+from verify.formulas.tree import Definition, Given, Name, Node, Relation, named
 from verify.reading.grammar import Item, Items, letters_in, split
 
 _EQUALS = ("=", ":=", r"\equiv")
@@ -42,8 +42,15 @@ class _Text(NamedTuple):
     items: Items
 
 
+_Side: TypeAlias = _Text | sp.Basic
+
+
 def read_statements(
-    formula: Any, variable: str, let: Sequence[Any], unknown: Sequence[Any], assume: Sequence[Any]
+    formula: Given,
+    variable: str,
+    let: Sequence[Given],
+    unknown: Sequence[Given],
+    assume: Sequence[Given],
 ) -> Statements:
     """Each of `let` is a text, an equation, or a pair of a left and a right side."""
     lefts = [each[0] if isinstance(each, tuple) and each else each for each in (*let, *unknown)]
@@ -84,19 +91,19 @@ class _Gatherer:
         self.scope = Scope(variable)
         self.words = words | functions.WORDS
 
-    def side(self, value: Any) -> Any:
+    def side(self, value: Given) -> _Side:
         if not isinstance(value, str):
             return value
         source = Source(value, self.words)
         self.scope.see(source.items)
         return _Text(source, source.items)
 
-    def read(self, side: Any, bound: Sequence[str] = ()) -> Node:
+    def read(self, side: _Side, bound: Sequence[str] = ()) -> Node:
         if not isinstance(side, _Text):
             return tree_of(side)
         return Reader(side.source, self.scope, bound).read(side.items)
 
-    def formula(self, value: Any) -> tuple[_Head | None, Any]:
+    def formula(self, value: Given) -> tuple[_Head | None, _Side]:
         """The right side, and the left one if it is a function that the right may refer to."""
         side = self.side(value)
         head: _Head | None
@@ -123,7 +130,7 @@ class _Gatherer:
         )
         return first if is_domain else text.items
 
-    def definitions(self, value: Any) -> Iterator[tuple[_Head, Any]]:
+    def definitions(self, value: Given) -> Iterator[tuple[_Head, _Side]]:
         if isinstance(value, sp.Eq):
             value = value.lhs, value.rhs
         if isinstance(value, tuple) and len(value) == 2:
@@ -166,7 +173,7 @@ class _Gatherer:
             self.scope.scalars.add(key)
         return head
 
-    def unknowns(self, value: Any) -> Iterator[Name]:
+    def unknowns(self, value: Given) -> Iterator[Name]:
         if isinstance(text := self.side(value), _Text):
             heads = [self._head_of(text._replace(items=each)) for each in split(text.items, ",")]
         else:
@@ -177,7 +184,7 @@ class _Gatherer:
             self.scope.scalars.add(name.key)
             yield name
 
-    def relations(self, side: Any) -> Iterator[Relation]:
+    def relations(self, side: _Side) -> Iterator[Relation]:
         if isinstance(side, sp.And):
             for each in side.args:
                 yield from self.relations(each)
@@ -225,7 +232,7 @@ def _is_label(items: Items) -> bool:
     )
 
 
-def _sympy_head(left: Any) -> _Head:
+def _sympy_head(left: sp.Basic) -> _Head:
     if isinstance(left, sp.Symbol | UndefinedFunction):
         return _Head(name_in(left))
     if isinstance(left, AppliedUndef) and all(a.is_Symbol for a in left.args):

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 from sympy.printing.str import StrPrinter
 
 from derivations.exact import as_text, exact_real
 from verify.formulas.from_sympy import name_in
+from verify.formulas.tree import Given
 
 
 class _Printer(StrPrinter):
@@ -42,7 +41,7 @@ class _Printer(StrPrinter):
         return self.stringify(expr.args, ", ")
 
 
-def text_of_statement(statement: Any) -> str:
+def text_of_statement(statement: Given) -> str:
     if isinstance(statement, tuple) and len(statement) == 2:
         left, right = statement
         if isinstance(right, sp.Lambda):

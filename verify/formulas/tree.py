@@ -2,8 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+
+import sympy as sp
+
+# A statement as the user gives it: text, sympy, a number, or the two sides of a definition.
+Given: TypeAlias = "str | sp.Basic | float | Fraction | tuple[Given, Given]"
 
 
 class Node(NamedTuple):
@@ -19,7 +25,7 @@ class Node(NamedTuple):
 
     op: str
     args: tuple[Node, ...] = ()
-    data: Any = None
+    data: Any = None  # its type goes with `op`, as above
 
 
 class Index(NamedTuple):
@@ -67,11 +73,11 @@ class Relation(NamedTuple):
     right: Node
 
 
-def apply(function: Any, *arguments: Node) -> Node:
+def apply(function: Callable[..., sp.Expr], *arguments: Node) -> Node:
     return Node("apply", arguments, function)
 
 
-def constant(value: Any) -> Node:
+def constant(value: sp.Expr | int) -> Node:
     return Node("constant", (), value)
 
 

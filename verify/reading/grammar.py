@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import lark
 
@@ -52,8 +52,15 @@ class Item(NamedTuple):
 Items = tuple[Item, ...]
 
 
+_Headed = tuple[lark.Token, *tuple[Item, ...]]  # a command or a script's mark, and its groups
+
+
+def _at(token: lark.Token) -> int:
+    return token.start_pos or 0
+
+
 class _Lexemes(lark.lexer.Lexer):
-    def __init__(self, configuration: Any) -> None:
+    def __init__(self, configuration: object) -> None:
         pass
 
     def lex(self, lexemes: list[Lexeme]) -> Iterator[lark.Token]:  # type: ignore[override]
@@ -65,7 +72,7 @@ class _Lexemes(lark.lexer.Lexer):
             yield lark.Token(kind, text, at)
 
 
-class _Builder(lark.Transformer[Any, Any]):
+class _Builder(lark.Transformer[lark.Token, Items]):
     def items(self, found: list[Item]) -> Items:
         items: list[Item] = []
         for item in found:  # (…){}^2, as computer algebra systems write a power
@@ -75,34 +82,34 @@ class _Builder(lark.Transformer[Any, Any]):
             items.append(item)
         return tuple(items)
 
-    def primes(self, found: list[Any]) -> Items:
-        return tuple(Item("prime", "'", token.start_pos) for token in found)
+    def primes(self, found: list[lark.Token]) -> Items:
+        return tuple(Item("prime", "'", _at(token)) for token in found)
 
-    def atom(self, found: list[Any]) -> Item:
-        return Item(found[0].type.lower(), str(found[0]), found[0].start_pos)
+    def atom(self, found: list[lark.Token]) -> Item:
+        return Item(found[0].type.lower(), str(found[0]), _at(found[0]))
 
-    def group(self, found: list[Any]) -> Item:
-        return Item("group", "{", found[0].start_pos, (found[1] + found[2],))
+    def group(self, found: tuple[lark.Token, Items, Items]) -> Item:
+        return Item("group", "{", _at(found[0]), (found[1] + found[2],))
 
-    def bracket(self, found: list[Any]) -> Item:
+    def bracket(self, found: tuple[lark.Token, Items, lark.Token]) -> Item:
         opening, inside, closing = found
         if len(inside) == 1 and inside[0].kind == "group" and inside[0].is_plain:
             inside = inside[0].parts[0]  # macros brace their arguments
-        return Item("bracket", str(opening), opening.start_pos, (inside,), closing=str(closing))
+        return Item("bracket", str(opening), _at(opening), (inside,), closing=str(closing))
 
-    def environment(self, found: list[Any]) -> Item:
-        return Item("environment", str(found[0]), found[0].start_pos, (found[1],))
+    def environment(self, found: tuple[lark.Token, Items, lark.Token]) -> Item:
+        return Item("environment", str(found[0]), _at(found[0]), (found[1],))
 
-    def command(self, found: list[Any]) -> Item:
+    def command(self, found: _Headed) -> Item:
         head, parts = found[0], tuple(group.parts[0] for group in found[1:])
         if head.type == "ACCENT" and len(parts[0]) == 1 and parts[0][0].kind == "name":
-            return parts[0][0]._replace(text=f"{head}{{{parts[0][0].text}}}", at=head.start_pos)
-        return Item("command", str(head), head.start_pos, parts)
+            return parts[0][0]._replace(text=f"{head}{{{parts[0][0].text}}}", at=_at(head))
+        return Item("command", str(head), _at(head), parts)
 
-    def script(self, found: list[Any]) -> list[Any]:
+    def script(self, found: _Headed) -> _Headed:
         return found
 
-    def item(self, found: list[Any]) -> Item:
+    def item(self, found: tuple[Item, *tuple[_Headed, ...]]) -> Item:
         item, *scripts = found
         if item.kind == "group" and len(item.parts[0]) == 1:
             (inner,) = item.parts[0]
@@ -116,8 +123,8 @@ class _Builder(lark.Transformer[Any, Any]):
                 continue
             if getattr(item, mark.type.lower()) is not None:
                 which = "superscript" if mark.type == "SUP" else "subscript"
-                raise Unreadable(f"a double {which} is an error in TeX", mark.start_pos)
-            item = item._replace(**{mark.type.lower(): inside})
+                raise Unreadable(f"a double {which} is an error in TeX", _at(mark))
+            item = item._replace(sup=inside) if mark.type == "SUP" else item._replace(sub=inside)
         return item
 
 
@@ -129,15 +136,13 @@ def _parser() -> lark.Lark:
 def parse(tokens: Sequence[Token], lenient: bool = False) -> Items:
     """`lenient` is for articles: unknown commands and decimal commas are then no errors."""
     try:
-        items: Any = _parser().parse(
-            lex(with_decimal_points(tokens) if lenient else tokens, lenient)
-        )
+        items = _parser().parse(lex(with_decimal_points(tokens) if lenient else tokens, lenient))
     except lark.UnexpectedToken as error:
         kind, at = error.token.type, error.token.start_pos
         if kind in ("SUB", "SUP", "PRIME"):
             raise Unreadable("a script has nothing to attach to", at) from None
         raise Unreadable("the brackets do not match", None if kind == "$END" else at) from None
-    return items
+    return cast(Items, items)  # lark does not know what its transformer builds
 
 
 def text_of(items: Sequence[Item]) -> str:
