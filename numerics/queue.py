@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import sympy as sp
@@ -125,12 +125,22 @@ class SingleServerQueue(Queue):
         self.interarrival = as_law(interarrival, "the interarrival law")
         self._check_laws()
         self.arrival_rate = 1 / self.interarrival.mean
-        self.load = self.arrival_rate * self.service.mean
-        if (self.load - 1).is_nonnegative:
+        self.load = self.arrival_rate * self._work_per_arrival
+        if not self._refuses_jobs and (self.load - 1).is_nonnegative:
             raise InputError(
                 f"the queue is unstable: its load is {shown(self.load)}; keep the arrival rate "
-                f"below {shown(1 / self.service.mean)}"
+                f"below {shown(1 / self._work_per_arrival)}"
             )
+
+    @property
+    def _work_per_arrival(self) -> sp.Expr:
+        """For each server."""
+        return self.service.mean
+
+    @property
+    def _refuses_jobs(self) -> bool:
+        """Whether it turns arrivals away, and so is stable at any load."""
+        return False
 
     def _check_laws(self) -> None:
         if self.interarrival._has_mass_at_zero:
@@ -148,7 +158,7 @@ class SingleServerQueue(Queue):
                 "factor its own root, or use fcfs or lcfs"
             )
 
-    @property
+    @cached_property
     def is_poisson(self) -> bool:
         return self.interarrival.exponential_rate is not None
 
@@ -162,7 +172,7 @@ class SingleServerQueue(Queue):
 
     def _conditions(self) -> conditions.Conditions:
         laws = (*conditions.of_law(self.interarrival), *conditions.of_law(self.service))
-        return *laws, self.load < 1
+        return laws if self._refuses_jobs else (*laws, self.load < 1)
 
     def _source(self, code: Code) -> str:
         gaps, service = (law_source(law, code) for law in (self.interarrival, self.service))
@@ -179,10 +189,12 @@ class SingleServerQueue(Queue):
         arrivals = rf"A \sim {self.interarrival.latex()}"
         if self.is_poisson:
             arrivals = " = ".join(dict.fromkeys([r"\lambda", tex(self.arrival_rate)]))
-        service = "M" if self.service.exponential_rate is not None else "G"
-        kendall = f"{'M' if self.is_poisson else 'GI'}/{service}/1-{self.name.upper()}"
         facts = rf"{arrivals},\ B \sim {self.service.latex()},\ \rho = {tex(self.load)}"
-        return rf"\text{{{kendall}}}\left({facts}\right)"
+        return rf"\text{{{self._kendall()}}}\left({facts}\right)"
+
+    def _kendall(self) -> str:
+        service = "M" if self.service.exponential_rate is not None else "G"
+        return f"{'M' if self.is_poisson else 'GI'}/{service}/1-{self.name.upper()}"
 
     def __repr__(self) -> str:
         arrivals = f"interarrival='{self.interarrival}'"

@@ -152,8 +152,8 @@ class QueueVariable(Guarded):
         return variable.derivations()[measure](*arguments)
 
 
-class CountVariable(QueueVariable, WithPgf):
-    """A whole number, known by its pgf."""
+class WholeNumber(WithPgf):
+    """A count, known by its pgf."""
 
     def routes(self, measure: str) -> list[Route]:
         return [] if measure == "pdf" else super().routes(measure)
@@ -162,3 +162,7 @@ class CountVariable(QueueVariable, WithPgf):
         if measure == "pdf":
             return f"{self.name} is a count, which has no density; ask for the pmf"
         return super().why_unsupported(measure)
+
+
+class CountVariable(QueueVariable, WholeNumber):
+    """A count of a queue."""

@@ -17,7 +17,7 @@ from derivations.calculus.puiseux import NoExpansion, Series
 from derivations.calculus.transform import Transform, z
 from derivations.errors import UnsupportedError
 from derivations.symbols import require_numbers, s
-from numerics.analysis.analytic import Analytic, power_of_two, slope_at_infinity
+from numerics.analysis.analytic import Analytic, Constants, power_of_two, slope_at_infinity
 from numerics.analysis.singularity import Singularity, dominant_singularity
 from numerics.analysis.unknowns import InnerZeros, Unknowns
 from numerics.compiling.field import as_value, simple_rational
@@ -37,16 +37,22 @@ _LONGEST_PERIOD = 24
 class NumericTransform:
     """`function` is in s, where a pgf has s = 1 − z. `lst` is E exp(−sX) in either case.
 
-    A model that knows its decay rate may supply it, as a function of the bits wanted.
+    A model that knows its decay rate may supply it, as a function of the bits wanted. It may also
+    supply the unknowns' values, and they may then enter in any way.
     """
 
-    def __init__(self, transform: Transform, rate: Callable[[int], Value] | None = None) -> None:
+    def __init__(
+        self,
+        transform: Transform,
+        rate: Callable[[int], Value] | None = None,
+        constants: Constants | None = None,
+    ) -> None:
         require_numbers(transform.parameters)
         self.transform, self.is_pgf, self._known_rate = transform, transform.is_pgf, rate
         self.function = Analytic(self._in(1 - s), transform.unknowns)
         self.inner_zeros = InnerZeros(self.function, self.is_pgf)
         if transform.unknowns:
-            self.function.constants = Unknowns(self.inner_zeros)
+            self.function.constants = constants or Unknowns(self.inner_zeros)
         self._edges: dict[int, Fraction | None] = {}
         self._series: tuple[int, int, Series] | None = None
 

@@ -18,8 +18,9 @@ from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.analysis.transform import NumericTransform
 from numerics.precision import INFINITY, Value
-from numerics.queue import SingleServerQueue
 from numerics.queues import ballot, counts
+from numerics.queues.classical.choice import variable_of
+from numerics.queues.classical.station import Station
 from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.heavy_traffic import HeavyTraffic
 from numerics.queues.renewal import RenewalTime
@@ -48,35 +49,44 @@ _SUCCESSORS = {
 }
 
 
-class FirstComeFirstServed(SingleServerQueue):
-    """Jobs are served one at a time, in order of arrival."""
+class FirstComeFirstServed(Station):
+    """Jobs are served in order of arrival.
+
+    `servers` work side by side, and `room` is the most jobs in the system. A server that finds no
+    job takes a `vacation`. `batch` has the probabilities that an arrival brings 1, 2, … jobs.
+    """
 
     name = "fcfs"
     variables = ("waiting", "sojourn", "busy-period", "number", "served")
-    _needs_only_the_lst = True
 
     def waiting(self) -> RandomVariable:
-        """W, the time before service. It is 0 with probability 1 − ρ."""
-        return (FirstComeDelay if self.is_poisson else RenewalTime)(self, "waiting")
+        """W, the time before service, of a job that is admitted."""
+        return self._variable("waiting")
 
     def sojourn(self) -> RandomVariable:
         """V, the waiting time and the service time."""
-        return (FirstComeDelay if self.is_poisson else RenewalTime)(self, "sojourn")
+        return self._variable("sojourn")
 
     def number(self) -> RandomVariable:
         """N, the number of jobs in the system at a random time."""
-        return counts.without_preemption(self)
+        return self._variable("number")
 
     def served(self) -> RandomVariable:
         """K, the number of jobs that a busy period serves."""
-        return counts.served(self)
+        return self._variable("served")
 
     def busy_period(self) -> RandomVariable:
         """Z, a busy period's length. It is the same under every discipline that never idles."""
-        if not self.is_poisson:
-            return RenewalTime(self, "busy-period")
-        kind = UniformBusyPeriod if isinstance(self.service, Uniform) else BusyPeriod
-        return kind(self, "busy-period")
+        return self._variable("busy-period")
+
+    def _variable(self, name: str) -> RandomVariable:
+        if self._options or not self.is_poisson:
+            return variable_of(self, name)
+        if name in ("number", "served"):
+            return counts.served(self) if name == "served" else counts.without_preemption(self)
+        if name != "busy-period":
+            return FirstComeDelay(self, name)
+        return (UniformBusyPeriod if isinstance(self.service, Uniform) else BusyPeriod)(self, name)
 
 
 class QueueTime(TransformVariable, RenewalDecayRate):

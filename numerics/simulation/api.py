@@ -26,7 +26,7 @@ from numerics.simulation.progress import Report, reporter
 from numerics.simulation.sampling import TIE
 from numerics.simulation.tallies import tally_for
 
-SIMULATED = ("sf", "cdf", "pmf", "quantile", "mean", "variance", "moment", "lst", "mgf")
+SIMULATED = ("sf", "cdf", "pmf", "quantile", "mean", "variance", "moment", "lst", "mgf", "blocking")
 DEFAULT_RELATIVE_ERROR = 0.02
 MOST_POINTS = 2000
 _SETTINGS = ("seed", "runs", "relative_error", "method", "progress")
@@ -83,8 +83,9 @@ def simulate(
 def _request(variable: Any, name: str, at: Any) -> tuple[str, list[Any]]:
     measure = variable.measure_named(name)
     if measure.name not in SIMULATED:
+        offered = ", ".join(SIMULATED[:-1])
         raise UnsupportedError(
-            f"{measure.name} cannot be simulated; use eval, or choose from {', '.join(SIMULATED)}"
+            f"{measure.name} cannot be simulated; use eval, or choose from {offered}"
         )
     points = list(islice(measure.arguments(at), MOST_POINTS + 1))
     if len(points) > MOST_POINTS:
@@ -149,7 +150,7 @@ def _estimates(
 def _judged(estimate: Estimate, measure: str, reason: str | None, target: float) -> Estimate:
     """Keep the interval within the measure's range, and withdraw it if it cannot be trusted."""
     shrinking = measure in ("lst", "mgf") and (measure == "lst") == ((estimate.at or 0) > 0)
-    most = 1.0 if shrinking or measure in ("sf", "cdf", "pmf") else math.inf
+    most = 1.0 if shrinking or measure in ("sf", "cdf", "pmf", "blocking") else math.inf
     value = math.inf if math.isnan(estimate.value) else min(max(estimate.value, 0.0), most)
     if value == math.inf or 0 < value < 1e-280:
         reason = "the value is beyond the range of double precision; use eval"

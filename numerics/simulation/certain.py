@@ -44,8 +44,14 @@ def _range(variable: Any) -> tuple[Any, Any]:
             return 0, _exact(sp.S(queue.max_flows))
         fills = queue.max_flows > queue.policy_m  # else the input never exceeds the output
         return 0, math.inf if fills or variable.name in _POSITIVE else 0
+    options = getattr(queue, "_options", {})
     if variable.name in _COUNTS:
-        return int(variable.name == "served"), math.inf
+        most = int(options["room"]) if "room" in options and variable.name == "number" else math.inf
+        return int(variable.name == "served"), most
+    if options:
+        low, high = (0, 0) if variable.name == "waiting" else map(_exact, queue.service.support)
+        waits = queue.room != queue.servers or "vacation" in options
+        return low, math.inf if waits or variable.name == "busy-period" else high
     if hasattr(queue, "services"):
         own = queue.services[queue.job_class - 1]
         return 0 if variable.name == "waiting" else _exact(own.support[0]), math.inf

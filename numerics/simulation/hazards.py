@@ -28,7 +28,8 @@ def doubt(variable: Any, measure: str, point: Fraction, method: str) -> str | No
         return None
     order = _power(variable, measure, float(point))
     for service in _services(queue):
-        if order > 1 and not service.has_moment(order):
+        # With many servers, a large job may hold up too few others for that.
+        if order > 1 and not service.has_moment(order) and getattr(queue, "servers", 1) == 1:
             raise UnsupportedError(
                 f"this {measure} is infinite, as moment {order} of {service.law} is; "
                 "simulate a quantile or the sf"
@@ -40,9 +41,9 @@ def doubt(variable: Any, measure: str, point: Fraction, method: str) -> str | No
 
 
 def _services(queue: Any) -> list[Variate]:
-    """The laws of the jobs that can delay the one watched."""
+    """The laws of the jobs that can delay the one watched, and of a vacation."""
     if not hasattr(queue, "services"):
-        return [variate(queue.service)]
+        return [variate(law) for law in (queue.service, getattr(queue, "vacation", None)) if law]
     return list(map(variate, queue.services[: queue.job_class if queue._preempts else None]))
 
 
@@ -52,6 +53,8 @@ def _power(variable: Any, measure: str, point: float) -> int:
     order = {"mean": 1, "variance": 2, "moment": int(point)}.get(measure, 0)
     if variable.name in ("busy-period", "served") or (discipline == "lcfs" and sized):
         return order  # the runs are independent
+    if getattr(variable.queue, "room", None):  # it holds up no more jobs than fit
+        return 1 if variable.name == "number" else order
     if discipline in ("fcfs", "ros", "lcfs-np", "priority", "priority-pr"):
         return order + 1  # it holds up a number of others that grows with its size
     return 1 if sized or variable.name == "number" else max(order, 1)  # its cycle is that long

@@ -16,6 +16,7 @@ from numerics.simulation.fluid import FluidPath
 from numerics.simulation.laws import as_float, variate
 from numerics.simulation.sampling import Array, Sampler
 from numerics.simulation.single_server import RULES, Path
+from numerics.simulation.station import StationPath, needs_a_station
 from numerics.simulation.twisting import TwistedQueue
 
 # What each method needs, for the message when it is asked for elsewhere.
@@ -79,6 +80,10 @@ def experiments(
     variable: Any, measure: str, method: str, points: Array, rng: np.random.Generator
 ) -> Iterator[Experiment]:
     """Between them they serve each of the rising `points` once."""
+    if needs_a_station(variable):
+        watched = measure if measure == "blocking" else variable.name
+        yield Experiment(partial(StationPath(variable.queue, rng).sample, watched), points)
+        return
     if method == "plain":
         yield Experiment(_plain(variable, rng), points)
         return

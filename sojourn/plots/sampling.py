@@ -45,8 +45,10 @@ def is_heavy(variable: RandomVariable) -> bool:
 
 
 def is_count(variable: Any) -> bool:
-    """Whether the variable is known by its pgf, and so lives on the integers."""
-    return isinstance(variable, WithPgf) and bool(variable._transform.is_pgf)
+    """Whether the variable lives on the integers."""
+    if isinstance(variable, WithPgf) and variable.queue is None:
+        return bool(variable._transform.is_pgf)
+    return variable.name in ("number", "served")
 
 
 def on_integers(points: Sequence[Fraction]) -> list[Fraction]:

@@ -221,8 +221,8 @@ def test_the_heavy_traffic_limit(service):
 
 
 def test_renewal_arrivals_get_a_clear_refusal(cli):
-    done = cli("eval fcfs waiting sf --at 1 --interarrival 'det(2)' --service 'exp(1)'")
-    assert done.status == 2 and "Poisson" in done.err
+    done = cli("eval fcfs waiting sf --at 1 --interarrival 'det(2)' --service 'uniform(0,3)'")
+    assert done.status == 2 and "phase type" in done.err and "simulate" in done.err
 
 
 def test_a_square_root_in_the_law_leaves_the_moments_exact():

@@ -1,0 +1,1 @@
+"""FCFS with renewal arrivals, many servers, a finite room, vacations or batches."""
