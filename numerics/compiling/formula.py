@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import mpmath
 import sympy as sp
-from flint import acb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq
 
 from derivations.calculus.nodes import fixed_point
 from derivations.laws.node import law_lst
@@ -118,3 +118,8 @@ def _constant(value: Fraction | sp.Expr) -> Callable[[], Any]:
     if not (isinstance(value, Fraction) or value.is_Number or value.free_symbols):
         return Formula(value)
     return partial(ball, value if isinstance(value, Fraction) else fraction(value))
+
+
+def number_of(constant: sp.Expr) -> Fraction | arb:
+    """A real constant: exact if it is rational, and else a ball at the working precision."""
+    return fraction(constant) if constant.is_Rational else Formula(constant)().real

@@ -8,10 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
-from flint import arb, arb_mat, arb_poly, arb_series, fmpq, fmpq_mat
+from flint import acb_poly, arb, arb_mat, arb_poly, arb_series, fmpq, fmpq_mat
 
 from derivations.fcfs.tails import d
 from derivations.laws import Deterministic
@@ -20,9 +19,10 @@ from derivations.queues.fcfs import z
 from derivations.symbols import fraction, lam, rational, rho
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, poisson_cutoff, working_precision
+from numerics.queue import SingleServerQueue
 
 
-def losers(queue: Any) -> Any:
+def losers(queue: arb_poly | acb_poly) -> arb_poly | acb_poly:
     """zⁿ → n/(n + 1)·zⁿ⁻¹: the draw goes to a competitor, who leaves the queue."""
     return queue.integral().right_shift(1).derivative()
 
@@ -63,7 +63,7 @@ class ConstantChain:
             return self._alive[draws] + _up_to(self._dropped[draws])
 
 
-def _series_quotient(formula: sp.Expr, values: dict[sp.Symbol, Any], size: int) -> arb_poly:
+def _series_quotient(formula: sp.Expr, values: dict[sp.Symbol, Fraction], size: int) -> arb_poly:
     """The Taylor polynomial in z of a quotient whose two sides vanish at z = 1.
 
     Dividing both by 1 − z first leaves a denominator whose terms all have one sign but the first.
@@ -76,9 +76,12 @@ def _series_quotient(formula: sp.Expr, values: dict[sp.Symbol, Any], size: int) 
 class PhaseChain:
     """For phase-type service: the chain of (competitors, phase in service), uniformised."""
 
-    def __init__(self, queue: Any, own_service: bool, size: int, depth: float) -> None:
+    def __init__(
+        self, queue: SingleServerQueue, own_service: bool, size: int, depth: float
+    ) -> None:
         self.size, self.depth, self._own_service = size, depth, own_service
         self._bits = depth / LOG_2 + 40 + 2 * size.bit_length()
+        assert queue.service.phase_type
         start, moves = queue.service.phase_type
         rate, phases = queue.arrival_rate, moves.rows
         self.rate = self.event_rate(queue)
@@ -103,7 +106,8 @@ class PhaseChain:
             self._leaving: list[arb] = []
 
     @staticmethod
-    def event_rate(queue: Any) -> Fraction:
+    def event_rate(queue: SingleServerQueue) -> Fraction:
+        assert queue.service.phase_type
         return fraction(queue.arrival_rate + max(-queue.service.phase_type[1].diagonal()))
 
     def _stationary(self, start: fmpq_mat, ratio: fmpq_mat) -> list[arb_poly]:

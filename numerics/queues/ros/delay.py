@@ -1,7 +1,11 @@
 """The waiting and sojourn times of M/G/1 under random order: routes that do not use Le Gall.
 
-`competitors` and `burke` give enclosures, which no inversion does. `pollaczek` reaches any depth
-in the tail, and `by-services` any number of digits on the first kinks.
+| Route | Why it stays beside the engine's `bromwich`, at 15 digits |
+|---|---|
+| `competitors` | Enclosed, and 7 times as fast (M/M/1, load 0.9, x = 10). |
+| `burke` | Enclosed. |
+| `pollaczek` | 20 times as fast, and reaches 1e-180, which that declines. |
+| `by-services` | 4 to 5 times as fast at the first kinks of `uniform` and `pareto`. |
 """
 
 from __future__ import annotations
@@ -11,14 +15,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
+from typing import TypeVar
 
 from flint import arb
 
 from derivations.ros import tails
 from derivations.ros.tails import angle, phase, r
 from derivations.steps import Derivation
-from derivations.symbols import fraction, mu, t, x
+from derivations.symbols import fraction, mu, x
 from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.precision import (
@@ -33,7 +37,7 @@ from numerics.quadrature import tanh_sinh
 from numerics.queues.heavy_traffic import HeavyTraffic
 from numerics.queues.renewal import positive
 from numerics.queues.ros import draws, heavy_tail
-from numerics.queues.ros.by_services import Delays
+from numerics.queues.ros.by_services import Delays, has_plain_parts
 from numerics.queues.ros.competitors import ConstantChain, PhaseChain
 from numerics.queues.ros.tails import DISTRIBUTION, RandomOrderTails
 from numerics.routes import Decline, Goal, Route, route
@@ -42,6 +46,7 @@ _MOST_SERVICES = 2000
 # Coefficients that a chain may touch: where inversion catches up at 10 digits, and per second.
 _CHEAP_CHAIN, _CHAIN_PER_SECOND = 6e6, 4e6
 _MOST_STATES = 1_000_000
+Chain = TypeVar("Chain", ConstantChain, PhaseChain)
 
 
 class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomOrder):
@@ -88,14 +93,18 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
         return math.ceil(depth / math.log1p(self._first_come_rate)) + 8, depth
 
     def _chain(
-        self, at: Fraction, goal: Goal, work: Callable[[Fraction, float], float], build: Any
-    ) -> Any:
+        self,
+        at: Fraction,
+        goal: Goal,
+        work: Callable[[Fraction, float], float],
+        build: Callable[[int, float], Chain],
+    ) -> Chain:
         """A chain that reaches `at`, and as many of the call's points as is cheap.
 
         `work(x, depth)` counts the coefficients touched per competitor kept.
         """
         size, depth = self._chain_plan(at, goal)
-        kept = self.__dict__.get("_kept_chain")
+        kept: Chain | None = self.__dict__.get("_kept_chain")
         allowed = _CHEAP_CHAIN * max(1, goal.bits / 48) ** 1.6 * (2 if goal.avoid else 1)
         if goal.method in ("competitors", "burke") or "lattice" in goal.avoid:
             allowed = math.inf
@@ -114,8 +123,8 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
             if affordable(point, *(plan := self._chain_plan(point, goal))):
                 size, depth = plan
                 break
-        self._kept_chain = build(size, depth)
-        return self._kept_chain
+        self.__dict__["_kept_chain"] = chain = build(size, depth)
+        return chain
 
     @route("competitors", "sf", "cdf", "pdf", assurance="enclosed")
     def _by_chain(self, at: Fraction, goal: Goal) -> Value:
@@ -148,7 +157,7 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
             chain = self._chain(at, goal, work, partial(ConstantChain, self._load))
             return chain.tail(lost)
 
-        return self._between_draws(at, goal, tail)
+        return self._between_steps(at, goal, tail)
 
     # Exponential service.
 
@@ -186,13 +195,10 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
 
     @cached_property
     def _splits_by_services(self) -> bool:
-        """The density is flat, or a power that starts past 0: `Delays` has bounds for those."""
         law = self.queue.service
-        if law.atoms or not any(law.delayed_parts or ()):
-            return False
-        return self.is_heavy or (len(law.delayed_parts) == 2 and not law.density(t).has(t))
+        return not self._is_constant and has_plain_parts(law) and law.mean.is_Rational
 
-    def _ordered(self, routes: list[Route], at: Any, goal: Goal) -> Iterable[Route]:
+    def _ordered(self, routes: list[Route], at: Fraction, goal: Goal) -> Iterable[Route]:
         if len(routes) < 2 or all(found.name != "by-services" for found in routes):
             return routes
         place = -1 if self._is_near_first_kinks(at, goal) else 1
@@ -201,9 +207,9 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
     def _is_near_first_kinks(self, at: Fraction, goal: Goal) -> bool:
         """The first few are the strongest, and a line needs the most nodes for them."""
         depth, after = goal.bits * LOG_2, at - self.support[0]
-        if at > _MOST_SERVICES * self.time_scale or not (
-            self._kinks and self._kinks.matter(after, depth)
-        ):
+        if not 0 < at <= _MOST_SERVICES * self.time_scale or self._step:
+            return False
+        if self._kinks and not self._kinks.matter(after, depth):
             return False
         delays = Delays(self._service, self._rate, at, depth)
         if "bromwich" in goal.avoid:

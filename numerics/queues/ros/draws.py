@@ -10,11 +10,12 @@ import math
 from fractions import Fraction
 from itertools import accumulate
 
+import sympy as sp
 from flint import acb, acb_poly, acb_series, arb, arb_poly, arb_series, ctx
 
 from derivations.queues import ros
 from derivations.queues.fcfs import z
-from derivations.symbols import fraction, lam, rho
+from derivations.symbols import fraction, lam, rational, rho
 from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, log_size, poisson_cutoff, working_precision
@@ -37,8 +38,8 @@ class Draws:
         self._delays, self._load, depth = delays, load, delays.depth
         arrivals = float(delays.rate * delays.at)
         self._arrivals = poisson_cutoff(arrivals, depth)
-        longest = delays.unit * delays.steps[-1] if len(delays.steps) > 1 else delays.at
-        self._per_service = poisson_cutoff(float(delays.rate * min(longest, delays.at)), depth)
+        longest = fraction(sp.Min(delays.service.law.support[1], rational(delays.at)))
+        self._per_service = poisson_cutoff(float(delays.rate * longest), depth)
         terms = math.ceil((depth + 2 * arrivals) / math.log(4))
         values = {lam: delays.rate, rho: load}
         self._left = Formula(ros.left_waiting_from_lst(), [z, ros.unshifted], values)
@@ -128,7 +129,8 @@ def distribution(
     """The sf, cdf or pdf of the `waiting` or `sojourn` time, with a rough pass for its size."""
     law = service.law
     load = rate * fraction(law.mean)
-    unit = 1 / fraction(law.density(law.support[0])) if measure == "pdf" else Fraction(1)
+    unit = fraction(law.mean) if measure == "pdf" else Fraction(1)
+    atoms = {sp.S.Zero: sp.S.One} if variable == "waiting" else law.atoms  # without a wait
 
     def summed(depth: float) -> arb:
         """The value times `unit`, to an absolute error of about exp(−depth)."""
@@ -142,8 +144,9 @@ def distribution(
             if variable == "sojourn":
                 own = {step: series[0] for step, series in delays.parts(s).items()}
                 found = delays.with_service(found, own)
-            elif measure == "pdf":
-                found[0] -= ball(1 - load)
+            for place, mass in atoms.items() if measure == "pdf" else ():
+                if (delay := fraction(place) // delays.unit) in found:
+                    found[delay] -= ball((1 - load) * fraction(mass))
             factor = ball(unit) if measure == "pdf" else 1 / s
             return {delay: piece * factor for delay, piece in found.items()}
 

@@ -14,12 +14,14 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+import sympy as sp
 from flint import acb, acb_poly, arb, ctx
 
 from derivations.queues import ros
 from derivations.queues.fcfs import beta_slope, w
 from derivations.symbols import lam, rho, s
 from numerics.compiling.formula import Formula, compile_formula
+from numerics.laws.profile import approximately
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh, tanh_sinh_rule
 from numerics.queues.busy_root import BusyRoot
@@ -75,10 +77,11 @@ class LeGall:
         self,
         service: ServiceTransform,
         rate: Fraction,
-        load: Fraction,
+        load: sp.Expr,
         solver: Callable[[acb], BusyRoot],
     ) -> None:
-        self._service, self._rate, self._load, self._solver = service, rate, load, solver
+        self._service, self._rate, self._solver = service, rate, solver
+        self._mean, self._idle = approximately(load) / rate, approximately(1 - load)
         self._excess = compile_formula(ros.excess(), (w, ros.shifted, lam))
         self._weight = compile_formula(ros.weight(), (w, ros.unshifted, lam))
         slope = ros.excess().diff(w) + ros.excess().diff(ros.shifted) * beta_slope
@@ -114,8 +117,8 @@ class LeGall:
 
     def _segment(self, at: acb, bits: int) -> _Segment:
         # κ(w) cancels by 1 − ρ, and 1 − b by the size of its argument in mean service times.
-        small = -log_size(at * ball(self._load / self._rate))
-        guard = 12 + (max(small, 0) - 2 * log_size(1 - self._load)) / LOG_2
+        small = -log_size(at * ball(self._mean))
+        guard = 12 + (max(small, 0) - 2 * log_size(self._idle)) / LOG_2
         for _ in range(4):
             whole = 8 * math.ceil((bits + guard) / 8)
             with working_precision(whole * 3 // 2):
@@ -136,7 +139,7 @@ class LeGall:
 
         def regular(u: arb, rest: arb) -> acb:
             point = root * u
-            return root / excess(point, shifted(at + point), rate) - exponent / rest
+            return root / excess(point, shifted((at + point).mid()), rate) - exponent / rest
 
         return regular
 
@@ -159,7 +162,7 @@ class LeGall:
                 if log_psi.real + grid.log_rests[k] < negligible and 2 * k > count:
                     break
                 point = root * grid.nodes[k]
-                weight = self._weight(point, service(point).mid(), rate).mid()
+                weight = self._weight(point, service(point.mid()).mid(), rate).mid()
                 if weight.is_finite():  # κ can round to 0 at the first nodes, which weigh nothing
                     outer.append(log_psi.exp() * weight * grid.weights[k])
                 elif k > ends:

@@ -11,12 +11,17 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+import sympy as sp
 from flint import acb, arb
 
+from derivations.calculus.transform import Transform
+from derivations.errors import UnsupportedError
+from derivations.exact import common_step
 from derivations.queues import fcfs, ros
 from derivations.ros import moments
-from derivations.symbols import lam, rho
-from numerics.compiling.formula import Formula
+from derivations.symbols import fraction, lam, rho
+from numerics.analysis.transform import NumericTransform
+from numerics.compiling.formula import Formula, number_of
 from numerics.inversion.tuned import TunedBromwich, TunedTransform
 from numerics.precision import (
     INFINITY,
@@ -44,54 +49,64 @@ class RandomOrderTails(RandomOrderTransform):
         low, high = self.queue.service.support
         return bool(low == high)
 
+    @cached_property
+    def _step(self) -> Fraction | None:
+        """Of the lattice on which the service time lies, if it has no density."""
+        law = self.queue.service
+        if law._stretches or law._has_symbols:
+            return None
+        return common_step([*map(fraction, law.atoms)])
+
     def offers(self, method: str, measure: str) -> bool:
-        if method in ("first-atom", "transform-limit") and measure == "pmf":
-            return self._has_no_later_atom
-        if method == "lattice":
-            return self._is_constant
-        if method in ("bromwich", "fourier-window"):
-            return not self._is_constant
-        return super().offers(method, measure)
+        if method in ("lattice", "bromwich", "fourier-window"):
+            return (method == "lattice") == (not self.queue.service._stretches)
+        return (method, measure) == ("transform-limit", "pmf") or super().offers(method, measure)
 
     def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
-        return multiple_between(self.time_scale, low, high) if self._is_constant else None
+        if self._step:
+            return multiple_between(self._step, low, high)
+        inside = sorted(at for at in self._atoms if low < at < high)
+        return inside[len(inside) // 2] if inside else None
 
-    # The start of the support.
+    # Atoms, and the start of the support.
 
-    @property
-    def _has_no_later_atom(self) -> bool:
-        """The atoms of the service time are those of a job that does not wait."""
-        alone = self._is_constant and self.name == "sojourn"
-        return self.name == "waiting" or alone or not self.queue.service.atoms
+    @cached_property
+    def _atoms(self) -> dict[Fraction, sp.Expr]:
+        """Only a job that finds the queue empty has any, since a residual service has none."""
+        own = {sp.S.Zero: 1} if self.name == "waiting" else self.queue.service.atoms
+        return {fraction(at): (1 - self.queue.load) * mass for at, mass in own.items()}
 
-    @property
-    def _first_atom(self) -> Fraction:
-        return 1 - self._load if self.name == "waiting" or self._is_constant else Fraction(0)
+    def _atom(self, at: Fraction) -> Fraction | arb:
+        return number_of(self._atoms.get(at, sp.S.Zero))
 
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         at_start = at == self.support[0]
         needs_mass = goal.measure == "pmf" or (goal.measure in ("sf", "cdf") and at_start)
-        if needs_mass and self._has_no_later_atom and not (at_start and self._first_atom):
+        if needs_mass and at not in self._atoms:
             return Fraction(goal.measure == "sf")
         return super().known_value(at, goal)
 
     @route("first-atom", "pmf", assurance="enclosed")
     def _mass(self, at: Fraction, goal: Goal) -> Value:
-        return self._first_atom
+        self._report_quadrature(goal)
+        return self._atom(at)
 
     @route("transform-limit", "pmf", assurance="estimated")
     def _mass_at_infinity(self, at: Fraction, goal: Goal) -> Value:
         far = 2 ** (goal.bits + 8) / self.time_scale
         coarse, fine = (self._waiting(acb(ball(s)).mid()).real for s in (far, 4 * far))
-        return widened(fine, abs(coarse - fine))
+        return widened(fine, abs(coarse - fine)) * ball(self._atom(at)) / ball(self._idle())
 
     def _at_start(self, goal: Goal) -> Value:
-        if self.name == "sojourn":  # such a job has not waited, so the order does not matter
-            first_come = FirstComeDelay(self.queue, self.name)
-            return first_come.enclose(goal.measure, self.support[0], Goal(goal.measure, goal.bits))
+        start = self.support[0]
         if goal.measure != "pdf":
-            return self._first_atom if goal.measure == "cdf" else 1 - self._first_atom
-        values = {lam: self._rate, rho: self._load}
+            return self._atom(start) if goal.measure == "cdf" else 1 - self._atom(start)
+        if self.name == "sojourn":  # such a job has not waited, so the order does not matter
+            if start in self._atoms:
+                raise Decline("x is the start of the support")
+            first_come = FirstComeDelay(self.queue, self.name)
+            return first_come.enclose(goal.measure, start, Goal(goal.measure, goal.bits))
+        values = {lam: self._rate, rho: self.queue.load}
         integrand = Formula(ros.density_at_zero_integrand(), [fcfs.z, ros.unshifted], values)
         with working_precision(3 * goal.bits + 60):  # κ cancels next to z = 1
             rate, tiny = ball(self._rate), arb(2) ** -(goal.bits + 30)
@@ -113,6 +128,14 @@ class RandomOrderTails(RandomOrderTransform):
             return ServiceKinks(roughness, self.support[0]) if roughness.has_kinks else None
         except Decline:
             return None
+        except UnsupportedError:
+            if NumericTransform(self._busy).delayed is None:  # the survey would miss the kinks
+                raise
+            return None
+
+    @cached_property
+    def _busy(self) -> Transform:
+        return fcfs.busy_transform(self.queue.arrival_rate, self.queue.service)
 
     def _line_for(
         self, lst: Callable[[acb], acb], start: Fraction, kinks: ServiceKinks | None
@@ -120,13 +143,12 @@ class RandomOrderTails(RandomOrderTransform):
         def rate(bits: int) -> Value:
             return self.enclose("decay-rate", None, Goal("decay-rate", bits))
 
-        busy = fcfs.busy_transform(self.queue.arrival_rate, self.queue.service)
         mean = self._moment_from(1, moments.le_gall_series)
         with working_precision(40):
             rough = None if mean is INFINITY else ends(ball(mean))[0] - self.support[0] + start
-        tuned = TunedTransform(lst, busy, start, rough, rate)
-        if tuned.lattice_step and not self._is_constant:  # the busy period is on it, but no wait
-            raise Decline("the service law has several atoms")
+        tuned = TunedTransform(lst, self._busy, start, rough, rate)
+        if tuned.lattice_step != self._step:
+            raise Decline("the service law's lattice does not show in its transform")
         return TunedBromwich(tuned, kinks)
 
     @cached_property
@@ -142,7 +164,10 @@ class RandomOrderTails(RandomOrderTransform):
         return [point - start for point in goal.points if point > start] if is_known else []
 
     def _note_a_kink(self, at: Fraction, goal: Goal) -> None:
-        if goal.measure == "pdf" and self._kinks and not self._kinks.roughness.nearest_kink(at):
+        if goal.measure != "pdf" or not (kinks := self.queue.service.breakpoints):
+            return
+        step = common_step([*map(fraction, kinks)])
+        if not (self._kinks.roughness.nearest_kink(at) if self._kinks else at % step):
             goal.notes.append(AT_A_JUMP)
 
     def _inverted(self, how: str, at: Fraction, goal: Goal) -> Value:
@@ -161,34 +186,40 @@ class RandomOrderTails(RandomOrderTransform):
             raise Decline("x is the start of the support")
         return self._inverted("fourier-window", at, goal)
 
-    # Constant service d. A wait is a uniform part of d and then whole services, one per lost draw,
-    # so the tail is linear between the multiples of d.
+    # Service on a lattice. A wait is a uniform part of a step and then whole steps, so between two
+    # lattice points the tail is linear. For constant service there is one step per lost draw.
 
-    def _between_draws(self, at: Fraction, goal: Goal, tail: Callable[[int], Value]) -> Value:
-        draws, part = divmod((at - self.support[0]) / self.time_scale, 1)
-        before = tail(draws) if draws else self._load
+    def _between_steps(self, at: Fraction, goal: Goal, tail: Callable[[int], Value]) -> Value:
+        """`tail(k)` is P(X > x) at k steps from the start of the support."""
+        assert self._step
+        steps, part = divmod((at - self.support[0]) / self._step, 1)
+        before = tail(steps) if steps else 1 - self._atom(self.support[0])
         if goal.measure == "sf" and not part:
             return before
+        after = ball(tail(steps + 1)) + ball(self._atom(at + (1 - part) * self._step))
         if goal.measure == "sf":
-            return ball(before) * ball(1 - part) + ball(part) * tail(draws + 1)
-        if draws and not part:
+            return ball(before) * ball(1 - part) + ball(part) * after
+        if steps and not part:
             goal.notes.append(AT_A_JUMP)
-        return (ball(before) - tail(draws + 1)) / ball(self.time_scale)
+        return (ball(before) - after) / ball(self._step)
 
     @cached_property
     def _lattice(self) -> TunedBromwich:
-        def whole_services(s: acb) -> acb:
-            """The LST of the wait, rounded up to a multiple of d."""
-            scaled, idle = s * ball(self.time_scale), ball(1 - self._load)
-            return idle + (self._waiting(s) - idle) * scaled / scaled.expm1()
+        def rounded_up(s: acb) -> acb:
+            """The LST of X less its least value, rounded up to the lattice."""
+            assert self._step
+            scaled, idle = s * ball(self._step), ball(self._idle())
+            wait = idle + (self._waiting(s) - idle) * scaled / scaled.expm1()
+            return self._with_service(wait, s) * (s * ball(self.support[0])).exp()
 
-        return self._line_for(whole_services, Fraction(0), None)
+        return self._line_for(rounded_up, Fraction(0), None)
 
     @route("lattice", "sf", "pdf", assurance="estimated")
     def _by_lattice(self, at: Fraction, goal: Goal) -> Value:
-        step = self.time_scale
+        step = self._step
+        assert step
         times = [at - self.support[0], *self._times(at, goal)]
         corners = sorted({(time // step + k) * step for time in times for k in (0, 1)} - {0})
-        return self._between_draws(
-            at, goal, lambda draws: self._lattice("sf", draws * step, goal.bits, corners)
+        return self._between_steps(
+            at, goal, lambda steps: self._lattice("sf", steps * step, goal.bits, corners)
         )

@@ -7,18 +7,21 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
 
 import sympy as sp
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_poly
 
+from derivations.exact import Exact
 from derivations.fcfs.moments import Series, last_moment, lst_series, product
 from derivations.ros import moments
 from derivations.symbols import fraction
 from numerics.analysis.extrapolation import constant_at_singularity
+from numerics.compiling.formula import number_of
+from numerics.laws.profile import approximately
 from numerics.precision import (
     INFINITY,
     LOG_2,
+    Extended,
     Value,
     ball,
     ends,
@@ -50,7 +53,12 @@ class RandomOrderTransform(RenewalTime):
 
     @cached_property
     def _load(self) -> Fraction:
-        return fraction(self.queue.load)
+        """Only to a few digits, if it is irrational. `_idle` has them all."""
+        load = self.queue.load
+        return approximately(load) if load < 0.5 else 1 - approximately(1 - load)
+
+    def _idle(self) -> Fraction | arb:
+        return number_of(1 - self.queue.load)
 
     @cached_property
     def _service(self) -> ServiceTransform:
@@ -58,10 +66,10 @@ class RandomOrderTransform(RenewalTime):
 
     @property
     def time_scale(self) -> Fraction:
-        return fraction(self.queue.service.mean)
+        return approximately(self.queue.service.mean)
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         start = 0 if self.name == "waiting" else self.queue.service.support[0]
         return fraction(sp.S(start)), INFINITY
 
@@ -114,7 +122,7 @@ class RandomOrderTransform(RenewalTime):
 
     @cached_property
     def _waiting(self) -> LeGall:
-        return LeGall(self._service, self._rate, self._load, self._busy_root)
+        return LeGall(self._service, self._rate, self.queue.load, self._busy_root)
 
     def _with_service(self, waiting: acb, s: acb) -> acb:
         with self._guarded(s):
@@ -124,7 +132,7 @@ class RandomOrderTransform(RenewalTime):
         return self._with_service(self._waiting(s), s)
 
     @route("sinc-quadrature", "lst", assurance="estimated")
-    def _by_sinc(self, at: Any, goal: Goal) -> Value:
+    def _by_sinc(self, at: Exact, goal: Goal) -> Value:
         with self._guarded(acb(ball(at))), working_precision(ctx.prec + 100):
             point = acb(ball(at))
         with working_precision(goal.bits + 4 - log_size(1 - self._load) / LOG_2):
@@ -132,7 +140,7 @@ class RandomOrderTransform(RenewalTime):
         return self._with_service(waiting, point)
 
     @route("nested-quadrature", "lst", assurance="estimated")
-    def _by_nesting(self, at: Any, goal: Goal) -> Value:
+    def _by_nesting(self, at: Exact, goal: Goal) -> Value:
         if goal.bits > 400:
             raise Decline("nested quadrature goes up to 115 digits")
         point = acb(ball(at))
@@ -157,30 +165,39 @@ class RandomOrderTransform(RenewalTime):
 
     @route("le-gall-series", "moment", assurance="enclosed")
     def _by_series(self, at: Fraction, goal: Goal) -> Value:
+        self._report_quadrature(goal, int(at) + 1)
         return self._moment_from(int(at), partial(moments.le_gall_series, combine=_flint_products))
 
     @route("takacs", "moment", assurance="enclosed")
     def _by_takacs(self, at: Fraction, goal: Goal) -> Value:
         if at > _HIGHEST_COMPETITOR_MOMENT:
             raise Decline(f"this route goes up to order {_HIGHEST_COMPETITOR_MOMENT}")
+        self._report_quadrature(goal, int(at) + 1)
         return self._moment_from(int(at), moments.competitor_series)
 
-    def _moment_from(self, order: int, waiting: Callable[[Any, Series], Series]) -> Value:
+    def _report_quadrature(self, goal: Goal, order: int = 1) -> None:
+        if self.queue.service.moment(order).has(sp.Integral):
+            goal.used["quadrature"] = "estimated"
+
+    def _moment_from(self, order: int, waiting: Callable[[fmpq | arb, Series], Series]) -> Value:
         """`waiting(λ, the service LST's series)` is the wait's. Low orders are exact."""
         needed = order + 1
         if self.queue.service.moment(needed) == sp.oo:
             return INFINITY
         known = self._service_moments
-        known += [fraction(self.queue.service.moment(k)) for k in range(len(known), needed + 1)]
-        exact = [fmpq(*value.as_integer_ratio()) for value in (self._rate, *known[: needed + 1])]
-        size = max(int(value.height_bits()) for value in exact[:3])
-        if order > _HIGHEST_EXACT_MOMENT or order * size > 3000:
-            exact = [arb(value) for value in exact]
-        rate, service = exact[0], lst_series(exact[1:])
+        known += [self.queue.service.moment(k) for k in range(len(known), needed + 1)]
+        given = [self.queue.arrival_rate, *known[: needed + 1]]
+        size = max(max(v.p, v.q).bit_length() if v.is_Rational else 0 for v in given[:3])
+        is_short = order <= _HIGHEST_EXACT_MOMENT and order * size <= 3000
+        if is_short and all(value.is_Rational for value in given):
+            numbers = [fmpq(value.p, value.q) for value in given]
+        else:
+            numbers = [ball(number_of(value)) for value in given]
+        rate, service = numbers[0], lst_series(numbers[1:])
         series = waiting(rate, service)
         value = last_moment(product(series, service) if self.name == "sojourn" else series)
         return Fraction(int(value.p), int(value.q)) if isinstance(value, fmpq) else value
 
     @cached_property
-    def _service_moments(self) -> list[Fraction]:
+    def _service_moments(self) -> list[sp.Expr]:
         return []

@@ -241,3 +241,37 @@ def test_a_law_that_is_given_by_its_density():
 def test_a_shifted_law_has_kinks_and_poles():
     shifted = sj.CustomLaw(lst=lambda s: sp.exp(-s / 4) * (8 / (8 + s)) ** 4)
     assert queue(shifted).waiting().cross_check("sf", "9/8", digits=4).agrees
+
+
+TWO_VALUES = "discrete([1/2, 2], [2/3, 1/3])"
+
+
+@pytest.mark.parametrize(
+    ("name", "measure", "at"),
+    [("waiting", "sf", "2.3"), ("sojourn", "sf", "1.8"), ("sojourn", "pdf", 2)],
+)
+def test_the_lattice_and_the_draws_agree_for_a_discrete_law(name, measure, at):
+    found = sj.RandomOrder("1/2", TWO_VALUES).variable(name)
+    lattice, draws = (
+        found.evaluate(measure, at, digits=8, method=method)
+        for method in ("lattice", "by-services")
+    )
+    assert_digits(lattice, draws, 8)
+
+
+def test_the_sojourn_time_has_the_atoms_of_a_job_that_does_not_wait():
+    sojourn = sj.RandomOrder("1/2", TWO_VALUES).sojourn()
+    assert [mass.enclosure for mass in sojourn.pmf([1, 2])] == [0, Fraction(1, 6)]
+    assert sojourn.quantile("0.7", digits=5).enclosure == 2
+
+
+def test_the_draws_take_a_shifted_law():
+    check = sj.RandomOrder("1/2", "shift(1/2, exp(2))").sojourn().cross_check("sf", 2.3, digits=4)
+    assert {check.first.method, check.second.method} == {"by-services", "bromwich"}
+    assert check.agrees
+
+
+@pytest.mark.parametrize("service", ["weibull(2, 1)", "lognormal(-1, 1)"])
+def test_an_irrational_mean_gives_the_mean_wait_of_any_order(service):
+    waits = (kind("1/2", service).waiting() for kind in (sj.RandomOrder, sj.FirstComeFirstServed))
+    assert_digits(*(wait.mean() for wait in waits), 15)
