@@ -59,6 +59,11 @@ class Evaluator:
     def check_numeric(self) -> None:
         """Raise an InputError that names any parameter which is still a symbol."""
 
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        """Those that go with every result."""
+        return ()
+
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         """The value, where it follows from the definition alone and no route is needed."""
         return None
@@ -134,7 +139,7 @@ class Evaluator:
         """
         first, results = self._candidates(goal)[0], []
         if first.quick and first.assurance and len(goal.points) > 1:
-            trial = goal.fresh().with_bits(goal.bits + 4)
+            trial, notes = goal.fresh().with_bits(goal.bits + 4), self._notes
             with (
                 suppress(Decline, OutOfTime),
                 budget.limit(budget.seconds),
@@ -147,7 +152,7 @@ class Evaluator:
                         break
                     certain = type(value) in (acb, arb) and accuracy_bits(value) >= goal.bits
                     results.append(
-                        Result(_plain(value, at), digits, first.assurance, first.name, at)
+                        Result(_plain(value, at), digits, first.assurance, first.name, at, notes)
                         if certain
                         else None
                     )
@@ -203,7 +208,7 @@ class Evaluator:
         if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):
             weakest = "exact"
         method = "+".join(goal.used) or "definition"
-        notes = tuple(dict.fromkeys(goal.notes))
+        notes = tuple(dict.fromkeys([*self._notes, *goal.notes]))
         return Result(value, min(reached, digits), weakest, method, at, notes), reason
 
     def _with_fewer_digits(

@@ -67,6 +67,17 @@ class Queue:
         """Python that builds the queue, where `code` spells a parameter."""
         raise UnsupportedError("this formula has no stand-alone code; use eval for numbers")
 
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        """What its laws have to tell, and then the load that they bring."""
+        held = (
+            v for one in vars(self).values() for v in (one if type(one) in (tuple, list) else [one])
+        )
+        notes = [note for law in held if isinstance(law, Law) for note in law._notes]
+        if notes and (load := getattr(self, "load", sp.Dummy())).is_number:
+            notes[-1] += f", and the load is {float(load):.6g}"
+        return tuple(notes)
+
     def _facts(self) -> dict[str, str]:
         """The parameters as text, by the names of their options."""
         values = {
@@ -177,6 +188,17 @@ class SingleServerQueue(Queue):
     def _source(self, code: Code) -> str:
         gaps, service = (law_source(law, code) for law in (self.interarrival, self.service))
         return f"sojourn.{type(self).__name__}(interarrival={gaps}, service={service})"
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        """What its laws have to tell, and then the load that they bring."""
+        held = (
+            v for one in vars(self).values() for v in (one if type(one) in (tuple, list) else [one])
+        )
+        notes = [note for law in held if isinstance(law, Law) for note in law._notes]
+        if notes and (load := getattr(self, "load", sp.Dummy())).is_number:
+            notes[-1] += f", and the load is {float(load):.6g}"
+        return tuple(notes)
 
     def _facts(self) -> dict[str, str]:
         facts = super()._facts()

@@ -14,12 +14,12 @@ import sympy as sp
 from derivations.algebra.presentation import presented
 from derivations.errors import InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
+from derivations.hooks import LENT
 from derivations.names import lookup
 from derivations.steps import Derivation, Origin
 from derivations.symbols import require_numbers, x
 from numerics import origins
 from numerics.evaluation import Evaluator
-from numerics.hooks import LENT
 from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
 from numerics.quantiles import quantile
 from numerics.routes import HIGHEST_MOMENT, MEASURES, Decline, Goal, route
@@ -83,6 +83,10 @@ class RandomVariable(Evaluator):
     def _repr_latex_(self) -> str:
         given = "" if self.size is None else rf"\text{{ of size }} {sp.latex(self.size)}"
         return rf"$\text{{{self.name}}}{given} \text{{ in }} {self.queue.latex()}$"
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        return () if self.queue is None else self.queue._notes
 
     # Formulas.
 

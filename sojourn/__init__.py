@@ -12,7 +12,7 @@ from sojourn._shadowing import refuse_shadowed_packages
 
 refuse_shadowed_packages()
 
-from numerics.hooks import LENT  # noqa: E402  (our other packages come after the check)
+from derivations.hooks import LENT  # noqa: E402  (our other packages come after the check)
 from sojourn.registry import PUBLIC_NAMES  # noqa: E402
 
 __version__ = "0.1.0"

@@ -14,6 +14,7 @@ _BY_MODULE = {
     "numerics.variable": "RandomVariable",
     "numerics.queues.decay.compare": "compare_decay_rates crossing_sizes",
     "numerics.laws.custom": "CustomLaw",
+    "numerics.laws.data": "Data",
     "verify.api": "audit check check_file",
     "verify.formulas": "from_lst from_pgf",
     "verify.outcome": "Counterexample Outcome Outcomes",

@@ -1,8 +1,7 @@
-"""Users' files: how one is encoded, and writing one so that a failure leaves what was there."""
+"""Writing a user's file so that a failure leaves what was there."""
 
 from __future__ import annotations
 
-import codecs
 import os
 import shutil
 from pathlib import Path
@@ -10,23 +9,6 @@ from pathlib import Path
 from derivations.errors import InputError
 
 MARK = "Written by sojourn"  # near the start of each report
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-def unicode_encoding(data: bytes) -> str:
-    """By its byte-order mark, or by the zeros of UTF-16 without one; otherwise UTF-8."""
-    head = data[:4000]
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    if head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return "utf-8"
 
 
 def replace_file(path: Path, data: bytes) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
@@ -13,6 +13,7 @@ from derivations.symbols import s, shown, t
 
 Conditions: TypeAlias = tuple[sp.Basic, ...]
 Stretch: TypeAlias = tuple[sp.Expr, sp.Expr, sp.Expr]
+AtomTable: TypeAlias = tuple[Collection[float], Collection[float]]
 _size = sp.Symbol("y", positive=True)
 
 
@@ -66,7 +67,7 @@ class Law:
         return sp.S.Zero, sp.oo
 
     @property
-    def atoms(self) -> dict[sp.Expr, sp.Expr]:
+    def atoms(self) -> Mapping[sp.Expr, sp.Expr]:
         """The points that have mass, with their masses."""
         return {}
 
@@ -126,7 +127,7 @@ class Law:
             )
         )
 
-    def _atom_table(self) -> tuple[Sequence[float], Sequence[float]]:
+    def _atom_table(self) -> AtomTable:
         """`atoms` in double precision: the rising values, and their masses."""
         pairs = sorted((float(value), float(mass)) for value, mass in self.atoms.items())
         return [value for value, _ in pairs], [mass for _, mass in pairs]
@@ -162,6 +163,17 @@ class Law:
     def _key(self) -> str:
         """Text that only equal laws share."""
         return repr(self)
+
+    @property
+    def _has_text(self) -> bool:
+        """Whether `repr` spells the law, so that a table can hold it."""
+        is_ours = type(self).__module__.startswith(__package__)
+        return is_ours and all(law._has_text for law in self._parts)
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        """What a user should be told with each answer."""
+        return tuple(note for law in self._parts for note in law._notes)
 
     @property
     def _is_principal(self) -> bool:

@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+import math
+from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
 from derivations.errors import InputError
+from derivations.exact import common_step
 from derivations.laws.base import Conditions, Law, Stretch, only_if
 from derivations.laws.node import lst_node
 from derivations.laws.vectors import probabilities_of, vector_of
-from derivations.symbols import positive_parameter, s
+from derivations.symbols import fraction, positive_parameter, s
 
 MOST_VALUES = 100_000
 MOST_WRITTEN_OUT = 24  # terms of an LST; with more it is one node
+
+
+class Lattice(NamedTuple):
+    """The values are step·points, which rise. Their masses are in proportion to `counts`."""
+
+    step: Fraction
+    points: list[int]
+    counts: list[int]
 
 
 class Atomic(Law):
@@ -57,6 +69,12 @@ class Atomic(Law):
     @property
     def mgf_abscissa(self) -> sp.Expr:
         return sp.oo
+
+    @cached_property
+    def _lattice(self) -> Lattice:
+        values, masses = (list(map(fraction, side)) for side in (self.atoms, self.atoms.values()))
+        step, total = common_step(values), math.lcm(*(mass.denominator for mass in masses))
+        return Lattice(step, [value // step for value in values], [int(m * total) for m in masses])
 
     @property
     def _stretches(self) -> tuple[Stretch, ...]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import sympy as sp
 
 from derivations.errors import InputError
-from derivations.laws.base import Conditions, Law, Stretch, only_if
+from derivations.laws.base import AtomTable, Conditions, Law, Stretch, only_if
 from derivations.laws.parse import as_law
 from derivations.laws.vectors import probabilities_of, vector_of
 from derivations.symbols import s
@@ -37,7 +37,9 @@ class Mix(Law):
     def _mixed(self, value: Callable[[Law], sp.Expr]) -> sp.Expr:
         return sp.Add(*(weight * value(law) for weight, law in self._weighted))
 
-    def _mixed_by_time(self, by_time: Callable[[Law], ByTime | None]) -> ByTime | None:
+    def _mixed_by_time(
+        self, by_time: Callable[[Law], Mapping[sp.Expr, sp.Expr] | None]
+    ) -> ByTime | None:
         total: ByTime = defaultdict(int)
         for weight, law in self._weighted:
             if (found := by_time(law)) is None:
@@ -125,7 +127,7 @@ class Mix(Law):
             for start, end, density in law._stretches
         )
 
-    def _atom_table(self) -> tuple[Sequence[float], Sequence[float]]:
+    def _atom_table(self) -> AtomTable:
         masses: dict[float, float] = defaultdict(float)
         for weight, law in self._weighted:
             share = float(weight)

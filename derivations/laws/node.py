@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
+from derivations.hooks import LENT
 from derivations.laws.base import Law
 
 
@@ -57,11 +58,7 @@ class law_lst(sp.Function):
         return (-1) ** order * sp.Function("beta")(point).diff(point, order).subs(point, z)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        _, order, z = self.args
-        if not z.is_number:
-            return None
-        masses = (mass * at**order * sp.exp(-z * at) for at, mass in self.law.atoms.items())
-        return sp.Add(_integral(self.law, order, z), *masses)._eval_evalf(prec)
+        return LENT["evalf"](self, prec) if self.args[2].is_number else None
 
 
 def _integral(law: Law, order: sp.Expr, z: sp.Expr) -> sp.Expr:

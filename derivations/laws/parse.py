@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import inspect
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_real, normalized
+from derivations.hooks import LENT
 from derivations.laws.base import Law
 from derivations.symbols import rational
 
@@ -15,6 +17,7 @@ LONGEST_LAW = 50_000
 _DEEPEST = 12  # brackets within brackets
 _BY_NAME: dict[str, type[Law]] = {}
 _ADDED: dict[str, type[Law]] = {}
+_DATA = re.compile(r"\s*data\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
 
 
 def spell(*laws: type[Law]) -> None:
@@ -42,11 +45,17 @@ def signature(law: type[Law]) -> str:
 
 
 def as_law(value: Any, what: str = "the service law") -> Law:
-    """`value` itself if it is a law, or else the law that it spells or has."""
+    """`value` itself if it is a law, or else the law that it spells, has or samples."""
     if isinstance(value, Law):
         return value
     if hasattr(value, "_law"):
         return as_law(value._law())
+    if isinstance(value, str) and (data := _DATA.fullmatch(value)):
+        return LENT["data"]()._read(data[1])
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return LENT["data"]()(value)
+    if re.fullmatch(r"data|.*\.(csv|txt|tsv)", str(value)[-300:], re.IGNORECASE):
+        raise InputError("write measured times as data(FILE) or data(FILE, COLUMN)")
     form = None
     if isinstance(value, str) and len(value) <= LONGEST_LAW:
         form = re.fullmatch(r"([A-Za-z][\w\- ]*)(?:\((.*)\))?", normalized(value), re.DOTALL)
@@ -59,7 +68,7 @@ def as_law(value: Any, what: str = "the service law") -> Law:
     if law is None and form[1].lower() == "lst":
         raise InputError("lst(FORMULA) is for single commands; in Python, give from_lst(FORMULA)")
     if law is None:
-        raise unknown_name("law", form[1], _BY_NAME | _ADDED)
+        raise unknown_name("law", form[1], [*_BY_NAME, *_ADDED, "data"])
     return law(**_arguments(law, form[2] or ""))
 
 

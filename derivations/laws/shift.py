@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import sympy as sp
 
-from derivations.laws.base import Conditions, Law, Stretch
+from derivations.laws.base import AtomTable, Conditions, Law, Stretch
 from derivations.laws.parse import as_law
 from derivations.symbols import positive_parameter, s, t
 
@@ -47,8 +47,10 @@ class Shift(Law):
         weights = (sp.binomial(order, k) * self.delay ** (order - k) for k in range(order + 1))
         return sp.Add(*(weight * moment(k) for k, weight in enumerate(weights)))
 
-    def _moved(self, by_time: dict[sp.Expr, sp.Expr] | None) -> dict[sp.Expr, sp.Expr] | None:
-        return by_time and {time + self.delay: value for time, value in by_time.items()}
+    def _moved(self, by_time: Mapping[sp.Expr, sp.Expr] | None) -> dict[sp.Expr, sp.Expr] | None:
+        if by_time is None:
+            return None
+        return {time + self.delay: value for time, value in by_time.items()}
 
     @property
     def delayed_parts(self) -> dict[sp.Expr, sp.Expr] | None:
@@ -92,7 +94,7 @@ class Shift(Law):
             for start, end, density in self.law._stretches
         )
 
-    def _atom_table(self) -> tuple[Sequence[float], Sequence[float]]:
+    def _atom_table(self) -> AtomTable:
         values, weights = self.law._atom_table()
         delay = float(self.delay)
         return [value + delay for value in values], weights

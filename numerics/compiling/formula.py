@@ -13,12 +13,12 @@ from flint import acb, arb, ctx, fmpq
 
 from derivations.calculus.nodes import fixed_point
 from derivations.laws.node import law_lst
-from derivations.symbols import fraction
+from derivations.symbols import fraction, rational
 from numerics.budget import budget
 from numerics.compiling import balls, floats, law_values, solvers
 from numerics.compiling.source import Source
 from numerics.compiling.staging import with_shared_waves
-from numerics.precision import ball
+from numerics.precision import accurately, ball, midpoint
 
 # In "flint" constants are real balls, and in "complex flint" complex ones.
 Backend = Literal["flint", "complex flint", "mpmath", "numpy"]
@@ -111,6 +111,19 @@ class Formula:
         if self._bound[0] != ctx.prec:
             self._bound = ctx.prec, self._program.bind(*(value() for value in self._exact))
         return self._bound[1](self._program.principal, *map(ball, values))
+
+
+def evalf(constant: sp.Expr, bits: int) -> sp.Expr | None:
+    """For sympy's `evalf` of our own nodes; None where there is no value."""
+    exact = constant.xreplace({number: sp.Rational(number) for number in constant.atoms(sp.Float)})
+    compiled = compile_formula(exact, (), "complex flint")
+    value = acb(accurately(compiled, bits, attempts=3)[0])
+    if not value.rel_accuracy_bits() >= bits:
+        return None
+    real, imag = (
+        sp.Float(rational(midpoint(part)), precision=bits) for part in (value.real, value.imag)
+    )
+    return real if value.imag.contains(0) else real + sp.I * imag
 
 
 def _constant(value: Fraction | sp.Expr) -> Callable[[], Any]:

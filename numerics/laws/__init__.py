@@ -1,1 +1,1 @@
-"""Laws that are given by one formula, from which everything else about them is found."""
+"""Laws that are given by one formula or by measurements, from which all else is found."""

@@ -21,10 +21,10 @@ from numerics.simulation.certain import by_definition
 from numerics.simulation.estimate import Estimate, Estimates, SimulationWarning
 from numerics.simulation.hazards import doubt, misses_large_jobs
 from numerics.simulation.intervals import ENOUGH_EFFECTIVE, FEWEST_EFFECTIVE
-from numerics.simulation.laws import as_float
 from numerics.simulation.progress import Report, reporter
 from numerics.simulation.sampling import TIE
 from numerics.simulation.tallies import tally_for
+from numerics.simulation.variates import as_float
 
 SIMULATED = ("sf", "cdf", "pmf", "quantile", "mean", "variance", "moment", "lst", "mgf", "blocking")
 DEFAULT_RELATIVE_ERROR = 0.02
@@ -75,6 +75,7 @@ def simulate(
             warnings.warn(notice, SimulationWarning, stacklevel=3)
         with reporter(progress) as report:
             found |= _estimates(variable, measure, method, doubts, seed, runs, target, report)
+    found = {at: replace(one, notes=(*variable._notes, *one.notes)) for at, one in found.items()}
     for message in _summarised_warnings(measure, found.values()):
         warnings.warn(message, SimulationWarning, stacklevel=3)
     return Estimates(found[point] for point in points) if is_sequence(at) else found[points[0]]

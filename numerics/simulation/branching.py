@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from numerics.simulation.branching_kernel import grow_families
-from numerics.simulation.laws import Variate
 from numerics.simulation.sampling import LONGEST_RUN, TIE, Array, Block, Sampler, Stream, too_long
 from numerics.simulation.tables import tabulate
+from numerics.simulation.variates import Variate
 
 _STEEPEST = 600.0  # the largest log weight, so that weights stay finite
 _COST = 2  # of a step here, in events of a plain queue

@@ -22,7 +22,7 @@ def by_definition(variable: Any, measure: str, at: Any) -> float | None:
     if measure in ("sf", "cdf", "pmf"):
         if at < low or at > high or (at == high and measure != "pmf"):
             return float(measure == ("sf" if at < low else "cdf"))
-        if at == 0 and variable.name in _POSITIVE:
+        if at == 0 and variable.name in _POSITIVE and not _has_empty_jobs(variable):
             return float(measure == "sf")
         if variable.name in _COUNTS and measure == "pmf" and at.denominator != 1:
             return 0.0
@@ -35,6 +35,11 @@ def by_definition(variable: Any, measure: str, at: Any) -> float | None:
         if measure in ("mean", "moment"):
             return float(constant ** int(at or 1))
     return float(measure == "pmf")
+
+
+def _has_empty_jobs(variable: Any) -> bool:
+    laws = getattr(variable.queue, "services", [getattr(variable.queue, "service", None)])
+    return variable.size is None and any(law and law._has_mass_at_zero for law in laws)
 
 
 def _range(variable: Any) -> tuple[Any, Any]:

@@ -13,8 +13,9 @@ from derivations.errors import UnsupportedError
 from derivations.laws import Exponential
 from numerics.queues.priority import Priority
 from numerics.simulation.jit import kernel
-from numerics.simulation.laws import Variate, as_float, variate
+from numerics.simulation.laws import variate
 from numerics.simulation.sampling import LONGEST_RUN, Array, Block, too_long
+from numerics.simulation.variates import Variate, as_float
 
 WAIT, STAY, FOUND = range(3)
 _ROWS = {"waiting": WAIT, "sojourn": STAY, "number": FOUND}

@@ -16,9 +16,9 @@ from derivations.laws import Law
 from derivations.symbols import s, t
 from numerics.compiling.formula import Formula, program
 from numerics.precision import working_precision
-from numerics.simulation.laws import NEGLIGIBLE, Tabulated, Variate
 from numerics.simulation.sampling import Array
 from numerics.simulation.tables import Table, tabulate
+from numerics.simulation.variates import NEGLIGIBLE, Tabulated, Variate
 
 # Euler summation of the Bromwich integral, good to about 1e-9.
 _DAMPING, _TERMS, _AVERAGED = 22.0, 60, 14

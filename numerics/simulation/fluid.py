@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from numerics.simulation.jit import kernel
-from numerics.simulation.laws import as_float
 from numerics.simulation.sampling import LONGEST_RUN, Array, Block, Stream, too_long
+from numerics.simulation.variates import as_float
 
 # How often a look is taken: evenly in time, with the fluid that enters, or with accepted flows.
 BY_TIME, BY_FLUID, BY_ARRIVAL = range(3)

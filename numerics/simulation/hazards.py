@@ -11,8 +11,9 @@ import numpy as np
 from derivations.errors import SojournError, UnsupportedError
 from derivations.exact import as_text
 from numerics.simulation.intervals import Interval
-from numerics.simulation.laws import Variate, variate
+from numerics.simulation.laws import variate
 from numerics.simulation.sampling import Array
+from numerics.simulation.variates import Variate
 
 _SIZES = np.geomspace(1e-6, 1e30, 4000)  # in means
 

@@ -4,78 +4,15 @@ from __future__ import annotations
 
 import math
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 
 from derivations import laws
-from derivations.errors import InputError, SojournError, UnsupportedError
+from derivations.laws.discrete import Atomic
+from numerics.simulation.custom_laws import from_formula
 from numerics.simulation.sampling import Array
-from numerics.simulation.tables import Table, Twist, tabulate
-
-NEGLIGIBLE = 1e-290
-
-
-def as_float(number: Any, what: str) -> float:
-    """A parameter, within a range that leaves room for its powers."""
-    try:
-        value = float(number)
-    except OverflowError:
-        value = math.inf
-    if number != 0 and not 1e-100 <= abs(value) <= 1e100:
-        raise InputError(f"simulation needs {what} within 1e±100; rescale time")
-    return value
-
-
-class Variate:
-    """A law with a vectorised `tail`. Unless a subclass knows better, draws come from its table."""
-
-    is_exponential = False
-    light_tailed = True
-    has_deep_tail = True  # whether `tail` keeps its relative accuracy, as twisting needs
-
-    def __init__(self, law: laws.Law) -> None:
-        self.law = law
-        self.mean = as_float(law.mean, "the mean of a law")
-        self.parameters = [as_float(value, "the parameters of a law") for value in law.parameters]
-        self.largest = float(law.support[1])
-        self.breakpoints = [float(point) for point in law.breakpoints]
-
-    def tail(self, at: Array) -> Array:
-        raise NotImplementedError
-
-    def draw(self, rng: np.random.Generator, count: int) -> Array:
-        return self.table.draw(rng, count)
-
-    def has_moment(self, order: int) -> bool:
-        try:
-            return self.light_tailed or self.law.moment(order).is_infinite is not True
-        except SojournError:
-            return False
-
-    @property
-    def end(self) -> float:
-        """A point beyond which there is no mass to speak of."""
-        if self.largest < math.inf:
-            return self.largest
-        points = self.mean * np.geomspace(1, 1e40, 600)
-        return float(points[self.tail(points) > NEGLIGIBLE].max(initial=self.mean) * 1.2)
-
-    @cached_property
-    def table(self) -> Table:
-        return self.checked(tabulate(self.tail, self.mean, self.end, self.breakpoints))
-
-    def checked(self, table: Table) -> Table:
-        if not abs(table.area / self.mean - 1) < 3e-5:
-            raise UnsupportedError(f"{self.law} cannot be tabulated finely enough; use eval")
-        return table
-
-    def twisted_to_mean(self, mean: float) -> Twist:
-        if self.light_tailed:
-            return self.table.twisted_to_mean(mean)
-        table = tabulate(self.tail, self.mean, self.end, self.breakpoints)
-        residual = table.residual(max(self.mean - table.area, 0.0))
-        return Twist(0.0, 1.0, 1.0, self.draw, residual.draw)  # a heavy tail has no twist
+from numerics.simulation.tables import POINTS, Table, Twist, tabulate
+from numerics.simulation.variates import NEGLIGIBLE, Tabulated, Variate
 
 
 class _Exponential(Variate):
@@ -150,13 +87,6 @@ class _HyperExponential(Variate):
         return rng.standard_exponential(count) / self.rates[phases]
 
 
-class Tabulated(Variate):
-    """For tails that cost too much to compute for each draw; a subclass overrides `table`."""
-
-    def tail(self, at: Array) -> Array:
-        return np.interp(at, *self.table, right=0.0)
-
-
 class _PhaseType(Tabulated):
     @cached_property
     def table(self) -> Table:
@@ -180,6 +110,98 @@ class _PhaseType(Tabulated):
         return np.where(steps > 0, 0, rows.sum(axis=1))
 
 
+class _Lognormal(Variate):
+    light_tailed = False
+
+    def tail(self, at: Array) -> Array:
+        from scipy.special import ndtr
+
+        mu, sigma = self.parameters
+        with np.errstate(divide="ignore"):
+            return ndtr((mu - np.log(at)) / sigma)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        return rng.lognormal(self.parameters[0], self.parameters[1], count)
+
+
+class _Weibull(Variate):
+    def __init__(self, law: laws.Law) -> None:
+        super().__init__(law)
+        self.shape, self.scale = self.parameters
+        self.light_tailed = self.shape >= 1
+
+    def tail(self, at: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(-((at / self.scale) ** self.shape))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        return self.scale * rng.weibull(self.shape, count)
+
+
+class _Atomic(Variate):
+    def __init__(self, law: laws.Law) -> None:
+        super().__init__(law)
+        self.values, self.masses = map(np.asarray, law._atom_table())
+        self.tails = np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)
+
+    @cached_property
+    def breakpoints(self) -> list[float]:
+        """The heaviest atoms, and then the largest. A table is fine enough for the others."""
+        kept = np.argsort(self.masses, kind="stable")[-POINTS:]
+        return [value for value in np.sort(self.values[kept]).tolist() if value]
+
+    def tail(self, at: Array) -> Array:
+        return self.tails[np.searchsorted(self.values, at, "right")]
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        return self.values[np.searchsorted(-self.tails[1:-1], -rng.random(count))]
+
+
+class _Composed(Variate):
+    def __init__(self, law: laws.Law) -> None:
+        super().__init__(law)
+        self.parts = list(map(variate, law._parts))
+        self.light_tailed = all(part.light_tailed for part in self.parts)
+        self.has_deep_tail = all(part.has_deep_tail for part in self.parts)
+
+
+class _Shift(_Composed):
+    @cached_property
+    def breakpoints(self) -> list[float]:
+        points = (point + self.parameters[0] for point in (0, *self.parts[0].breakpoints))
+        return list(filter(None, points))
+
+    def tail(self, at: Array) -> Array:
+        delay = self.parameters[0]
+        # Rounding in the subtraction must not move a point to the wrong side of an atom.
+        return np.where(at < delay, 1.0, self.parts[0].tail(np.abs(at * (1 + 1e-15) - delay)))
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        return self.parameters[0] + self.parts[0].draw(rng, count)
+
+
+class _Mix(_Composed):
+    def __init__(self, law: laws.Law) -> None:
+        super().__init__(law)
+        self.weights = [float(weight) for weight in law.arguments[0] if weight]
+
+    @cached_property
+    def breakpoints(self) -> list[float]:
+        return sorted({point for part in self.parts for point in part.breakpoints})
+
+    def tail(self, at: Array) -> Array:
+        return np.dot(self.weights, [part.tail(at.ravel()) for part in self.parts]).reshape(
+            at.shape
+        )
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        chosen = np.searchsorted(np.cumsum(self.weights)[:-1], rng.random(count), "right")
+        values = np.empty(count)
+        for index, part in enumerate(self.parts):
+            values[chosen == index] = part.draw(rng, int((chosen == index).sum()))
+        return values
+
+
 _KINDS: dict[str, type[Variate]] = {
     "gamma": _Gamma,
     "erlang": _Gamma,
@@ -189,6 +211,10 @@ _KINDS: dict[str, type[Variate]] = {
     "lomax": _PowerTailed,
     "hyperexp": _HyperExponential,
     "ph": _PhaseType,
+    "lognormal": _Lognormal,
+    "weibull": _Weibull,
+    "shift": _Shift,
+    "mix": _Mix,
 }
 
 
@@ -198,6 +224,4 @@ def variate(law: laws.Law) -> Variate:
         return _Exponential(law)
     if law.name in _KINDS:
         return _KINDS[law.name](law)
-    from numerics.simulation.custom_laws import from_formula
-
-    return from_formula(law)
+    return _Atomic(law) if isinstance(law, Atomic) else from_formula(law)

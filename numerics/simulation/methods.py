@@ -13,11 +13,12 @@ from derivations.names import lookup
 from numerics.simulation.branching import Families
 from numerics.simulation.classes import ClassPath, priority_path
 from numerics.simulation.fluid import FluidPath
-from numerics.simulation.laws import as_float, variate
+from numerics.simulation.laws import variate
 from numerics.simulation.sampling import Array, Sampler
 from numerics.simulation.single_server import RULES, Path
 from numerics.simulation.station import StationPath, needs_a_station
 from numerics.simulation.twisting import TwistedQueue
+from numerics.simulation.variates import as_float
 
 # What each method needs, for the message when it is asked for elsewhere.
 METHODS = {

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from numerics.simulation import queue_kernels as kernels
-from numerics.simulation.laws import Variate
 from numerics.simulation.sampling import CHUNK, LONGEST_RUN, Array, Block, Stream, too_long
+from numerics.simulation.variates import Variate
 
 RULES = {"ps": kernels.PS, "srpt": kernels.SRPT, "fb": kernels.FB, "lcfs": kernels.LCFS}
 _TINY = np.finfo(float).tiny  # a sojourn time is positive, even if it is lost in rounding

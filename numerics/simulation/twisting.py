@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from numerics.simulation.laws import Variate
 from numerics.simulation.queue_kernels import shared_service
 from numerics.simulation.sampling import LONGEST_RUN, TIE, Array, Block, Stream, too_long
+from numerics.simulation.variates import Variate
 
 
 class TwistedQueue:

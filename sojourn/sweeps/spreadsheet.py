@@ -7,17 +7,16 @@ import difflib
 import io
 import json
 import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 from derivations.errors import InputError, quoted
 from derivations.exact import normalized
 from derivations.names import spelled
+from numerics.text_files import table_text
 from sojourn.registry import FORMULA_KINDS
 from sojourn.sweeps.cases import CASE_COLUMNS, OPTIONS, RESULT_COLUMNS, Case, symbols_in
 from sojourn.sweeps.table import rows_of_json, unguarded
-from verify.files import unicode_encoding
 
 LARGEST_FILE = 100_000_000
 _ALIASES = {
@@ -37,7 +36,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 def read_cases(path: Path, given: Mapping[str, list[str]]) -> list[Case]:
     """The rows of a CSV file or of a stored sweep; `given` are the options set beside it."""
-    text = _decoded(path)
+    text = table_text(path, LARGEST_FILE)
     if text.lstrip().startswith("{"):
         try:
             rows = rows_of_json(json.loads(text))
@@ -73,30 +72,6 @@ def named(heading: list[str], symbols: set[str], where: str) -> list[str]:
 
 def _key(title: str) -> str:
     return re.sub(r"[\s_\-\u200b\ufeff]", "", spelled(title)).lower()
-
-
-def _decoded(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the name") from None
-    if len(data) > LARGEST_FILE:
-        raise InputError(f"{path.name} is over {LARGEST_FILE // 10**6} MB; split it")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path.name} is a workbook, not text; save it as CSV")
-    encoding = unicode_encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8" or not data.decode("utf-8", "ignore").isascii():
-            raise InputError(
-                f"{path.name} is damaged or in an unknown encoding; save it as CSV UTF-8"
-            ) from None
-        # The code page matters only in columns that are copied.
-        warnings.warn(f"{path.name} is not UTF-8, and is read as Windows-1252", stacklevel=2)
-        text = data.decode("cp1252", "replace")
-    return text.lstrip("\ufeff").rstrip("\x1a\0")
 
 
 def _records(text: str, name: str) -> tuple[list[str], list[tuple[int, list[str]]], str]:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from numerics.hooks import LENT
+from derivations.hooks import LENT
 from sojourn.registry import FORMULA_OPTIONS
 from sojourn.sweeps.cases import CASE_COLUMNS, RESULT_COLUMNS, Case
 from sojourn.tables import csv_table, latex_table, text_table

@@ -40,13 +40,16 @@ def values_of(given: Any, what: str, samples: int | None = None) -> list[str]:
 
 def as_cell(value: Any, what: str) -> str:
     """One value as the text that reads back as the same value."""
-    from derivations.laws import LAWS, Law
+    from derivations.laws import Law
 
     if value is None or isinstance(value, str):
         return value or ""
     if isinstance(value, Law):
-        if type(value) not in LAWS:
-            raise InputError(f"{what} is your own law, which a table cannot hold; loop in Python")
+        if not value._has_text:
+            raise InputError(
+                f"{what} is your own law, which a table cannot hold; loop in Python, or save "
+                "measurements and give data(FILE)"
+            )
         return repr(value)
     if getattr(value, "is_Symbol", False) or value == float("inf"):
         return str(value)
@@ -61,7 +64,7 @@ def _items(text: str, what: str) -> list[str]:
 
 
 def _expanded(item: str, what: str, samples: int | None) -> list[str]:
-    if ":" not in item:
+    if ":" not in item or "(" in item:
         return [item]
     parts = [part.strip() for part in item.split(":")]
     if len(parts) > 3:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derivations.laws import LAWS
+from derivations.laws import NAMED_LAWS
 from derivations.laws.parse import as_law
 from numerics.laws.custom import CustomLaw
 from numerics.simulation.laws import variate
@@ -17,7 +17,11 @@ CUSTOM = {
     "cancelling": {"lst": lambda s: s + sp.S(5) / 2 - sp.sqrt((s + sp.S(5) / 2) ** 2 - 4)},
     "delayed": {"lst": lambda s: sp.exp(-s) / (1 + s)},
 }
-NAMED = [law.example for law in LAWS]
+NAMED = [
+    *(law.example for law in NAMED_LAWS),
+    "weibull(5/2, 1)",
+    "mix([1/2, 1/2], [shift(0.7, discrete([0, 0.1], [1/4, 3/4])), erlang(2, 1)])",
+]
 
 
 def law_of(name):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from derivations.errors import InputError
-from verify.files import unicode_encoding
+from numerics.text_files import unicode_encoding
 
 LARGEST_FILE = 1_000_000  # bytes
 
