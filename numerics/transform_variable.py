@@ -183,6 +183,14 @@ class TransformVariable(RandomVariable):
     def _by_residues(self, at: Fraction, goal: Goal) -> Value:
         return self._inverted("residues", at, goal)
 
+    @route("periodic-residues", "sf", "cdf", assurance="enclosed")
+    def _by_periods(self, at: Fraction, goal: Goal) -> Value:
+        return self._inverted("periodic-residues", at, goal)
+
+    @route("periodic-residues", "pdf", assurance="estimated")
+    def _density_by_periods(self, at: Fraction, goal: Goal) -> Value:
+        return self._inverted("periodic-residues", at, goal)
+
     @route("power-series", *_DISTRIBUTION, assurance="enclosed")
     def _by_power_series(self, at: Fraction, goal: Goal) -> Value:
         return self._inverted("power-series", at, goal)

@@ -4,6 +4,7 @@
 |---------------------------------|---------------------|---------------------------------|
 | rational                        | residues            | residues                        |
 | rational in s and its delays    | residues            | bromwich                        |
+| rational in s, with any delays  | periodic-residues   | bromwich                        |
 | without delays                  | bromwich            | bromwich                        |
 | with delays                     | delay-series        | bromwich                        |
 | a pgf, or an LST on a lattice   | power-series        | roots-of-unity, bromwich        |
@@ -18,6 +19,7 @@ from functools import cached_property
 
 from numerics.analysis.transform import NumericTransform
 from numerics.inversion.line import Bromwich
+from numerics.inversion.periods import Periods
 from numerics.inversion.pieces import MOST_PIECES, DelaySeries
 from numerics.inversion.residues import Residues
 from numerics.precision import LOG_2, Value
@@ -48,6 +50,10 @@ class Inverter:
     def _residues(self) -> Residues | None:
         return self._delayed and Residues.of(self._transform.lst, self._delayed)
 
+    @cached_property
+    def _periods(self) -> Periods | None:
+        return Periods.of(self._transform)
+
     def methods(self, measure: str) -> list[str]:
         """Those that can apply to this formula."""
         if self.is_lattice:
@@ -55,6 +61,7 @@ class Inverter:
         if measure == "pmf":
             return ["initial-value", "transform-limit"]
         exact, pieces = ["residues"] * bool(self._residues), ["delay-series"] * bool(self._step)
+        exact += ["periodic-residues"] * bool(self._periods)
         return [*exact, "bromwich", *pieces, "fourier-window", "initial-value", "transform-limit"]
 
     def ranking(
@@ -78,6 +85,10 @@ class Inverter:
         if costs["residues"] < 8 * _TRIFLE or (self._residues and not self._step):
             yield "residues"
             costs["residues"] = math.inf
+        if self._periods and not self._residues:
+            costs["periodic-residues"] = self._periods.cost(after)
+            if costs["periodic-residues"] < 2 * _TRIFLE:
+                yield "periodic-residues"
         if (
             self._step
             and not self.line.known_plan(measure, after, bits)
@@ -92,7 +103,7 @@ class Inverter:
                 costs["delay-series"] = self._cost_of_series(after, depth)
             ranked = sorted(costs, key=costs.__getitem__)
             yield from (name for name in ranked if costs[name] < _DEAREST)
-        yield from ("bromwich", "fourier-window")
+        yield from ("bromwich", "fourier-window", "periodic-residues")
         yield from ["delay-series"] * (
             self._step is not None and self._cost_of_series(after, depth) < _DEAREST
         )
@@ -123,6 +134,9 @@ class Inverter:
             farthest = max([after, *self._after(others)]) if self._step else after
             farthest = farthest if self._residues.cost(farthest) < 8 * _TRIFLE else after
             return self._residues(measure, after, bits, farthest)
+        if method == "periodic-residues":
+            assert self._periods
+            return self._periods(measure, after, bits)
         if method == "initial-value":
             return self.series.initial_value(measure, after, bits)
         if method == "transform-limit":

@@ -2,13 +2,33 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import partial
+from typing import Any
 
 from derivations.queues import lcfs_np
+from derivations.symbols import fraction
+from numerics.precision import Value
 from numerics.queue import SingleServerQueue
 from numerics.queue_variable import QueueVariable
 from numerics.queues import counts
+from numerics.routes import AT_A_JUMP, Goal
 from numerics.variable import RandomVariable
+
+
+class _Time(QueueVariable):
+    def known_value(self, at: Any, goal: Goal) -> Value | None:
+        """With constant service the density restarts from 0 at each multiple of it."""
+        low, high = self.queue.service.support
+        if (
+            goal.measure == "pdf"
+            and low == high
+            and at > self.support[0]
+            and not at % fraction(low)
+        ):
+            goal.notes.append(AT_A_JUMP)
+            return Fraction(0)
+        return super().known_value(at, goal)
 
 
 class NonPreemptiveLastCome(SingleServerQueue):
@@ -33,4 +53,4 @@ class NonPreemptiveLastCome(SingleServerQueue):
     def _time(self, name: str) -> RandomVariable:
         self.require_poisson()
         derive = partial(lcfs_np.transform, self.arrival_rate, self.service, name)
-        return QueueVariable(self, name, derive)
+        return _Time(self, name, derive)

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import mpmath
 import pytest
 import sympy as sp
 from hypothesis import given, settings
@@ -100,3 +101,21 @@ def test_simulation_agrees(queue, name):
 def test_refusals(cli, options, cause):
     outcome = cli(f"eval priority waiting mean {options}")
     assert outcome.status == 2 and cause in outcome.err
+
+
+@pytest.mark.parametrize("measure", ["sf", "cdf", "pdf"])
+@pytest.mark.parametrize("x", ["5/4", "3"])
+def test_periodic_residues_agree_with_the_series_of_delays(measure, x):
+    sojourn = sj.PreemptivePriority("[1/2, 1/10]", "[det(1), erlang(2, 2)]", 2).sojourn()
+    check = sojourn.cross_check(measure, x, method="periodic-residues")
+    assert check.agrees and check.second.method == "delay-series"
+
+
+def test_kinks_that_never_fade():
+    """The wait is a residual service u, and then n services with the Borel-Tanner probability."""
+    wait, rate, x = sj.NonPreemptiveLastCome("1/2", "det(1)").waiting(), mpmath.mpf(1) / 2, 200.25
+    n, u = int(x), x % 1
+    with mpmath.workdps(30):
+        wanted = rate * u / x * mpmath.exp(-rate * x) * (rate * x) ** n / mpmath.factorial(n)
+    assert_digits(wait.pdf(x), wanted, 15)
+    assert wait.pdf(200).value == 0
