@@ -12,6 +12,7 @@ from derivations.exact import as_text
 from numerics.models import build_variable, queue_class
 
 MODELS = {"ps": 30, "fluid": 20, "fcfs": 16, "ros": 12, "lcfs": 6, "srpt": 8, "fb": 8}
+MODELS |= {"lcfs-np": 4, "priority": 6, "priority-pr": 6}
 MEASURES = {
     "sf": 28, "cdf": 10, "pdf": 10, "pmf": 3, "quantile": 4, "lst": 14, "mgf": 4, "mean": 3,
     "variance": 4, "moment": 6, "decay-rate": 7, "tail-constant": 4, "asymptote": 3,
@@ -53,6 +54,8 @@ def draw(seed: int) -> Draw:
     variable = rng.choice([*kind.variables, "sojourn"])
     if model == "fluid":
         options, kinks = _fluid(rng, load, unit), [unit]
+    elif model.startswith("priority"):
+        options, kinks = _classes(rng, load, unit)
     else:
         service, kinks = _law(rng, unit)
         options = {"arrival_rate": as_text(load / unit), "service": service}
@@ -65,7 +68,7 @@ def draw(seed: int) -> Draw:
         offered = ["sf"]  # the trial counts the refusal
     measure = weighted(rng, {name: n for name, n in MEASURES.items() if name in offered})
     at = argument(rng, measure, unit, unit / (1 - load), kinks)
-    if variable == "flows":
+    if variable in ("flows", "number", "served"):
         at = argument(rng, measure, Fraction(1), Fraction(1), [Fraction(1)])
     return Draw(model, variable, measure, options, at, rng.choice(DIGITS))
 
@@ -110,6 +113,22 @@ def _law(rng: random.Random, mean: Fraction) -> tuple[str, list[Fraction]]:
         return f"uniform({listed(low, 2 * mean - low)})", [low or mean, 2 * mean - low]
     scale = mean * (index - 1) / (index if kind == "pareto" else 1)
     return f"{kind}({listed(index, scale)})", [scale]
+
+
+def _classes(
+    rng: random.Random, load: Fraction, unit: Fraction
+) -> tuple[dict[str, str], list[Fraction]]:
+    """Up to four classes, which share the load unevenly."""
+    weights = [rng.choice([1, 2, 5, 50]) for _ in range(rng.randint(1, 4))]
+    means = [unit * rng.choice([Fraction(1, 2), 1, 1, 3]) for _ in weights]
+    laws, kinks = zip(*(_law(rng, mean) for mean in means), strict=True)
+    rates = (load * w / sum(weights) / mean for w, mean in zip(weights, means, strict=True))
+    options = {
+        "arrival_rates": f"[{', '.join(map(as_text, rates))}]",
+        "services": f"[{', '.join(laws)}]",
+        "class": str(rng.randint(1, len(weights))),
+    }
+    return options, [kink for own in kinks for kink in own]
 
 
 def _fluid(rng: random.Random, load: Fraction, unit: Fraction) -> dict[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from verify.crosschecks import priorities
 from verify.crosschecks.cases import GENERATED_CODE, SECOND_ROUTES, SIMULATIONS
 from verify.crosschecks.checks import CodeCheck, IdentityCheck, RouteCheck, SimulationCheck
 from verify.crosschecks.identities import IDENTITIES
@@ -13,8 +14,8 @@ from verify.outcome import Outcome
 def cross_checks() -> list[Callable[[], Outcome]]:
     """Independent, picklable checks. Each is recorded as confirmed, so a failure is a change."""
     return [
-        *map(RouteCheck, SECOND_ROUTES),
-        *map(CodeCheck, GENERATED_CODE),
+        *map(RouteCheck, SECOND_ROUTES + priorities.SECOND_ROUTES),
+        *map(CodeCheck, GENERATED_CODE + priorities.GENERATED_CODE),
         *map(IdentityCheck, IDENTITIES),
-        *(SimulationCheck(*case) for case in SIMULATIONS),
+        *(SimulationCheck(*case) for case in SIMULATIONS + priorities.SIMULATIONS),
     ]
