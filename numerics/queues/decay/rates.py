@@ -8,14 +8,17 @@ from functools import cached_property
 
 from flint import arb, ctx
 
+from derivations.errors import UnsupportedError
+from derivations.exact import Exact
 from derivations.laws import Law
 from derivations.queues.decay import cumulant, equations
 from derivations.queues.decay.cumulant import slope_a, slope_b
 from derivations.queues.decay.equations import nu, omega, phi_a, phi_b
 from derivations.queues.decay.work import Work, shape_of
 from numerics.compiling.formula import Formula
-from numerics.precision import ball, ends, midpoint, working_precision
+from numerics.precision import Ball, ball, ends, midpoint, working_precision
 from numerics.queues.decay.sizes import approximately, sizes_of, transform_of
+from numerics.queues.decay.twisted import twisted_moments
 from numerics.roots import RealFunction, sign_change
 
 Interval = tuple[Fraction, Fraction]
@@ -37,11 +40,22 @@ class Rates:
 
     def __init__(self, arrivals: Law, work: Work) -> None:
         self.arrivals, self.work = arrivals, work
-        self._gaps, self._jobs = sizes_of(arrivals), transform_of(work)
+        self._gaps = sizes_of(arrivals)
+        self.is_estimated = self._gaps.is_estimated or sizes_of(work.law).is_estimated
+        try:
+            self._jobs = transform_of(work)
+        except UnsupportedError:
+            if work.size is None:
+                raise
+            self._jobs, self.is_estimated = self._by_quadrature, True
         self._balance = Formula(equations.BALANCE, [phi_a, phi_b])
         self._load = Formula(cumulant.cumulant_slope(), [phi_a, slope_a, phi_b, slope_b])
         self._gain = Formula(equations.GAIN, [nu, omega])
         self._twist: tuple[int, Interval] | None = None
+
+    def _by_quadrature(self, point: Ball | Exact) -> tuple[arb, arb]:
+        total, first, _ = twisted_moments(self.work, -ball(point), ctx.prec - 24)
+        return total, first
 
     @cached_property
     def _start(self) -> Fraction:

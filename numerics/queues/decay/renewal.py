@@ -44,6 +44,11 @@ def _number(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> Value:
     return Formula(formula, (), values)()
 
 
+def _report(rates: Rates, goal: Goal) -> None:
+    if rates.is_estimated:
+        goal.used["quadrature"] = "estimated"
+
+
 class RenewalDecayRate(RandomVariable):
     """The variable `name` of `queue`, as far as its decay rate tells.
 
@@ -141,6 +146,7 @@ class RenewalDecayRate(RandomVariable):
 
     @route("cumulant", "decay-rate", assurance="enclosed")
     def _rate_by_search(self, at: None, goal: Goal) -> Value:
+        _report(self.rates, goal)
         if self._noted(goal).kind == "busy":
             return self.rates.busy_rate(goal.bits)
         return self.rates.first_come_rate(goal.bits)
@@ -166,6 +172,7 @@ class RenewalDecayRate(RandomVariable):
 
     @route("cumulant", "twist", assurance="enclosed")
     def _twist(self, at: None, goal: Goal) -> Value:
+        _report(self._whole, goal)
         low, high = self._whole.twist(goal.bits)
         return ball(low).union(ball(high))
 

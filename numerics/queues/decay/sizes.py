@@ -13,6 +13,7 @@ from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from derivations.errors import UnsupportedError
 from derivations.laws import Law
+from derivations.laws.node import law_lst
 from derivations.queues.decay import partial
 from derivations.queues.decay.work import Rule, Work, beyond, shape_of
 from derivations.special import expint, hyp1f1
@@ -90,8 +91,8 @@ class _Expressions:
     def _closed(self, formula: sp.Expr) -> sp.Expr:
         if self._inverted(formula).has(sp.Integral):
             raise UnsupportedError(
-                f"this needs a transform of {self.shape} that has no closed form; use a density "
-                "made of powers times exponentials, or simulate"
+                f"this needs a transform of {self.shape.name} that has no closed form; use a "
+                "density made of powers times exponentials, or simulate"
             )
         return formula
 
@@ -163,6 +164,11 @@ class Sizes:
             )
 
         return transform
+
+    @cached_property
+    def is_estimated(self) -> bool:
+        """Whether `whole` rests on quadrature."""
+        return any(node.law._stretches for node in self.law.lst().atoms(law_lst))
 
     @property
     def is_rough_at_zero(self) -> bool:

@@ -1,45 +1,69 @@
 """A second route to the decay rates: Newton's method, with each MGF integrated from a density.
 
-It is for cross-checks, and so uses neither the laws' transforms nor the derived formulas.
+It is for cross-checks, and so uses neither the laws' transforms nor the derived formulas. Its
+integrals also serve the first route where the work below a size has no transform in closed form.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 
+import sympy as sp
 from flint import arb
 
 from derivations.laws import Law
 from derivations.queues.decay.work import Work
-from derivations.symbols import fraction
+from derivations.symbols import fraction, t
+from numerics.compiling.formula import Formula, number_of
 from numerics.panels import integrals
-from numerics.precision import ball, midpoint, widened
-from numerics.queues.decay.sizes import sizes_of
+from numerics.precision import INFINITY, Extended, ball, midpoint, widened
+from numerics.queues.decay.sizes import Sizes, sizes_of
 from numerics.routes import Decline
 
 _MOST_STEPS = 12
 
 
-def cumulants(work: Work, twist: arb, bits: int) -> tuple[arb, arb, arb]:
-    """The logarithm of the MGF, and the mean and the variance of the twisted law."""
-    sizes = sizes_of(work.law)
+def _stretches(sizes: Sizes) -> Iterator[tuple[Fraction, Extended, Callable[[arb], arb]]]:
+    """The start and the end of each, and its density in the time since its start."""
+    if not sizes.law._parts:
+        if sizes.law._stretches:
+            yield sizes.low, sizes.high, lambda u: sizes.density(u + ball(sizes.low))
+        return
+    for start, end, density in sizes.law._stretches:
+        if density.has(sp.InverseLaplaceTransform):
+            raise Decline("a part of the law has no density in closed form")
+        last = INFINITY if end == sp.oo else fraction(end)
+        yield fraction(start), last, Formula(density.xreplace({t: t + start}), [t])
 
-    def powers(y: arb, weight: Any) -> list[arb]:
+
+def twisted_moments(work: Work, twist: arb, bits: int) -> list[arb]:
+    """E[X^k·exp(twist·X)] for k = 0, 1, 2, where X is the work."""
+    sizes, size = sizes_of(work.law), INFINITY if work.size is None else fraction(work.size)
+
+    def powers(y: arb, weight: arb) -> list[arb]:
         tilted = weight * (twist * y).exp()
         return [tilted, tilted * y, tilted * y * y]
 
-    masses = [(fraction(y), ball(fraction(mass))) for y, mass in work.law.atoms.items()]
-    high = sizes.high
+    def over(start: Fraction, end: Extended, density: Callable[[arb], arb]) -> list[arb]:
+        length, reach = end if end is INFINITY else end - start, midpoint(1 / abs(twist))
+        marks = [*(mark - start for mark in sizes.marks), reach, 64 * reach]
+        marks += [] if length is INFINITY else [Fraction(length) - 64 * reach]
+        return integrals(
+            lambda u: powers(u + ball(start), density(u)), Fraction(0), length, marks, bits
+        )
+
+    parts = [powers(ball(fraction(y)), ball(number_of(p))) for y, p in work.law.atoms.items()]
     if work.size is not None:
-        high = fraction(work.size)
-        masses.append((high * (work.rule == "capped"), sizes.tail(high)))
-    parts = [powers(ball(y), mass) for y, mass in masses]
-    if sizes.low < high:
-        reach = midpoint(1 / abs(twist))
-        marks = [*sizes.marks, *(sizes.low + k * reach for k in (1, 64)), high - 64 * reach]
-        marks = [mark for mark in marks if mark < high]
-        parts.append(integrals(lambda y: powers(y, sizes.density(y)), sizes.low, high, marks, bits))
-    total, first, second = (sum(column, arb(0)) for column in zip(*parts, strict=True))
+        tail = number_of(work.law.tail(work.size)) if work.law._parts else sizes.tail(size)
+        parts.append(powers(ball(size * (work.rule == "capped")), ball(tail)))
+    parts += [over(low, min(high, size), f) for low, high, f in _stretches(sizes) if low < size]
+    return [sum(column, arb(0)) for column in zip(*parts, strict=True)]
+
+
+def cumulants(work: Work, twist: arb, bits: int) -> tuple[arb, arb, arb]:
+    """The logarithm of the MGF, and the mean and the variance of the twisted law."""
+    total, first, second = twisted_moments(work, twist, bits)
     return total.log(), first / total, second / total - (first / total) * (first / total)
 
 

@@ -164,3 +164,18 @@ def test_other_measures_name_poisson_arrivals(cli):
     status, _, err = cli("eval srpt sojourn mean --interarrival det(2) --service exp(1)")
     assert status == 2
     assert "needs Poisson arrivals" in err
+
+
+def test_work_without_a_closed_transform_is_integrated():
+    def rate(law):
+        return sj.ShortestRemainingTime("1/2", law).sojourn("3/2").decay_rate(digits=12)
+
+    mixed, plain = rate("mix([1/2, 1/2], [uniform(0, 1), uniform(1, 2)])"), rate("uniform(0, 2)")
+    assert (mixed.assurance, plain.assurance) == ("estimated", "enclosed")
+    assert_digits(mixed, plain, 12)
+
+
+def test_a_transform_by_quadrature_gives_an_estimated_rate():
+    check = sj.RandomOrder("1/2", "weibull(2, 1)").waiting()
+    assert check.decay_rate().assurance == "estimated"
+    assert_digits(check.decay_rate(), check.decay_rate(method="quadrature"), 15)
