@@ -15,7 +15,7 @@ from numerics.queues.ps.rational import ExponentialPolynomial, as_quotient
 from numerics.routes import Decline
 
 
-def law_function(formula: sp.Expr, law: Law) -> Callable[[arb], arb]:
+def law_function(formula: sp.Expr, law: Law | None = None) -> Callable[[arb], arb]:
     """A formula of the law in t, such as its density, as a function."""
     if not isinstance(formula, sp.InverseLaplaceTransform):
         return Formula(formula, [t])

@@ -12,9 +12,10 @@ import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq_poly
 
 from derivations.errors import InputError, UnsupportedError
+from derivations.exact import common_step
 from derivations.ps import size_functions
 from derivations.queues import ps
-from derivations.symbols import fraction, lam, q, s
+from derivations.symbols import fraction, lam, q, s, t
 from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.inversion.contours import SECTOR
@@ -31,6 +32,8 @@ from numerics.queues.ps.law_values import law_value
 from numerics.queues.ps.rational import as_quotient
 from numerics.routes import Decline
 
+_MOST_ATOMS = 3000
+
 
 def require_moderate(*scales: Fraction | float) -> None:
     """Contours are planned in floats, whose range exact inputs may exceed."""
@@ -44,6 +47,15 @@ def load_of(queue: SingleServerQueue) -> sp.Expr:
     return ps.load(ps.ANY_LAW).xreplace(
         {lam: queue.arrival_rate, ps.ANY_LAW.mean: queue.service.mean}
     )
+
+
+def _is_analytic(density: sp.Expr, ends: tuple[sp.Expr, sp.Expr]) -> bool:
+    """For a density made of exponentials and powers, whose bases must not vanish at the ends."""
+    if any(call.func is not sp.exp and call.has(t) for call in density.atoms(sp.Function)):
+        return False
+    powers = (p for p in density.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0))
+    values = (p.base.xreplace({t: end}) for p in powers for end in ends if end != sp.oo)
+    return not density.has(sp.Integral, sp.InverseLaplaceTransform) and 0 not in values
 
 
 class Traffic:
@@ -80,6 +92,8 @@ class Traffic:
     @cached_property
     def _parts(self) -> dict[Fraction, sp.Expr] | None:
         parts = self.law.delayed_parts
+        if not (parts or self.law._stretches) and len(self.atoms) <= _MOST_ATOMS:
+            return self.atoms  # too many for a formula, but a size may tell only a few
         return parts and {fraction(delay): part for delay, part in parts.items()}
 
     def below(self, size: Fraction | float) -> Parts | None:
@@ -92,11 +106,16 @@ class Traffic:
         return self._below[len(seen)]
 
     @cached_property
+    def atoms(self) -> dict[Fraction, sp.Expr]:
+        return {fraction(at): mass for at, mass in self.law.atoms.items()}
+
+    @cached_property
     def is_rough(self) -> bool:
-        """Whether the density may be singular at an end."""
+        """Whether the density may be singular at an end of one of its stretches."""
         parts = self.below(math.inf)
-        named = self.law.name in ("det", "uniform", "pareto", "lomax")
-        return not (named or (parts and not parts.delayed and parts.quotient))
+        if parts and all(map(as_quotient, (parts.undelayed, *parts.delayed.values()))):
+            return False
+        return not all(_is_analytic(f, (low, high)) for low, high, f in self.law._stretches)
 
     @cached_property
     def unsplit(self) -> Parts:
@@ -161,8 +180,11 @@ class Parts:
 
     def term_count(self, size: Fraction) -> float:
         """About how many terms `powers` has."""
-        counts = (size / delay + k for k, delay in enumerate(self.delayed))
-        return float(min(math.prod(counts), 10**100) / math.factorial(len(self.delayed)))
+        if not (delays := [delay for delay in self.delayed if delay < size]):
+            return 1.0
+        free = math.prod((size / delay + k) / (k + 1) for k, delay in enumerate(delays[:100]))
+        on_lattice = size / common_step(delays) * (size / min(delays) + 1)
+        return float(min(free, on_lattice, Fraction(10**100)))
 
     # Bounds on the roots. They only place contours, so floats will do.
 

@@ -148,7 +148,7 @@ class RandomOrderTails(RandomOrderTransform):
             rough = None if mean is INFINITY else ends(ball(mean))[0] - self.support[0] + start
         tuned = TunedTransform(lst, self._busy, start, rough, rate)
         if tuned.lattice_step != self._step:
-            raise Decline("the service law's lattice does not show in its transform")
+            raise Decline("the service law has too many values")
         return TunedBromwich(tuned, kinks)
 
     @cached_property

@@ -180,3 +180,20 @@ def test_the_engine_encloses_the_law_of_a_job_that_none_is_shorter_than(name, lo
     engine = found.evaluate(measure, Fraction(k, 2))
     assert (engine.method, engine.assurance) == ("residues", "enclosed")
     assert_digits(engine, found.evaluate(measure, Fraction(k, 2), method="delay-contour"), 15)
+
+
+def test_of_many_atoms_a_size_may_span_only_a_few():
+    law = sj.Discrete([Fraction(k, 701) for k in range(1, 1201)], [Fraction(1, 1200)] * 1200)
+    few = sj.Discrete([Fraction(1, 701), Fraction(601, 701)], ["1/1200", "1199/1200"])
+    assert_digits(*(variable(b, "1/500").lst(3) for b in (law, few)), 15)
+    for measure in ("lst", "pmf"):
+        with pytest.raises(sj.AccuracyError, match=r"kink|atoms"):
+            variable(law, "3/2").evaluate(measure, 3, digits=4)
+
+
+def test_a_law_counts_only_below_the_size():
+    short, long = (
+        variable(f"mix([3/4, 1/4], [exp(3), {other}])", "3/2")
+        for other in ("uniform(2, 4)", "shift(2, weibull(1/2, 1/2))")
+    )
+    assert_digits(long.lst(1, digits=5), short.lst(1), 5)

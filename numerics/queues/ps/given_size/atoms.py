@@ -18,6 +18,9 @@ from numerics.precision import Value, ball, log_size, shared_precision, working_
 from numerics.queues.ps.given_size.delay_series import Delays
 from numerics.queues.ps.law_values import law_value
 from numerics.queues.ps.traffic import Parts, Traffic
+from numerics.routes import Decline
+
+_MOST_WORK = 1e7
 
 
 class Atoms:
@@ -26,7 +29,7 @@ class Atoms:
     def __init__(self, traffic: Traffic, variable: str, size: Fraction) -> None:
         self._traffic, self._variable, self._size = traffic, variable, size
         law = traffic.law
-        self._own = {fraction(at): mass for at, mass in law.atoms.items() if fraction(at) < size}
+        self._own = {at: mass for at, mass in traffic.atoms.items() if at < size}
         self._largest = math.inf if law.support[1] == sp.oo else fraction(law.support[1])
         self._excesses: dict[int, arb] = {}
         longer = self._largest > size
@@ -61,6 +64,8 @@ class Atoms:
         return Parts(self._traffic, self._own, whole=False)
 
     def _places(self, limit: Fraction) -> Delays:
+        if len(self._own) * self._own_sums.term_count(self._size) > _MOST_WORK:
+            raise Decline("the size spans too many of the law's atoms")
         powers = self._own_sums.powers([1] * len(self._own), self._size)
         steps = {delay for power in powers for delay in power}
         return Delays([self._size], steps | ({self._size} if self._repeat else set()), limit)

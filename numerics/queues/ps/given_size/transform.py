@@ -139,17 +139,25 @@ class SizedTransform:
         return self._rate
 
     def _rough_rate(self) -> arb:
-        point = Fraction(0)
+        point, bits = Fraction(0), 12
+
+        def step_at(needed: int) -> arb:
+            bottom = self.series(acb(ball(-point)), 1, needed)[1]
+            return (bottom[0] / bottom[1]).real
+
+        def after(step: arb) -> list[arb]:
+            return [ball(point) + step]
+
         for _ in range(3000):
-            with working_precision(100):
-                bottom = self.accurate(acb(ball(-point)), 12, 1)[1]
-                step = (bottom[0] / bottom[1]).real
+            with working_precision(100):  # the step itself tends to 0, and needs no digits
+                step = self._spare(step_at, after, bits, _ATTEMPTS)
                 if not step.is_finite():
                     break
                 with working_precision(60):  # few enough bits for the point to be exact
                     point = midpoint(ball(point) + step.lower())
-                if step < ball(point) * 2.0**-34:
+                if abs(step) < ball(point) * 2.0**-34:
                     return ball(point) + arb(0, (ball(point) * 2.0**-31).mid())
+                bits = 38 if step < ball(point) / 64 else bits
         raise Decline("Newton's method did not reach the decay rate")
 
     def _refined(self, rate: arb, bits: int) -> arb:
@@ -158,7 +166,7 @@ class SizedTransform:
                 return self.series(acb(ball(-point)), 0, needed + self._spare.extra)[1].real
 
         middle, radius = midpoint(rate), midpoint(rate.rad())
-        return bracketed_root(denominator, middle - radius, middle + radius, bits)
+        return bracketed_root(denominator, middle - radius, middle + radius, bits, least=8)
 
     def tail_constant(self, bits: int) -> arb:
         """The residue of the tail's transform (1 − LST)/s at −γ."""

@@ -9,15 +9,21 @@ it at all the nodes, as a product of two matrices.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
+from typing import TypeGuard
 
 import sympy as sp
 from flint import acb, acb_mat, arb, ctx
 
-from derivations.symbols import fraction, t
+from derivations.laws.discrete import MOST_WRITTEN_OUT
+from derivations.laws.node import law_lst
+from derivations.symbols import fraction, rational
+from numerics.budget import budget
+from numerics.compiling.formula import number_of
 from numerics.inversion.contours import Node, WindowedLine, rounded_up, shared_edge
-from numerics.precision import LOG_2, midpoint
+from numerics.precision import LOG_2, ball, midpoint, widened
 from numerics.queues.ps.effort import allowed
 from numerics.queues.ps.kernels.base import Sizes, Table
 from numerics.queues.ps.kernels.contour import ContourKernel, Rule
@@ -25,13 +31,16 @@ from numerics.queues.ps.law_values import law_function
 from numerics.queues.ps.quadrature import Panel, SizeIntegral
 from numerics.routes import Decline
 
+_MOST_KINKS = 8  # the sums of more are taken to lie everywhere
+_ROWS = 64  # of one product of matrices
+
 
 class LineKernel(ContourKernel):
     name = "line"
 
     @cached_property
     def _by_quadrature(self) -> bool:
-        return bool(self.parts.undelayed.has(sp.Integral))
+        return bool(self.parts.undelayed.has(sp.Integral, law_lst))
 
     def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:
         return self._integrated(at, order, sizes, bits * LOG_2 + 3)
@@ -49,29 +58,30 @@ class LineKernel(ContourKernel):
             principal = parts.rough_root(complex(max(at.real, 0), at.imag))
             right, root = principal.real, abs(principal.imag) + 2 * parts.rate * (at.real < 0)
         edge = shared_edge(right + order / high, high, depth)
-        lines = []
+        lines, ladder = [], (depth / high, 2) if self._by_quadrature else (10 / high, 1.5)
         for halvings in range(12):
             reach = low / 2**halvings * 0.75
             flat = max(root, self._resolving(low - reach, high + reach, depth))
             if flat < math.inf:
-                lines.append(
-                    WindowedLine(edge, rounded_up(flat, 10 / high, 1.5), reach, high, depth)
-                )
+                lines.append(WindowedLine(edge, rounded_up(flat, *ladder), reach, high, depth))
         line = min(lines, key=WindowedLine.count, default=None)
         if line is None or line.count() > 20_000:
             raise Decline("the size is on or too near a kink of the law")
+        if self._by_quadrature:  # a line's values cost far more than a sum over them
+            known = (values.rule for values in self._store.values())
+            line = next((old for old in known if _serves(old, line)), line)
         return line, line.count()
 
     def _resolving(self, low: float, high: float, depth: float) -> float:
         """The frequency above which W has nothing left between two sizes."""
         traffic = self.parts.traffic
-        split = traffic.below(math.inf)
+        split = traffic.below(math.inf) if len(traffic.kinks) <= MOST_WRITTEN_OUT else None
         smooth = split.heights[1] if split else 4 / traffic.mean
         kinks = [float(kink) for kink in traffic.kinks]
         if not kinks:
             return smooth
         folds = max(1, math.ceil(low / kinks[-1]))
-        if folds < 40 and not _has_sum_between(kinks, low, high):
+        if folds < 40 and len(kinks) <= _MOST_KINKS and not _has_sum_between(kinks, low, high):
             return smooth
         if split is None:
             return math.inf if folds < 4 else self.parts.rate * math.exp(depth / folds)
@@ -95,42 +105,68 @@ class LineKernel(ContourKernel):
         return [self.parts.exponent_from(n.point, v) for n, v in zip(nodes, values, strict=True)]
 
     def _transform(self, start: acb, rule: WindowedLine, count: int) -> list[acb]:
-        """β at start + k·i·step, of the law cut off where no size can tell."""
-        law = self.parts.traffic.law
-        density, low = law_function(law.density(t), law), fraction(law.support[0])
+        """β at start + k·i·step, of the law cut off where no size can tell.
+
+        With k = a·side + b, exp(−k·i·step·y) is a factor in a times one in b. So the sum over
+        the masses at y is a product of two matrices, whose rows are geometric series.
+        """
+        traffic, side, step = self.parts.traffic, math.isqrt(count) + 1, acb(0, rule.step)
         cut = Fraction(rule.longest + 1.5 * rule.reach)
-        high = cut if law.support[1] == sp.oo else min(cut, fraction(law.support[1]))
-        if high <= low:
-            return [acb(0)] * count
-        side, step = math.isqrt(count) + 1, acb(0, rule.step)
-        panels: dict[tuple[int, int], list[acb]] = {}
+        atoms = [(ball(y), mass) for y, mass in traffic.atoms.items() if y < cut]
+        masses = [(y, ball(number_of(mass)) * (-start * y).exp()) for y, mass in atoms]
+        error = arb(0)
+        for low, high, density in traffic.law._stretches:
+            if (ends := (fraction(low), fraction(sp.Min(high, rational(cut)))))[0] < ends[1]:
+                error += self._add_nodes(masses, law_function(density), ends, start, step * count)
+        if len(masses) * count > allowed(6e7):
+            raise Decline("the law's transform would take too long")
+        total = acb_mat(side, side)
+        for first in range(0, len(masses), _ROWS):
+            some = masses[first : first + _ROWS]
+            near = [_geometric(mass, (-step * y).exp(), side) for y, mass in some]
+            far = [_geometric(acb(1), (-step * side * y).exp(), side) for y, _ in some]
+            total += acb_mat(far).transpose() * acb_mat(near)
+            budget.check()
+        return [widened(value, error) for value in total.entries()[:count]]
+
+    def _add_nodes(
+        self,
+        masses: list[tuple[arb, acb]],
+        density: Callable[[arb], arb],
+        ends: tuple[Fraction, Fraction],
+        start: acb,
+        top: acb,
+    ) -> arb:
+        """Add a Gauss rule for the density times exp(−start·y), and return its error.
+
+        A rule that suits the frequencies 0 and `top` suits all between.
+        """
+        values: dict[tuple[int, int], list[acb]] = {}
 
         def extremes(panel: Panel) -> list[list[acb]]:
-            """A rule that suits the lowest and the highest frequency suits all."""
-            masses = [density(size) * (-start * size).exp() for size in panel.sizes]
-            panels[panel.sizes[0].mid().man_exp()] = masses
-            top = [
-                m * (-step * count * size).exp()
-                for m, size in zip(masses, panel.sizes, strict=True)
-            ]
-            return [masses, top]
+            row = [density(y) * (-start * y).exp() for y in panel.sizes]
+            values[panel.sizes[0].mid().man_exp()] = row
+            return [row, [v * (-top * y).exp() for v, y in zip(row, panel.sizes, strict=True)]]
 
         scale = min(Fraction(self.parts.traffic.mean), midpoint(1 / start.real))
         bits = ctx.prec - 30
-        integral = SizeIntegral(extremes, bits, -bits * LOG_2, frequency=rule.step * count)
-        error, kept = integral.over([low, high], scale, rough=True), integral.rules
-        if sum(len(weights) for _, weights in kept) * count > allowed(6e7):
-            raise Decline("the law's transform would take too long; give it as lst=")
-        total = acb_mat(side, side)
-        for panel, weights in kept:
-            near, far = [], []
-            masses = panels[panel.sizes[0].mid().man_exp()]
-            for size, weight, mass in zip(panel.sizes, weights, masses, strict=True):
-                near.append(_geometric(mass * weight, (-step * size).exp(), side))
-                far.append(_geometric(acb(1), (-step * side * size).exp(), side))
-            total += acb_mat(far).transpose() * acb_mat(near)
-        margin = arb(0, 2 * sum(value.rad() for value in error))
-        return [value + acb(margin, margin) for value in total.entries()[:count]]
+        integral = SizeIntegral(extremes, bits, -bits * LOG_2, frequency=float(top.imag))
+        totals = integral.over(ends, scale, rough=True)
+        for panel, weights in integral.rules:
+            row = values[panel.sizes[0].mid().man_exp()]
+            masses += [(y, v * w) for y, v, w in zip(panel.sizes, row, weights, strict=True)]
+        return 2 * sum(total.rad() for total in totals)
+
+
+def _serves(old: Rule, new: WindowedLine) -> TypeGuard[WindowedLine]:
+    """Whether the old line is as good as the new one, and not much longer."""
+    return (
+        isinstance(old, WindowedLine)
+        and (old.reach, old.longest) == (new.reach, new.longest)
+        and 0 <= (old.edge - new.edge) * new.longest <= old.depth - new.depth
+        and old.flat >= new.flat
+        and old.count() < 3 * new.count()
+    )
 
 
 def _geometric(first: acb, ratio: acb, count: int) -> list[acb]:
