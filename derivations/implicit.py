@@ -76,6 +76,10 @@ class ImplicitDerivation(Derivation):
         changed = (c._replace(function=change(c.function)) for c in self.conditions)
         return super()._with_equations(change)._with_conditions(changed)
 
+    def _without_unused_roots(self) -> Self:
+        used = [symbol for symbol, _, _ in self._roots()]
+        return self._with_conditions(c for c in self.conditions if c.symbol in used)
+
     def _conditions_latex(self) -> list[str]:
         from derivations.printing.latex import step_latex
         from derivations.printing.latex_math import escape, tex

@@ -172,6 +172,10 @@ class Record:
         root = self.root
         return replace(self, root=root and replace(root, shown=change(root.equation)))
 
+    def _without_unused_roots(self) -> Self:
+        """Without the equations of quantities that the result no longer holds."""
+        return self
+
     def _symbols(self) -> set[sp.Symbol]:
         """Every symbol that is shown or computed with, also the bound ones."""
         found: list[sp.Basic] = [*self.parts, *([self.root.symbol] if self.root else [])]
@@ -192,7 +196,11 @@ class Record:
     def _open_conditions(self) -> list[sp.Basic]:
         """The conditions that are not plainly true, each once."""
         written = (write_out(sp.S(condition), self.parts) for condition in self._conditions)
-        return [condition for condition in dict.fromkeys(written) if condition is not sp.true]
+        found: dict[object, sp.Basic] = {}
+        for condition in written:
+            is_bound = isinstance(condition, sp.Gt | sp.Lt)
+            found.setdefault((condition.gts - condition.lts,) if is_bound else condition, condition)
+        return [condition for condition in found.values() if condition is not sp.true]
 
     def parts_of(self, *formulas: Label | sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         """The parts that `formulas` use, each before the parts that it uses itself."""

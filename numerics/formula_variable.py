@@ -13,7 +13,7 @@ from derivations.calculus.workings import Workings
 from derivations.errors import InputError, UnsupportedError
 from derivations.exact import as_text
 from derivations.laws import Law
-from derivations.steps import Derivation
+from derivations.steps import Derivation, Parts
 from derivations.symbols import require_numbers, s
 from numerics.analysis.oracle import Sampled
 from numerics.laws.custom import VariableLaw
@@ -84,6 +84,9 @@ class FormulaVariable(WithPgf, Guarded):
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         return self._catalogue()
+
+    def _definitions(self) -> Parts:
+        return {name: self._transform.write_out(name) for name in self._transform.parts}
 
     def _parameters(self) -> list[sp.Expr]:
         return list(self._transform.parameters)

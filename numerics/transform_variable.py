@@ -72,6 +72,9 @@ class TransformVariable(RandomVariable):
 
         return {name: partial(within_budget, build) for name, build in builders.items()}
 
+    def _lst_formula(self) -> sp.Expr | None:
+        return self._transform.written_out
+
     # Facts about the law.
 
     @property

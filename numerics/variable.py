@@ -11,14 +11,14 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.algebra.presentation import presented
 from derivations.errors import InputError, UnsupportedError
 from derivations.exact import ExactComplex, as_text, exact_integer
 from derivations.hooks import LENT
 from derivations.names import lookup
-from derivations.steps import Derivation, Origin
-from derivations.symbols import require_numbers, x
+from derivations.steps import Derivation, Origin, Parts
+from derivations.symbols import require_numbers, rho
 from numerics import origins
+from numerics.deriving import finished, with_definitions
 from numerics.evaluation import Evaluator
 from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
 from numerics.quantiles import quantile
@@ -119,8 +119,6 @@ class RandomVariable(Evaluator):
         """With the user's parameters, their conditions, and what generated code needs of us."""
         found = derivation.with_values(self.derivation_values())
         conditions = (*self._conditions(), *found._conditions)
-        if name in ("sf", "cdf", "pdf", "mean-given-size") or name.endswith(("-sf", "-bound")):
-            conditions += (x >= 0,) * (not found.result.right.has(sp.InverseLaplaceTransform))
         variable, measure, arguments = origins.meaning(self, name, at)
         exponents = origins.exponents(measure, arguments)
         origin = Origin(
@@ -131,7 +129,19 @@ class RandomVariable(Evaluator):
             exponents,
             lambda: variable._convergence(exponents),
         )
-        return presented(replace(found, _conditions=conditions, _origin=origin))
+        found = with_definitions(found, self._definitions())
+        return finished(
+            replace(found, _conditions=conditions, _origin=origin), name, self._lst_formula
+        )
+
+    def _definitions(self) -> Parts:
+        """Names for combinations of the parameters, in which a formula may read better."""
+        load = getattr(self.queue, "load", None)
+        return {} if load is None else {rho: load}
+
+    def _lst_formula(self) -> sp.Expr | None:
+        """The LST as one formula with its fixed points, if the variable has that."""
+        return None
 
     def _parameters(self) -> list[sp.Expr]:
         return [*getattr(self.queue, "parameters", ()), *([] if self.size is None else [self.size])]

@@ -1,67 +1,100 @@
-"""Factoring by flint. sympy's own can take minutes on a short formula in six symbols."""
+"""Rational functions by flint. sympy can take minutes to factor a short formula in six symbols."""
 
 from __future__ import annotations
 
-from functools import reduce
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
 
 import sympy as sp
-from flint import fmpz_mpoly_ctx
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-_HIGHEST_POWER, _MOST_TERMS = 30, 3000
+Quotient = tuple[fmpq_mpoly, fmpq_mpoly]
+_HIGHEST_POWER, _MOST_TERMS = 60, 3000
 
 
-class _TooLarge(Exception):
+class TooLarge(Exception):
     pass
 
 
-def _is_whole_power(node: sp.Expr) -> bool:
-    return bool(node.is_Pow and node.exp.is_Integer and abs(node.exp) <= _HIGHEST_POWER)
-
-
-def _leaves(node: sp.Expr) -> set[sp.Expr]:
-    if node.is_Add or node.is_Mul or _is_whole_power(node):
-        return set().union(*map(_leaves, node.args))
+def leaves_of(node: sp.Expr, opens: Callable[[sp.Pow], bool]) -> set[sp.Expr]:
+    """What a formula is rational in, if it `opens` those whole powers and no others."""
+    if node.is_Add or node.is_Mul:
+        return set().union(*(leaves_of(part, opens) for part in node.args))
+    if node.is_Pow and node.exp.is_Integer and opens(node):
+        return leaves_of(node.base, opens)
     return set() if node.is_Rational else {node}
 
 
-def _lowest(top: Any, bottom: Any) -> tuple[Any, Any]:
+def as_quotient(
+    formula: sp.Expr, leaves: Sequence[sp.Expr], lowest: Callable[[Quotient], Quotient]
+) -> Quotient:
+    """With a generator for each leaf. `lowest` reduces each partial result, or raises TooLarge."""
+    ring = fmpq_mpoly_ctx.get(("x", len(leaves)), "lex")
+    one = ring.constant(1)
+    known = {leaf: (gen, one) for leaf, gen in zip(leaves, ring.gens(), strict=True)}
+
+    def times(a: Quotient, b: Quotient) -> Quotient:
+        return lowest((a[0] * b[0], a[1] * b[1]))
+
+    def plus(a: Quotient, b: Quotient) -> Quotient:
+        return lowest((a[0] * b[1] + a[1] * b[0], a[1] * b[1]))
+
+    def power(base: Quotient, exponent: int) -> Quotient:
+        """By squaring, so that `lowest` sees it grow."""
+        if exponent == 1:
+            return base
+        half = power(base, exponent // 2)
+        return times(times(half, half), base) if exponent % 2 else times(half, half)
+
+    def convert(node: sp.Expr) -> Quotient:
+        if node.is_Rational:
+            return ring.constant(fmpq(node.p, node.q)), one
+        if node not in known and node.is_Pow:
+            top, bottom = convert(node.base)
+            known[node] = power((top, bottom) if node.exp > 0 else (bottom, top), abs(node.exp.p))
+        elif node not in known:
+            known[node] = reduce(plus if node.is_Add else times, map(convert, node.args))
+        return known[node]
+
+    return convert(formula)
+
+
+def _lowest(quotient: Quotient) -> Quotient:
+    top, bottom = quotient
     if len(top) + len(bottom) > _MOST_TERMS:
-        raise _TooLarge
+        raise TooLarge
     common = top.gcd(bottom)
     return top / common, bottom / common
 
 
-def factored(formula: sp.Expr) -> sp.Expr:
-    """With functions and long or fractional powers held as they are."""
-    leaves = list(sp.ordered(_leaves(formula)))
+@lru_cache(maxsize=2048)
+def factors(formula: sp.Expr) -> tuple[tuple[sp.Expr, int], ...] | None:
+    """A number, and then irreducible polynomials with their powers. None if that is too large.
+
+    Functions, and long or fractional powers, are held as they are.
+    """
+    leaves = list(sp.ordered(leaves_of(formula, lambda power: abs(power.exp) <= _HIGHEST_POWER)))
     if not leaves:
-        return formula
-    ring = fmpz_mpoly_ctx.get(("x", len(leaves)), "lex")
-    generators = dict(zip(leaves, ring.gens(), strict=True))
+        return ((formula, 1),)
 
-    def ratio(node: sp.Expr) -> tuple[Any, Any]:
-        if node.is_Rational:
-            return ring.constant(node.p), ring.constant(node.q)
-        if node in generators:
-            return generators[node], ring.constant(1)
-        if node.is_Pow:
-            parts = [ratio(node.base)[:: 1 if node.exp > 0 else -1]] * abs(node.exp.p)
-        else:
-            parts = list(map(ratio, node.args))
-        if node.is_Add:
-            return reduce(lambda a, b: _lowest(a[0] * b[1] + a[1] * b[0], a[1] * b[1]), parts)
-        return reduce(lambda a, b: _lowest(a[0] * b[0], a[1] * b[1]), parts)
-
-    def written(polynomial: Any) -> sp.Expr:
+    def written(polynomial: fmpq_mpoly) -> sp.Expr:
         terms = polynomial.to_dict().items()
-        return sp.Add(*(int(c) * sp.Mul(*map(pow, leaves, map(int, k))) for k, c in terms))
+        return sp.Add(*(_number(c) * sp.Mul(*map(pow, leaves, map(int, k))) for k, c in terms))
 
     try:
-        (above, top), (below, bottom) = (side.factor() for side in ratio(formula))
-    except _TooLarge:
-        return formula
-    if not below:
-        return formula
-    factors = [written(p) ** int(n) for p, n in top] + [written(p) ** -int(n) for p, n in bottom]
-    return sp.Mul(sp.Rational(int(above), int(below)), *factors)
+        (above, top), (below, bottom) = (v.factor() for v in as_quotient(formula, leaves, _lowest))
+        scale = _number(above / below)
+    except (TooLarge, ZeroDivisionError):
+        return None
+    powers = [(written(p), int(n)) for p, n in top] + [(written(p), -int(n)) for p, n in bottom]
+    return (scale, 1), *powers
+
+
+def _number(value: fmpq) -> sp.Rational:
+    return sp.Rational(int(value.p), int(value.q))
+
+
+def factored(formula: sp.Expr) -> sp.Expr:
+    """As it is, if it is too large."""
+    powers = factors(formula)
+    return formula if powers is None else sp.Mul(*(base**order for base, order in powers))

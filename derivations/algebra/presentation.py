@@ -68,6 +68,25 @@ def solved_for_a_parameter(
     return {}
 
 
+def _load_of(derivation: Record) -> sp.Symbol | None:
+    return next((name for name in derivation.parts if name.name == "rho"), None)
+
+
+def _with_idle_share(formula: sp.Expr, derivation: Record) -> sp.Expr:
+    """With 1 − ρ for 1 − λβ₁."""
+    if (rho := _load_of(derivation)) is None or derivation.parts[rho].is_Atom:
+        return formula
+    return formula.xreplace({sp.expand(1 - derivation.parts[rho]): 1 - rho})
+
+
+def in_the_load(formula: sp.Expr, derivation: Record) -> sp.Expr:
+    """With ρ in place of the arrival rate, if the derivation names it."""
+    if (rho := _load_of(derivation)) is None or derivation._origin is None:
+        return formula
+    load = write_out(rho, derivation.parts)
+    return formula.xreplace(solved_for_a_parameter(rho, load, derivation._origin.parameters))
+
+
 def _writings(derivation: Record) -> Iterator[sp.Expr]:
     """The result with its constants put in, but for a decay rate; with or without its load."""
     result, parts = derivation.result.right, derivation.parts
@@ -80,12 +99,11 @@ def _writings(derivation: Record) -> Iterator[sp.Expr]:
         and name != gamma
         and all(symbol.name in parameters for symbol in part.free_symbols)
     }
-    loads = [name for name in constants if _is_load(name)]
-    rational = {k: v for k, v in constants.items() if k not in loads and v.is_rational_function()}
+    rational = {k: v for k, v in constants.items() if not _is_load(k) and v.is_rational_function()}
     yield write_out(result, constants)
-    yield (in_load := write_out(result, rational))
-    if len(loads) == 1:
-        yield in_load.xreplace(solved_for_a_parameter(loads[0], whole[loads[0]], parameters))
+    yield (with_load := write_out(result, rational))
+    if not any(name.name.startswith("rho_") for name in whole):
+        yield in_the_load(with_load, derivation)
 
 
 def _with_shortest_result(derivation: Derived, simplify: Simplifier) -> Derived:
@@ -97,11 +115,11 @@ def _with_shortest_result(derivation: Derived, simplify: Simplifier) -> Derived:
     *earlier, last = derivation.steps
     if length(last.right) > LONGEST:
         return derivation
-    own = simplify.result(last.right)
+    own = _with_idle_share(simplify.result(last.right), derivation)
     others = (form for form in dict.fromkeys(_writings(derivation)) if form != last.right)
     best = min(map(simplify.result, others), key=cost, default=own)
     if cost(best) < 0.9 * cost(own) and domain_of(derivation).agree(last.right, best):
-        step = Step(last.left, best, "Put in the parameters, and simplify.", "", last.relation)
+        step = Step(last.left, best, "Simplify.", "", last.relation)
         return replace(derivation, steps=(*earlier, last, step))
     return replace(derivation, steps=(*earlier, replace(last, right=own)))
 

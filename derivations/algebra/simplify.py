@@ -14,10 +14,11 @@ import sympy as sp
 
 from derivations.algebra.domain import Domain
 from derivations.algebra.factoring import factored
+from derivations.calculus.nodes import SumOverRoots
 from derivations.special import elementary_kummer, hyp1f1
 
 LONGEST = 700  # a formula beyond this is for a machine, and stays as it is
-_MOST_GROUPINGS, _SHORT = 5, 20
+_MOST_GROUPINGS, _MOST_TERMS, _SHORT = 5, 60, 20
 _CALLS = (sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh, sp.erfc, sp.besseli, sp.uppergamma)
 
 
@@ -76,7 +77,9 @@ def elementary(formula: sp.Expr) -> sp.Expr:
 
 
 def _merged(term: sp.Expr, tidy: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
-    """A product with one exponential for all that it has."""
+    """A product with one exponential for all that it has, and one power of each base."""
+    if any(factor.is_Pow and not factor.exp.is_Rational for factor in sp.Mul.make_args(term)):
+        term = sp.powsimp(term, combine="exp")
     waves, rest = sp.sift(sp.Mul.make_args(term), lambda f: f.func is sp.exp, binary=True)
     if len(waves) < 2:
         return term
@@ -156,13 +159,19 @@ class Simplifier:
             parts = [self(part) for part in node.args]
         elif isinstance(node, sp.Sum | sp.Integral):
             parts = [self(node.function), *node.limits]
+        elif isinstance(node, SumOverRoots):
+            parts = [self.oriented(node.args[0]), self(node.args[1]), node.args[2]]
+        elif isinstance(node, sp.Piecewise):
+            return sp.Piecewise(*((self(value), case) for value, case in node.args))
         else:
             return node
         return node if tuple(parts) == node.args else node.func(*parts)
 
     def _shortest(self, formula: sp.Expr) -> sp.Expr:
-        own = self.oriented(formula)
-        others = sorted({self.oriented(form) for form in self._forms(formula)}, key=_rank)
+        own = self.oriented(self._joined_roots(_merged(formula, self)))
+        others = sorted(
+            {self.oriented(self._joined_roots(f)) for f in self._forms(formula)}, key=_rank
+        )
         # A long form that a model chose has structure, and gives way only to a clearly shorter one.
         margin = 0.9 + max(0, length(own) - _SHORT / 2) / 5
         shorter = [form for form in others if length(form) < length(own) - margin]
@@ -177,7 +186,7 @@ class Simplifier:
         if formula.is_Add:
             yield sp.Add(*(self._by_factors(factored(term)) for term in formula.args))
         if length(whole) < LONGEST / 4:
-            spread = _spread(formula)
+            spread = terms_of(formula, lambda total: total.has(sp.Function))
             yield _grouped(sp.Add(*(_merged(t, self) for t in spread)), _is_transcendental)
         if any(power.exp.is_Rational and power.exp.q > 1 for power in formula.atoms(sp.Pow)):
             yield from self._in_roots(formula)
@@ -202,6 +211,26 @@ class Simplifier:
         back = {root: sp.sqrt(symbol) for symbol, root in roots.items()}
         yield from (form.xreplace(back) for form in (squared, factored(squared)))
 
+    def _joined_roots(self, product: sp.Expr) -> sp.Expr:
+        """√(μ/λ) for √(λμ)/λ, and √(λμ) for √λ·√μ."""
+        inside: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+        rest = []
+        for factor in sp.Mul.make_args(product):
+            base, power = factor.as_base_exp()
+            powers = [part.as_base_exp() for part in sp.Mul.make_args(base)]
+            if abs(power) == sp.S.Half and all(v in self._domain.positive for v, _ in powers):
+                for symbol, order in powers:
+                    inside[symbol] += 2 * power * order
+            else:
+                rest.append(factor)
+        for symbol, order in inside.items():
+            if abs(order) == 1 and symbol**-order in rest:
+                rest.remove(symbol**-order)
+                inside[symbol] = -order
+        if not any(order > 0 for order in inside.values()) or len(inside) < 2:
+            return product
+        return sp.Mul(*rest, sp.sqrt(sp.Mul(*(v**order for v, order in inside.items()))))
+
     def oriented(self, node: sp.Expr) -> sp.Expr:
         """With 1 − ρ for −(ρ − 1): each sum in a product is positive, where it has a sign."""
         if node.is_Add:
@@ -224,19 +253,22 @@ class Simplifier:
         signs = {term.could_extract_minus_sign() for term in total.args}
         if len(signs) == 1:
             return -1 if signs.pop() else 1
-        if (total in self._seen) != (-total in self._seen):
+        for time in (term for term in total.args if str(term).lstrip("-") in ("x", "t")):
+            return -1 if time.could_extract_minus_sign() else 1
+        if len(total.free_symbols) > 1 and (total in self._seen) != (-total in self._seen):
             return 1 if total in self._seen else -1
         return -1 if total.as_coeff_Add()[0] < 0 else 1
 
 
-def _spread(formula: sp.Expr) -> list[sp.Expr]:
-    """Its terms, once every sum that holds a function is multiplied out."""
-    if formula.is_Add:
-        return [part for term in formula.args for part in _spread(term)]
+def terms_of(formula: sp.Expr, opens: Callable[[sp.Expr], bool]) -> list[sp.Expr]:
+    """Its terms, once the sums that it `opens` are multiplied out."""
+    if formula.is_Add and opens(formula):
+        return [part for term in formula.args for part in terms_of(term, opens)]
     terms = [sp.S.One]
     for factor in sp.Mul.make_args(formula):
-        opens = factor.is_Add and factor.has(sp.Function) and len(terms) < 30
-        terms = [_times(a, b) for a in terms for b in (_spread(factor) if opens else [factor])]
+        parts = terms_of(factor, opens) if factor.is_Add and opens(factor) else [factor]
+        parts = parts if len(terms) * len(parts) <= _MOST_TERMS else [factor]
+        terms = [_times(a, b) for a in terms for b in parts]
     return terms
 
 

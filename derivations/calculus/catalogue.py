@@ -8,8 +8,7 @@ from functools import partial
 import sympy as sp
 
 from derivations import transforms
-from derivations.calculus import asymptotics, inverse, measures
-from derivations.calculus.forms import standard
+from derivations.calculus import asymptotics, coefficients, inverse, measures
 from derivations.calculus.formulas import Formulas, tidy
 from derivations.calculus.puiseux import NoExpansion, Series
 from derivations.calculus.transform import z
@@ -120,32 +119,24 @@ def _require_x(workings: Workings) -> None:
 def _inverse(workings: Workings, measure: str) -> Derivation:
     _require_x(workings)
     formula, name = workings.formula, Label(workings.letter, workings.letter)
-    standing = transforms.distribution_step(measure, formula, name)
     notes = ("An atom is no part of the density.",) * (measure == "pdf")
-    last = inverse.closed_step(standing, standard(formula), measure, workings.field().sign)
-    if last is None:
-        return workings.derivation(
-            standing, notes=("No closed form was found; eval inverts it.", *notes)
-        )
-    return workings.derivation(standing, last, notes=notes)
+    return _closed(workings, transforms.distribution_step(measure, formula, name), measure, notes)
 
 
 def _coefficients(workings: Workings, measure: str) -> Derivation:
     _require_x(workings)
-    formula, letter = workings.formula, workings.letter
-    series, text, latex = {
-        "pmf": (formula, "=", "="),
-        "cdf": (formula / (1 - z), "<=", r"\le"),
-        "sf": ((1 - formula) / (1 - z), ">", ">"),
-    }[measure]
+    letter, series = workings.letter, coefficients.series_of(workings.formula, measure)
+    text, latex = {"pmf": ("=", "="), "cdf": ("<=", r"\le"), "sf": (">", ">")}[measure]
     label = Label(f"P({letter} {text} x)", rf"\mathrm{{P}}({letter} {latex} x)")
     taylor = sp.Subs(sp.Derivative(series, (z, x)), z, 0) / sp.factorial(x)
     standing = Step(label, taylor, "Take the coefficient of z to the power x.")
-    is_rational = not series.has(sp.Integral, sp.Lambda) and series.is_rational_function(z)
-    if not is_rational or (closed := inverse.coefficient(series)) is None:
-        notes = ("No closed form was found; eval expands it.",)
-        return workings.derivation(standing, code=BY_SOJOURN, notes=notes)
-    positive = {symbol: sp.Dummy(positive=True) for symbol in workings.transform.parameters}
-    closed = sp.powsimp(closed.xreplace(positive)).xreplace({v: k for k, v in positive.items()})
-    last = Step(label, workings.field().neat(closed), "Sum over the poles.")
-    return workings.derivation(standing, last)._given(whole(x), x >= 0)
+    found = _closed(workings, standing, measure, ())
+    return found if inverse.NO_FORM in found.notes else found._given(whole(x), x >= 0)
+
+
+def _closed(workings: Workings, standing: Step, measure: str, notes: tuple[str, ...]) -> Derivation:
+    last = inverse.closed_step(standing, workings.formula, measure, workings.domain())
+    if last is None:
+        code = BY_SOJOURN if workings.is_pgf else None
+        return workings.derivation(standing, code=code, notes=(inverse.NO_FORM, *notes))
+    return workings.derivation(standing, last, notes=notes)

@@ -1,80 +1,135 @@
-"""Closed inverses of rational transforms, and of rational ones with delays, by residues."""
+"""The sf, cdf, pdf or pmf in closed form, from the structure of a transform."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from derivations import transforms
-from derivations.calculus.forms import hidden_constants
+from derivations.algebra.domain import Domain
+from derivations.algebra.factoring import factored
+from derivations.algebra.presentation import Derived, domain_of, in_the_load
+from derivations.algebra.simplify import length
+from derivations.calculus import coefficients, pairs
+from derivations.calculus.forms import hidden_constants, standard
+from derivations.calculus.nodes import fixed_point
+from derivations.calculus.pairs import begun, n
+from derivations.calculus.residues import NoClosedForm, Sign, rational_inverse
 from derivations.calculus.transform import z
+from derivations.errors import UnsupportedError
 from derivations.laws.inverse import InverseLaplaceTransform
-from derivations.special import hyp1f1
+from derivations.records import write_out
 from derivations.steps import Step
 from derivations.symbols import s, x
 
-Sign = Callable[[sp.Expr], int]  # of an expression in the parameters, where the formula is a law
-n, k = sp.symbols("n k", integer=True, nonnegative=True)
-_LARGEST = 260
-_root = sp.Symbol("r")
+Closed = tuple[sp.Expr, str]  # a formula, and the way that it was found
+NO_FORM = "No closed form was found, so this is given by its transform; eval gives its values."
+k = sp.Symbol("k", integer=True, nonnegative=True)
+t = sp.Symbol("t", real=True)
+_LONGEST = 20_000  # letters in a result
 
 
-def _residues(term: sp.Expr, variable: sp.Symbol, kernel: sp.Expr) -> sp.Expr | None:
-    """Of a partial fraction times the kernel, summed over its poles."""
-    top, bottom = term.as_numer_denom()
-    _, ((factor, order),) = sp.Poly(bottom, variable).sqf_list()
-    if factor.degree() > 2:
-        weight = (top * kernel / bottom.diff(variable)).xreplace({variable: _root})
-        polynomial = sp.Poly(factor.as_expr().xreplace({variable: _root}), _root)
-        return sp.RootSum(polynomial, sp.Lambda(_root, weight), auto=False) if order == 1 else None
-    roots, leading, total = list(sp.roots(factor)), sp.Poly(bottom, variable).LC(), sp.S.Zero
-    for pole in roots:
-        others = sp.Mul(*((variable - other) ** order for other in roots if other != pole))
-        slope = (top * kernel / (leading * others)).diff(variable, order - 1)
-        total += slope.xreplace({variable: pole}) / sp.factorial(order - 1)
-    return total
+def closed(derivation: Derived, measure: str, lst: sp.Expr | None) -> Derived:
+    """A step further than the inverse that it leaves standing, or with a note that says why not.
+
+    `lst` has its fixed points as nodes. Without it, it is read off the standing inverse.
+    """
+    lst = _standing(derivation, measure) if lst is None else lst
+    domain = domain_of(derivation)
+    last = None if lst is None else closed_step(derivation.result, lst, measure, domain)
+    if last is None:
+        return replace(derivation, notes=(NO_FORM, *derivation.notes))
+    found = replace(derivation, steps=(*derivation.steps, last), computable=None)
+    return found._without_unused_roots()
 
 
-def _fractions(ratio: sp.Expr, variable: sp.Symbol) -> list[sp.Expr]:
-    constants = {call: sp.Dummy() for call in ratio.atoms(sp.Function, sp.NumberSymbol)}
-    parts = sp.Add.make_args(sp.apart(sp.cancel(ratio.xreplace(constants)), variable))
-    return [sp.factor(part).xreplace({v: call for call, v in constants.items()}) for part in parts]
+def _standing(derivation: Derived, measure: str) -> sp.Expr | None:
+    if any(function.has(s) for _, _, function in derivation._roots()):
+        return None
+    ratio = write_out(derivation.result.right.args[0], derivation.parts)
+    lst = {"pdf": ratio, "cdf": s * ratio, "sf": 1 - s * ratio}[measure]
+    return min(lst, in_the_load(lst, derivation), key=lambda form: length(factored(form)))
 
 
-def rational_inverse(ratio: sp.Expr, time: sp.Expr, sign: Sign) -> sp.Expr:
-    """For time ≥ 0. A polynomial part stands for atoms, and is left out."""
-    total = sp.S.Zero
-    for term in _fractions(ratio, s):
-        bottom = sp.Poly(sp.denom(term), s)
-        if bottom.degree() == 2 and bottom.is_sqf and sign(bottom.discriminant()) < 0:
-            wave = transforms.invert_quadratic(term, s)
-            turn = sp.sqrt(sp.factor(-wave.discriminant)) / 2
-            swing = wave.even * sp.cos(turn * time) + wave.odd * sp.sin(turn * time) / (2 * turn)
-            total += sp.exp(wave.rate * time) * swing
-        elif bottom.degree() > 0:
-            found = _residues(term, s, sp.exp(s * time))
-            total += InverseLaplaceTransform(term, s, time, None) if found is None else found
-    return total
+def closed_step(standing: Step, transform: sp.Expr, measure: str, domain: Domain) -> Step | None:
+    """From an inverse left standing to its closed form. The transform is an LST, or a pgf in z."""
+    is_pgf = not isinstance(standing.right, sp.InverseLaplaceTransform)
+    try:
+        formula, how = _closed_form(transform, is_pgf, measure, domain)
+    except (NoClosedForm, UnsupportedError, sp.BasePolynomialError):
+        return None
+    is_fit = not formula.has(sp.nan, sp.zoo) and length(formula) < _LONGEST
+    return Step(standing.left, formula, how) if is_fit else None
 
 
-def coefficient(ratio: sp.Expr) -> sp.Expr | None:
-    """The coefficient of z^x in a rational function of z."""
-    total = sp.S.Zero
-    for term in _fractions(ratio, z):
-        if term.is_polynomial(z):
-            total += sp.Add(*(c * sp.KroneckerDelta(x, d) for (d,), c in sp.Poly(term, z).terms()))
-        elif (found := _residues(term, z, -(z ** (-x - 1)))) is None:
-            return None
-        else:
-            total += found
-    return total
+def _closed_form(transform: sp.Expr, is_pgf: bool, measure: str, domain: Domain) -> Closed:
+    if transform.atoms(AppliedUndef):
+        raise NoClosedForm
+    whole = transform if is_pgf else standard(transform)
+    hidden = {node: name for node, name in hidden_constants(whole).items() if not node.has(z)}
+    constants = {name: node for node, name in hidden.items()}
+    whole = whole.xreplace(hidden)
+    if whole.has(sp.Integral):
+        raise NoClosedForm
+
+    def sign(formula: sp.Expr) -> int:
+        return domain.sign(formula.xreplace(constants).xreplace({z: 1 / (1 + s)} if is_pgf else {}))
+
+    if is_pgf:
+        whole = whole if whole.func is fixed_point else _in_radicals(whole, sign)
+        formula, how = coefficients.closed_form(whole, measure)
+    else:
+        formula, how = _of_lst(_in_radicals(whole, sign), measure, sign)
+    return formula.xreplace(constants), how
 
 
-def _size(ratio: sp.Expr) -> int:
-    """What partial fractions would cost, roughly."""
-    degree = sum(abs(p.exp) for p in ratio.atoms(sp.Pow) if p.exp.is_Integer and p.has(s))
-    return int(degree * len(ratio.free_symbols) ** 2)
+def _in_radicals(formula: sp.Expr, sign: Sign) -> sp.Expr:
+    """With each fixed point of a quadratic equation as the root that its iteration reaches."""
+    for node in sp.ordered(formula.atoms(fixed_point)):
+        with suppress(NoClosedForm):
+            equation = sp.numer(factored(node.image - node.unknown))
+            c, b, a = pairs.polynomial_coefficients(equation, node.unknown, 3)
+            side = sign(2 * a * node + b)
+            if a != 0 and side:
+                root = (side * sp.sqrt(sp.expand(b**2 - 4 * a * c)) - b) / (2 * a)
+                formula = formula.xreplace({node: root})
+    return formula
+
+
+def _first(transform: sp.Expr, sign: Sign, *methods: Callable[[sp.Expr, Sign], sp.Expr]) -> Closed:
+    for method in methods:
+        with suppress(NoClosedForm):
+            return method(transform, sign), _HOW[method]
+    raise NoClosedForm
+
+
+def _of_lst(lst: sp.Expr, measure: str, sign: Sign) -> Closed:
+    methods = (_with_delays, pairs.lagrange, pairs.root_of_a_line, pairs.sum_of_powers)
+    if measure == "pdf":
+        return _first(lst, sign, *methods, pairs.root_of_a_quadratic)
+    with suppress(NoClosedForm):
+        below, how = _first(lst / s, sign, *methods)
+        return 1 - below if measure == "sf" else below, how
+    density, how = _first(lst, sign, pairs.root_of_a_quadratic, pairs.sum_of_powers)
+    if density.has(sp.Sum) and not density.has(sp.Heaviside):
+        above = pairs.root_of_a_quadratic((1 - lst) / s, sign)
+    else:
+        above, how = _tail_of(density), f"{how} Then integrate the density."
+    return above if measure == "sf" else 1 - above, how
+
+
+def _tail_of(density: sp.Expr) -> sp.Expr:
+    """Of a law with no atom but where it starts."""
+    gates, rest = sp.sift(sp.Mul.make_args(density), lambda f: f.func is sp.Heaviside, binary=True)
+    front, integrand = sp.Mul(*rest).as_independent(x, as_Add=False)
+    above = front * sp.Integral(integrand.xreplace({x: t}), (t, x, sp.oo))
+    return sp.Piecewise((1, x < x - gates[0].args[0]), (above, True)) if gates else above
+
+
+# Rational transforms with delays.
 
 
 def _by_delay(polynomial: sp.Expr, marks: dict[sp.Symbol, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
@@ -85,67 +140,37 @@ def _by_delay(polynomial: sp.Expr, marks: dict[sp.Symbol, sp.Expr]) -> dict[sp.E
     return parts
 
 
-def delayed_inverse(transform: sp.Expr, sign: Sign) -> sp.Expr | None:
+def _with_delays(transform: sp.Expr, sign: Sign) -> sp.Expr:
     """At x ≥ 0, if the transform is rational in s and in its delays.
 
     Delays in the denominator give a geometric series, of which finitely many terms have begun.
     """
     marks, marked = {}, {}
-    for call in transform.atoms(sp.exp):
-        level, slope = sp.expand(call.args[0]).as_independent(s, as_Add=True)
-        if slope != 0 and not (delay := sp.cancel(-slope / s)).has(s):
-            marks[mark := sp.Dummy()] = delay
-            marked[call] = mark * sp.exp(level)
+    for call in (call for call in sp.ordered(transform.atoms(sp.exp)) if call.has(s)):
+        level, slope = pairs.polynomial_coefficients(call.args[0], s, 2)
+        marks[mark := sp.Dummy()] = -slope
+        marked[call] = mark * sp.exp(level)
     ratio = transform.xreplace(marked)
-    if ratio.has(sp.Integral, sp.Lambda) or not ratio.is_rational_function(s):
-        return None
-    if _size(ratio) > _LARGEST:
-        return None
+    if ratio.has(sp.Lambda) or not ratio.is_rational_function(s, *marks):
+        raise NoClosedForm
     if not marks:
-        return rational_inverse(ratio, x, sign)
-    if not ratio.is_rational_function(*marks):
-        return None
-    top, bottom = (_by_delay(side, marks) for side in sp.together(ratio).as_numer_denom())
-    least = next(d for d in bottom if all(sign(other - d) >= 0 for other in bottom))
-    first = bottom.pop(least)
-    steps = {delay - least: sp.factor(-part / first) for delay, part in bottom.items()}
-    if len(steps) > 2:
-        return None
-    total = sp.S.Zero
-    pieces = [(x - delay + least, sp.factor(part / first)) for delay, part in top.items()]
+        return rational_inverse(ratio, s, x, sign)
+    top, bottom = (_by_delay(side, marks) for side in sp.fraction(factored(ratio)))
+    starts = [d for d in bottom if all(sign(other - d) > 0 for other in bottom if other != d)]
+    if not starts or len(bottom) > 3:
+        raise NoClosedForm
+    first = bottom.pop(least := starts[0])
+    steps = {delay - least: factored(-part / first) for delay, part in bottom.items()}
+    pieces = [(x - delay + least, factored(part / first)) for delay, part in top.items()]
+    if not steps:
+        return sp.Add(*(begun(rational_inverse(f, s, time, sign), time) for time, f in pieces))
     for after, piece in list(pieces):
-        if len(steps) == 1 and (atom := sp.div(*sp.fraction(sp.cancel(piece)), s)[0]) != 0:
-            ((step, ratio),) = (
-                steps.items()
-            )  # the atom is no part of a density, but what it starts is
+        atom = sp.quo(*sp.fraction(piece), s)
+        if atom != 0:  # it is no part of a density, but what it starts is
             pieces.remove((after, piece))
-            pieces += [(after, sp.factor(piece - atom)), (after - step, atom * ratio)]
-    for after, piece in pieces:
-        if steps:
-            total += _geometric(piece, steps, after)
-        else:
-            total += rational_inverse(piece, after, sign) * (
-                sp.Heaviside(after, 1) if after != x else 1
-            )
-    return total
-
-
-def closed_step(standing: Step, lst: sp.Expr, measure: str, sign: Sign) -> Step | None:
-    """The step from an inverse left standing, of the sf, cdf or pdf, to its closed form."""
-    hidden = hidden_constants(lst)
-    constants = {name: node for node, name in hidden.items()}
-    ratio = (lst if measure == "pdf" else lst / s).xreplace(hidden)
-    closed = delayed_inverse(ratio, lambda value: sign(value.xreplace(constants)))
-    if closed is None:
-        return None
-    closed = closed.xreplace(constants)
-    reason = "Expand in powers of the delays, if any, and sum the residues of each term."
-    return Step(standing.left, 1 - closed if measure == "sf" else closed, reason)
-
-
-def sign_for_positive_parameters(value: sp.Expr) -> int:
-    """1 unless it is known to be negative."""
-    return -1 if sp.posify(value)[0].is_negative else 1
+            pieces += [(after, factored(piece - atom))]
+            pieces += [(after - step, atom * ratio) for step, ratio in steps.items()]
+    return sp.Add(*(_geometric(piece, steps, after) for after, piece in pieces if piece != 0))
 
 
 def _geometric(piece: sp.Expr, steps: dict[sp.Expr, sp.Expr], after: sp.Expr) -> sp.Expr:
@@ -156,32 +181,21 @@ def _geometric(piece: sp.Expr, steps: dict[sp.Expr, sp.Expr], after: sp.Expr) ->
         ((second_step, second),) = other
         powers, weight = [*powers, (second, k)], sp.binomial(n + k, k)
         limits, time = [(k, 0, sp.floor(time / second_step))], time - k * second_step
-    term = _of_two_poles([(piece, sp.S.One), *powers], time)
-    if term is None:
+    try:
+        term = pairs.product_of_powers([(piece, sp.S.One), *powers], time)
+    except NoClosedForm:
+        if sp.degree(sp.numer(piece), s) >= sp.degree(sp.denom(piece), s):
+            raise
         term = InverseLaplaceTransform(piece * sp.Mul(*(r**p for r, p in powers)), s, time, None)
-    sign = -1 if term.as_coeff_Mul()[0] < 0 else 1
-    total = sign * sp.Sum(sign * weight * term, *limits, (n, 0, sp.floor(after / step)))
-    return total * (sp.Heaviside(after, 1) if after != x else 1)
+    front, term = (weight * term).as_independent(n, k, as_Add=False)
+    return begun(front * sp.Sum(term, *limits, (n, 0, sp.floor(after / step))), after)
 
 
-def _of_two_poles(powers: list[tuple[sp.Expr, sp.Expr]], time: sp.Expr) -> sp.Expr | None:
-    """The inverse of a product of powers, if it is c/((s − a)^i·(s − b)^j): Kummer's function."""
-    weight, orders = sp.S.One, dict[sp.Expr, sp.Expr]()
-    for ratio, exponent in powers:
-        level = sp.S.One
-        for factor in sp.Mul.make_args(ratio):
-            base, order = factor.as_base_exp()
-            slope = base.diff(s)
-            if slope.has(s):
-                return None
-            if slope != 0:
-                pole = sp.cancel(s - base / slope)
-                orders[pole] = orders.get(pole, 0) - order * exponent
-            level *= factor if slope == 0 else slope**order
-        weight *= level**exponent
-    order = sp.Add(*orders.values())
-    if not 1 <= len(orders) <= 2 or not (order - 1).is_nonnegative:
-        return None
-    (pole, _), *other = sorted(orders.items(), key=lambda pair: pair[0] != 0)
-    kummer = hyp1f1(other[0][1], order, (other[0][0] - pole) * time) if other else 1
-    return weight * time ** (order - 1) * sp.exp(pole * time) * kummer / sp.factorial(order - 1)
+_HOW: dict[Callable[[sp.Expr, Sign], sp.Expr], str] = {
+    _with_delays: "Expand in powers of the delays, if any, and sum the residues of each term.",
+    pairs.lagrange: "Expand the fixed point by Lagrange's formula, and invert each term.",
+    pairs.sum_of_powers: "Each term is the transform of a gamma density, or of two convolved.",
+    pairs.root_of_a_line: "Take simple fractions in the square root, and invert each.",
+    pairs.root_of_a_quadratic: "With R = √((s + p)² − a²), expand in powers of s + p − R, which "
+    "are the transforms of Bessel functions.",
+}

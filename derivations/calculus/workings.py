@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
+from derivations.algebra.domain import Domain
 from derivations.calculus.expansion import Site, expand
 from derivations.calculus.forms import hidden_constants, standard, variables_in
 from derivations.calculus.formulas import Formulas
@@ -71,6 +72,13 @@ class Workings:
     def field(self) -> Formulas:
         self._sample = self.oracle().sample
         return Formulas(self.oracle().numbers(), self.oracle().sample, self.name)
+
+    def domain(self) -> Domain:
+        """A model's conditions tell its signs. For a typed formula, only a sample does."""
+        transform = self.transform
+        if not transform.is_law:
+            self._sample = self.oracle().sample
+        return Domain(transform.conditions, transform.parts, self._sample)
 
     # Series.
 

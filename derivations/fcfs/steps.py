@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from derivations import conditions, transforms
-from derivations.calculus import inverse, measures
-from derivations.calculus.forms import standard
+from derivations.calculus import measures
 from derivations.calculus.nodes import fixed_point, rising_root, where
-from derivations.calculus.transform import Transform
 from derivations.fcfs import display, moments, tails
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper, tail_label, then
 from derivations.fcfs.tails import d, n, theta
@@ -124,17 +120,7 @@ def _delay_tail(service: Law, variable: str, whole: bool) -> Derivation:
     )
 
 
-def _inverted(standing: Callable[[], Derivation], transform: Transform, measure: str) -> Derivation:
-    found, lst = standing(), transform.written_out
-    if lst.atoms(AppliedUndef):
-        return found
-    last = inverse.closed_step(
-        found.result, standard(lst), measure, inverse.sign_for_positive_parameters
-    )
-    return found if last is None else replace(found, steps=(*found.steps, last))
-
-
-def delay_catalogue(service: Law, variable: str, transform: Transform) -> Catalogue:
+def delay_catalogue(service: Law, variable: str) -> Catalogue:
     lst = partial(_delay_lst, service, variable)
     general = waiting_lst(ANY_LAW) * (ANY_LAW.lst() if variable == "sojourn" else 1)
     first = Step(lst_label(variable), general, "Start from the transform.", "Pollaczek-Khinchine")
@@ -143,9 +129,6 @@ def delay_catalogue(service: Law, variable: str, transform: Transform) -> Catalo
         "lst": lst,
         **display.distribution_catalogue(lst, variable),
         **display.moment_catalogue(service, variable, first, moment),
-    }
-    found |= {
-        name: partial(_inverted, found[name], transform, name) for name in ("sf", "cdf", "pdf")
     }
     if isinstance(service, PowerTailed):
         found |= heavy_tail_catalogue(service, variable)

@@ -294,6 +294,7 @@ def catalogue(
         "mgf": lambda: job().mgf(),
         "sf": lambda: job().distribution("sf"),
         "cdf": lambda: job().distribution("cdf"),
+        "pdf": lambda: job().distribution("pdf"),
         "mean": lambda: job().moment(1),
         "variance": lambda: job().moment(2, central=True),
         "moment": lambda order: job().moment(order),

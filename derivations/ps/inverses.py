@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache, reduce
 
 import sympy as sp
 
+from derivations.calculus.nodes import SumOverRoots
 from derivations.laws import LAWS, Deterministic, Law
 from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.printing.routines import delayed_inverse, rational_inverse
 from derivations.ps import size_functions
-from derivations.ps.root_sums import SumOverRoots
 from derivations.ps.size_functions import W1, W2, kappa, one, pole
 from derivations.queues import ps
 from derivations.queues.ps import beta

@@ -143,7 +143,7 @@ class FirstComeDelay(QueueTime, HeavyTraffic):
     def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.fcfs.steps import delay_catalogue
 
-        return delay_catalogue(self.queue.service, self.name, self._transform)
+        return delay_catalogue(self.queue.service, self.name)
 
 
 class BusyPeriod(QueueTime, RenewalTime):

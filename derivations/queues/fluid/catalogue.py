@@ -13,12 +13,24 @@ from derivations.errors import InputError, UnsupportedError
 from derivations.printing.routines import Routine
 from derivations.queues.fluid import expanded, loops, recursions, stationary_steps
 from derivations.queues.fluid.model import Shape
-from derivations.queues.fluid.notation import JOINT, LOAD, j, k, label, n, rate_unit, s1, s2, z
+from derivations.queues.fluid.notation import (
+    JOINT,
+    LOAD,
+    NAMES,
+    j,
+    k,
+    label,
+    n,
+    rate_unit,
+    s1,
+    s2,
+    z,
+)
 from derivations.queues.fluid.polynomials import as_expression, degree, sides, size, tidy
 from derivations.queues.fluid.transforms import Quotient
 from derivations.steps import Derivation, Label, Parts, Root, Step
 from derivations.symbols import c, gamma, mu, s, x
-from derivations.transforms import mgf, tail_weight
+from derivations.transforms import distribution_step, mgf, tail_weight
 
 Builders = dict[str, Callable[..., Derivation]]
 
@@ -108,6 +120,12 @@ def _moment(variable: str, shape: Shape, order: int, form: str = "moment") -> De
     value = as_expression(quotient) / rate_unit(variable) ** order
     step = Step(label(form, variable, order), value, "Expand the transform in powers of s.")
     return _from_lst(variable, shape, step)
+
+
+def _distribution(variable: str, shape: Shape, measure: str) -> Derivation:
+    """Left standing, for the calculus to sum over the poles of the rational transform."""
+    lst = as_expression(expanded.lst(variable, shape), {s: rate_unit(variable)})
+    return _from_lst(variable, shape, distribution_step(measure, lst, NAMES[variable]))
 
 
 def _atom(variable: str, shape: Shape) -> Derivation:
@@ -209,6 +227,8 @@ def catalogue(variable: str, shape: Shape, load: sp.Rational | None) -> Builders
             "moment": partial(_moment, variable, shape),
             "atom": partial(_atom, variable, shape),
         }
+        for measure in ("sf", "cdf", "pdf"):
+            general[measure] = partial(_distribution, variable, shape, measure)
         for measure in ("decay-rate", "tail-constant", "asymptote"):
             general[measure] = partial(_tail, variable, shape, measure)
         if shape.limit <= expanded.MOST_FLOWS[variable]:  # beyond that, a conservation law

@@ -14,7 +14,7 @@ z, s1, s2 = sp.symbols("z s1 s2")
 b, d, r_I, r_O, r_A = map(sp.Function, ("b", "d", "r_I", "r_O", "r_A"))
 LOAD = {rho: lam / (mu * c)}
 
-_NAMES = {
+NAMES = {
     "flows": Label("flows", "N^*"),
     "busy-input": Label("T", "T"),
     "workload": Label("W", "W"),
@@ -40,7 +40,7 @@ JOINT = Label("E exp(-s1*F - s2*(S - F))", r"\mathrm{E}\,e^{-s_1 F - s_2 (S - F)
 
 
 def label(form: str, variable: str, number: object = "") -> Label:
-    pairs = zip(_FORMS[form], _NAMES[variable], strict=True)
+    pairs = zip(_FORMS[form], NAMES[variable], strict=True)
     return Label(*(text.replace("@", name).replace("#", str(number)) for text, name in pairs))
 
 
