@@ -65,8 +65,9 @@ class Station(SingleServerQueue):
 
     @cached_property
     def _options(self) -> Mapping[str, Option]:
-        given = {name: getattr(self, name) for name in ("servers", "room", "vacation", "batch")}
-        return {name: value for name, value in given.items() if value not in (None, 1, (1,))}
+        defaults = {"servers": 1, "room": None, "vacation": None, "batch": (1,)}
+        given = {name: getattr(self, name) for name in defaults}
+        return {name: value for name, value in given.items() if value not in (None, defaults[name])}
 
     def _spelled(self, number: Code, law: Callable[[Law], str]) -> dict[str, str]:
         """The options that differ from their defaults, as text."""
