@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 from derivations.errors import InputError, quoted
+from verify import typed_toml
 from verify.articles import tables
 from verify.articles.context import Context
-from verify.claim_files import define_quantity
+from verify.claim_files import Table, define_quantity
 from verify.deciding.claim import Settings
 from verify.entries import Entry
 from verify.manuscript import Manuscript
@@ -38,8 +39,8 @@ def _notation(context: Context, macros: Expander) -> Notation:
 def quantity(context: Context, macros: Expander, text: str) -> None:
     """The keys of a claim file's [[quantity]], on one line."""
     try:
-        table = tomllib.loads(f"table = {{{text}}}")["table"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+        table = cast(Table, typed_toml.loads(f"table = {{{text}}}")["table"])
+    except InputError:
         raise InputError("a quantity is given as name = 'm', model = 'ps', and so on") from None
     notation = _notation(context, macros)
     define_quantity(notation, table)
