@@ -23,6 +23,7 @@ from verify.reading.expressions import Reader
 from verify.reading.grammar import Items, letters_in, parse, split
 from verify.reading.statements import Chain, Statement, statement_of
 from verify.rewriting import free
+from verify.tex.inputs import limit_displays
 from verify.tex.tokens import Token, source
 from verify.tree import walk
 
@@ -39,7 +40,10 @@ class Article:
         self._inline: set[int] = set()
         directives.let(self._context, paper.macros, lets)
         directives.assume(self._context, paper.macros, assumptions)
-        for sentence in sentences_in(paper.tokens):
+        sentences = sentences_in(paper.tokens)
+        pieces = (piece for sentence in sentences for piece in sentence.pieces)
+        limit_displays(sum(isinstance(p, Math) and p.display for p in pieces), paper.name)
+        for sentence in sentences:
             self._context.enter(sentence)
             self._sentence(sentence)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,6 +12,17 @@ from verify.tex.tokens import MISSING, Token, tokenize
 
 MOST_FILES = 5000  # asked for, whether they are there or not
 MOST_TOKENS = 4_000_000
+MOST_DISPLAYS = 20_000
+_DISPLAY_OR_COMMENT = re.compile(
+    r"(\\\[|\$\$[^$]*\$\$|\\begin\{(?:equation|align|gather|eqnarray|multline|displaymath))|\\.|%.*"
+)
+
+
+def limit_displays(count: int, path: Path | str) -> None:
+    if count > MOST_DISPLAYS:
+        raise InputError(
+            f"with {path} the paper has over {MOST_DISPLAYS:,} displays; check it in parts"
+        )
 
 
 class Inputs:
@@ -18,7 +30,7 @@ class Inputs:
         self.folder = folder  # without one, as for a single claim, no file is read
         self.not_read: dict[str, str] = {}  # the reason, by the name that the paper uses
         self.tokens_read = 0
-        self._files_asked = 0
+        self._files_asked = self._displays = 0
 
     def find(self, names: Sequence[str], bases: Sequence[Path]) -> Path | None:
         """The first of these names in the first of these folders, if it may be read."""
@@ -44,6 +56,9 @@ class Inputs:
         return token.saying(MISSING + name)
 
     def tokens(self, path: Path, text: str) -> list[Token]:
+        # Counted in the raw text, which takes no time; an article counts those that macros make.
+        self._displays += sum(map(bool, _DISPLAY_OR_COMMENT.findall(text)))
+        limit_displays(self._displays, path)
         tokens = tokenize(text + " ", str(path), 1)
         self.tokens_read += len(tokens)
         if self.tokens_read > MOST_TOKENS:
