@@ -94,7 +94,9 @@ class _Lexer:
                 self.take()
             elif text and self.peek() == "{" and self.texts[self.position + 2 :][:1] == ["}"]:
                 self.texts[self.position] = self.texts[self.position + 2] = " "  # \big{(}
-        elif text in "0123456789" or (text == "." and self._run("[0-9]", self.position)):
+        elif text in "0123456789" or (
+            text == "." and not single and self._run("[0-9]", self.position)
+        ):
             self._number(text, single)
         elif text.isascii() and text.isalpha():
             word = text if single else self._run("[A-Za-z]", self.position - 1)
@@ -269,6 +271,8 @@ class _Lexer:
 
     def _sized(self, text: str) -> None:
         delimiter = self.take()
+        if delimiter in _ARGUMENTS:
+            raise Unreadable(f"{text} needs a bracket after it", self.start)
         if text == r"\left":
             self.lefts.append(len(self.found))
             self.emit("OPEN", {"|": r"\lvert", "<": r"\langle"}.get(delimiter, delimiter))
