@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -15,9 +14,11 @@ from derivations.errors import InputError, quoted, unknown_name
 from derivations.exact import exact_integer, exact_real
 from derivations.names import lookup
 from numerics.models import MODELS
+from verify import typed_toml
 from verify.deciding.claim import SECONDS, Settings
 from verify.deciding.quantities import Quantity, spellings
 from verify.entries import Entry
+from verify.options import Options
 from verify.outcome import VERDICTS, Erratum, Outcome, Verdict
 from verify.reading.grammar import letters_in, parse
 from verify.stated import Notation
@@ -33,8 +34,6 @@ _KEYS = {
     "claim": _SHARED + " claim at samples skip scan correction correction-let correction-assume",
     "table": _SHARED + " value columns rows",
 }
-_LAWS = ("service", "interarrival")
-_COUNTS = ("max_flows", "sources")
 _FORMULA_SYMBOLS = set("sxqntzuyk")
 Table = Mapping[str, object]
 
@@ -50,13 +49,12 @@ class Printed:
 def read_claim_file(path: Path, seconds: float = SECONDS) -> list[Printed]:
     text = read_text(path)
     try:
-        data = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; put LaTeX in 'single quotes'" if re.search(r"escape|hex|'\\'", str(error)) else ""
-        raise InputError(f"{path} is not valid TOML: {str(error)[:200]}{hint}") from None
+        data = typed_toml.loads(text)
+    except InputError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
     notation = Notation()
     with _placed(path, None):
-        if data.get("format") != 1 or isinstance(data["format"], bool):
+        if str(data.get("format")).strip() not in ("1", "1.0"):
             raise InputError("a claim file must start with format = 1")
         _check_keys(data, "file")
         notation.tokens(_text(data, "macros") or "")
@@ -153,30 +151,9 @@ def _mapping(table: Table, key: str) -> dict[str, str]:
 
 def _letters_used(table: Table) -> str:
     """A formula with every letter that the quantity can depend on."""
-    leaves = [
-        leaf for name, text in _mapping(table, "options").items() for leaf in _option(name, text)[1]
-    ]
+    leaves = Options(_mapping(table, "options")).formulas
     formulas = [*leaves, _text(table, "at") or "", *_mapping(table, "symbols").values()]
     return " , ".join([*formulas, *(sorted(_FORMULA_SYMBOLS) if "derive" in table else ())])
-
-
-def _option(name: str, text: str) -> tuple[str, list[str]]:
-    """The option with {} for each formula in it, and those formulas."""
-    if name not in _LAWS:
-        return ("inf", []) if text.strip() == "inf" else ("{}", [text])
-    law = re.fullmatch(r"\s*([A-Za-z][\w-]*)\s*(?:\((.*)\))?\s*", text, re.DOTALL)
-    if not law:
-        raise InputError(f"{name} must be a law such as exp(\\mu), not {quoted(text)}")
-    template, leaves, current, depth = "", [], "", 0
-    for char in (law[2] or "") + ",":
-        depth += (char in "({") - (char in ")}")
-        if depth or char not in "[],":
-            current += char
-            continue
-        if current.strip():
-            leaves.append(current.strip())
-        template, current = template + "{}" * bool(current.strip()) + char, ""
-    return f"{law[1]}({template[:-1]})", leaves
 
 
 def define_quantity(notation: Notation, table: Table) -> None:
@@ -185,15 +162,8 @@ def define_quantity(notation: Notation, table: Table) -> None:
     target = notation.target(name, _letters_used(table))
     if ("measure" in table) == ("derive" in table):
         raise InputError("a quantity needs either measure or derive")
-    formulas: list[str] = []
-    options, shape = [], []
-    for key, text in _mapping(table, "options").items():
-        template, leaves = _option(key, text)
-        key = key.lstrip("-").replace("-", "_")
-        if leaves and (key in _COUNTS or template.lower().startswith("erlang")):
-            shape.append(len(formulas))
-        options.append((key, template))
-        formulas += leaves
+    options = Options(_mapping(table, "options"))
+    formulas, shape = options.formulas, options.whole
     if "at" in table:
         shape += [len(formulas)] * ("derive" in table or table["measure"] == "moment")
         formulas.append(_required(table, "at"))
@@ -205,7 +175,7 @@ def define_quantity(notation: Notation, table: Table) -> None:
         name,
         lookup("model", _required(table, "model"), MODELS),
         _required(table, "variable"),
-        tuple(options),
+        tuple(options.templates),
         _text(table, "measure"),
         _text(table, "derive"),
         _text(table, "method"),

@@ -121,3 +121,34 @@ def test_verify_compares_with_the_record(cli, tmp_path, monkeypatch):
 def test_bad_command_lines(cli, line):
     done = cli(line)
     assert (done.status, done.err.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "mean"),
+    [
+        ("fcfs", "service = 'exp(1)', servers = 'c', room = 'c'", "0"),
+        (
+            "fcfs",
+            "service = 'mix([p, 1-p], [det(1), shift(1, erlang(c, c))])', vacation = 'det(v)'",
+            r"\frac{\lambda (p + (1-p)(4 + 1/c))}{2(1 - \lambda(2-p))} + \frac{v}{2}",
+        ),
+        (
+            "priority",
+            r"arrival-rates = '[\lambda, p/9]', services = '[det(1), exp(1/v)]', class = '1'",
+            r"\frac{\lambda + 2pv^2/9}{2(1-\lambda)}",
+        ),
+    ],
+)
+def test_options_may_hold_counts_lists_and_laws_within_laws(article, model, options, mean):
+    rate = r", arrival-rate = '\lambda'" * (model == "fcfs")
+    text = rf"""format = 1
+        assume = ['\lambda < 1/2', 'p < 1', 'v < 1']
+        [[quantity]]
+        name = 'W'
+        model = '{model}'
+        variable = 'waiting'
+        measure = 'mean'
+        options = {{ {options}{rate} }}
+        [[claim]]
+        claim = 'W = {mean}'"""
+    assert [outcome.verdict for outcome in article(text, "a.toml")] == ["confirmed"]
