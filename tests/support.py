@@ -1,6 +1,7 @@
 """Helpers that the tests of every model share."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -48,15 +49,24 @@ def forget():
             getattr(member, "cache_clear", lambda: None)()
 
 
-def assert_compiles(body, folder):
-    """`body` compiles with amsmath alone, and no display runs into the margin."""
+def pdflatex(file):
+    """Compile it, and give TeX's output. The test is skipped without TeX or one of its packages."""
     if not shutil.which("pdflatex"):
         pytest.skip("pdflatex is not installed")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", file.name]
+    done = subprocess.run(command, cwd=file.parent, capture_output=True, check=False)
+    output = done.stdout.decode("utf-8", "replace")
+    if missing := re.search(r"File `(\S+\.(?:sty|cls|def|cfg))' not found", output):
+        pytest.skip(f"this TeX has no {missing[1]}")
+    assert done.returncode == 0, output[-1500:]
+    return output
+
+
+def assert_compiles(body, folder):
+    """`body` compiles with amsmath alone, and no display runs into the margin."""
     document = (
         rf"\documentclass{{article}}\usepackage{{amsmath}}\begin{{document}}{body}\end{{document}}"
     )
     (folder / "page.tex").write_text(document, "ascii")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "page.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout[-1500:]
-    assert not [line for line in done.stdout.splitlines() if "too wide) detected" in line]
+    output = pdflatex(folder / "page.tex")
+    assert not [line for line in output.splitlines() if "too wide) detected" in line]

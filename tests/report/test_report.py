@@ -1,13 +1,11 @@
 import json
 import os
-import shutil
-import subprocess
 from html.parser import HTMLParser
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA
+from support import DATA, pdflatex
 
 import sojourn as sj
 from verify.outcome import Counterexample, Outcome
@@ -43,14 +41,11 @@ OUTCOMES = [
         for text in HOSTILE
     ),
 ]
-needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 
 
 def compile_report(outcomes, folder):
     sj.write_report(folder / "report.tex", outcomes)
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "report.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, check=False)
-    assert done.returncode == 0, done.stdout[-1500:]
+    pdflatex(folder / "report.tex")
 
 
 def test_a_finding_shows_what_is_printed_what_is_right_and_the_counterexample(tmp_path):
@@ -82,14 +77,12 @@ def test_markdown_keeps_users_text_as_text(tmp_path):
     assert not any(active in text for active in ("<script", "<img", "[click](", "\x1b"))
 
 
-@needs_latex
 def test_the_latex_compiles_whatever_the_statements_are(tmp_path):
     claims = map(json.loads, (DATA / "claims.jsonl").read_text("utf-8").splitlines())
     compile_report([*OUTCOMES, *(Outcome("undecided", c["claim"]) for c in claims)], tmp_path)
 
 
 @pytest.mark.slow
-@needs_latex
 def test_whatever_is_accepted_for_typesetting_compiles(tmp_path):
     pieces = r"""x 1 { } ^ _ ' ( ] [ \left( \right. \frac \sqrt \hat \sum \limits \, \big \text{a} &
     \\ \begin{cases} \end{cases} \mathbb \operatorname \displaystyle \bmod \{ ~

@@ -10,7 +10,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import DATA
+from support import DATA, pdflatex
 
 import sojourn as sj
 from sojourn.sweeps import cases, runners
@@ -122,12 +122,9 @@ def test_users_text_stays_text(tmp_path):
     assert list(csv.reader(table.csv().splitlines()))[1][0] == "'" + text
     assert json.loads(table.json())["results"][0]["id"] == text
     assert "<b>" not in table._repr_html_()
-    if shutil.which("pdflatex"):
-        page = (
-            r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{t}\end{document}"
-        )
-        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", page]
-        assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    page = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{t}\end{document}"
+    (tmp_path / "page.tex").write_text(page)
+    pdflatex(tmp_path / "page.tex")
 
 
 def test_a_run_cut_at_any_byte_resumes_with_nothing_done_twice(tmp_path, monkeypatch):
