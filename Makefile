@@ -14,10 +14,7 @@ $(READY): pyproject.toml constraints.txt
 	@touch $@
 
 demo: $(READY)
-	$(BIN)/sojourn derive ps sojourn tail-constant --service 'exp(mu)'
-	$(BIN)/sojourn derive ps sojourn tail-constant --service 'exp(mu)' --format latex
-	$(BIN)/python examples/egorova_zwart_table_1.py
-	$(BIN)/sojourn verify
+	@$(BIN)/python examples/demo.py
 
 test: $(READY)
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -m 'not slow'
