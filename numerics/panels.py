@@ -10,19 +10,27 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import pairwise
-from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
-from numerics.precision import INFINITY, ball, shared_precision, widened, working_precision
+from numerics.precision import (
+    INFINITY,
+    Ball,
+    Extended,
+    ball,
+    shared_precision,
+    widened,
+    working_precision,
+)
 from numerics.quadrature import gauss_legendre
 from numerics.routes import Decline
 
-Values = Sequence[Any]
+Values = Sequence[Ball]
 # y ↦ (the inner integrands at y, a function from their integrals up to y to the outer ones).
 Nested = Callable[[arb], tuple[Values, Callable[[Values], Values]]]
 MOST_NODES = 40_000
 _LAST = 3
+_ZERO = arb(0)
 
 
 @lru_cache(maxsize=16)
@@ -46,7 +54,7 @@ def gauss_rule(order: int, bits: int) -> tuple[list[arb], arb_mat, arb_mat]:
         return list(nodes), arb_mat([analysis[0], *last]), arb_mat(primitives) * arb_mat(analysis)
 
 
-def _matrix(rows: Iterable[Values], stretches: Values) -> Any:
+def _matrix(rows: Iterable[Values], stretches: Values) -> arb_mat | acb_mat:
     scaled = [[v * stretch for v in row] for row, stretch in zip(rows, stretches, strict=True)]
     return (acb_mat if any(type(v) is acb for v in scaled[0] + scaled[-1]) else arb_mat)(scaled)
 
@@ -58,7 +66,7 @@ class PanelSums:
     to twice that degree; if `hasty`, the coefficients are taken to go on falling for most of it.
     """
 
-    def __init__(self, summary: arb_mat, values: Any, hasty: bool) -> None:
+    def __init__(self, summary: arb_mat, values: arb_mat | acb_mat, hasty: bool) -> None:
         self.totals, *rows = (type(values)(summary) * values).tolist()
         self.errors = []
         for column in zip(*rows, strict=True):
@@ -115,13 +123,13 @@ class _Panel:
 def nested_integrals(
     function: Nested,
     low: Fraction,
-    high: Any,
+    high: Extended,
     marks: Iterable[Fraction],
     bits: int,
-    floor: Any = 0,
+    floor: arb = _ZERO,
     *,
     hasty: bool = False,
-) -> list[Any]:
+) -> list[Ball]:
     """The outer integrals from `low` to `high`, to `bits` relative to `floor` + ∫|integrand|.
 
     The integrands are analytic between the ends, and show each of their features next to one
@@ -198,11 +206,11 @@ def _first_deep(panels: list[_Panel]) -> int:
 def integrals(
     function: Callable[[arb], Values],
     low: Fraction,
-    high: Any,
+    high: Extended,
     marks: Iterable[Fraction],
     bits: int,
-    floor: Any = 0,
-) -> list[Any]:
+    floor: arb = _ZERO,
+) -> list[Ball]:
     """Plain integrals of several functions at once."""
 
     def nested(y: arb) -> tuple[Values, Callable[[Values], Values]]:

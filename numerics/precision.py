@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import wraps
 from typing import ParamSpec, TypeAlias, TypeVar
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, acb_series, arb, arb_series, ctx, fmpq
 
 from derivations.exact import Exact, ExactComplex
 from numerics.budget import budget
@@ -21,6 +21,7 @@ LOG_2 = math.log(2)
 
 INFINITY = math.inf
 Ball: TypeAlias = arb | acb
+BallOrSeries: TypeAlias = Ball | arb_series | acb_series  # what a compiled formula runs on
 Extended: TypeAlias = Fraction | float  # an exact rational or INFINITY, as the end of a support
 Value: TypeAlias = Extended | Ball  # what a route returns
 

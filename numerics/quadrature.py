@@ -5,12 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import acb, arb
 
 from numerics.budget import budget
-from numerics.precision import LOG_2, ball, log_size, shared_precision, widened, working_precision
+from numerics.precision import (
+    LOG_2,
+    Ball,
+    ball,
+    log_size,
+    shared_precision,
+    widened,
+    working_precision,
+)
 from numerics.routes import Decline
 
 
@@ -23,13 +31,13 @@ def gauss_legendre(order: int, bits: int) -> tuple[tuple[arb, arb], ...]:
 
 
 def gauss_panels(
-    function: Callable[[arb], Any],
-    low: Any,
-    high: Any,
+    function: Callable[[arb], Ball],
+    low: Ball | int,
+    high: Ball | int,
     bits: int,
     deepest: int = 10**6,
-    floor: Any = 0,
-) -> Any:
+    floor: arb | int = 0,
+) -> Ball:
     """∫ of a function analytic on [low, high], halving each panel until two rules agree.
 
     The error is relative to `floor` + ∫|function|. Split the interval at every kink first. It
@@ -37,7 +45,7 @@ def gauss_panels(
     """
     rule = gauss_legendre(8 * (bits // 32 + 1), shared_precision())
 
-    def panel(start: arb, width: arb) -> Any:
+    def panel(start: arb, width: arb) -> Ball:
         return width * sum(weight * function(start + width * node) for node, weight in rule)
 
     start, width = ball(low), ball(high) - ball(low)
@@ -81,14 +89,16 @@ def tanh_sinh_rule(density: int, bits: int) -> Rule:
     return Rule(nodes, rests, weights)
 
 
-def tanh_sinh(function: Callable[[arb, arb], Any], bits: int, most_levels: int = 10) -> Any:
+def tanh_sinh(function: Callable[[arb, arb], Ball], bits: int, most_levels: int = 10) -> Ball:
     """∫₀¹ function(u, 1 − u) du, where only the two ends may be singular.
 
-    1 − u is passed separately, so that nothing cancels next to 1.
+    This is the rule of Takahasi and Mori (1974): u = 1/(1 + exp(−π·sinh t)), and trapezoids in t
+    whose step is halved until two sums agree. 1 − u is passed separately, so that nothing cancels
+    next to 1. It declines on a kink or a narrow peak inside, where the sums do not settle.
     """
     tolerance = arb(2) ** -(bits + 4)
 
-    def term(position: arb) -> Any:
+    def term(position: arb) -> Ball:
         growth = (arb.pi() * position.sinh()).exp()
         rest = 1 / (1 + growth)
         return function(growth * rest, rest) * growth * rest * rest * arb.pi() * position.cosh()

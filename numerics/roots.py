@@ -48,7 +48,8 @@ def bracketed_root(
 ) -> arb:
     """A root other than 0 between points of opposite sign, to a relative accuracy of `bits`.
 
-    Secant steps, guarded by bisection. Early steps run at low precision, from `least` bits.
+    Secant steps, guarded by bisection (Dekker 1969). Early steps run at low precision, from
+    `least` bits. It declines if no precision gives the function a sign.
     """
     known = 3 * int(max(abs(low), abs(high)) / (high - low)).bit_length()
     newer, older = (  # work that serves a range of points reaches down from its first one

@@ -8,7 +8,7 @@ more. It raises `Decline` to leave a point to the next route.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -34,9 +34,9 @@ class Measure:
     name: str
     about: str
     argument: str | None = None
-    read: Callable[[Any, str], Any] = exact_real
+    read: Callable[[object, str], Hashable] = exact_real
 
-    def arguments(self, at: Any) -> Iterator[Any]:
+    def arguments(self, at: Any) -> Iterator[Hashable]:
         """What the user gave, read one by one; a single None if the measure takes no argument."""
         if self.argument is None:
             if at is not None:
@@ -49,19 +49,19 @@ class Measure:
                 yield self.read(point, self.argument)
 
 
-def is_sequence(at: Any) -> bool:
+def is_sequence(at: object) -> bool:
     single = isinstance(at, str | bytes | ExactComplex) or getattr(at, "ndim", 1) == 0
     return isinstance(at, Iterable) and not single
 
 
-def _probability(value: Any, what: str) -> Fraction:
+def _probability(value: object, what: str) -> Fraction:
     probability = exact_real(value, what)
     if not 0 <= probability <= 1:
         raise InputError(f"{what} must lie in [0, 1], as in 0.99, not {as_text(probability)}")
     return probability
 
 
-def _order(value: Any, what: str) -> Fraction:
+def _order(value: object, what: str) -> Fraction:
     return Fraction(exact_integer(value, what, 0, HIGHEST_MOMENT))
 
 
@@ -117,7 +117,7 @@ class Points(tuple[Any, ...]):
     """The arguments of one call. `in` takes constant time, as it is asked once per point."""
 
     @cached_property
-    def _members(self) -> frozenset[Any]:
+    def _members(self) -> frozenset[Hashable]:
         return frozenset(self)
 
     def __contains__(self, point: object) -> bool:

@@ -15,13 +15,14 @@ from derivations.calculus.delays import HiddenDelays
 from derivations.calculus.expansion import Expander, Site, expand
 from derivations.calculus.forms import Critical, critical_nodes, nodes_of, variables_in
 from derivations.calculus.nodes import fixed_point
-from derivations.calculus.puiseux import Exponent, Field, NoExpansion, Series
+from derivations.calculus.puiseux import Coefficient, Exponent, Field, NoExpansion, Series
 from derivations.errors import InputError
 from derivations.laws.node import law_lst
 from derivations.symbols import rational, s
 from numerics.analysis.polynomials import Root, zeros_of
 from numerics.compiling.continuation import Continuation, Place
 from numerics.compiling.field import Number, Numbers, simple_rational
+from numerics.compiling.formula import Outputs
 from numerics.precision import accurately, ball, log_size, working_precision
 
 Constants = Callable[[], Sequence[Number]]  # the unknowns' values, at the working precision
@@ -47,7 +48,9 @@ class Analytic:
     def like(self, formula: sp.Expr) -> Analytic:
         return Analytic(formula, self.unknowns, self.constants)
 
-    def continued(self, outputs: Any, watched: Sequence[sp.Expr] = (), **more: Any) -> Continuation:
+    def continued(
+        self, outputs: Outputs, watched: Sequence[sp.Expr] = (), **more: Any
+    ) -> Continuation:
         used = sp.Tuple(outputs).has(*self.unknowns)
         unknowns, anchor = self.unknowns * used, more.pop("anchor", self.anchor)
 
@@ -56,7 +59,7 @@ class Analytic:
 
         return Continuation(outputs, anchor, unknowns, given, watched, **more)
 
-    def following(self, outputs: Any, *first: sp.Expr, **more: Any) -> Continuation:
+    def following(self, outputs: Outputs, *first: sp.Expr, **more: Any) -> Continuation:
         """It tracks `first` and every radicand, so that a ball may lie across a branch cut."""
         nodes = critical_nodes(sp.Tuple(*outputs) if isinstance(outputs, tuple) else outputs)
         return self.continued(
@@ -109,7 +112,11 @@ class Analytic:
     # Local series.
 
     def site(
-        self, point: Any, place: Place, field: Field | None = None, folds: Sequence[sp.Expr] = ()
+        self,
+        point: Coefficient,
+        place: Place,
+        field: Field | None = None,
+        folds: Sequence[sp.Expr] = (),
     ) -> Site:
         """`place` is the watcher's, just right of the point. Set the precision first."""
         arguments = {n: log.imag for n, log in zip(self.watcher.tracked, place.logs, strict=True)}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from flint import acb, acb_mat, acb_series, arb, ctx
 
@@ -46,7 +45,7 @@ def enclosed_zero(system: System, start: list[acb]) -> list[acb]:
 
 
 class _SeriesSheet(Sheet):
-    def solve(self, slot: int, mapping: Any, start: Any) -> Any:
+    def solve(self, slot: int, mapping: Callable[[acb], tuple[acb, acb]], start: acb) -> acb:
         root = super().solve(slot, mapping, start)
         mapping(root)  # Newton's last step saw only half of its terms
         return root

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import lru_cache, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, acb_poly, ctx, fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import acb, acb_poly, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from derivations.calculus.delays import q
 from derivations.calculus.forms import variables_in
@@ -22,8 +22,8 @@ _PLAIN_HEIGHT = 300  # bits in a coefficient
 class Ratio(NamedTuple):
     """top/bottom, in s, q and then one generator for each irrational constant."""
 
-    top: Any
-    bottom: Any
+    top: fmpq_mpoly
+    bottom: fmpq_mpoly
     constants: tuple[sp.Expr, ...]
 
 
@@ -50,14 +50,14 @@ def as_ratio(formula: sp.Expr) -> Ratio | None:
     one = ring.constant(1)
     known = {leaf: (gen, one) for leaf, gen in zip((s, q, *constants), ring.gens(), strict=True)}
 
-    def lowest(top: Any, bottom: Any) -> tuple[Any, Any]:
+    def lowest(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
         degrees = [max(pair) for pair in zip(top.degrees(), bottom.degrees(), strict=True)]
         if degrees[0] > 2 * _HIGHEST_DEGREE or len(top) + len(bottom) > _MOST_TERMS:
             raise _TooLarge
         common = top.gcd(bottom) if max(degrees) < 10**4 else one
         return top / common, bottom / common
 
-    def convert(node: sp.Expr) -> tuple[Any, Any]:
+    def convert(node: sp.Expr) -> tuple[fmpq_mpoly, fmpq_mpoly]:
         if node.is_Rational:
             return ring.constant(fmpq(node.p, node.q)), one
         if node in known:
@@ -81,7 +81,7 @@ def as_ratio(formula: sp.Expr) -> Ratio | None:
         return None
 
 
-def in_s(polynomial: Any) -> fmpq_poly | None:
+def in_s(polynomial: fmpq_mpoly) -> fmpq_poly | None:
     """The polynomial, if it is a constant times one in s alone."""
     terms = polynomial.to_dict()
     rests = {powers[1:] for powers in terms}

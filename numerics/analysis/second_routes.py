@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
 
 import mpmath
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
+from derivations.exact import Exact
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic
 from numerics.analysis.extrapolation import constant_at_singularity
@@ -17,26 +17,26 @@ from numerics.analysis.transform import NumericTransform
 from numerics.compiling.field import as_value
 from numerics.compiling.floats import FloatSheet
 from numerics.compiling.formula import program
-from numerics.precision import INFINITY, Value, ball, midpoint, widened, working_precision
+from numerics.precision import INFINITY, Ball, Value, ball, midpoint, widened, working_precision
 from numerics.routes import Decline
 
 _HIGHEST_DIFFERENCE = 12
 _FARTHEST_BITS = 400
 
 
-def _to_mpmath(value: Any) -> Any:
+def _to_mpmath(value: Ball | fmpq) -> mpmath.mpc:
     parts = (midpoint(part) for part in (acb(value).real, acb(value).imag))
     return mpmath.mpc(*(mpmath.mpf(part.numerator) / part.denominator for part in parts))
 
 
-def _to_ball(value: Any) -> acb:
+def _to_ball(value: mpmath.mpc) -> acb:
     parts = (mpmath.mpf(part)._mpf_ for part in (value.real, value.imag))
     return acb(
         *(arb(((-1) ** sign * int(mantissa), int(power))) for sign, mantissa, power, _ in parts)
     )
 
 
-def lst_in_mpmath(function: Analytic, at: Any, bits: int) -> acb:
+def lst_in_mpmath(function: Analytic, at: Exact, bits: int) -> acb:
     """The same formula in the reference back end, just off the point, in case that is a 0/0."""
     tracked, values = function.value.tracked, []
     compiled = program(function.formula, (s,), function.unknowns, "mpmath", tracked)

@@ -26,7 +26,7 @@ from derivations.calculus.forms import (
     split_exponential,
     variables_in,
 )
-from derivations.calculus.puiseux import Field, Key, NoExpansion, Series
+from derivations.calculus.puiseux import Coefficient, Field, Key, NoExpansion, Series
 from derivations.errors import UnsupportedError
 from derivations.laws.node import law_lst
 from derivations.symbols import s
@@ -65,7 +65,7 @@ class Singularity:
     why: str = ""
     passed: int = 0  # false candidates on the way, besides 0
 
-    def site(self, field: Field | None = None, point: Any = None) -> Site:
+    def site(self, field: Field | None = None, point: Coefficient | None = None) -> Site:
         assert self.candidate and self.place
         return _site(self.function, self.candidate, self.place, field, point)
 
@@ -80,7 +80,7 @@ def _site(
     found: Candidate,
     place: Place,
     field: Field | None = None,
-    point: Any = None,
+    point: Coefficient | None = None,
 ) -> Site:
     point = found.locate() if point is None else point
     folds = [critical.owner.unknown for critical in function.critical if critical.kind == "fold"]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import acb, arb, fmpq
@@ -23,6 +22,7 @@ from numerics.analysis.unknowns import InnerZeros, Unknowns
 from numerics.compiling.field import as_value, simple_rational
 from numerics.precision import (
     INFINITY,
+    Extended,
     Value,
     ball,
     log_size,
@@ -68,7 +68,7 @@ class NumericTransform:
     def has_integrals(self) -> bool:
         return bool(self.function.formula.has(sp.Integral) or quadratures(self.function.formula))
 
-    def precision(self, bits: int = 0) -> Any:
+    def precision(self, bits: int = 0) -> working_precision:
         """For series, whose zeros are decided by it."""
         least = 120 if self.has_integrals else self.function.certain_bits
         return working_precision(max(bits + 40, least))
@@ -224,7 +224,7 @@ class NumericTransform:
         return self.delayed.start if self.delayed else Fraction(0)
 
     @cached_property
-    def end(self) -> Any:
+    def end(self) -> Extended:
         """The largest value, which is the rate at which the MGF grows, or INFINITY."""
         if self.edge() is not None or self.has_integrals:
             return INFINITY

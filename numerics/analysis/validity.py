@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any
 
 from flint import acb, arb, fmpq
 
@@ -20,19 +19,19 @@ from derivations.symbols import s
 from numerics.analysis.transform import NumericTransform
 from numerics.compiling.floats import FloatSheet
 from numerics.compiling.formula import program
-from numerics.precision import INFINITY, accurately, ball
+from numerics.precision import INFINITY, Ball, accurately, ball
 from numerics.routes import Decline
 
 _UNSTABLE = "check the formula, and that the queue is stable (load below 1)"
 _NODES, _DEPTH = 256, 30  # of a smoothed inversion, and how far its Gaussian has fallen at the last
 
 
-def _shown(value: Any) -> str:
+def _shown(value: Ball | fmpq) -> str:
     number = complex(acb(value))
     return f"{number.real:.6g}" if abs(number.imag) <= 1e-9 * abs(number) else f"{number:.4g}"
 
 
-def _place(transform: NumericTransform, point: Any) -> str:
+def _place(transform: NumericTransform, point: Ball | fmpq) -> str:
     return f"z = {_shown(1 - point)}" if transform.is_pgf else f"s = {_shown(point)}"
 
 

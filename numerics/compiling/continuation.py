@@ -11,7 +11,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 from flint import acb, arb, ctx
@@ -21,7 +21,7 @@ from derivations.symbols import s
 from numerics.budget import budget
 from numerics.compiling import balls, solvers
 from numerics.compiling.formula import Outputs, program
-from numerics.precision import working_precision
+from numerics.precision import Ball, BallOrSeries, working_precision
 from numerics.routes import Decline
 
 TOLERANCE = 0.45  # on a logarithm, per step
@@ -48,10 +48,10 @@ class Sheet:
 
     def __init__(self, logs: Sequence[complex | None], roots: Sequence[acb | None]) -> None:
         self.logs, self.roots = logs, list(roots)
-        self.seen: list[Any] = [None] * len(logs)
+        self.seen: list[BallOrSeries] = [None] * len(logs)
         self.is_lost = False  # Newton's method has failed
 
-    def _half_turns(self, slot: int, value: Any) -> int:
+    def _half_turns(self, slot: int, value: BallOrSeries) -> int:
         """m, such that the logarithm is log(±value) + mπi, with − for an odd m."""
         principal = rough_log(balls.level(value)).imag
         wanted = self.logs[slot]
@@ -60,23 +60,23 @@ class Sheet:
         turns = 0 if wanted is None else round((wanted.imag - principal) / math.tau)
         return 2 * turns + (abs(principal) > 3) * (1 if principal > 0 else -1)
 
-    def sqrt(self, slot: int, value: Any) -> Any:
+    def sqrt(self, slot: int, value: BallOrSeries) -> BallOrSeries:
         turns = self._half_turns(slot, value)
         root = (-value).sqrt() * acb(0, 1) if turns % 2 else value.sqrt()
         return -root if turns % 4 > 1 else root
 
-    def log(self, slot: int, value: Any) -> Any:
+    def log(self, slot: int, value: BallOrSeries) -> BallOrSeries:
         turns = self._half_turns(slot, value)
         return (-value if turns % 2 else value).log() + acb(0, arb.pi() * turns)
 
-    def power(self, slot: int, value: Any, exponent: Any) -> Any:
+    def power(self, slot: int, value: BallOrSeries, exponent: Ball) -> BallOrSeries:
         return (self.log(slot, value) * exponent).exp()
 
-    def require_principal(self, slot: int, value: Any) -> None:
+    def require_principal(self, slot: int, value: BallOrSeries) -> None:
         if abs(nearest_log(balls.level(value), self.logs[slot]).imag) > math.pi + 1e-9:
             raise Decline("a special function's argument crosses its branch cut")
 
-    def solve(self, slot: int, mapping: solvers.Mapping, start: Any) -> Any:
+    def solve(self, slot: int, mapping: solvers.Mapping, start: Ball) -> BallOrSeries:
         near = self.roots[slot]
         root = solvers.solve(mapping, start) if near is None else solvers.solve(mapping, near, 16)
         if balls.level(root).is_finite():
@@ -91,7 +91,7 @@ class Place(NamedTuple):
 
     point: acb
     logs: list[complex]
-    roots: list[Any]
+    roots: list[acb]
     step: acb
     changes: list[complex]
 
@@ -124,7 +124,7 @@ class Continuation:
         expression: Outputs,
         anchor: arb,
         parameters: tuple[sp.Symbol, ...] = (),
-        given: Callable[[], Sequence[Any]] = tuple,
+        given: Callable[[], Sequence[Ball]] = tuple,
         watched: Sequence[sp.Expr] = (),
         others: tuple[sp.Symbol, ...] = (),
     ) -> None:
@@ -132,7 +132,7 @@ class Continuation:
         self._program = program(expression, (s, *others), parameters, "complex flint", self.tracked)
         self.solved = self._program.solved
         self._given, self._anchor, self._rest = given, acb(anchor), [acb(0)] * len(others)
-        self._bound: dict[int, Callable[..., Any]] = {}
+        self._bound: dict[int, Callable[..., BallOrSeries]] = {}
         self._bits = _WALKING_BITS
         # For a node of which only the peaks matter, the log of the most that it can be.
         self.peaks: list[float | None] = [None] * len(self.tracked)
@@ -140,7 +140,7 @@ class Continuation:
         self._last: Place | None = None
         self._nowhere = Sheet([None] * len(self.tracked), [None] * len(self.solved))
 
-    def run(self, sheet: Sheet, *arguments: Any) -> Any:
+    def run(self, sheet: Sheet, *arguments: BallOrSeries) -> BallOrSeries:
         budget.tick()
         if (function := self._bound.get(ctx.prec)) is None:
             function = budget.kept(
@@ -148,11 +148,11 @@ class Continuation:
             )
         return function(sheet, *arguments)
 
-    def principal(self, *arguments: Any) -> Any:
+    def principal(self, *arguments: BallOrSeries) -> BallOrSeries:
         """With principal values, which are the right ones on the positive real axis."""
         return self.run(Sheet(self._nowhere.logs, self._nowhere.roots), *arguments)
 
-    def __call__(self, point: acb, *others: Any) -> Any:
+    def __call__(self, point: acb, *others: BallOrSeries) -> BallOrSeries:
         """The value at a point to which the path from the last one meets no singularity."""
         if not self.tracked:
             return self.run(self._nowhere, point, *others)
@@ -163,7 +163,7 @@ class Continuation:
             return found[1]
         return self.at(self.place(point), point, *others)
 
-    def at(self, place: Place, *arguments: Any) -> Any:
+    def at(self, place: Place, *arguments: BallOrSeries) -> BallOrSeries:
         """The value for balls or series that lie at the place."""
         return self.run(Sheet(place.logs, place.roots), *arguments)
 
@@ -237,7 +237,9 @@ class Continuation:
                     break
         raise Decline("the formula could not be continued past a singularity")
 
-    def sheet_at(self, logs: Sequence[Any], roots: Sequence[Any], point: acb) -> Sheet | None:
+    def sheet_at(
+        self, logs: Sequence[complex | None], roots: Sequence[acb | None], point: acb
+    ) -> Sheet | None:
         """The tracked nodes at a point, at a precision that shows their directions."""
         least = max(self._bits, min(point.bits(), 4000) * (self._bits > _WALKING_BITS))
         for attempt in range(6):
@@ -257,7 +259,9 @@ class Continuation:
         sheet = self.sheet_at(predicted, place.roots, point)
         return None if sheet is None else self._arrived(place, point, step, sheet)
 
-    def _try(self, place: Place, point: acb, others: Sequence[Any]) -> tuple[Place, Any] | None:
+    def _try(
+        self, place: Place, point: acb, others: Sequence[BallOrSeries]
+    ) -> tuple[Place, BallOrSeries] | None:
         """One step at the working precision, which saves the walk between neighbouring nodes."""
         step = (point - place.point).mid()
         ratio = complex(step / place.step)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
@@ -107,7 +107,10 @@ class Numbers:
         return widened(acb(exact), arb(2) ** -(3 * ctx.prec // 4))  # it stands for an irrational
 
     def solve(
-        self, function: Callable[[Number], tuple[Number, Number]], start: Any, unknown: sp.Symbol
+        self,
+        function: Callable[[Number], tuple[Number, Number]],
+        start: complex,
+        unknown: sp.Symbol,
     ) -> acb | None:
         root = acb(complex(start).real)
         for _ in range(80):

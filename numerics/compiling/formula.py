@@ -12,13 +12,14 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
 from derivations.calculus.nodes import fixed_point
+from derivations.exact import Exact
 from derivations.laws.node import law_lst
 from derivations.symbols import fraction, rational
 from numerics.budget import budget
 from numerics.compiling import balls, floats, law_values, solvers
 from numerics.compiling.source import Source
 from numerics.compiling.staging import with_shared_waves
-from numerics.precision import accurately, ball, midpoint
+from numerics.precision import Ball, BallOrSeries, accurately, ball, midpoint
 
 # In "flint" constants are real balls, and in "complex flint" complex ones.
 Backend = Literal["flint", "complex flint", "mpmath", "numpy"]
@@ -106,7 +107,7 @@ class Formula:
         self._exact = [_constant(value) for value in bound.values()]
         self._bound: tuple[int, Any] = (0, None)
 
-    def __call__(self, *values: Any) -> Any:
+    def __call__(self, *values: BallOrSeries | Exact | int) -> Any:
         budget.tick()
         if self._bound[0] != ctx.prec:
             self._bound = ctx.prec, self._program.bind(*(value() for value in self._exact))
@@ -126,7 +127,7 @@ def evalf(constant: sp.Expr, bits: int) -> sp.Expr | None:
     return real if value.imag.contains(0) else real + sp.I * imag
 
 
-def _constant(value: Fraction | sp.Expr) -> Callable[[], Any]:
+def _constant(value: Fraction | sp.Expr) -> Callable[[], Ball]:
     """A parameter as a ball at the working precision. It may be irrational, as some means are."""
     if not (isinstance(value, Fraction) or value.is_Number or value.free_symbols):
         return Formula(value)

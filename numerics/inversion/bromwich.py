@@ -7,12 +7,11 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpz_poly
 
 from numerics.budget import budget
-from numerics.precision import LOG_2, ball, log_size, widened, working_precision
+from numerics.precision import LOG_2, Ball, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
 _LARGEST_PRODUCT = 10**6  # bits in one factor
@@ -28,7 +27,8 @@ class Line:
     """The LST at s = −shift + (depth/2 + kπi)/span, for k = 0, 1, ...
 
     The trapezoidal rule on these nodes inverts at x below about `span`. It adds exp(−depth) times
-    the value at x + 2·span of the function times exp(shift·x).
+    the value at x + 2·span of the function times exp(shift·x). This is the Fourier-series method
+    of Dubner and Abate (1968), as in Abate and Whitt (1992).
     """
 
     def __init__(
@@ -38,7 +38,7 @@ class Line:
         self._lst = lst
         self._values: list[tuple[acb, acb]] = []
         self._integrands: dict[Integrand, list[acb]] = {}
-        self._sums: dict[Any, Accelerated] = {}
+        self._sums: dict[tuple[Integrand, int, int], Accelerated] = {}
 
     def values(self, integrand: Integrand, count: int) -> list[acb]:
         """The rule's terms at x = 0."""
@@ -132,7 +132,7 @@ def smooth_sum(
     depth: float,
     frequency: float,
     most_terms: int,
-    tolerance: Any,
+    tolerance: arb | float,
     shared: tuple[Fraction, float] | None = None,
 ) -> arb:
     """The inverse at `at` of a function with no kink that matters, to an error of exp(tolerance).
@@ -180,7 +180,9 @@ def aliased_power(delay: Fraction, order: Fraction | int, depth: float) -> arb:
     return total * ball(order).rgamma()
 
 
-def weighted_sum(line: Line, integrand: Integrand, at: Fraction, weights: Sequence[Any]) -> arb:
+def weighted_sum(
+    line: Line, integrand: Integrand, at: Fraction, weights: Sequence[Ball | int]
+) -> arb:
     share, terms = at / line.span, line.values(integrand, len(weights))
     with working_precision(line.bits + 30):
         turned = (acb(ball(share * k)).exp_pi_i() * term for k, term in enumerate(terms))

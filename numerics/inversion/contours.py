@@ -10,11 +10,11 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import acb, arb
 
-from numerics.precision import LOG_2, widened
+from numerics.precision import LOG_2, Ball, widened
 
 # The sector that the singularities may fill ends at this angle, in units of π.
 SECTOR = 0.95
@@ -28,13 +28,13 @@ class Node(NamedTuple):
     coarse: acb
 
 
-def with_error(fine: Any, coarse: Any, gain: arb) -> Any:
+def with_error(fine: Ball, coarse: Ball, gain: arb) -> Ball:
     return widened(fine, abs(fine.mid() - coarse.mid()) * gain)
 
 
 @dataclass(frozen=True)
 class BentContour:
-    """A Talbot-type contour: up to `height` right of `edge`, then left at the angle `turn`·π.
+    """A contour after Talbot (1979): up to `height` right of `edge`, then left at `turn`·π.
 
     It is the trapezoidal rule in u for c + iu + ℓ·(exp(iφ + (u − H)/ℓ) + its mirror image). The
     integrand must be analytic for `width` on either side of the upright part, and for

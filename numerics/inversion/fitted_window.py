@@ -3,6 +3,9 @@
 A window averages the function over a Gaussian neighbourhood of x. The kinks inside it are powers
 of unknown size, whole or fractional, at known places. Gaussian bands of the same samples see just
 those kinks, and are added in the shares that cancel the window's error on each power.
+
+The window is the erfc filter of Boyd (1996), and the shares solve a regularised least-squares
+problem. It declines where more powers show than the samples can tell apart.
 """
 
 from __future__ import annotations
@@ -12,13 +15,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat
 
 from numerics.budget import budget
 from numerics.inversion.bromwich import Line, aliased_power, as_sampled, weighted_sum
-from numerics.precision import LOG_2, ball, log_size, widened, working_precision
+from numerics.precision import LOG_2, Ball, ball, log_size, widened, working_precision
 from numerics.routes import Decline
 
 _GROWTH = 1.17
@@ -145,7 +148,7 @@ class WindowedSum:
             raise Decline("the kinks near x need too many terms")
         return best, known
 
-    def _weights(self, design: Design, bits: int) -> tuple[list[Any], float]:
+    def _weights(self, design: Design, bits: int) -> tuple[list[Ball], float]:
         """Of each sample, and the log of the error that they should leave on the powers."""
         count, half, powers = design.count, design.half, design.powers
         turns = math.pi * (count // 2)

@@ -11,7 +11,7 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq
@@ -28,7 +28,7 @@ from numerics.analysis.transform import limit_at_infinity
 from numerics.compiling.continuation import Continuation
 from numerics.compiling.field import as_value
 from numerics.inversion.bromwich import Line, smooth_bits, smooth_sum
-from numerics.inversion.hyperbola import Contour, invert_pieces, on_hyperbolas
+from numerics.inversion.hyperbola import Contour, Pieces, invert_pieces, on_hyperbolas
 from numerics.precision import (
     INFINITY,
     LOG_2,
@@ -234,7 +234,7 @@ def _no_series() -> NoReturn:
     raise Decline("the formula has no series at infinity")
 
 
-def _on_lines(pieces: Any, times: dict[int, Fraction], edge: Fraction, log_error: float) -> arb:
+def _on_lines(pieces: Pieces, times: dict[int, Fraction], edge: Fraction, log_error: float) -> arb:
     """The same pieces by Bromwich lines, which ask nothing of them left of `edge`."""
     total = arb(0)
     while times:

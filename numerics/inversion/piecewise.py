@@ -1,7 +1,10 @@
 """The inversion of a function of size about 1 that has atoms or kinks on a lattice.
 
-The transform is sampled on a line that serves every time up to a horizon, so that the points of a
-curve share the work.
+If f is analytic on each cell, its transform is Σₙ exp(−n·step·s)·Σₖ aₙₖ/s^(k+1), where aₙₖ is the
+jump of the k-th derivative at n·step (Watson's lemma). Interpolation in 1/s separates the orders
+k, and a discrete Fourier transform the cells n. The samples serve every time up to a horizon, so
+the points of a curve share them. A fractional power at a kink has no such series, and the fits
+then do not settle.
 """
 
 from __future__ import annotations

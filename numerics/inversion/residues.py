@@ -11,9 +11,8 @@ import heapq
 import math
 from collections import defaultdict
 from fractions import Fraction
-from typing import Any
 
-from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_poly
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
 from derivations.calculus.delays import Delayed
 from numerics.analysis.analytic import Analytic
@@ -39,7 +38,7 @@ class Residues:
         """None unless Q₀ has rational coefficients, so that its multiple roots are known."""
         if delayed.is_lattice or (ratio := as_ratio(delayed.formula)) is None:
             return None
-        columns: dict[Any, dict[int, Any]] = defaultdict(dict)
+        columns: dict[tuple[int, ...], dict[int, fmpq]] = defaultdict(dict)
         for (degree, delay, *rest), value in ratio.bottom.to_dict().items():
             if not delay:
                 columns[tuple(rest)][int(degree)] = value
@@ -75,7 +74,7 @@ class Residues:
         orders = sum(root.multiplicity for root in self._roots) * sum(depths)
         return orders * (1 + len(self._steps)) * (1 + max(depths, default=0) / 60) / 15
 
-    def _polynomials(self, side: Any) -> dict[int, acb_poly]:
+    def _polynomials(self, side: fmpq_mpoly) -> dict[int, acb_poly]:
         field = self._function.numbers()
         constants = [acb(field.evaluate(c, {})) for c in self._ratio.constants]
         found: dict[int, acb_poly] = defaultdict(acb_poly)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
 
 from flint import arb, ctx
 from sympy import oo
@@ -23,7 +22,7 @@ from numerics.queues.renewal import RenewalTime
 from numerics.routes import Goal, Measure, route
 
 
-def _not_negative(value: Any, what: str) -> Fraction:
+def _not_negative(value: object, what: str) -> Fraction:
     number = exact_real(value, what)
     if number < 0:
         raise InputError(f"{what} must be zero or more, not {as_text(number)}")

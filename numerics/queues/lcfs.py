@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from derivations.calculus.transform import Transform
+from derivations.exact import NumberLike
 from derivations.laws import Uniform
 from derivations.queues import lcfs
 from derivations.steps import Derivation
@@ -28,7 +28,7 @@ class LastComeFirstServed(SingleServerQueue):
     variables = ("sojourn", "number")
     _needs_only_the_lst = True
 
-    def sojourn(self, size: Any = None) -> RandomVariable:
+    def sojourn(self, size: NumberLike | None = None) -> RandomVariable:
         """V(τ), the time in the system of a job of size τ; without a size, of any job.
 
         Under renewal arrivals only its decay rate is known.

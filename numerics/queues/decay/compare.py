@@ -13,7 +13,7 @@ import sympy as sp
 from flint import arb
 
 from derivations.errors import AccuracyError, InputError, UnsupportedError
-from derivations.exact import as_text, exact_integer, exact_real
+from derivations.exact import NumberLike, as_text, exact_integer, exact_real
 from derivations.laws import Law
 from derivations.names import lookup
 from derivations.queues.decay.cases import is_heavy
@@ -29,6 +29,7 @@ from numerics.precision import (
     midpoint,
     working_precision,
 )
+from numerics.queue import SingleServerQueue
 from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.decay.sizes import approximately, sizes_of
 from numerics.result import ASSURANCES, Assurance, CrossCheck, Result
@@ -70,28 +71,28 @@ class Crossing:
     above: str
 
 
-def _queue(discipline: str, options: dict[str, Any]) -> Any:
+def _queue(discipline: str, options: dict[str, Any]) -> SingleServerQueue:
     if options["service"] is None or (options["arrival_rate"] is options["interarrival"] is None):
         raise InputError("compare needs --service, and --arrival-rate or --interarrival")
     queue = queue_class(discipline)(**options)
+    assert isinstance(queue, SingleServerQueue)
     require_numbers(queue.parameters)
     return queue
 
 
-def _sojourn(queue: Any, size: Any) -> RandomVariable:
+def _sojourn(queue: SingleServerQueue, size: NumberLike | None) -> RandomVariable:
     if queue.name == "ps":
-        found: RandomVariable = queue.sojourn(size)
-        return found
+        return queue.variable("sojourn", size)
     # Under FCFS and ROS the wait does not depend on the job's own size.
     return RenewalDecayRate(queue, "sojourn", None if queue.name in ("fcfs", "ros") else size)
 
 
 def compare_decay_rates(
-    arrival_rate: Any = None,
-    service: Any = None,
-    size: Any = None,
+    arrival_rate: NumberLike | None = None,
+    service: Law | str | None = None,
+    size: NumberLike | None = None,
     *,
-    interarrival: Any = None,
+    interarrival: Law | str | None = None,
     digits: int = DEFAULT_DIGITS,
 ) -> Comparison:
     """The decay rate of the sojourn time under each discipline, for a job of one size or of any.
@@ -147,11 +148,11 @@ def _grid(origin: Fraction, low: Fraction, high: Fraction) -> Iterator[Fraction]
 def crossing_sizes(
     first: str,
     second: str,
-    arrival_rate: Any = None,
-    service: Any = None,
+    arrival_rate: NumberLike | None = None,
+    service: Law | str | None = None,
     *,
-    interarrival: Any = None,
-    between: tuple[Any, Any] | None = None,
+    interarrival: Law | str | None = None,
+    between: tuple[NumberLike, NumberLike] | None = None,
     digits: int = DEFAULT_DIGITS,
 ) -> list[Crossing]:
     """The job sizes at which two disciplines swap places, in increasing order.
@@ -225,7 +226,7 @@ def _monotone(grid: list[Fraction], sign: Callable[[Fraction], int]) -> list[tup
     return signed
 
 
-def _ends(between: Any, law: Law) -> tuple[Fraction, Fraction]:
+def _ends(between: object, law: Law) -> tuple[Fraction, Fraction]:
     if not isinstance(between, tuple | list) or len(between) != 2:
         raise InputError("between must be a pair of sizes, such as (1, 10)")
     low, high = (exact_real(end, "an end of the range of sizes") for end in between)

@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
+from derivations.exact import NumberLike
 from derivations.queues.decay import cumulant, equations
 from derivations.queues.decay.cases import Case, decay_case, is_heavy
 from derivations.queues.decay.equations import nu, omega, phi_b
@@ -18,6 +19,7 @@ from derivations.steps import Derivation
 from derivations.symbols import fraction, gamma, lam, positive_parameter, rho
 from numerics.compiling.formula import Formula
 from numerics.precision import INFINITY, Value, ball
+from numerics.queue import Queue
 from numerics.queues.decay import twisted
 from numerics.queues.decay.rates import Rates
 from numerics.queues.decay.sizes import sizes_of
@@ -57,7 +59,7 @@ class RenewalDecayRate(RandomVariable):
 
     extra_measures: tuple[Measure, ...] = EXTRA_MEASURES
 
-    def __init__(self, queue: Any, name: str, size: Any = None) -> None:
+    def __init__(self, queue: Queue, name: str, size: NumberLike | None = None) -> None:
         super().__init__(
             queue, name, size if size is None else positive_parameter(size, "the size")
         )

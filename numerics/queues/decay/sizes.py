@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from typing import Any
@@ -12,6 +12,7 @@ import sympy as sp
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
 from derivations.errors import UnsupportedError
+from derivations.exact import Exact
 from derivations.laws import Law
 from derivations.laws.node import law_lst
 from derivations.queues.decay import partial
@@ -19,10 +20,10 @@ from derivations.queues.decay.work import Rule, Work, beyond, shape_of
 from derivations.special import expint, hyp1f1
 from derivations.symbols import fraction, s, t, tau
 from derivations.transforms import moments_from_series, series_quotient
-from numerics.compiling.formula import Formula
+from numerics.compiling.formula import Formula, Outputs
 from numerics.laws.profile import approximately as approximately
 from numerics.laws.profile import profile_of
-from numerics.precision import INFINITY, ball
+from numerics.precision import INFINITY, Ball, ball
 from numerics.queues.decay.entire import Transform, entire
 from numerics.service import ServiceTransform
 
@@ -109,8 +110,8 @@ class Sizes:
         low, high = law.support
         self.low: Fraction = fraction(low)
         self.high: Any = INFINITY if high == sp.oo else fraction(high)
-        self._formulas: dict[Any, Callable[..., Any]] = {}
-        self._last_slopes: tuple[Any, int, list[arb]] = (None, 0, [])
+        self._formulas: dict[Hashable, Formula] = {}
+        self._last_slopes: tuple[Ball | Fraction | None, int, list[arb]] = (None, 0, [])
 
     @cached_property
     def _derived(self) -> _Expressions:
@@ -157,7 +158,7 @@ class Sizes:
         if not (self.law.lst().has(expint) or careful.is_continued):
             return Formula(self._derived.whole, [s], self._values)
 
-        def transform(point: Any) -> tuple[Any, Any]:
+        def transform(point: Ball | Exact) -> tuple[Ball, Ball]:
             value, derivative = careful.derivatives(point := ball(point))
             return (
                 (value, -derivative) if isinstance(point, acb) else (value.real, -derivative.real)
@@ -186,14 +187,14 @@ class Sizes:
             marks |= {scale for scale in scales if not self.mean / 4 < scale < 4 * self.mean}
         return sorted(mark for mark in marks if self.low < mark < self.high)
 
-    def _formula(self, key: tuple[Any, ...], build: Callable[..., Any]) -> Callable[..., Any]:
+    def _formula(self, key: tuple[Hashable, ...], build: Callable[..., Outputs]) -> Formula:
         """Of the size, the density's derivatives there, and s if it has a rule."""
         if key not in self._formulas:
             variables = [tau, *self._derived.slopes, *[s] * (len(key) - 1)]
             self._formulas[key] = Formula(build(*key), variables, self._values)
         return self._formulas[key]
 
-    def _slopes(self, y: Any) -> list[arb]:
+    def _slopes(self, y: Ball | Fraction) -> list[arb]:
         """The density of a phase-type law and its derivatives, where they have no formula."""
         if not self._derived.slopes:
             return []
@@ -216,28 +217,28 @@ class Sizes:
         matrices = self.law.phase_type or ()
         return [[[fraction(entry) for entry in row] for row in m.tolist()] for m in matrices]
 
-    def tail(self, y: Any) -> arb:
+    def tail(self, y: Ball | Fraction) -> arb:
         return self._formula(("tail",), lambda _: self._derived.tail)(y, *self._slopes(y))
 
-    def density(self, y: Any) -> arb:
+    def density(self, y: Ball | Fraction) -> arb:
         return self._formula(("density",), lambda _: self._derived.density)(y, *self._slopes(y))
 
-    def moment_below(self, order: int, y: Any) -> arb:
+    def moment_below(self, order: int, y: Ball | Fraction) -> arb:
         return self._formula((order,), self._derived.moment)(y, *self._slopes(y))
 
     @cached_property
     def _has_cut(self) -> bool:
         return bool(self._derived.lst("dropped", True)[0].has(expint))
 
-    def cut(self, rule: Rule, y: Any) -> Transform:
+    def cut(self, rule: Rule, y: Ball | Fraction) -> Transform:
         """The transform of the work ahead of a job of size y. It is entire."""
         quick = None if self._has_cut else self._formula((rule, True), self._derived.lst)
 
-        def careful(point: Any) -> tuple[Any, Any]:
+        def careful(point: Ball) -> tuple[Ball, Ball]:
             plain = self._has_cut and bool(abs(point) * abs(ball(y)) > 1)
             return self._formula((rule, plain), self._derived.lst)(y, *self._slopes(y), point)
 
-        def transform(point: Any) -> tuple[Any, Any]:
+        def transform(point: Ball | Exact) -> tuple[Ball, Ball]:
             if quick is not None:
                 value, slope = quick(y, *self._slopes(y), point)
                 if slope.rel_accuracy_bits() > ctx.prec - 24:  # or else it cancels

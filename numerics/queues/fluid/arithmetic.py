@@ -17,7 +17,7 @@ def to_fmpq(number: Fraction | int) -> fmpq:
     return fmpq(number.numerator, number.denominator)
 
 
-def plain(number: Any) -> Any:
+def plain(number: fmpq | int | Ball) -> Any:
     """flint's rational as a Fraction, which is what routes return. A ball stays as it is."""
     if isinstance(number, fmpq):
         return Fraction(int(number.p), int(number.q))

@@ -5,11 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 from functools import cached_property
 from operator import mul
-from typing import Any
 
 from flint import acb, acb_poly, arb, arb_poly, ctx
 
-from derivations.exact import ExactComplex
+from derivations.exact import Exact, ExactComplex
 from derivations.queues.fluid import phase_type, transforms
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.transforms import Quotient, Residues
@@ -109,24 +108,25 @@ class Delay(_DrainedVariable, SpectralVariable):
         return seconds_for(9 * self.chain.limit**2, bits + self._headroom.bits)
 
     @route("residues", "lst", assurance="exact")
-    def _exactly(self, at: Any, goal: Goal) -> Value:
+    def _exactly(self, at: Exact, goal: Goal) -> Value:
         if not self._is_small(at):
             raise Decline("it is for real s and few flows")
-        return self._exact_lst(to_fmpq(at))
+        return self._exact_lst(to_fmpq(at.real))
 
     @route("spectral", "lst", "moment", assurance="enclosed")
-    def _by_modes(self, at: Any, goal: Goal) -> Value:
+    def _by_modes(self, at: Exact, goal: Goal) -> Value:
         if goal.measure == "lst":
             self._afford(1, ctx.prec)
             return self._transform(ball(at))
-        self._afford(int(at) // 2 + 1, ctx.prec)
+        order = int(at.real)
+        self._afford(order // 2 + 1, ctx.prec)
         total, clock = arb(0), self.balls.drain.per_s
         for weights, system in self._systems(0):
             vector: list[Number] = [1] * len(weights)
-            for _ in range(int(at)):
+            for _ in range(order):
                 vector = system.solve(list(map(mul, vector, clock)))
             total += dot(weights, vector)
-        return total * arb.fac_ui(int(at))
+        return total * arb.fac_ui(order)
 
     def _mode_in_time(self, weights: list[arb], pole: arb) -> Exponentials:
         system = self.balls.drain.at(arb_poly([0, 1]), pole)
@@ -229,7 +229,7 @@ class Sojourn(_DrainedVariable):
         return self._headroom.run(lambda: self._transform(tuple(map(ball, points))), bits + 4)
 
     @route("residues", "lst", assurance="enclosed")
-    def _by_residues(self, at: Any, goal: Goal) -> Value:
+    def _by_residues(self, at: Exact, goal: Goal) -> Value:
         return self._at(goal.bits, at, at)
 
     @route("residues", "joint-lst", assurance="enclosed")

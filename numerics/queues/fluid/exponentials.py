@@ -1,5 +1,7 @@
 """Sums of exponentials, from rational transforms whose poles are all real and simple.
 
+Laguerre's method finds the poles from the right, one at a time, and Heaviside's expansion
+gives the weights top(pole)/bottom′(pole). Poles too close for the precision raise `Unresolved`.
 flint's own root finder does not use that the roots are real, and is 50 times slower at degree 100.
 """
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
@@ -16,7 +16,7 @@ from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.sums import Stationary
 from derivations.queues.fluid.tridiagonal import dot
 from derivations.symbols import fraction, rational, x
-from numerics.precision import INFINITY, Value, ball, widened
+from numerics.precision import INFINITY, Extended, Value, ball, widened
 from numerics.quantiles import multiple_between
 from numerics.queues.fluid.arithmetic import ball_polynomial, plain, to_fmpq
 from numerics.queues.fluid.perron import first_crossing
@@ -68,8 +68,8 @@ class Flows(FluidVariable):
         return super().known_value(at, goal)
 
     @route("product-form", "pdf", assurance="exact")
-    def _by_definition(self, at: Any, goal: Goal) -> Value:
-        return self.known_value(at, goal)
+    def _no_density(self, at: Fraction, goal: Goal) -> Value:
+        return Fraction(0)
 
     def why_unsupported(self, measure: str) -> str:
         return f"the number of flows has no exponential tail, and so no {measure}; use sf"
@@ -77,7 +77,7 @@ class Flows(FluidVariable):
 
 class FiniteFlows(Flows):
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         return Fraction(0), Fraction(self.queue.max_flows)
 
     @property
@@ -85,7 +85,9 @@ class FiniteFlows(Flows):
         exact: Chain = self.queue.spectrum.exact
         return exact
 
-    def _from_weights(self, weights: Any, below: list[fmpq], at: Any, measure: str) -> Value:
+    def _from_weights(
+        self, weights: Sequence[fmpq], below: list[fmpq], at: Any, measure: str
+    ) -> Value:
         """`below` holds the running sums of `weights`."""
         total = below[-1]
         if measure == "quantile":
@@ -94,7 +96,7 @@ class FiniteFlows(Flows):
         if measure == "lst":
             ratio = (-ball(at)).exp()
             return ball_polynomial(fmpq_poly(list(weights)))(ratio) / total
-        part: dict[str, Callable[[], Any]] = {
+        part: dict[str, Callable[[], fmpq]] = {
             "pmf": lambda: weights[int(at)],
             "cdf": lambda: below[int(at)],
             "sf": lambda: total - below[int(at)],
@@ -112,7 +114,7 @@ class FiniteFlows(Flows):
     def _by_product_form(self, at: Any, goal: Goal) -> Value:
         return self._from_weights(self.chain.weights, self._below, at, goal.measure)
 
-    def _generator(self, kind: Any) -> Any:
+    def _generator(self, kind: type[arb_mat | fmpq_mat]) -> arb_mat | fmpq_mat:
         size = self.chain.limit + 1
         if size > 201:
             raise Decline("the generator is too large")

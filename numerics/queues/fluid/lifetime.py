@@ -1,4 +1,10 @@
-"""Numbers from a phase-type form. These routes are slow, and independent of the transforms."""
+"""Numbers from a phase-type form (Neuts 1981), for cross-checks: they do not use the transforms.
+
+With the starting law α and the sub-generator A, P(X > x) = α·exp(Ax)·1 and the LST is
+P(X = 0) + α(s − A)⁻¹(−A·1). A is block tridiagonal, so the resolvent comes by block elimination.
+The exponential is flint's, or a Poisson mixture by uniformisation (Jensen 1953). All results are
+enclosed. The delays and S have about N² phases, so these routes decline beyond some tens of flows.
+"""
 
 from __future__ import annotations
 
@@ -6,17 +12,19 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
-from flint import acb, acb_mat, arb, arb_mat, ctx
+from flint import acb, acb_mat, arb, arb_mat, ctx, fmpq
 
 from derivations.queues.fluid.phase_type import Lifetime
 from numerics.budget import budget
-from numerics.precision import Value, ball, widened
+from numerics.precision import Ball, Value, ball, widened
 from numerics.queues.fluid.arithmetic import plain, precision_cost
 from numerics.queues.fluid.perron import first_crossing
 from numerics.routes import Decline
 
+State: TypeAlias = tuple[int, int]  # a level, and a phase within it
+Matrix: TypeAlias = arb_mat | acb_mat
 _MOST_MATRIX_WORK = 6e7  # multiplications inside flint
 _MOST_STEP_WORK = 4e7  # multiplications called from Python
 
@@ -26,13 +34,13 @@ class PhaseTypeLaw:
 
     def __init__(self, form: Lifetime) -> None:
         self._start, self._rates = form
-        self._levels: list[list[Any]] = [[] for _ in range(max(self._rates)[0] + 1)]
+        self._levels: list[list[State]] = [[] for _ in range(max(self._rates)[0] + 1)]
         for state in self._rates:
             self._levels[state[0]].append(state)
         self._walk: tuple[int, list[tuple[arb, arb]], Callable[[], None]] | None = None
 
     @cached_property
-    def _exits(self) -> dict[Any, Any]:
+    def _exits(self) -> dict[State, fmpq]:
         return {state: -sum(row.values()) for state, row in self._rates.items()}
 
     @cached_property
@@ -50,7 +58,7 @@ class PhaseTypeLaw:
         rate: Fraction = plain(sum(p * self._exits[state] for state, p in self._start.items()))
         return rate
 
-    def _block(self, rows: list[Any], columns: list[Any]) -> arb_mat:
+    def _block(self, rows: list[State], columns: list[State]) -> arb_mat:
         block, place = arb_mat(len(rows), len(columns)), {s: k for k, s in enumerate(columns)}
         for i, state in enumerate(rows):
             for target, rate in self._rates[state].items():
@@ -58,7 +66,7 @@ class PhaseTypeLaw:
                     block[i, place[target]] = rate
         return block
 
-    def _weighed(self, columns: list[Any]) -> Any:
+    def _weighed(self, columns: list[Matrix]) -> Ball:
         """α times a vector that is given level by level."""
         return sum(
             self._start[state] * column[k, 0]
@@ -72,11 +80,13 @@ class PhaseTypeLaw:
         if work * precision_cost(ctx.prec) > 4 * _MOST_MATRIX_WORK:
             raise Decline("the phase-type form is too large")
 
-    def _resolvent(self, discount: Callable[[Any], Any]) -> Callable[[list[Any]], list[Any]]:
+    def _resolvent(
+        self, discount: Callable[[State], Ball | int]
+    ) -> Callable[[list[Matrix]], list[Matrix]]:
         """v ↦ (s − A)⁻¹v by block elimination, where s is `discount` of each state."""
         kind = acb_mat if isinstance(discount(self._levels[0][0]), acb) else arb_mat
         levels, ups, downs = self._levels, [], []
-        inverses: list[Any] = []
+        inverses: list[Matrix] = []
         for j, level in enumerate(levels):
             pivot = -kind(self._block(level, level))
             for k, state in enumerate(level):
@@ -87,7 +97,7 @@ class PhaseTypeLaw:
                 pivot -= downs[-1] * ups[-1]
             inverses.append(pivot.inv(nonstop=True))
 
-        def solve(right: list[Any]) -> list[Any]:
+        def solve(right: list[Matrix]) -> list[Matrix]:
             found = [inverses[0] * right[0]]
             for j in range(1, len(levels)):
                 found.append(inverses[j] * (right[j] + downs[j - 1] * found[-1]))
@@ -100,10 +110,10 @@ class PhaseTypeLaw:
     def _ones(self) -> list[arb_mat]:
         return [arb_mat([[1]] * len(level)) for level in self._levels]
 
-    def lst(self, s: Any) -> Any:
+    def lst(self, s: Ball) -> Ball:
         return self.discounted(lambda state: s)
 
-    def discounted(self, discount: Callable[[Any], Any]) -> Any:
+    def discounted(self, discount: Callable[[State], Ball | int]) -> Ball:
         """E exp(−∫discount(state)) over the lifetime."""
         self._afford_solves(4 if isinstance(discount(self._levels[0][0]), acb) else 1)
         exits = [arb_mat([[self._exits[state]] for state in level]) for level in self._levels]

@@ -1,4 +1,9 @@
-"""The modes in which the buffer drains: the zeros z = −δ_k(s) of det(s − Q − zR_O)."""
+"""The modes in which the buffer drains: the zeros z = −δ_k(s) of det(s − Q − zR_O).
+
+numpy's eigenvalues start Aberth's iteration (1973), Newton's method adds the digits, and a disc
+around each root encloses it. Where two modes merge, M(s) is defective and none is given; the
+caller then sums the residues by polynomial arithmetic.
+"""
 
 from __future__ import annotations
 

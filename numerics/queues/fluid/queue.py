@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import cached_property
@@ -11,7 +12,7 @@ from typing import Any, ClassVar
 import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError
-from derivations.exact import exact_integer, log_of, normalized
+from derivations.exact import NumberLike, exact_integer, log_of, normalized
 from derivations.names import lookup
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.model import NEED_STABILITY, Rates, Shape, state_rates
@@ -20,6 +21,7 @@ from numerics.queue import Queue
 from numerics.queues.fluid.arithmetic import to_fmpq
 from numerics.queues.fluid.perron import Spectrum
 from numerics.queues.fluid.variable import FluidVariable
+from numerics.result import Result
 
 MOST_FLOWS = 1_000_000
 _MOST_CHAIN_BITS = 500_000_000
@@ -44,12 +46,12 @@ class FluidQueue(Queue):
 
     def __init__(
         self,
-        arrival_rate: Any = None,
-        flow_rate: Any = None,
-        capacity: Any = None,
-        max_flows: Any = None,
-        sources: Any = None,
-        policy_m: Any = 1,
+        arrival_rate: NumberLike | None = None,
+        flow_rate: NumberLike | None = None,
+        capacity: NumberLike | None = None,
+        max_flows: NumberLike | None = None,
+        sources: NumberLike | None = None,
+        policy_m: NumberLike | None = 1,
     ) -> None:
         if max_flows is not None and sources is not None:
             raise InputError("give --max-flows or --sources, not both")
@@ -148,25 +150,29 @@ class FluidQueue(Queue):
 
     # Facts about the whole queue. Each is a measure of `flows` too.
 
-    def blocking(self, **settings: Any) -> Any:
+    def blocking(self, **settings: Any) -> Result:
         """The part of the flows that is turned away; `settings` are `digits` and `method`."""
         return self.flows().evaluate("blocking", **settings)
 
-    def max_load(self, **settings: Any) -> Any:
+    def max_load(self, **settings: Any) -> Result:
         """The queue is stable exactly when λ/(μc) is below this. It needs none of the rates."""
         return self.with_rates(Fraction(1, 4), 1, 1).flows().evaluate("max-load", **settings)
 
-    def cumulant(self, theta: Any, of: str = "net", **settings: Any) -> Any:
+    def cumulant(
+        self, theta: NumberLike | Iterable[NumberLike], of: str = "net", **settings: Any
+    ) -> Any:
         """Λ_A(θ) of the `net` input, or Λ_O(θ) of the `output` capacity (§7)."""
         return self.flows().evaluate(f"{_process(of)}-cumulant", theta, **settings)
 
-    def rate_function(self, rate: Any, of: str = "net", **settings: Any) -> Any:
+    def rate_function(
+        self, rate: NumberLike | Iterable[NumberLike], of: str = "net", **settings: Any
+    ) -> Any:
         """I_A(x) or I_O(x), the Legendre transform of `cumulant`."""
         return self.flows().evaluate(f"{_process(of)}-rate-function", rate, **settings)
 
     # For the evaluators.
 
-    def with_rates(self, *rates: Any) -> FluidQueue:
+    def with_rates(self, *rates: NumberLike) -> FluidQueue:
         limit = {"sources" if self.finite_sources else "max_flows": self.max_flows}
         return FluidQueue(*rates, **limit, policy_m=self.policy_m)  # type: ignore[misc]
 
@@ -228,11 +234,11 @@ def _process(name: str) -> str:
     return lookup("process", name, ("net", "output"))
 
 
-def _rate(value: Any, symbol: str, what: str) -> sp.Expr:
+def _rate(value: NumberLike | None, symbol: str, what: str) -> sp.Expr:
     return positive_parameter(symbol if value is None else value, what)
 
 
-def _limit(value: Any, finite_sources: bool) -> Any:
+def _limit(value: NumberLike | None, finite_sources: bool) -> Any:
     what = "the number of sources" if finite_sources else "the most flows"
     spelling = normalized(value).lower() if isinstance(value, str) else value
     if spelling in ("inf", "infinity", "oo", "∞", math.inf, sp.oo):

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
-from flint import arb, arb_series, fmpq_poly, fmpq_series
+from flint import arb, arb_series, fmpq, fmpq_poly, fmpq_series
 
+from derivations.exact import Exact
 from derivations.queues.fluid import phase_type, transforms
 from derivations.queues.fluid.chain import Chain
 from derivations.queues.fluid.transforms import Quotient
 from derivations.queues.fluid.tridiagonal import Number, dot
-from numerics.precision import Value, ball, working_precision
+from numerics.precision import Ball, Value, ball, working_precision
 from numerics.queues.fluid.arithmetic import ball_polynomial, plain, seconds_for, to_fmpq
 from numerics.queues.fluid.exponentials import Expansion, Exponentials
 from numerics.queues.fluid.lifetime import PhaseTypeLaw
@@ -47,15 +47,15 @@ class RationalVariable(SpectralVariable):
     def _transform_seconds(self, bits: int) -> float:
         return seconds_for(10 * self.chain.limit, bits + self._headroom.bits)
 
-    def _chain_for(self, at: Any) -> tuple[Chain, Any]:
+    def _chain_for(self, at: Exact) -> tuple[Chain, fmpq | Ball]:
         """The exact chain and argument while the result stays small, and else balls."""
-        exact = isinstance(at, Fraction) and at > 0
-        if exact and self.chain.limit * (self.queue.height + height(at)) < _EXACT_BITS:
+        bits = self.queue.height + height(at.real)
+        if isinstance(at, Fraction) and at > 0 and self.chain.limit * bits < _EXACT_BITS:
             return self.chain, to_fmpq(at)
         return self.balls, ball(at)
 
     @route("recursion", "lst", assurance="enclosed")
-    def _by_recursion(self, at: Any, goal: Goal) -> Value:
+    def _by_recursion(self, at: Exact, goal: Goal) -> Value:
         return plain(self._in_field(*self._chain_for(at)))
 
     @cached_property

@@ -1,17 +1,23 @@
-"""A measure for N = ∞, or for a large N, as the limit of smaller queues. The error is estimated."""
+"""A measure for N = ∞, or for a large N, as the limit of smaller queues. The error is estimated.
+
+State n weighs about nᵐρⁿ, so the values converge geometrically in N, and N rises until two agree.
+No other route has the distributions for N = ∞, whose transforms are not rational. It fails where
+convergence is slow: at a load near 1, deep in the tail, and at a decay rate that is a branch point.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 from derivations.errors import UnsupportedError
-from derivations.exact import log_of
+from derivations.exact import Exact, log_of
 from derivations.symbols import fraction
 from numerics.precision import LOG_2, Value, accuracy_bits, ball, midpoint, widened
-from numerics.queues.fluid.variable import FluidVariable
+from numerics.queues.fluid.variable import FluidVariable, Pair
 from numerics.routes import Decline, Goal
 
 _TOO_LARGE = "the finite queue that would stand in for this one is too large"
@@ -33,7 +39,7 @@ class Truncations:
         self._queue, self._name = queue, name
         self.least = 1 if name in ("transfer", "sojourn") else queue.policy_m + 1
         self._variables: dict[int, FluidVariable] = {}
-        self._fell_short: dict[tuple[Any, ...], int] = {}
+        self._fell_short: dict[Hashable, int] = {}
 
     def first_size(self, bits: int, least: int) -> int:
         """The N beyond which the states weigh less than 2^−bits of those from `least` on."""
@@ -60,7 +66,9 @@ class Truncations:
             return midpoint(ball(small.enclose("quantile", probability, Goal("quantile", 6))))
         return None
 
-    def limit(self, at: Any, goal: Goal, least: int, method: str | None = None) -> Value:
+    def limit(
+        self, at: Exact | Pair | None, goal: Goal, least: int, method: str | None = None
+    ) -> Value:
         """Raises N until two values agree. The measure depends on the states from `least` on."""
         request, bits = (goal.measure, at, method), max(goal.bits, _LEAST_BITS)
         if bits > self._fell_short.get(request, math.inf):

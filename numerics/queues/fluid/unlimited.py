@@ -10,6 +10,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import UnsupportedError
+from derivations.exact import Exact
 from derivations.queues.fluid import unlimited
 from derivations.queues.fluid.sums import Stationary
 from derivations.symbols import fraction, rho
@@ -120,7 +121,7 @@ class UnlimitedVariable(FluidVariable):
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
         return quantile(self, at, goal, self._truncations.rough_quantile(at))
 
-    def _limit(self, at: Any, goal: Goal, method: str | None) -> Value:
+    def _limit(self, at: Exact | Pair | None, goal: Goal, method: str | None) -> Value:
         if goal.measure == "decay-rate" and not self._regime.is_pole:
             raise Decline("finite N converges too slowly to a branch point")
         least = self._truncations.least

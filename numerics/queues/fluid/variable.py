@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError, quoted
-from derivations.exact import Exact, as_text, exact_integer, exact_number, exact_real
+from derivations.exact import Exact, NumberLike, as_text, exact_integer, exact_number, exact_real
 from derivations.names import lookup
 from derivations.queues.fluid.model import AMOUNTS
 from derivations.steps import Derivation
@@ -34,7 +34,7 @@ class Pair:
         return f"{as_text(self.first)},{as_text(self.second)}"
 
 
-def _pair(value: Any, what: str) -> Pair:
+def _pair(value: object, what: str) -> Pair:
     if isinstance(value, Pair):
         return value
     parts = value.split(",") if isinstance(value, str) else ()
@@ -43,13 +43,13 @@ def _pair(value: Any, what: str) -> Pair:
     return Pair(*(exact_number(part, f"each of {what}") for part in parts))
 
 
-def _argument_and_state(value: Any, what: str) -> Pair:
+def _argument_and_state(value: object, what: str) -> Pair:
     pair = _pair(value, what)
     exact_integer(pair.second, "the number of flows", 0, 10**9)
     return pair
 
 
-def _size(value: Any, what: str) -> Fraction:
+def _size(value: object, what: str) -> Fraction:
     size = exact_real(value, what)
     if size < 0:
         raise InputError(f"{what} must be zero or more, not {as_text(size)}")
@@ -74,14 +74,21 @@ class FluidVariable(RandomVariable):
             self.extra_measures = (_EXTRA[name],)
 
     def joint_lst(
-        self, first: Any, second: Any, digits: int = DEFAULT_DIGITS, method: str | None = None
+        self,
+        first: NumberLike,
+        second: NumberLike,
+        digits: int = DEFAULT_DIGITS,
+        method: str | None = None,
     ) -> Any:
         """Of the workload: E(exp(−sW); n flows). Of the sojourn time: E exp(−s₁F − s₂(S − F))."""
         pair = Pair(exact_number(first, "s"), exact_number(second, "the second argument"))
         return self.evaluate("joint-lst", pair, digits=digits, method=method)
 
     def mean_given_size(
-        self, size: Any, digits: int = DEFAULT_DIGITS, method: str | None = None
+        self,
+        size: NumberLike | Iterable[NumberLike],
+        digits: int = DEFAULT_DIGITS,
+        method: str | None = None,
     ) -> Any:
         """Of the transfer time: its mean for an accepted flow of that size."""
         return self.evaluate("mean-given-size", size, digits=digits, method=method)
@@ -149,7 +156,7 @@ class FluidVariable(RandomVariable):
         arguments = f"{rates}, {kind}={limit}, policy_m={queue.policy_m}"
         return f"sojourn.FluidQueue({arguments}).variable({self.name!r})"
 
-    def derive(self, name: str, at: Any = None) -> Derivation:
+    def derive(self, name: str, at: object = None) -> Derivation:
         """As for any variable. `at` is also the state n of `joint-lst`, or "n,m" of φ and ψ."""
         from derivations.queues.fluid.catalogue import INDEXED
 

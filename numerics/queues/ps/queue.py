@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from derivations.errors import InputError
+from derivations.exact import NumberLike
 from derivations.symbols import positive_parameter
 from numerics.queue import SingleServerQueue
 from numerics.queues import counts
@@ -23,7 +22,7 @@ class ProcessorSharing(SingleServerQueue):
     name = "ps"
     variables = ("sojourn", "own-delay", "other-delay", "number")
 
-    def sojourn(self, size: Any = None) -> RandomVariable:
+    def sojourn(self, size: NumberLike | None = None) -> RandomVariable:
         """V(τ), the time in the system of a job of size τ; without a size, of any job."""
         if not self.is_poisson:
             from numerics.queues.decay.renewal import RenewalDecayRate
@@ -42,11 +41,11 @@ class ProcessorSharing(SingleServerQueue):
             return FixedSizeSojourn(self, "sojourn", largest)
         return AnySizeSojourn(self, "sojourn")
 
-    def own_delay(self, size: Any = None) -> RandomVariable:
+    def own_delay(self, size: NumberLike | None = None) -> RandomVariable:
         """V₀(τ), the sojourn time of a job of size τ that finds the queue empty; its LST is δ."""
         return self._given_size("own-delay", size)
 
-    def other_delay(self, size: Any = None) -> RandomVariable:
+    def other_delay(self, size: NumberLike | None = None) -> RandomVariable:
         """C(τ), the delay that each job found adds to a job of size τ; its LST is φ."""
         return self._given_size("other-delay", size)
 
@@ -54,7 +53,7 @@ class ProcessorSharing(SingleServerQueue):
         """N, the number of jobs in the system at a random time."""
         return counts.symmetric(self)
 
-    def _given_size(self, variable: str, size: Any) -> RandomVariable:
+    def _given_size(self, variable: str, size: NumberLike | None) -> RandomVariable:
         self.require_poisson()
         if size is None:
             raise InputError(f"ps {variable} needs the job's size; give it with --size")

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from flint import acb, acb_series, arb, ctx, fmpq_poly
@@ -20,6 +21,7 @@ from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.inversion.contours import SECTOR
 from numerics.precision import (
+    BallOrSeries,
     accurately,
     ball,
     log_size,
@@ -33,6 +35,7 @@ from numerics.queues.ps.rational import as_quotient
 from numerics.routes import Decline
 
 _MOST_ATOMS = 3000
+Factor: TypeAlias = BallOrSeries | fmpq_poly
 
 
 def require_moderate(*scales: Fraction | float) -> None:
@@ -144,7 +147,7 @@ class Parts:
         """κ, from q and the value of β₀ there."""
         return Formula(ps.exponent(), [q, ps.beta], self.traffic.values)
 
-    def exponent(self, at: Any) -> Any:
+    def exponent(self, at: BallOrSeries) -> BallOrSeries:
         return self.exponent_from(at, self._beta(at))
 
     @cached_property
@@ -162,9 +165,11 @@ class Parts:
             ps.exponent().xreplace({**self.traffic.values, q: s, ps.beta: self.undelayed})
         )
 
-    def powers(self, values: Any, size: Fraction, start: Any = 1) -> list[dict[Fraction, Any]]:
+    def powers(
+        self, values: Sequence[Factor], size: Fraction, start: Factor = 1
+    ) -> list[dict[Fraction, Factor]]:
         """The powers of Σ value·exp(−delay·q), by delay, as far as delays stay below `size`."""
-        found: list[dict[Fraction, Any]] = [{Fraction(0): start}]
+        found: list[dict[Fraction, Factor]] = [{Fraction(0): start}]
         while found[-1]:
             found.append({})
             for before, product in found[-2].items():
@@ -173,7 +178,7 @@ class Parts:
                         found[-1][total] = found[-1].get(total, 0) + product * value
         return found[:-1]
 
-    def delayed_terms(self, at: Any) -> list[Any]:
+    def delayed_terms(self, at: BallOrSeries) -> list[BallOrSeries]:
         """−λ·β_delay: 1/(κ − s) is a geometric series in their sum over (κ − s)."""
         rate = ball(-self.traffic.rate)
         return [rate * part(at) for part in self._delayed]

@@ -3,7 +3,8 @@
 With w = w*·u, log Ψ = a·log(1 − u) − ∫₀^u r, where a = −1/E′(w*) and r = w*/E − a/(1 − u) is
 regular. On tanh-sinh nodes the integrals of r up to every node are one convolution with the sine
 integral. E has no other zero near the segment while Re s is above minus the decay rate.
-This is sinc indefinite integration; it declines at the branch point, where a is infinite.
+This is sinc indefinite integration (Stenger 1993); it declines at the branch point, where a is
+infinite. The engine has no node for an integral inside an integral.
 """
 
 from __future__ import annotations

@@ -141,6 +141,7 @@ class RandomOrderTransform(RenewalTime):
 
     @route("nested-quadrature", "lst", assurance="estimated")
     def _by_nesting(self, at: Exact, goal: Goal) -> Value:
+        """For cross-checks."""
         if goal.bits > 400:
             raise Decline("nested quadrature goes up to 115 digits")
         point = acb(ball(at))
@@ -170,6 +171,7 @@ class RandomOrderTransform(RenewalTime):
 
     @route("takacs", "moment", assurance="enclosed")
     def _by_takacs(self, at: Fraction, goal: Goal) -> Value:
+        """For cross-checks: moments given the number of competitors, without Le Gall."""
         if at > _HIGHEST_COMPETITOR_MOMENT:
             raise Decline(f"this route goes up to order {_HIGHEST_COMPETITOR_MOMENT}")
         self._report_quadrature(goal, int(at) + 1)

@@ -74,7 +74,7 @@ class ExponentialSojourn(AnySizeSojourn):
         return rate * self._mixture.integral(lambda a: a * (a * scaled).exp(), bits, time)
 
     @route("flatto", "tail-constant", "asymptote", assurance="enclosed")
-    def _flatto(self, at: Any, goal: Goal) -> Value:
+    def _flatto(self, at: Fraction, goal: Goal) -> Value:
         found, root = spectrum.flatto(), ball(fraction(load_of(self.queue))).sqrt()
         if goal.measure == "tail-constant":
             goal.notes.append("this is c in c·(μx)^(−5/6)·exp(−α·(μx)^(1/3) − γx)")

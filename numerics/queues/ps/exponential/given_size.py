@@ -17,7 +17,7 @@ from derivations.ps.exponential_delays import atom
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, mu, rational, rho, s, tau
 from numerics.compiling.formula import Formula
-from numerics.precision import INFINITY, LOG_2, Value, ball, log_size, working_precision
+from numerics.precision import INFINITY, LOG_2, Extended, Value, ball, log_size, working_precision
 from numerics.quantiles import multiple_between
 from numerics.queues.ps.engine import engine_routes
 from numerics.queues.ps.exponential.delay_series import DelayExpansion
@@ -68,7 +68,7 @@ class ExponentialDelay(TransformVariable):
         return {symbol: fraction(value) for symbol, value in self.derivation_values().items()}
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         return Fraction(0) if self.name == "other-delay" else self._values[tau], INFINITY
 
     @property
@@ -127,7 +127,9 @@ class ExponentialDelay(TransformVariable):
     def _poles(self) -> RealPoles:
         return RealPoles(self._expansion)
 
-    def _rescaled(self, compute: Callable[..., arb], at: Fraction, goal: Goal, *extra: Any) -> arb:
+    def _rescaled(
+        self, compute: Callable[..., arb], at: Fraction, goal: Goal, *extra: float
+    ) -> arb:
         rate, density = self._values[mu], goal.measure == "pdf"
         if density and at and at % self._values[tau] == 0:
             goal.notes.append(AT_A_JUMP)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
 
 from derivations.errors import InputError
 from derivations.exact import as_text, exact_real
@@ -19,7 +18,7 @@ from numerics.routes import Goal, Measure, route
 from numerics.variable import RandomVariable
 
 
-def _positive(value: Any, what: str) -> Fraction:
+def _positive(value: object, what: str) -> Fraction:
     if (number := exact_real(value, what)) <= 0:
         raise InputError(f"{what} must be positive, not {as_text(number)}")
     return number

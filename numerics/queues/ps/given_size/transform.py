@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import acb, acb_series, arb
 
+from derivations.exact import Exact
 from derivations.ps.size_functions import W1, W2, one, sides
 from derivations.symbols import rho, s, tau
 from numerics.compiling.formula import Formula
-from numerics.precision import accuracy_bits, ball, midpoint, working_precision
+from numerics.precision import BallOrSeries, accuracy_bits, ball, midpoint, working_precision
 from numerics.queues.ps.effort import SpareBits
 from numerics.queues.ps.kernels.base import Kernel, Split
 from numerics.queues.ps.kernels.contour import ContourKernel
@@ -58,8 +59,8 @@ class Sides:
         self._is_in_w2 = not (top.has(tau, W1, W2) or bottom.has(W1))
 
     def __call__(
-        self, at: Any, constant: int, size: Any, values: dict[int, Any]
-    ) -> tuple[Any, Any]:
+        self, at: BallOrSeries, constant: int, size: Fraction | int, values: dict[int, BallOrSeries]
+    ) -> tuple[BallOrSeries, BallOrSeries]:
         load = self._traffic.load()
         return self._formula(at, load, constant, size, values.get(1, 0), values.get(2, 0))
 
@@ -79,7 +80,7 @@ class SizedTransform:
         self._spare = SpareBits(8)
         self._rate: arb | None = None
 
-    def series(self, at: acb, order: int, bits: int) -> tuple[Any, Any]:
+    def series(self, at: acb, order: int, bits: int) -> tuple[BallOrSeries, BallOrSeries]:
         """The two sides at `at`: numbers for order 0, and else Taylor series."""
         table = self.kernel.table(at, order, (self.size,), bits)
         with working_precision(bits + 30 + 2 * order, series_terms=order + 1):
@@ -94,7 +95,7 @@ class SizedTransform:
             top, bottom = self._sides(acb_series([at, 1]), 1, self.size, values)
             return acb_series([1]) * top, bottom
 
-    def accurate(self, at: acb, bits: int, order: int = 0) -> tuple[Any, Any]:
+    def accurate(self, at: acb, bits: int, order: int = 0) -> tuple[BallOrSeries, BallOrSeries]:
         """`series`, with the precision raised until the denominator has `bits` right."""
         return self._spare(
             partial(self.series, at, order),
@@ -114,7 +115,7 @@ class SizedTransform:
                 top[delay] = above
         return top, bottom
 
-    def lst(self, at: Any, bits: int) -> acb:
+    def lst(self, at: Exact, bits: int) -> acb:
         top, bottom = self.series(acb(ball(at)), 0, bits)
         return top / bottom
 

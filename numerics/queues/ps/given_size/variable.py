@@ -16,13 +16,14 @@ from derivations.ps import size_functions
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau
 from numerics.compiling.formula import Formula
-from numerics.precision import INFINITY, LOG_2, Value, ball, working_precision
+from numerics.precision import INFINITY, LOG_2, Extended, Value, ball, working_precision
 from numerics.queues.ps.given_size.atoms import Atoms
 from numerics.queues.ps.given_size.delay_series import DelaySeries
 from numerics.queues.ps.given_size.heavy_traffic import WithHeavyTraffic
 from numerics.queues.ps.given_size.tails import Tails
 from numerics.queues.ps.given_size.transform import KERNELS, SizedTransform, kernels_for
 from numerics.queues.ps.traffic import Traffic, load_of, require_moderate
+from numerics.result import Assurance
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
@@ -47,7 +48,7 @@ def within_floats(method: _Method) -> _Method:
     return guarded
 
 
-def _by_kernel(name: str, assurance: Any) -> _Method:
+def _by_kernel(name: str, assurance: Assurance) -> _Method:
     def measure(self: GeneralDelay, at: Any, goal: Goal) -> Value:
         transform = self._transforms[name]
         if goal.measure == "lst":
@@ -123,7 +124,7 @@ class GeneralDelay(RandomVariable):
         return sorted((r for r in found if r.name not in unfit), key=lambda r: r.name not in first)
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         return Fraction(0) if self.name == "other-delay" else self._size, INFINITY
 
     @property

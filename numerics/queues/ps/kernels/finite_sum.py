@@ -9,10 +9,9 @@ precision, and the kernel declines a size that spans too many delays.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly
 
@@ -25,6 +24,7 @@ from numerics.queues.ps.traffic import Parts
 from numerics.routes import Decline
 
 _MOST_WORK = 3e5
+Residues = dict[Fraction | None, tuple[arb, acb_poly]]
 
 
 def _in_reciprocals(parts: Parts) -> list[fmpq_poly] | None:
@@ -65,7 +65,7 @@ class SumKernel(Kernel):
         ]
 
     @cached_property
-    def _store(self) -> dict[Any, Any]:
+    def _store(self) -> dict[Hashable, list[Residues]]:
         return {}
 
     def _coefficients(self, power: int) -> Iterator[tuple[Fraction, bool, int, int, fmpq]]:
@@ -95,9 +95,7 @@ class SumKernel(Kernel):
             terms[inverse] = terms.get(inverse, 0) + weight * time**degree
         return found
 
-    def _residues(
-        self, size: Fraction | arb, power: int
-    ) -> dict[Fraction | None, tuple[arb, acb_poly]]:
+    def _residues(self, size: Fraction | arb, power: int) -> Residues:
         """By delay: t, and the polynomial in 1/p that multiplies exp(p·t). None has t = 0."""
         exact, delays = isinstance(size, Fraction), {term[0] for term in self._terms}
         times = {delay: ball(size - delay) if exact else size - ball(delay) for delay in delays}
@@ -116,7 +114,7 @@ class SumKernel(Kernel):
         }
 
     @cached_property
-    def _exact(self) -> dict[Any, Any]:
+    def _exact(self) -> dict[int, list[tuple[Fraction, bool, int, int, fmpq]]]:
         return {}
 
     def table(self, at: acb, order: int, sizes: Sizes, bits: int) -> Table:

@@ -9,7 +9,7 @@ is not finite, so the caller raises the precision or takes the next kernel.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
@@ -73,7 +73,7 @@ class RootKernel(Kernel):
         apart = not any(a.overlaps(b) for a, b in combinations(roots, 2))
         return roots if apart else [acb("nan")] * len(roots)
 
-    def _simple_residues(self, at: acb, bits: int) -> list[tuple[acb, list[Any]]]:
+    def _simple_residues(self, at: acb, bits: int) -> list[tuple[acb, list[acb | acb_poly]]]:
         """For order 0: a number for each root, and last a polynomial for the pole at 0."""
         polynomial, bottom = self._polynomials(at)
         slope, found = polynomial.derivative(), []
@@ -151,7 +151,7 @@ class RootKernel(Kernel):
                 ]
             return [[row] for row in rows]
 
-    def by_distance(self, at: acb) -> list[tuple[acb, list[Any]]]:
+    def by_distance(self, at: acb) -> list[tuple[acb, list[acb | acb_poly]]]:
         """The residues for order 0: the principal root's first, and that at 0 last."""
         bits = ctx.prec + self._spare_bits(at)
         with working_precision(bits + 32):
@@ -177,5 +177,5 @@ class RootKernel(Kernel):
         return 30.0 * self._exact[0].degree() ** 1.7
 
 
-def _key(at: acb) -> tuple[Any, ...]:
+def _key(at: acb) -> Hashable:
     return tuple(end.man_exp() for part in (at.real, at.imag) for end in (part.mid(), part.rad()))
