@@ -31,15 +31,31 @@ def assert_reference_case(case):
 
 
 def assert_digits(got, want, digits):
-    """The two agree to `digits` significant digits. Results are compared as they print."""
+    """The two agree to `digits` significant digits. Results are compared as they print.
+
+    A result that has just so many is held to docs/accuracy.md: 0.501 units of its last digit, and
+    as many of the other's own last digit.
+    """
     with mpmath.workdps(digits + 20):
-        got, want = (
+        one, other = (
             mpmath.mpmathify(str(v) if hasattr(v, "assurance") else v) for v in (got, want)
         )
-        assert got == want or abs(got - want) <= abs(want) * mpmath.mpf(10) ** (1 - digits), (
-            got,
-            want,
-        )
+        if one == other:
+            return
+        allowed = abs(other) * mpmath.mpf(10) ** (1 - digits)
+        if getattr(got, "digits", None) == digits and other and not mpmath.im(other):
+            unit = mpmath.mpf(10) ** (
+                mpmath.floor(mpmath.log10(max(abs(one), abs(other)))) + 1 - digits
+            )
+            spare = max(_digits_shown(want) - digits, 0)
+            allowed = min(allowed, 0.501 * unit * (1 + mpmath.mpf(10) ** -spare))
+        assert abs(one - other) <= allowed, (one, other)
+
+
+def _digits_shown(value):
+    if isinstance(value, str):
+        return len(re.sub(r"[eE].*|\D", "", value).lstrip("0"))
+    return getattr(value, "digits", 0)
 
 
 def forget():
