@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 
 import sympy as sp
 
-from derivations.calculus.nodes import where, zero_near
 from derivations.exact import NumberLike
+from derivations.nodes import where, zero_near
 from derivations.special import in_standard_functions
 from derivations.symbols import s
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import mpmath
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
+from derivations.nodes import fixed_point
 from derivations.records import Parts
 
 _mp = mpmath.mp.clone()  # so that the caller's precision stays as it is

@@ -14,7 +14,7 @@ import sympy as sp
 
 from derivations.algebra.domain import Domain
 from derivations.algebra.factoring import factored
-from derivations.calculus.nodes import SumOverRoots
+from derivations.nodes import SumOverRoots
 from derivations.special import elementary_kummer, hyp1f1
 
 LONGEST = 700  # a formula beyond this is for a machine, and stays as it is

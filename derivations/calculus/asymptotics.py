@@ -16,11 +16,11 @@ from derivations.calculus import measures
 from derivations.calculus.expansion import Site, expand
 from derivations.calculus.forms import Critical, critical_nodes, slack_of, variables_in
 from derivations.calculus.formulas import Shadowed, tidy
-from derivations.calculus.nodes import first_zero, fixed_point, where, zero_near
 from derivations.calculus.transform import z
 from derivations.calculus.workings import BY_SOJOURN, Workings
 from derivations.errors import UnsupportedError
 from derivations.implicit import Condition
+from derivations.nodes import first_zero, fixed_point, where, zero_near
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import s, x
 

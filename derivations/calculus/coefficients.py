@@ -8,7 +8,6 @@ import sympy as sp
 
 from derivations.algebra.factoring import factored
 from derivations.algebra.simplify import terms_of
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.pairs import (
     leading_product,
     lines_of,
@@ -18,6 +17,7 @@ from derivations.calculus.pairs import (
 )
 from derivations.calculus.residues import NoClosedForm, rational_coefficient
 from derivations.calculus.transform import z
+from derivations.nodes import fixed_point
 from derivations.symbols import x
 
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.calculus.forms import parts_of, quadratures, range_of, variables_in
-from derivations.calculus.nodes import fixed_point
 from derivations.exact import common_step
 from derivations.laws.node import law_lst
+from derivations.nodes import fixed_point
 from derivations.special import hyp0f1, hyp1f1
 from derivations.symbols import fraction, s
 

@@ -24,10 +24,10 @@ from derivations.calculus.forms import (
     split_exponential,
     variables_in,
 )
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import Coefficient, Exponent, Field, NoExpansion, Series, TooShort
 from derivations.calculus.taylor import at_branch_point, binomials, taylor
 from derivations.laws.node import law_lst
+from derivations.nodes import fixed_point
 from derivations.special import rgamma, tricomi
 from derivations.symbols import s
 

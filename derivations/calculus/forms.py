@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.errors import UnsupportedError
 from derivations.laws.node import law_lst
+from derivations.nodes import fixed_point
 from derivations.special import (
     elementary_kummer,
     erfcx,

@@ -15,12 +15,12 @@ from derivations.algebra.presentation import Derived, domain_of, in_the_load
 from derivations.algebra.simplify import length
 from derivations.calculus import coefficients, pairs
 from derivations.calculus.forms import hidden_constants, standard
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.pairs import begun, n
 from derivations.calculus.residues import NoClosedForm, Sign, rational_inverse
 from derivations.calculus.transform import z
 from derivations.errors import UnsupportedError
 from derivations.laws.inverse import InverseLaplaceTransform
+from derivations.nodes import fixed_point
 from derivations.records import write_out
 from derivations.steps import Step
 from derivations.symbols import s, x

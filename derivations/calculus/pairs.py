@@ -12,7 +12,6 @@ import sympy as sp
 
 from derivations.algebra.factoring import factored, factors
 from derivations.algebra.simplify import terms_of
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.residues import (
     NoClosedForm,
     Sign,
@@ -20,6 +19,7 @@ from derivations.calculus.residues import (
     rational_coefficient,
     summed,
 )
+from derivations.nodes import fixed_point
 from derivations.special import hyp1f1
 from derivations.symbols import s, x
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from derivations.algebra.factoring import factored, factors
 from derivations.algebra.simplify import length
-from derivations.calculus.nodes import SumOverRoots
+from derivations.nodes import SumOverRoots
 
 Sign = Callable[[sp.Expr], int]  # of a formula in the parameters; 0 if it is not known
 Kernel = Callable[[int, sp.Expr], sp.Expr]  # its derivative of that order, at that point

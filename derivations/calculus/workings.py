@@ -13,11 +13,11 @@ from derivations.algebra.domain import Domain
 from derivations.calculus.expansion import Site, expand
 from derivations.calculus.forms import hidden_constants, standard, variables_in
 from derivations.calculus.formulas import Formulas
-from derivations.calculus.nodes import continued_log, fixed_point
 from derivations.calculus.puiseux import Exponent, Field, Key, NoExpansion, Series
 from derivations.calculus.transform import Transform, z
 from derivations.errors import UnsupportedError
 from derivations.implicit import Condition, ImplicitDerivation
+from derivations.nodes import continued_log, fixed_point
 from derivations.steps import Derivation, Label, Parts, Step
 from derivations.symbols import s
 

@@ -10,13 +10,13 @@ import sympy as sp
 
 from derivations import conditions, transforms
 from derivations.calculus import measures
-from derivations.calculus.nodes import fixed_point, rising_root, where
 from derivations.fcfs import display, moments, tails
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper, tail_label, then
 from derivations.fcfs.tails import d, n, theta
 from derivations.implicit import Condition
 from derivations.laws import LAWS, Deterministic, Exponential, General, Law, PhaseType
 from derivations.laws.heavy import PowerTailed
+from derivations.nodes import fixed_point, rising_root, where
 from derivations.queues.fcfs import (
     ANY_LAW,
     busy_equation,

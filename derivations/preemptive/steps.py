@@ -9,11 +9,11 @@ from typing import Any
 import sympy as sp
 
 from derivations import transforms
-from derivations.calculus.nodes import fixed_point, where
 from derivations.conditions import has_moment
 from derivations.errors import InputError, UnsupportedError
 from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import Deterministic, Law
+from derivations.nodes import fixed_point, where
 from derivations.preemptive import moments
 from derivations.preemptive.transforms import conditional_lst, wait, work_found
 from derivations.queues.decay import partial

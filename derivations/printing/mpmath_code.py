@@ -14,7 +14,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.str import StrPrinter
 
-from derivations.calculus import nodes
+from derivations import nodes
 from derivations.errors import UnsupportedError
 from derivations.printing.code import ExactCodePrinter
 from derivations.printing.linking import definitions, is_global

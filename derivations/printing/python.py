@@ -11,8 +11,8 @@ from typing import NamedTuple
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derivations.calculus.nodes import zero_near
 from derivations.errors import UnsupportedError
+from derivations.nodes import zero_near
 from derivations.printing.code import ExactCodePrinter
 from derivations.printing.linking import linked
 from derivations.printing.mpmath_code import MpmathPrinter, identifier, indented, jumping_symbols

@@ -6,9 +6,9 @@ from functools import cached_property, lru_cache, reduce
 
 import sympy as sp
 
-from derivations.calculus.nodes import SumOverRoots
 from derivations.laws import LAWS, Deterministic, Law
 from derivations.laws.inverse import InverseLaplaceTransform
+from derivations.nodes import SumOverRoots
 from derivations.printing.routines import delayed_inverse, rational_inverse
 from derivations.ps import size_functions
 from derivations.ps.size_functions import W1, W2, kappa, one, pole

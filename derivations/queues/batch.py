@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.transform import Transform, z
 from derivations.laws import Law
+from derivations.nodes import fixed_point
 from derivations.queues import fcfs
 from derivations.queues.counts import pgf_label, solved
 from derivations.queues.solution import ZERO, lst_label

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.transform import Transform, z
 from derivations.laws import Law
+from derivations.nodes import fixed_point
 from derivations.steps import Label, Step
 
 _ZERO = Label("0", "0")

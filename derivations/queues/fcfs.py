@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.transform import Transform
 from derivations.laws import General, Law
+from derivations.nodes import fixed_point
 from derivations.symbols import lam, rho, s
 
 ANY_LAW = General()

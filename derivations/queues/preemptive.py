@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.laws import Law
+from derivations.nodes import fixed_point
 from derivations.queues import fcfs
 from derivations.queues.decay import partial
 from derivations.queues.decay.work import Work

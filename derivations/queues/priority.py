@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.transform import Transform, z
 from derivations.laws import Law
+from derivations.nodes import fixed_point
 from derivations.queues.counts import pgf_label, solved
 from derivations.steps import Label, Step
 from derivations.symbols import s

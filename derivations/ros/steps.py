@@ -6,12 +6,12 @@ from functools import partial
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.fcfs import display
 from derivations.fcfs.display import Catalogue, derivation, lst_label, paper
 from derivations.fcfs.steps import busy_lst
 from derivations.implicit import Condition
 from derivations.laws import General, Law
+from derivations.nodes import fixed_point
 from derivations.printing.routines import le_gall_integral
 from derivations.queues import ros
 from derivations.queues.fcfs import ANY_LAW, busy_equation, w, z

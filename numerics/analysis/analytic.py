@@ -14,10 +14,10 @@ from flint import acb, arb, fmpq
 from derivations.calculus.delays import HiddenDelays
 from derivations.calculus.expansion import Expander, Site, expand
 from derivations.calculus.forms import Critical, critical_nodes, nodes_of, variables_in
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import Coefficient, Exponent, Field, NoExpansion, Series
 from derivations.errors import InputError
 from derivations.laws.node import law_lst
+from derivations.nodes import fixed_point
 from derivations.symbols import rational, s
 from numerics.analysis.polynomials import Root, zeros_of
 from numerics.compiling.continuation import Continuation, Place

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from flint import acb, acb_mat, acb_series, arb, ctx
 
 from derivations.calculus.forms import slack_of
-from derivations.calculus.nodes import fixed_point
+from derivations.nodes import fixed_point
 from numerics.analysis.analytic import Analytic
 from numerics.compiling.balls import level
 from numerics.compiling.continuation import Continuation, Place, Sheet

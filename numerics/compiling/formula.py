@@ -11,9 +11,9 @@ import mpmath
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from derivations.calculus.nodes import fixed_point
 from derivations.exact import Exact
 from derivations.laws.node import law_lst
+from derivations.nodes import fixed_point
 from derivations.symbols import fraction, rational
 from numerics.budget import budget
 from numerics.compiling import balls, floats, law_values, solvers

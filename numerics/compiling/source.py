@@ -13,10 +13,10 @@ from functools import lru_cache
 import sympy as sp
 
 from derivations.calculus.forms import critical_of, integrand_at_limit, parts_of, slack_of
-from derivations.calculus.nodes import fixed_point
 from derivations.errors import UnsupportedError
 from derivations.laws import Law
 from derivations.laws.node import law_lst
+from derivations.nodes import fixed_point
 
 _CONSTANTS = (sp.pi, sp.E, sp.EulerGamma, sp.I, sp.oo)
 

@@ -19,8 +19,8 @@ from flint import acb, acb_series, arb, ctx, fmpq
 from derivations.calculus.delays import Delayed, q
 from derivations.calculus.expansion import Site, expand
 from derivations.calculus.forms import standard, variables_in
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import NoExpansion
+from derivations.nodes import fixed_point
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic
 from numerics.analysis.polynomials import zeros_of

@@ -15,13 +15,13 @@ from derivations.calculus import measures
 from derivations.calculus.delays import q
 from derivations.calculus.forms import critical_nodes, standard, variables_in
 from derivations.calculus.formulas import tidy
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.puiseux import NoExpansion
 from derivations.calculus.transform import Transform
 from derivations.calculus.workings import Workings
 from derivations.errors import InputError, UnsupportedError
 from derivations.laws.by_density import ByDensity
 from derivations.laws.inverse import InverseLaplaceTransform
+from derivations.nodes import fixed_point
 from derivations.symbols import rational, s, t
 from derivations.transforms import invert_at_poles
 from numerics.analysis.oracle import Sampled

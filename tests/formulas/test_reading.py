@@ -4,8 +4,8 @@ import pytest
 import sympy as sp
 
 from derivations import special
-from derivations.calculus.nodes import fixed_point
 from derivations.calculus.transform import z
+from derivations.nodes import fixed_point
 from derivations.symbols import s
 from verify.formulas import read_transform
 

@@ -10,7 +10,7 @@ from mpmath import mp
 from support import assert_digits
 
 import sojourn as sj
-from derivations.calculus.nodes import (
+from derivations.nodes import (
     continued_log,
     first_zero,
     fixed_point,

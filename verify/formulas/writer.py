@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derivations.calculus.nodes import fixed_point
 from derivations.errors import InputError
+from derivations.nodes import fixed_point
 from derivations.steps import write_out
 from verify.formulas import limits
 from verify.formulas.meanings import Bindings, Meanings

@@ -1,4 +1,4 @@
-"""The quantities that an equation defines; see `derivations.calculus.nodes`."""
+"""The quantities that an equation defines; see `derivations.nodes`."""
 
 from __future__ import annotations
 

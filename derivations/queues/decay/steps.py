@@ -9,9 +9,9 @@ from typing import Any
 
 import sympy as sp
 
-from derivations.calculus.nodes import rising_root, where
 from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import LAWS, General, Law, PhaseType
+from derivations.nodes import rising_root, where
 from derivations.queues.decay import cumulant, equations
 from derivations.queues.decay.cases import Case, is_heavy
 from derivations.queues.decay.cumulant import curvature, slope_a, slope_b, z

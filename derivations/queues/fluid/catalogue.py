@@ -8,8 +8,8 @@ from functools import partial
 
 import sympy as sp
 
-from derivations.calculus.nodes import where
 from derivations.errors import InputError, UnsupportedError
+from derivations.nodes import where
 from derivations.printing.routines import Routine
 from derivations.queues.fluid import expanded, loops, recursions, stationary_steps
 from derivations.queues.fluid.model import Shape

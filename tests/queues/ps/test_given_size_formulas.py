@@ -4,7 +4,7 @@ import sympy as sp
 from support import assert_compiles, assert_digits
 
 import sojourn as sj
-from derivations.calculus.nodes import SumOverRoots
+from derivations.nodes import SumOverRoots
 
 SETTINGS = [("erlang(2, 2)", "3/2"), ("det(1)", "1"), ("det(1)", "5/2"), ("pareto(3, 2/3)", "1/2")]
 
