@@ -20,17 +20,7 @@ from numerics.origins import Code, law_source
 from numerics.precision import exclusively
 from numerics.variable import RandomVariable
 
-
-def rate_for(load: NumberLike, work: sp.Expr) -> sp.Expr:
-    """The rate of arrivals that gives this load, if each brings this much of it."""
-    if work.is_infinite:
-        raise InputError("the mean service time is infinite, so no rate gives that load")
-    rate = positive_parameter(load, "the load") / work
-    if not (rate.free_symbols or rate.is_Rational):
-        raise InputError(
-            f"that load needs the irrational arrival rate {rate.evalf(15)}; give --arrival-rate"
-        )
-    return rate
+_RATE_DIGITS = 20
 
 
 class Queue:
@@ -45,6 +35,7 @@ class Queue:
     required: ClassVar[tuple[tuple[str, ...], ...]]  # for numbers: one option from each group
 
     load: sp.Expr
+    _rounding: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> list[sp.Expr]:
@@ -55,9 +46,24 @@ class Queue:
         """With the arrival rate that gives this load, which is proportional to it."""
         if options.keys() & {"arrival_rate", "interarrival"}:
             raise InputError("a load sets the arrival rate; give only one of the two")
-        rate = sp.Dummy(positive=True)
         build: Callable[..., Self] = partial(cls, **options)
-        return build(arrival_rate=rate_for(load, build(arrival_rate=rate).load / rate))
+        return cls._scaled_to(load, lambda rate: build(arrival_rate=rate))
+
+    @classmethod
+    def _scaled_to(cls, load: NumberLike, build: Callable[[sp.Expr], Self]) -> Self:
+        """`build` takes a factor, to which the load is proportional."""
+        factor = sp.Dummy(positive=True)
+        work = sp.expand_mul(build(factor).load / factor)
+        if work.is_infinite:
+            raise InputError("the mean service time is infinite, so no rate gives that load")
+        factor = positive_parameter(load, "the load") / work
+        if factor.free_symbols or factor.is_Rational:
+            return build(factor)
+        queue = build(rounded := sp.Rational(str(factor.evalf(_RATE_DIGITS))))
+        queue._rounding = (
+            f"that load needs an irrational rate, so this is for the rate {shown(rounded)}",
+        )
+        return queue
 
     def _conditions(self) -> conditions.Conditions:
         """The parameters are in range, and the queue is stable."""
@@ -76,7 +82,7 @@ class Queue:
         notes = [note for law in held if isinstance(law, Law) for note in law._notes]
         if notes and (load := getattr(self, "load", sp.Dummy())).is_number:
             notes[-1] += f", and the load is {float(load):.6g}"
-        return tuple(notes)
+        return *notes, *self._rounding
 
     def _facts(self) -> dict[str, str]:
         """The parameters as text, by the names of their options."""
@@ -188,17 +194,6 @@ class SingleServerQueue(Queue):
     def _source(self, code: Code) -> str:
         gaps, service = (law_source(law, code) for law in (self.interarrival, self.service))
         return f"sojourn.{type(self).__name__}(interarrival={gaps}, service={service})"
-
-    @property
-    def _notes(self) -> tuple[str, ...]:
-        """What its laws have to tell, and then the load that they bring."""
-        held = (
-            v for one in vars(self).values() for v in (one if type(one) in (tuple, list) else [one])
-        )
-        notes = [note for law in held if isinstance(law, Law) for note in law._notes]
-        if notes and (load := getattr(self, "load", sp.Dummy())).is_number:
-            notes[-1] += f", and the load is {float(load):.6g}"
-        return tuple(notes)
 
     def _facts(self) -> dict[str, str]:
         facts = super()._facts()

@@ -10,10 +10,10 @@ from functools import cached_property, lru_cache, partial
 
 import mpmath
 import sympy as sp
-from flint import acb
+from flint import acb, fmpq, fmpq_series
 from sympy.core.function import AppliedUndef
 
-from derivations.calculus.transform import Transform
+from derivations.calculus.transform import Transform, z
 from derivations.errors import AccuracyError, InputError
 from derivations.exact import ExactComplex, NumberLike, as_text, exact_number, exact_real
 from derivations.names import letter_of
@@ -22,12 +22,13 @@ from derivations.symbols import rational
 from numerics.analysis.oracle import Sampled, with_numbers
 from numerics.analysis.transform import NumericTransform
 from numerics.budget import SETTING, OutOfTime, budget
-from numerics.precision import INFINITY, Value, accurately, ball
+from numerics.precision import INFINITY, Value, accurately, ball, working_precision
 from numerics.queue import Queue
 from numerics.routes import Decline, Goal, Measure, Route, route
 from numerics.transform_variable import TransformVariable
 
 _FOR_ANY_LAW = ("pgf", "lst", "mgf", "derivative")
+_MOST_EXACT = 64
 _TAIL = ("decay-rate", "tail-constant", "asymptote")
 
 
@@ -166,3 +167,39 @@ class WholeNumber(WithPgf):
 
 class CountVariable(QueueVariable, WholeNumber):
     """A count of a queue."""
+
+    def routes(self, measure: str) -> list[Route]:
+        found = super().routes(measure)
+        return [r for r in found if r.name != "rational-series" or self._is_rational]
+
+    @cached_property
+    def _is_rational(self) -> bool:
+        nodes = sp.preorder_traversal(self._transform.written_out)
+        return all(
+            n.is_Add or n.is_Mul or n.is_Rational or n == z or _is_whole_power(n) for n in nodes
+        )
+
+    @route("rational-series", "sf", "cdf", "pmf", assurance="enclosed")
+    def _in_fractions(self, at: Fraction, goal: Goal) -> Value:
+        """Balls cannot settle a quantile whose level is a value of the cdf, as 0.99 may be."""
+        if (count := math.floor(at) + 1) > _MOST_EXACT:
+            raise Decline("the fractions are too long")
+        with working_precision(goal.bits, series_terms=count):
+            series = _rational_series(self._transform.written_out)
+        masses = [Fraction(int(series[k].p), int(series[k].q)) for k in range(count)]
+        if goal.measure == "pmf":
+            return masses[-1] * (at.denominator == 1)
+        return sum(masses, Fraction(0)) if goal.measure == "cdf" else 1 - sum(masses, Fraction(0))
+
+
+def _is_whole_power(node: sp.Expr) -> bool:
+    return bool(node.is_Pow and node.exp.is_Integer)
+
+
+def _rational_series(node: sp.Expr) -> fmpq_series:
+    if node.is_Rational or node == z:
+        return fmpq_series([0, 1] if node == z else [fmpq(node.p, node.q)])
+    if node.is_Pow:
+        power = math.prod([_rational_series(node.base)] * abs(int(node.exp)))
+        return power if node.exp > 0 else 1 / power
+    return (sum if node.is_Add else math.prod)(map(_rational_series, node.args))

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 from flint import arb
 
-from derivations.errors import AccuracyError, InputError
+from derivations.errors import AccuracyError, InputError, UnsupportedError
 from derivations.exact import as_text
 from numerics.precision import INFINITY, ball, bits_for, midpoint, working_precision
 from numerics.result import ASSURANCES, Assurance, Result
@@ -160,7 +160,7 @@ class Search:
         return self._scaled(start, (k if upward else -k for k in doublings))
 
     def _first_valid(self) -> _Probe:
-        """If there is none, the cause is the one that recurs, whatever the value."""
+        """If there is none, the cause is a missing method, or else the one that recurs."""
         doublings = sorted(range(0 if self._whole else -_FARTHEST, _FARTHEST), key=abs)
         refusals = []
         for point in self._scaled(Fraction(1), doublings):
@@ -168,7 +168,7 @@ class Search:
                 return probe
             refusals.append(probe.refusal)
         causes = Counter(map(str, refusals))
-        raise max(refusals, key=lambda refusal: causes[str(refusal)])
+        raise max(refusals, key=lambda one: (isinstance(one, UnsupportedError), causes[str(one)]))
 
     def _directions(self, start: _Probe) -> tuple[bool, ...]:
         """Whether to walk upward, in the order to try. A flat measure leaves both ways open."""
@@ -219,11 +219,15 @@ class Search:
             inside, outside = self._bracket(start, upward)
             if outside and (inside.is_met or outside.is_met):
                 return self._solution(*sorted((inside, outside), key=lambda end: not end.is_met))
-            ends.append(inside)
+            ends.append((inside, outside))
+        last, end = ends[0]
         verdict = "every value of" if start.is_met else "no value of"
+        remedy = (
+            f"at {as_text(end.point)}, {end.refusal}" if end else "change the target or the model"
+        )
         raise InputError(
-            f"{verdict} {self._name} meets the target {self._asked}: at {as_text(ends[0].point)} "
-            f"it is still {self._measured(ends[0]) or 'so'}; change the target or the model"
+            f"{verdict} {self._name} meets the target {self._asked}: at {as_text(last.point)} "
+            f"it is still {self._measured(last) or 'so'}; {remedy}"
         )
 
     def _measured(self, probe: _Probe) -> Result | None:

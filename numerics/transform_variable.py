@@ -243,6 +243,8 @@ class TransformVariable(RandomVariable):
     @route("series", "moment", assurance="enclosed")
     def _by_series(self, at: Fraction, goal: Goal) -> Value:
         self._report(goal)
+        if at in goal.points:  # one series serves all the orders asked for
+            self._engine.series_at_origin(int(max(goal.points)), goal.bits)
         return self._engine.moment(int(at), goal.bits)
 
     @route("differences", "moment", assurance="estimated")

@@ -14,8 +14,8 @@ from numerics.precision import DEFAULT_DIGITS
 from numerics.routes import MEASURES
 from numerics.targets import Search, Solution, Target
 from numerics.variable import RandomVariable
-from sojourn.registry import COMPOUND_OPTIONS, MODEL_OPTIONS, WHOLE_OPTIONS
-from sojourn.sweeps.cases import names_in, with_values
+from sojourn.registry import COMPOUND_OPTIONS, MODEL_OPTIONS
+from sojourn.sweeps.cases import is_whole, names_in, with_values
 
 Build = Callable[[Fraction], RandomVariable]
 _MOST_DIGITS = 200
@@ -58,7 +58,7 @@ def solve(
         build = partial(_variable, model, variable, options, name)
     target = _target(str(measure), at, bound, at_most is not None)
     digits = exact_integer(digits, "digits", 1, _MOST_DIGITS)
-    return Search(build, name, target, digits, whole or name in WHOLE_OPTIONS).solution()
+    return Search(build, name, target, digits, whole or is_whole(name, options)).solution()
 
 
 def _target(measure: str, at: NumberLike | None, bound: Fraction, is_upper: bool) -> Target:

@@ -133,6 +133,7 @@ class _Splitter:
         delay, image = self(node.image)
         if delay < 0:
             raise HiddenDelays
-        scaled = sp.Dummy(node.unknown.name)
+        # A new unknown would miss every cache of compiled code.
+        scaled = sp.Dummy(node.unknown.name) if delay else node.unknown
         image = image.xreplace({node.unknown: _unit_delay**delay * scaled})
         return delay, fixed_point(sp.Lambda(scaled, image), 0)

@@ -10,7 +10,7 @@ from derivations.nodes import fixed_point
 from derivations.steps import Label, Step
 
 _ZERO = Label("0", "0")
-_P, _G = sp.Function("P")(z), sp.Dummy("G")
+_P, _G, _PLAIN = sp.Function("P")(z), sp.Dummy("G"), sp.Dummy()
 
 
 def pgf_label(letter: str) -> Label:
@@ -19,8 +19,9 @@ def pgf_label(letter: str) -> Label:
 
 def solved(balance: sp.Expr, unknown: sp.Expr) -> sp.Expr:
     """The unknown at which a balance that is linear in it is 0."""
-    rest = sp.Add.make_args(balance.xreplace({unknown: 0}))
-    return sp.Add(*(-term for term in rest)) / balance.diff(unknown)
+    balance = balance.xreplace({unknown: _PLAIN})  # sympy is slow to differentiate by a function
+    rest = sp.Add.make_args(balance.xreplace({_PLAIN: 0}))
+    return sp.Add(*(-term for term in rest)) / balance.diff(_PLAIN)
 
 
 def arrivals_during(rate: sp.Expr, time: Law, at: sp.Expr = z) -> sp.Expr:

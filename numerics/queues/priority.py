@@ -18,7 +18,7 @@ from derivations.queues import priority
 from derivations.symbols import positive_parameter, s, shown
 from numerics.origins import law_source
 from numerics.precision import exclusively
-from numerics.queue import Queue, rate_for
+from numerics.queue import Queue
 from numerics.queue_variable import CountVariable, QueueVariable
 from numerics.routes import is_sequence
 from numerics.variable import RandomVariable
@@ -115,14 +115,12 @@ class Priority(Queue):
     @classmethod
     def _at_load(cls, load: NumberLike, options: Mapping[str, object]) -> Self:
         """The arrival rates then give the classes' proportions."""
-        scale, given = sp.Dummy(positive=True), options.get("arrival_rates")
-        if (shares := _per_class(given, "the arrival rates")) is None:
+        if (shares := _per_class(options.get("arrival_rates"), "the arrival rates")) is None:
             raise InputError("a load scales --arrival-rates; give those too, in proportion")
         rates = [positive_parameter(share, "an arrival rate") for share in shares]
         kind: Callable[..., Self] = cls
-        build = partial(kind, **options)
-        work = sp.expand(build(arrival_rates=[scale * rate for rate in rates]).load / scale)
-        return build(arrival_rates=[rate_for(load, work) * rate for rate in rates])
+        build, total = partial(kind, **options), sum(rates)
+        return cls._scaled_to(load, lambda r: build(arrival_rates=[r * k / total for k in rates]))
 
     def waiting(self) -> RandomVariable:
         """W, the time before a job's service first starts."""

@@ -12,7 +12,7 @@ from derivations.errors import InputError
 from derivations.names import lookup
 from sojourn.cli.options import grid_options, grid_values, quantity_argument, quantity_of
 from sojourn.cli.progress import progress_bar
-from sojourn.registry import COMPOUND_OPTIONS, FORMULA_OPTIONS, WHOLE_OPTIONS
+from sojourn.registry import COMPOUND_OPTIONS, FORMULA_OPTIONS
 
 _MOST_CURVES = 24
 _SAMPLES = 50
@@ -121,12 +121,13 @@ def _table(given: dict[str, Any], against: str, log_x: bool) -> Any:
     from derivations.exact import exact_real
     from sojourn.plots.sampling import DIGITS, spaced
     from sojourn.sweeps import sweep
+    from sojourn.sweeps.cases import is_whole
     from sojourn.sweeps.grid import grid
 
     span = ",".join(given[against]).split(":")
     if len(span) == 2 and "," not in "".join(span):
         start, stop = (exact_real(end, against) for end in span)
-        if _counts_something(given, against):
+        if is_whole(against, given):
             given[against] = f"{start}:{stop}:1"
         elif log_x:
             given[against] = spaced(start, stop, True)
@@ -136,8 +137,3 @@ def _table(given: dict[str, Any], against: str, log_x: bool) -> Any:
     for row, case in zip(table, grid(None, given, _SAMPLES), strict=True):
         row[against] = case[against]
     return table
-
-
-def _counts_something(given: dict[str, Any], name: str) -> bool:
-    phases = f"erlang({name},".lower() in str(given).lower().replace(" ", "")
-    return phases or name in WHOLE_OPTIONS

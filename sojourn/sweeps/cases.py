@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from derivations.errors import AccuracyError, InputError, SojournError
 from derivations.exact import as_text, exact_real
 from derivations.names import spelled
-from sojourn.registry import MODEL_OPTIONS
+from sojourn.registry import MODEL_OPTIONS, WHOLE_OPTIONS
 from sojourn.sweeps.formulas import kind_of, variable_of_formula
 
 if TYPE_CHECKING:
@@ -47,6 +47,13 @@ def names_in(given: object) -> set[str]:
         return {name for item in given for name in names_in(item)}
     found = _NAME.findall(given) if isinstance(given, str) else []
     return {spelled(name) for name in found} - {"inf"}
+
+
+def is_whole(name: str, options: Mapping[str, object]) -> bool:
+    """Whether an option, or a name that the options use, counts something."""
+    phases = f"erlang({name},".lower() in str(options).lower().replace(" ", "")
+    counts = (v for option, v in options.items() if option.replace("_", "-") in WHOLE_OPTIONS)
+    return phases or name in WHOLE_OPTIONS or name in names_in(list(counts))
 
 
 def with_values(given: object, values: Mapping[str, str]) -> object:

@@ -52,3 +52,9 @@ def test_simulation_agrees(model, name):
     found = count.simulate("pmf", [1, 3], seed=1, runs=100_000)
     for estimate in found:
         assert abs(estimate.value - float(count.pmf(estimate.at))) < estimate.high - estimate.low
+
+
+def test_a_quantile_whose_level_is_a_value_of_the_cdf():
+    number = sj.ProcessorSharing("1/10", "det(1)").number()
+    assert number.quantile("0.99").enclosure == 1
+    assert number.cross_check("pmf", 3).agrees and number.sf(1).enclosure == Fraction(1, 100)

@@ -30,11 +30,35 @@ def test_a_name_in_a_law():
 
 
 def test_whole_numbers_come_with_their_measures():
-    found = sj.solve(
-        "fcfs", "waiting", "mean", at_most=0.6, load=0.5, service="erlang(k, k)", whole=True
-    )
+    found = sj.solve("fcfs", "waiting", "mean", at_most=0.6, load=0.5, service="erlang(k, k)")
     assert (found.value, found.beyond) == (5, 4)
     assert (float(found.achieved), float(found.missed)) == (0.6, 0.625)
+
+
+def erlang_b(servers, offered):
+    loss = Fraction(1)
+    for k in range(1, servers + 1):
+        loss = offered * loss / (k + offered * loss)
+    return loss
+
+
+@pytest.mark.parametrize("offered", [1, 20, 333])
+def test_the_fewest_lines_of_a_loss_system(offered):
+    options = {"arrival_rate": offered, "service": "det(1)", "servers": "n", "room": "n"}
+    lines = int(sj.solve("fcfs", "number", "blocking", at_most=0.01, **options).value)
+    assert erlang_b(lines, offered) <= Fraction(1, 100) < erlang_b(lines - 1, offered)
+
+
+def test_the_fewest_places():
+    found = sj.solve(
+        "fcfs", "number", "blocking", at_most=1e-6, load=0.5, service="exp(1)", solve_for="room"
+    )
+    assert found.value == next(k for k in range(1, 99) if 1 / (2 ** (k + 1) - 1) <= 1e-6)
+
+
+def test_an_irrational_rate_is_rounded_with_a_note(cli):
+    done = cli("eval ps number mean --load 0.5 --service lognormal(0,1)")
+    assert "1.00000000000000" in done.out and "0.3032653298563167118" in done.err
 
 
 def test_a_target_next_to_instability():
@@ -45,7 +69,7 @@ def test_a_target_next_to_instability():
 
 
 def test_a_tie_that_balls_cannot_settle_is_noted():
-    found = sj.solve("ps", "number", "sf", at=1, at_most=0.01, service="det(1/1000000)")
+    found = sj.solve("fcfs", "number", "sf", at=0, at_most=0.1, service="det(1/1000000)")
     assert found.value == 100_000 and "count as equal" in found.notes[0]
 
 
@@ -61,6 +85,7 @@ def test_a_formula_on_the_command_line(cli):
         ("mean --at-most 5 --service pareto(3/2,1)", "still inf"),
         ("mean --at-least 0.5 --service exp(1)", "every value of arrival-rate"),
         ("maen --at-most 2 --service exp(1)", "did you mean 'mean'"),
+        ("mean --at-most 2 --service erlang(2,2) --arrival-rate 5 --for servers", "use simulate"),
         ("mean --at-most 2", "needs --service"),
         ("mean --service exp(1)", "--at-most"),
         ("sf --at-most 0.1 --service exp(1)", "--at"),
