@@ -164,10 +164,10 @@ class SingleServerQueue(Queue):
             raise UnsupportedError("the interarrival law has mass at 0; batches are not supported")
         if self._needs_only_the_lst:
             return
-        if self.service._has_mass_at_zero:
+        if self.service._has_mass_at_zero and not self.service._is_named:
             raise UnsupportedError(
-                f"{self.name} takes no service law with mass at 0; drop those jobs and lower the "
-                "arrival rate, or use fcfs or lcfs"
+                f"{self.name} takes no service law with mass at 0 from a formula; drop those jobs "
+                "and lower the arrival rate, or use fcfs or lcfs"
             )
         if not self.service._is_principal:
             raise UnsupportedError(

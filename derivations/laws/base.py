@@ -134,7 +134,11 @@ class Law:
 
     @property
     def _parts(self) -> tuple[Law, ...]:
-        """The laws that this one is built from."""
+        return tuple(law for _, _, law in self._placed_parts)
+
+    @property
+    def _placed_parts(self) -> tuple[tuple[sp.Expr, sp.Expr, Law], ...]:
+        """The laws that this one is built from, each after its probability and its delay."""
         return ()
 
     @property
@@ -169,6 +173,11 @@ class Law:
         """Whether `repr` spells the law, so that a table can hold it."""
         is_ours = type(self).__module__.startswith(__package__)
         return is_ours and all(law._has_text for law in self._parts)
+
+    @property
+    def _is_named(self) -> bool:
+        """Whether all its parts are our own laws, whose atoms and densities are known."""
+        return all(law._is_named for law in self._parts)
 
     @property
     def _notes(self) -> tuple[str, ...]:
@@ -238,6 +247,12 @@ def only_if(margin: sp.Expr, value: sp.Expr) -> sp.Expr:
     if margin.is_number:
         return value if margin > 0 else sp.S.Zero
     return sp.Piecewise((value, margin > 0), (0, True))
+
+
+def moved_moment(moment: Callable[[int], sp.Expr], order: int, delay: sp.Expr) -> sp.Expr:
+    """Of B + delay, from the moments of B."""
+    weights = (sp.binomial(order, k) * delay ** (order - k) for k in range(order + 1))
+    return sp.Add(*(weight * moment(k) for k, weight in enumerate(weights) if weight != 0))
 
 
 def _numbers(values: tuple[Any, ...]) -> Iterator[sp.Expr]:

@@ -133,13 +133,14 @@ class ByDensity:
         return False
 
     @cached_property
-    def lst(self) -> sp.Expr:
+    def lst(self) -> sp.Expr | None:
+        """None if it has no closed form."""
         (low, high), parts, terms = self.support, self.delayed_parts, self._terms or []
         if parts and high == sp.oo:
             return sp.exp(-s * low) * parts[low]
-        masses = sp.Add(*(mass * sp.exp(-s * place) for place, mass in self.atoms.items()))
         if not parts or any(term.power <= -1 for term in terms):
-            return masses + sp.Integral(sp.exp(-s * _y) * self.density(_y), (_y, low, high))
+            return None
+        masses = sp.Add(*(mass * sp.exp(-s * place) for place, mass in self.atoms.items()))
 
         def up_to(term: _Term, end: sp.Expr) -> sp.Expr:
             power, end = term.power + 1, end + self._shift
@@ -185,6 +186,12 @@ class ByDensity:
             near, far = (
                 -mpmath.log(abs(self._value(at))) / at for at in map(mpmath.mpf, ("1e100", "1e200"))
             )
+            if near and abs(far / near - 1) < 1e-25:
+                rates = (
+                    unit * sp.Rational(float(far / float(unit))).limit_denominator(1000)
+                    for unit in (1, sp.pi)
+                )
+                return next((r for r in rates if abs(r.evalf(_DIGITS) / far - 1) < 1e-25), None)
             return sp.S.Zero if far < near / 2 else sp.oo if far > 2 * near else None
 
     def _check(self) -> None:

@@ -112,8 +112,8 @@ class Mix(Law):
         return sp.Matrix.hstack(*starts), sp.diag(*moves)
 
     @property
-    def _parts(self) -> tuple[Law, ...]:
-        return tuple(law for _, law in self._weighted)
+    def _placed_parts(self) -> tuple[tuple[sp.Expr, sp.Expr, Law], ...]:
+        return tuple((weight, sp.S.Zero, law) for weight, law in self._weighted)
 
     @property
     def _pieces(self) -> ByTime | None:

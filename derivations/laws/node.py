@@ -32,7 +32,7 @@ class Carried(sp.AtomicExpr):
 class law_lst(sp.Function):
     """law_lst(Carried(law), k, z) is E[B^k·exp(−z·B)], and its continuation in z.
 
-    The law has either atoms only, or one density that starts at 0. Its mass may be below 1.
+    The law has either atoms only, or one density that starts at 0.
     """
 
     @classmethod

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 
 import sympy as sp
 
-from derivations.laws.base import AtomTable, Conditions, Law, Stretch
+from derivations.laws.base import AtomTable, Conditions, Law, Stretch, moved_moment
 from derivations.laws.parse import as_law
 from derivations.symbols import positive_parameter, s, t
 
@@ -37,15 +37,9 @@ class Shift(Law):
         return self.law.excess(at - self.delay)
 
     def moment(self, order: int) -> sp.Expr:
-        return sp.oo if self.law.moment(order) == sp.oo else self._binomial(order, self.law.moment)
-
-    def _moment_below(self, order: int, at: sp.Expr) -> sp.Expr | None:
-        below = [self.law._moment_below(k, at - self.delay) for k in range(order + 1)]
-        return None if None in below else self._binomial(order, below.__getitem__)
-
-    def _binomial(self, order: int, moment: Callable[[int], sp.Expr]) -> sp.Expr:
-        weights = (sp.binomial(order, k) * self.delay ** (order - k) for k in range(order + 1))
-        return sp.Add(*(weight * moment(k) for k, weight in enumerate(weights)))
+        if self.law.moment(order) == sp.oo:
+            return sp.oo
+        return moved_moment(self.law.moment, order, self.delay)
 
     def _moved(self, by_time: Mapping[sp.Expr, sp.Expr] | None) -> dict[sp.Expr, sp.Expr] | None:
         if by_time is None:
@@ -79,8 +73,8 @@ class Shift(Law):
         return self.law.phase_type if self.delay == 0 else None
 
     @property
-    def _parts(self) -> tuple[Law, ...]:
-        return (self.law,)
+    def _placed_parts(self) -> tuple[tuple[sp.Expr, sp.Expr, Law], ...]:
+        return ((sp.S.One, self.delay, self.law),)
 
     @property
     def _pieces(self) -> dict[sp.Expr, sp.Expr] | None:

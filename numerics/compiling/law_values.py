@@ -30,6 +30,7 @@ class _Values:
     def __init__(self, law: Law, compile_formula: Compile) -> None:
         self._law, self._compile = law, compile_formula
         self._moments: dict[int, sp.Expr] = {}
+        self._rough: dict[int, arb] = {}
 
     def _at(self, order: int, z: acb) -> acb:
         raise NotImplementedError
@@ -56,9 +57,23 @@ class _Values:
         value = self._at(order, z.mid())
         if z.is_exact():
             return value
+        if not z.rel_accuracy_bits() > 8:
+            return NAN
+        return widened(value, 2 * z.rad() * self._slope(order, z))
+
+    def _slope(self, order: int, z: acb) -> arb:
+        """About its modulus. A moment bounds it right of 0, and serves if little is at stake."""
+        is_rounding = z.rel_accuracy_bits() > ctx.prec - 16 and z.real >= 0
+        if is_rounding and self._exact_moment(order + 1) != sp.oo:
+            return self._rough_moment(order + 1)
         with working_precision(ctx.prec // 2):  # the same rule serves
-            slope = abs(self._at(order + 1, z.mid()))
-        return widened(value, 2 * z.rad() * slope) if z.rel_accuracy_bits() > 8 else NAN
+            return abs(self._at(order + 1, z.mid()))
+
+    def _rough_moment(self, order: int) -> arb:
+        if order not in self._rough:
+            with working_precision(40):
+                self._rough[order] = abs(self._moment(order))
+        return self._rough[order]
 
 
 class _OnAHalfLine(_Values):
@@ -66,8 +81,8 @@ class _OnAHalfLine(_Values):
     def _rays(self) -> Rays:
         ((_, _, density),) = self._law._stretches
         with working_precision(64):
-            mass, mean = (acb(super(_OnAHalfLine, self)._moment(k)).real for k in (0, 1))
-        return Rays(self._compile(density, (t,)), float(mass), mean / mass)
+            mean = acb(super()._moment(1)).real
+        return Rays(self._compile(density, (t,)), mean)
 
     @cached_property
     def _abscissa(self) -> float:

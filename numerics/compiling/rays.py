@@ -199,10 +199,10 @@ class _Rule:
 
 
 class Rays:
-    """`density` has this `mass`, and this `mean` roughly."""
+    """`mean` is that of the density, roughly."""
 
-    def __init__(self, density: Density, mass: float, mean: arb) -> None:
-        self._density, self._mass, self._mean = density, mass, mean.mid()
+    def __init__(self, density: Density, mean: arb) -> None:
+        self._density, self._mean = density, mean.mid()
         self._middle = math.ceil(log_size(mean) / LOG_2)
         self._rules: dict[tuple[float, int, int], _Rule] = {}
         self._levels: dict[tuple[float, int], int | None] = {}
@@ -210,8 +210,8 @@ class Rays:
 
     def _angle_of_growth(self) -> float:
         """About the widest angle at which the density is not much larger than on the axis."""
-        with working_precision(96):
-            points = [self._mean * arb(2) ** k for k in (*range(-30, 30, 2), *range(30, 200, 12))]
+        with working_precision(256):
+            points = [self._mean * arb(2) ** k for k in (*range(-30, 30, 2), *range(30, 150, 12))]
             angle = 3 / 1.35**36
             while angle < 2.9:
                 turn = acb(0, -1.35 * angle).exp()
@@ -238,7 +238,7 @@ class Rays:
     def _resolves(self, angle: float, level: int, bits: int) -> bool:
         rule, small = self._rule(angle, level, bits), arb(2) ** -bits
         if not angle:
-            has_mass = abs(rule.moment(0).total - self._mass) < 1e-12
+            has_mass = abs(rule.moment(0).total - 1) < 1e-12
             sums = map(rule.moment, (0, 1))
             return has_mass and all(part.error(True) < part.size * small for part in sums)
         axis = self._rule(0.0, self._ray(0.0, bits)[1], bits)

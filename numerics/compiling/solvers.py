@@ -115,7 +115,10 @@ def _between(integrand: Callable[[acb], acb], low: acb, high: acb) -> acb:
 def _outward(integrand: Callable[[acb], acb], low: acb) -> acb:
     """Panels that double in length from where the integrand is largest, until it has died out."""
     bits = ctx.prec - 12
-    far = [abs(integrand(low + arb(2) ** k)) * arb(2) ** k for k in (2000, 4000)]
+    for doublings in (2000, 20):  # at the first, a ball for 1/cosh is not finite
+        far = [abs(integrand(low + arb(2) ** k)) * arb(2) ** k for k in (doublings, 2 * doublings)]
+        if far[1].is_finite():
+            break
     has_underflowed = far[1].is_finite() and far[1].contains(0)
     if not (has_underflowed or far[1] <= far[0].upper() / 2):
         raise Diverges("an integral diverges")

@@ -106,7 +106,8 @@ class ByLST:
     @property
     def regular_lst(self) -> sp.Expr:
         """On a bounded support the pieces have poles that cancel; the density's LST has none."""
-        return self._inverted.lst if self.support[1] != sp.oo and self._inverted else self.lst
+        closed = self._inverted.lst if self.support[1] != sp.oo and self._inverted else None
+        return self.lst if closed is None else closed
 
     def density(self, at: sp.Expr) -> sp.Expr:
         if self._inverted:

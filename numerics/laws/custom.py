@@ -13,6 +13,7 @@ from derivations.errors import InputError, UnsupportedError, quoted
 from derivations.laws.base import Law, Stretch
 from derivations.laws.by_density import ByDensity, ByTail
 from derivations.laws.parse import add_law
+from derivations.laws.spread import Spread
 from derivations.symbols import parameter, positive_parameter, s, shown, t
 from numerics.laws.by_lst import ByLST, by_lst
 from numerics.precision import exclusively
@@ -35,6 +36,7 @@ class CustomLaw(Law):
 
     name = "custom"
     _abscissa: sp.Expr | None = None
+    _is_named = False
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -79,7 +81,11 @@ class CustomLaw(Law):
     @exclusively
     def lst(self, at: sp.Expr = s) -> sp.Expr:
         form = self._form
-        return (form.regular_lst if isinstance(form, ByLST) else form.lst).xreplace({s: at})
+        if (closed := form.regular_lst if isinstance(form, ByLST) else form.lst) is not None:
+            return closed.xreplace({s: at})
+        spread = Spread(self)
+        masses = (mass * sp.exp(-at * place) for place, mass in self.atoms.items())
+        return sp.Add(*masses, spread.mass * sp.exp(-at * spread.start) * spread.lst(at))
 
     @exclusively
     def density(self, at: sp.Expr) -> sp.Expr:
@@ -175,6 +181,10 @@ class CustomLaw(Law):
         if self._kind != "lst":
             options["support"] = sp.Tuple(*self.support)
         return options | ({} if self._abscissa is None else {"mgf_abscissa": self._abscissa})
+
+    @property
+    def _key(self) -> str:
+        return str(self._options)
 
     def _source(self, code: Callable[[sp.Expr], str], exact: Callable[[sp.Basic], str]) -> str:
         given = (f"{name}={exact(value)}" for name, value in self._options.items())

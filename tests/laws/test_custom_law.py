@@ -77,7 +77,7 @@ def test_an_invalid_custom_law_is_refused_with_its_cause(options, message):
 
 def test_a_law_with_another_abscissa_is_another_key_in_a_cache():
     def law(end):
-        return CustomLaw(density=lambda t: 2 / (sp.pi * sp.cosh(t)), mgf_abscissa=end)
+        return CustomLaw(tail=lambda t: 1 / sp.cosh(sp.sqrt(2) * t), mgf_abscissa=end)
 
     assert len({law(1), law("1.0"), law(2), law(None)}) == 3
 

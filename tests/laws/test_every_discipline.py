@@ -59,10 +59,11 @@ def test_kinks_and_heavy_tails_follow_from_the_formula(options, named):
         assert_same(ours.sf("3.3", digits=8), theirs.sf("3.3", digits=8))
 
 
-def test_random_order_refuses_kinks_that_it_cannot_size():
+def test_random_order_takes_atoms_from_a_formula():
     two_sizes = sj.CustomLaw(lst=lambda s: (sp.exp(-s) + sp.exp(-2 * s)) / 2)
-    with pytest.raises(sj.UnsupportedError, match="takes kinks only"):
-        sojourn("ros", two_sizes).sf("3.3", digits=4)
+    variable = sojourn("ros", two_sizes)
+    estimate = variable.simulate("sf", "3.3", runs=100_000, seed=1)
+    assert abs(float(variable.sf("3.3", digits=4)) - float(estimate)) < estimate.high - estimate.low
 
 
 def test_what_a_tail_drops_at_its_ends_are_atoms():

@@ -18,9 +18,12 @@ _HEAVY = "The service time has a heavy tail, so the tail decays more slowly than
 
 
 class Case(NamedTuple):
-    """The rate is that of the busy period or of FCFS with this `work` per job, or 0, or ∞."""
+    """The rate is that of the busy period or of FCFS with this `work` per job, or 0, or ∞.
 
-    kind: Literal["busy", "fcfs", "zero", "infinite"]
+    If it is tied, `work` overtakes the jobs of its size, which are served in order of arrival.
+    """
+
+    kind: Literal["busy", "fcfs", "tied", "zero", "infinite"]
     work: Work
     reason: str
     source: str = ""
@@ -36,10 +39,13 @@ def decay_case(
     gap = arrivals.support[0]
     work = work_ahead(service, RULES.get(discipline, "whole"), size)
     job = whole.largest if size is None else size
-    if discipline == "srpt" and service.atoms and (job - whole.largest).is_zero:
-        if service.support[0] != whole.largest:
-            raise UnsupportedError("srpt needs a service law without atoms, or det(value)")
-        return _first_come(whole, gap, "Jobs of one size are served in order of arrival.")
+    if discipline == "srpt" and service.atoms and job in service.atoms:
+        reason = "Jobs of one size are served in order of arrival."
+        if service.support[0] == whole.largest:
+            return _first_come(whole, gap, reason)
+        if (job - gap).is_nonpositive:
+            return _infinite(whole)
+        return Case("tied", Work(service, "dropped", job), reason)
     if work is None:
         return Case("infinite", whole, "No job is smaller, so the sojourn time is bounded.")
     if discipline == "fcfs" and variable != "busy-period":

@@ -1,17 +1,22 @@
 """Expectations over the jobs below a size y: E[exp(−sB); B < y] and E[B^k; B < y].
 
-The size lies inside the support, and the law has a density there.
+A plain law has one density, and the size lies inside its support. Any other law is pieced together
+from atoms and plain laws; its formulas hold cases, which a number for the size settles.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
 
 from derivations import transforms
+from derivations.errors import UnsupportedError
 from derivations.laws import Law
+from derivations.laws.base import moved_moment, only_if
+from derivations.laws.spread import Spread
 from derivations.special import expint, hyp1f1
 from derivations.symbols import s, t
 
@@ -75,6 +80,53 @@ def _terms(formula: sp.Expr, low: sp.Expr) -> tuple[Term, ...] | None:
     return tuple(terms)
 
 
+@lru_cache(maxsize=256)
+def is_pieced(law: Law) -> bool:
+    """Whether no one formula serves for all sizes inside the support."""
+    try:
+        if law.atoms:
+            return bool(law.support[0] != law.support[1])
+    except UnsupportedError:  # they cannot be listed
+        return False
+    if not law._parts or law.phase_type is not None:
+        return False
+    terms, low = density_terms(law), law.support[0]
+    # Quadrature can close in on a fractional power only at 0.
+    return not terms or any(low and low + k.shift == 0 and not k.power.is_Integer for k in terms)
+
+
+def components(law: Law) -> list[tuple[sp.Expr, sp.Expr, Law]]:
+    """What is left without the atoms: plain laws, each after its probability and its delay."""
+    if law._parts and (law.atoms or is_pieced(law)):
+        return [
+            (weight * share, delay + later, plain)
+            for weight, delay, part in law._placed_parts
+            for share, later, plain in components(part)
+        ]
+    if not law.atoms:
+        return [(sp.S.One, sp.S.Zero, law)]
+    if not law._stretches:
+        return []
+    spread = Spread(law)
+    return [(spread.mass, spread.start, spread)]
+
+
+def _by_pieces(
+    law: Law,
+    y: sp.Expr,
+    at_atom: Callable[[sp.Expr], sp.Expr],
+    of_part: Callable[[Law, sp.Expr, sp.Expr | None], sp.Expr],
+) -> sp.Expr:
+    """`of_part` takes a component, its delay, and the size within it or None for all of it."""
+    total = sp.Add(*(only_if(y - at, mass * at_atom(at)) for at, mass in law.atoms.items()))
+    for weight, delay, part in components(law):
+        low, high = part.support
+        inside = of_part(part, delay, y - delay)
+        whole = [] if high == sp.oo else [(of_part(part, delay, None), y - delay >= high)]
+        total += weight * sp.Piecewise((0, y - delay <= low), *whole, (inside, True))
+    return total
+
+
 def _term_integral(term: Term, at: sp.Expr, low: sp.Expr, y: sp.Expr, plain: bool) -> sp.Expr:
     """∫ exp(−at·t) times the term, from `low` to y. A `plain` form has a 0/0 at at = −rate."""
     decay, power = at + term.rate, term.power
@@ -111,6 +163,12 @@ def _term_integral(term: Term, at: sp.Expr, low: sp.Expr, y: sp.Expr, plain: boo
 
 def lst_below(law: Law, y: sp.Expr, plain: bool = False) -> sp.Expr:
     """E[exp(−sB); B < y], as an integral where it has no closed form."""
+
+    def of_part(part: Law, delay: sp.Expr, size: sp.Expr | None) -> sp.Expr:
+        return sp.exp(-s * delay) * (part.lst() if size is None else lst_below(part, size, plain))
+
+    if is_pieced(law):
+        return _by_pieces(law, y, lambda at: sp.exp(-s * at), of_part)
     terms = density_terms(law)
     if terms is None:
         within = s * _tail_integral(law, sp.exp(-s * t), y)
@@ -127,16 +185,20 @@ def by_recurrence(derivative: sp.Expr, formula: sp.Expr) -> sp.Expr:
     return derivative.xreplace(lower)
 
 
-def whole_lst(law: Law) -> sp.Expr:
-    """The LST from the density's terms, for a law that gives it only as an integral."""
-    return lst_below(law, law.support[1]) if density_terms(law) else law.lst()
-
-
 def moment_below(law: Law, order: int, y: sp.Expr) -> sp.Expr:
     """E[B^order; B < y], as an integral where it has no closed form."""
+
+    def of_part(part: Law, delay: sp.Expr, size: sp.Expr | None) -> sp.Expr:
+        moment = part.moment if size is None else lambda k: moment_below(part, k, size)
+        return moved_moment(moment, order, delay)
+
+    if is_pieced(law):
+        return _by_pieces(law, y, lambda at: at**order, of_part)
     terms, low = density_terms(law), law.support[0]
     if order == 0:
         return 1 - tail(law, y)
+    if terms is None and (own := law._moment_below(order, y)) is not None:
+        return own
     if terms is None:
         within = order * _tail_integral(law, t ** (order - 1), y)
         return low**order - y**order * law.tail(y) + within
@@ -159,6 +221,11 @@ def tail(law: Law, y: sp.Expr) -> sp.Expr:
         low, terms = law.support[0], density_terms(law) or ()
         return 1 - sp.Add(*(_term_integral(term, sp.S.Zero, low, y, True) for term in terms))
     return formula
+
+
+def not_below(law: Law, y: sp.Expr) -> sp.Expr:
+    """P(B ≥ y)."""
+    return 1 - moment_below(law, 0, y) if law.atoms else tail(law, y)
 
 
 def _tail_integral(law: Law, weight: sp.Expr, y: sp.Expr) -> sp.Expr:

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.errors import UnsupportedError
 from derivations.implicit import Condition, ImplicitDerivation, check_names
 from derivations.laws import LAWS, General, Law, PhaseType
 from derivations.nodes import rising_root, where
@@ -260,6 +261,8 @@ def decay_rate(arrivals: Law, case: Case) -> Derivation:
         value = sp.oo if case.kind == "infinite" else sp.S.Zero
         step = Step(_GAMMA, value, case.reason, case.source)
         return ImplicitDerivation((step,), notes=(case.reason,))
+    if case.kind == "tied":
+        raise UnsupportedError("with ties in size this rate has no one formula; use eval")
     laws = _Laws(arrivals, case.work)
     found = laws.busy_rate(case) if case.kind == "busy" else laws.first_come_rate(case)
     return found._given(*case.assumed)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
 from typing import Literal
 
 import sympy as sp
@@ -37,19 +38,29 @@ class Work:
     def lst(self, plain: bool = False) -> sp.Expr:
         if self.size is None:
             return self.law.lst()
-        cut = sp.exp(-s * beyond(self.rule, tau)) * partial.tail(self.law, tau)
+        cut = sp.exp(-s * beyond(self.rule, tau)) * partial.not_below(self.law, tau)
         cut = sp.powsimp(cut, combine="exp")
         return partial.lst_below(self.law, tau, plain) + cut
 
     def moment(self, order: int) -> sp.Expr:
         if self.size is None or order == 0:
             return self.law.moment(order)
-        cut = beyond(self.rule, tau) ** order * partial.tail(self.law, tau)
+        cut = beyond(self.rule, tau) ** order * partial.not_below(self.law, tau)
         return partial.moment_below(self.law, order, tau) + cut
 
     @property
     def largest(self) -> sp.Expr:
-        return self.law.support[1] if self.size is None else self.size
+        if self.size is None or self.rule == "capped" or not self._is_listed:
+            return self.law.support[1] if self.size is None else self.size
+        size, parts = self.size, partial.components(self.law)
+        ends = (min(d + law.support[1], size) for _, d, law in parts if d + law.support[0] < size)
+        return max([sp.S.Zero, *ends, *takewhile(size.__gt__, self.law.atoms)])
+
+    @property
+    def _is_listed(self) -> bool:
+        """Whether the law has pieces, and numbers say which of them lie below the size."""
+        is_numeric = self.size is not None and self.size.is_number and not self.law._has_symbols
+        return is_numeric and partial.is_pieced(self.law)
 
     @property
     def mgf_abscissa(self) -> sp.Expr:
@@ -66,8 +77,12 @@ def work_ahead(law: Law, rule: Rule, size: sp.Expr | None) -> Work | None:
     low, high = law.support
     if (size - low).is_nonpositive:
         return Work(Deterministic(size)) if rule == "capped" else None
-    if high != sp.oo and (size - high).is_nonnegative:
+    drops_the_largest = rule == "dropped" and size == high and size in law.atoms
+    if high != sp.oo and (size - high).is_nonnegative and not drops_the_largest:
         return Work(law)
+    if size.is_number and not law._has_symbols:
+        work = Work(law, rule, size)
+        return work if work.largest != 0 else None
     if law.atoms:
         raise UnsupportedError(
             f"the formula depends on how the size compares with the atoms of {law}; give "

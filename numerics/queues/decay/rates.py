@@ -6,19 +6,18 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
+import sympy as sp
 from flint import arb, ctx
 
-from derivations.errors import UnsupportedError
-from derivations.exact import Exact
 from derivations.laws import Law
 from derivations.queues.decay import cumulant, equations
 from derivations.queues.decay.cumulant import slope_a, slope_b
 from derivations.queues.decay.equations import nu, omega, phi_a, phi_b
 from derivations.queues.decay.work import Work, shape_of
+from derivations.symbols import fraction
 from numerics.compiling.formula import Formula
-from numerics.precision import Ball, ball, ends, midpoint, working_precision
+from numerics.precision import ball, ends, midpoint, widened, working_precision
 from numerics.queues.decay.sizes import approximately, sizes_of, transform_of
-from numerics.queues.decay.twisted import twisted_moments
 from numerics.roots import RealFunction, sign_change
 
 Interval = tuple[Fraction, Fraction]
@@ -42,20 +41,11 @@ class Rates:
         self.arrivals, self.work = arrivals, work
         self._gaps = sizes_of(arrivals)
         self.is_estimated = self._gaps.is_estimated or sizes_of(work.law).is_estimated
-        try:
-            self._jobs = transform_of(work)
-        except UnsupportedError:
-            if work.size is None:
-                raise
-            self._jobs, self.is_estimated = self._by_quadrature, True
+        self._jobs = transform_of(work)
         self._balance = Formula(equations.BALANCE, [phi_a, phi_b])
         self._load = Formula(cumulant.cumulant_slope(), [phi_a, slope_a, phi_b, slope_b])
         self._gain = Formula(equations.GAIN, [nu, omega])
         self._twist: tuple[int, Interval] | None = None
-
-    def _by_quadrature(self, point: Ball | Exact) -> tuple[arb, arb]:
-        total, first, _ = twisted_moments(self.work, -ball(point), ctx.prec - 24)
-        return total, first
 
     @cached_property
     def _start(self) -> Fraction:
@@ -112,10 +102,32 @@ class Rates:
             gain = self._gain(low, self.arrival_twist(low))
             return gain.union(gain + ball(high - low))
 
-    def first_come_rate(self, bits: int) -> arb:
-        """The positive root of Φ_A(−s)Φ_B(s) = 1, or the abscissa of Φ_B if there is none."""
+    def first_come_rate(self, bits: int, tied: sp.Expr = sp.S.Zero) -> arb:
+        """The positive root of Φ_A(−s)Φ_B(s) = 1, or the abscissa of Φ_B if there is none.
+
+        `tied` is the share of jobs of the work's own size that count as well.
+        """
+        share = Formula(tied)
 
         def drift(point: Fraction) -> arb:
-            return self._balance(self._gaps.whole(point)[0], self._jobs(-point)[0]) / ball(point)
+            growth = self._jobs(-point)[0]
+            if tied:
+                growth += share() * ball(point * fraction(self.work.size)).expm1()
+            return self._balance(self._gaps.whole(point)[0], growth) / ball(point)
 
         return self._turning_point(_exactly(drift), bits)
+
+    def tied_rate(self, bits: int) -> arb:
+        """For SRPT at an atom, where the jobs of that size are a low class under priority.
+
+        The gain ν − Ψ(ν) of the smaller jobs is largest at ν*, but ν cannot pass the FCFS rate of
+        both classes together.
+        """
+        most = self.first_come_rate(bits + 8, self.work.law.atoms[self.work.size])
+        if self.work.largest == 0:
+            return most
+        low, high = ends(most)
+        with working_precision(max(ctx.prec, bits + 60)):
+            if self.twisted_load(low) > 1:
+                return self.busy_rate(bits)
+            return widened(self._gain(low, self.arrival_twist(low)), ball(high - low))

@@ -38,7 +38,7 @@ def _number(formula: sp.Expr, values: Mapping[sp.Symbol, sp.Expr]) -> Value:
     """A closed form's value, exact where that is cheap to find out."""
     exponents = (power.exp for power in formula.atoms(sp.Pow))
     if all(e.is_Rational and e.q <= 6 and abs(e) < 9 for e in exponents) and all(
-        max(value.p, value.q) < 10**12 for value in values.values()
+        value.is_Rational and max(value.p, value.q) < 10**12 for value in values.values()
     ):
         exact = formula.xreplace(values)
         if exact.is_Rational:
@@ -151,11 +151,15 @@ class RenewalDecayRate(RandomVariable):
         _report(self.rates, goal)
         if self._noted(goal).kind == "busy":
             return self.rates.busy_rate(goal.bits)
+        if self.case.kind == "tied":
+            return self.rates.tied_rate(goal.bits)
         return self.rates.first_come_rate(goal.bits)
 
     @route("quadrature", "decay-rate", assurance="estimated")
     def _rate_by_quadrature(self, at: None, goal: Goal) -> Value:
         case, arrivals = self._noted(goal), self.queue.interarrival
+        if case.kind == "tied":
+            raise Decline("it takes no ties in size")
         if case.kind == "fcfs":
             start = self.rates.first_come_rate(48)
             return twisted.first_come_rate(arrivals, case.work, start, goal.bits)
@@ -184,7 +188,7 @@ class RenewalDecayRate(RandomVariable):
         if spread == 0:
             return INFINITY
         values = {rho: self.queue.load, cumulant.curvature: spread}
-        return fraction(cumulant.heavy_traffic().rate.xreplace(values))
+        return _number(cumulant.heavy_traffic().rate.xreplace(values), {})
 
     @route("chernoff", "tail-bound", assurance="enclosed")
     def _chernoff(self, at: Fraction, goal: Goal) -> Value:

@@ -2,255 +2,161 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Hashable
+from bisect import bisect_left
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
-from typing import Any
+from functools import cached_property, lru_cache
+from itertools import accumulate
 
 import sympy as sp
-from flint import acb, acb_mat, arb, arb_mat, ctx
+from flint import arb, ctx
 
-from derivations.errors import UnsupportedError
-from derivations.exact import Exact
 from derivations.laws import Law
-from derivations.laws.node import law_lst
 from derivations.queues.decay import partial
-from derivations.queues.decay.work import Rule, Work, beyond, shape_of
-from derivations.special import expint, hyp1f1
-from derivations.symbols import fraction, s, t, tau
-from derivations.transforms import moments_from_series, series_quotient
-from numerics.compiling.formula import Formula, Outputs
+from derivations.queues.decay.work import Rule, Work
+from derivations.symbols import fraction
+from numerics.budget import budget
+from numerics.compiling.formula import number_of
 from numerics.laws.profile import approximately as approximately
-from numerics.laws.profile import profile_of
-from numerics.precision import INFINITY, Ball, ball
-from numerics.queues.decay.entire import Transform, entire
-from numerics.service import ServiceTransform
+from numerics.precision import INFINITY, Ball, ball, midpoint
+from numerics.queues.decay.entire import Transform as Transform
+from numerics.queues.decay.plain_sizes import Size
+from numerics.queues.decay.plain_sizes import Sizes as Sizes
 
 
-def _with_slope(lst: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    return lst, -lst.diff(s)
+def _number(value: sp.Expr) -> arb:
+    return ball(number_of(value))
 
 
-class _Expressions:
-    """What sympy derives for one shape of law, in the size τ and the symbols `slopes`."""
-
-    def __init__(self, shape: Law) -> None:
-        self.shape = shape
-        self.overshoot: sp.Expr | None = None
-        self.slopes: tuple[sp.Symbol, ...] = ()
-        if partial.density_terms(shape) is None and shape.phase_type is not None:
-            self.overshoot, self.slopes = partial.overshoot_lst(shape)
-        self.lst, self.moment = cache(self._lst), cache(self._moment)
-
-    @cached_property
-    def whole(self) -> tuple[sp.Expr, sp.Expr]:
-        lst = self.shape.lst()
-        if lst.has(sp.Integral):
-            lst = self._closed(partial.whole_lst(self.shape))
-        return _with_slope(lst)
-
-    @cached_property
-    def tail(self) -> sp.Expr:
-        if self.overshoot is None:
-            return self._inverted(partial.tail(self.shape, tau))
-        return self.overshoot.xreplace({s: 0})
-
-    @cached_property
-    def density(self) -> sp.Expr:
-        if self.slopes:
-            return self.slopes[0]
-        return self._inverted(partial.density(self.shape)).xreplace({t: tau})
-
-    def _inverted(self, formula: sp.Expr) -> sp.Expr:
-        if formula.has(sp.InverseLaplaceTransform):
-            raise UnsupportedError(
-                f"this needs the density of {self.shape} in closed form; give the law by its "
-                "density or its tail, or simulate"
-            )
-        return formula
-
-    def _lst(self, rule: Rule, plain: bool) -> tuple[sp.Expr, sp.Expr]:
-        if self.overshoot is None:
-            value, slope = _with_slope(self._closed(Work(self.shape, rule, tau).lst(plain)))
-            return value, partial.by_recurrence(slope, value) if plain else slope
-        below = self.shape.lst() - sp.exp(-s * tau) * self.overshoot
-        return _with_slope(below + sp.exp(-s * beyond(rule, tau)) * self.tail)
-
-    def _moment(self, order: int) -> sp.Expr:
-        if self.overshoot is None:
-            below = partial.moment_below(self.shape, order, tau)
-            if below.has(sp.Integral):
-                below = self.shape._moment_below(order, tau) or below
-            return self._closed(below)
-        top, bottom = (sp.Poly(side, s) for side in sp.fraction(self.overshoot))
-        sides = ([side.nth(k) / bottom.TC() for k in range(order + 1)] for side in (top, bottom))
-        excess = moments_from_series(series_quotient(*sides))
-        above = (sp.binomial(order, k) * tau ** (order - k) * m for k, m in enumerate(excess))
-        return self.shape.moment(order) - sp.Add(*above)
-
-    def _closed(self, formula: sp.Expr) -> sp.Expr:
-        if self._inverted(formula).has(sp.Integral):
-            raise UnsupportedError(
-                f"this needs a transform of {self.shape.name} that has no closed form; use a "
-                "density made of powers times exponentials, or simulate"
-            )
-        return formula
+def _exact(y: Size) -> Fraction:
+    return y if isinstance(y, Fraction) else midpoint(y)
 
 
-_expressions = lru_cache(maxsize=128)(_Expressions)
+class PiecedSizes(Sizes):
+    """For a law with atoms or several stretches, from its atoms and its plain components.
 
+    Any size will do. `tail` is P(B > y), and what lies below y leaves out an atom at y.
+    """
 
-class Sizes:
-    """A law with numbers for its parameters. Sizes passed to it lie inside the support."""
+    is_elementary = is_rough_at_zero = False
 
     def __init__(self, law: Law) -> None:
-        self.law, self.profile = law, profile_of(law)
-        self._shape, self._values = shape_of(law)
-        low, high = law.support
-        self.low: Fraction = fraction(low)
-        self.high: Any = INFINITY if high == sp.oo else fraction(high)
-        self._formulas: dict[Hashable, Formula] = {}
-        self._last_slopes: tuple[Ball | Fraction | None, int, list[arb]] = (None, 0, [])
+        super().__init__(law)
+        self._sums: dict[tuple[int, int], list[arb]] = {}
+        self._balls: dict[int, tuple[list[arb], list[arb]]] = {}
+        self._last: tuple[Fraction | None, int] = None, 0
 
     @cached_property
-    def _derived(self) -> _Expressions:
-        return _expressions(self._shape)
+    def _parts(self) -> list[tuple[sp.Expr, Fraction, Sizes]]:
+        return [
+            (w, fraction(delay), sizes_of(law)) for w, delay, law in partial.components(self.law)
+        ]
 
     @cached_property
-    def mean(self) -> Fraction:
-        """Only to a few digits, where a custom law's mean is irrational."""
-        return approximately(self.law.mean)
+    def places(self) -> list[Fraction]:
+        """Of the atoms, which rise."""
+        return [Fraction(place.p, place.q) for place in self.law.atoms]
 
     @cached_property
-    def abscissa(self) -> Fraction:
-        """Of the MGF, to a few digits, where it is finite."""
-        return approximately(self.law.mgf_abscissa)
+    def ends(self) -> list[Fraction]:
+        """The sizes between which the density is analytic, from 0 on."""
+        own = {delay + end for _, delay, part in self._parts for end in (part.low, part.high)}
+        own = (own | {Fraction(0)}) - {INFINITY}
+        return sorted([*self.places, *(end for end in own if not self.has_atom(end))])
 
-    @cached_property
-    def spread(self) -> Fraction:
-        """About the standard deviation of a law with a narrow peak; otherwise the mean."""
-        if self.profile.is_damped:
-            variance = approximately(self.law.moment(2) / self.law.mean**2 - 1)
-            return self.mean / max(Fraction(1), math.isqrt(int(4 / variance)) / Fraction(2))
-        return self.mean
-
-    @property
-    def fastest_rate(self) -> Fraction:
-        return self.profile.fastest_rate
-
-    @cached_property
-    def is_elementary(self) -> bool:
-        """Whether the transform of the work below a size needs no special function."""
-        return not self._derived.lst("capped", True)[0].has(expint, hyp1f1)
-
-    def moment(self, order: int) -> arb:
-        exact = self.law.moment(order)
-        if exact.is_Rational:
-            return ball(fraction(exact))
-        if exact.has(sp.Integral):
-            exact = (-1) ** order * self._derived.whole[0].diff(s, order)
-        return Formula(exact, [s], self._values)(arb(0))
-
-    @cached_property
-    def whole(self) -> Transform:
-        careful = ServiceTransform(self.law)  # E_p cancels at a large complex argument
-        if not (self.law.lst().has(expint) or careful.is_continued):
-            return Formula(self._derived.whole, [s], self._values)
-
-        def transform(point: Ball | Exact) -> tuple[Ball, Ball]:
-            value, derivative = careful.derivatives(point := ball(point))
-            return (
-                (value, -derivative) if isinstance(point, acb) else (value.real, -derivative.real)
-            )
-
-        return transform
-
-    @cached_property
-    def is_estimated(self) -> bool:
-        """Whether `whole` rests on quadrature."""
-        return any(node.law._stretches for node in self.law.lst().atoms(law_lst))
-
-    @property
-    def is_rough_at_zero(self) -> bool:
-        """Whether the density starts with a fractional power."""
-        return self.low == 0 and bool(self.profile.first_power)
+    def has_density(self, after: Fraction) -> bool:
+        return any(part.low <= after - delay < part.high for _, delay, part in self._parts)
 
     @cached_property
     def marks(self) -> list[Fraction]:
-        """Sizes at which the density changes its scale, so that quadrature misses no spike."""
-        marks = {self.mean, self.mean - 8 * self.spread, self.mean + 8 * self.spread}
-        if self.spread == self.mean:
-            marks = {self.mean}
-        if self.profile.is_damped:
-            scales = (1 / self.fastest_rate, 1 / self.abscissa)
-            marks |= {scale for scale in scales if not self.mean / 4 < scale < 4 * self.mean}
-        return sorted(mark for mark in marks if self.low < mark < self.high)
+        inner = (delay + m for _, delay, part in self._parts for m in (*part.marks, part.mean))
+        return sorted({*inner, *(self.ends if self._parts else ())})
 
-    def _formula(self, key: tuple[Hashable, ...], build: Callable[..., Outputs]) -> Formula:
-        """Of the size, the density's derivatives there, and s if it has a rule."""
-        if key not in self._formulas:
-            variables = [tau, *self._derived.slopes, *[s] * (len(key) - 1)]
-            self._formulas[key] = Formula(build(*key), variables, self._values)
-        return self._formulas[key]
+    def _count_below(self, y: Fraction) -> int:
+        if self._last[0] is not y:
+            self._last = y, bisect_left(self.places, y)
+        return self._last[1]
 
-    def _slopes(self, y: Ball | Fraction) -> list[arb]:
-        """The density of a phase-type law and its derivatives, where they have no formula."""
-        if not self._derived.slopes:
-            return []
-        if self._last_slopes[0] is not y or self._last_slopes[1] != ctx.prec:
-            start, moves = (
-                (acb_mat if isinstance(y, acb) else arb_mat)(
-                    [[ball(entry) for entry in row] for row in rows]
+    def has_atom(self, y: Fraction) -> bool:
+        index = self._count_below(y)
+        return self.places[index : index + 1] == [y]
+
+    def _atoms(self) -> tuple[list[arb], list[arb]]:
+        def make() -> tuple[list[arb], list[arb]]:
+            return list(map(ball, self.places)), list(map(_number, self.law.atoms.values()))
+
+        return budget.kept(self._balls, ctx.prec, make, 3)
+
+    def _running(self, order: int) -> list[arb]:
+        """Of the atoms' moments from the left; for the order −1, of their masses from the right."""
+
+        def make() -> list[arb]:
+            places, masses = self._atoms()
+            if order < 0:
+                return list(accumulate(reversed(masses), initial=arb(0)))[::-1]
+            terms = (m * at**order if order else m for at, m in zip(places, masses, strict=True))
+            return list(accumulate(terms, initial=arb(0)))
+
+        return budget.kept(self._sums, (order, ctx.prec), make, 50)
+
+    def mass(self, y: Fraction) -> arb:
+        return self._atoms()[1][self._count_below(y)] if self.has_atom(y) else arb(0)
+
+    def tail(self, y: Size) -> arb:
+        size = _exact(y)
+        total = self._running(-1)[self._count_below(size) + self.has_atom(size)]
+        for weight, delay, part in self._parts:
+            if (own := size - delay) < part.high:
+                total += _number(weight) * (part.tail(own) if own > part.low else 1)
+        return total
+
+    def density(self, y: Size) -> arb:
+        size = _exact(y)
+        inside = (p for p in self._parts if p[2].low < size - p[1] < p[2].high)
+        return sum((_number(w) * part.density(size - delay) for w, delay, part in inside), arb(0))
+
+    def moment_below(self, order: int, y: Size) -> arb:
+        size = _exact(y)
+        total = self._running(order)[self._count_below(size)]
+        for weight, delay, part in self._parts:
+            own = size - delay
+            for k in range(0 if delay else order, order + 1) if own > part.low else ():
+                moment = part.moment_below(k, own) if own < part.high else part.moment(k)
+                total += (
+                    _number(weight) * arb.bin_uiui(order, k) * ball(delay ** (order - k)) * moment
                 )
-                for rows in self._phases
+        return total
+
+    def cut(self, rule: Rule, y: Size) -> Transform:
+        size = _exact(y)
+        count = self._count_below(size)
+        reached = [(w, d, part) for w, d, part in self._parts if size - d > part.low]
+        cuts = [p.cut("dropped", size - d) if size - d < p.high else p.whole for _, d, p in reached]
+
+        def transform(point: Ball) -> tuple[Ball, Ball]:
+            point, (places, masses) = ball(point), self._atoms()
+            terms = [(-point * at).exp() * m for at, m in zip(places[:count], masses, strict=False)]
+            value, slope = (
+                sum(terms),
+                sum(term * at for term, at in zip(terms, places, strict=False)),
             )
-            row, slopes = start * (moves * ball(y)).exp(), []
-            for _ in self._derived.slopes:
-                row *= moves
-                slopes.append(-sum(row.entries()))
-            self._last_slopes = (y, ctx.prec, slopes)
-        return self._last_slopes[2]
-
-    @cached_property
-    def _phases(self) -> list[list[list[Fraction]]]:
-        matrices = self.law.phase_type or ()
-        return [[[fraction(entry) for entry in row] for row in m.tolist()] for m in matrices]
-
-    def tail(self, y: Ball | Fraction) -> arb:
-        return self._formula(("tail",), lambda _: self._derived.tail)(y, *self._slopes(y))
-
-    def density(self, y: Ball | Fraction) -> arb:
-        return self._formula(("density",), lambda _: self._derived.density)(y, *self._slopes(y))
-
-    def moment_below(self, order: int, y: Ball | Fraction) -> arb:
-        return self._formula((order,), self._derived.moment)(y, *self._slopes(y))
-
-    @cached_property
-    def _has_cut(self) -> bool:
-        return bool(self._derived.lst("dropped", True)[0].has(expint))
-
-    def cut(self, rule: Rule, y: Ball | Fraction) -> Transform:
-        """The transform of the work ahead of a job of size y. It is entire."""
-        quick = None if self._has_cut else self._formula((rule, True), self._derived.lst)
-
-        def careful(point: Ball) -> tuple[Ball, Ball]:
-            plain = self._has_cut and bool(abs(point) * abs(ball(y)) > 1)
-            return self._formula((rule, plain), self._derived.lst)(y, *self._slopes(y), point)
-
-        def transform(point: Ball | Exact) -> tuple[Ball, Ball]:
-            if quick is not None:
-                value, slope = quick(y, *self._slopes(y), point)
-                if slope.rel_accuracy_bits() > ctx.prec - 24:  # or else it cancels
-                    return value, slope
-            return entire(careful, ball(point), abs(ball(y)))
+            for (weight, delay, part), cut in zip(reached, cuts, strict=True):
+                own, own_slope = cut(point)
+                own -= part.tail(size - delay) if size - delay < part.high else 0
+                factor = (-point * ball(delay)).exp() * _number(weight)
+                value, slope = (
+                    value + own * factor,
+                    slope + (own_slope + own * ball(delay)) * factor,
+                )
+            counted = ball(size * (rule == "capped"))
+            rest = (-point * counted).exp() * (self.tail(size) + self.mass(size))
+            return value + rest, slope + rest * counted
 
         return transform
 
 
 @lru_cache(maxsize=64)
 def sizes_of(law: Law) -> Sizes:
-    return Sizes(law)
+    return PiecedSizes(law) if partial.is_pieced(law) else Sizes(law)
 
 
 def transform_of(work: Work) -> Transform:

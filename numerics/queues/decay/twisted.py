@@ -53,10 +53,11 @@ def twisted_moments(work: Work, twist: arb, bits: int) -> list[arb]:
             lambda u: powers(u + ball(start), density(u)), Fraction(0), length, marks, bits
         )
 
-    parts = [powers(ball(fraction(y)), ball(number_of(p))) for y, p in work.law.atoms.items()]
+    atoms = {fraction(y): ball(number_of(p)) for y, p in work.law.atoms.items()}
+    parts = [powers(ball(y), mass) for y, mass in atoms.items() if y < size]
     if work.size is not None:
-        tail = number_of(work.law.tail(work.size)) if work.law._parts else sizes.tail(size)
-        parts.append(powers(ball(size * (work.rule == "capped")), ball(tail)))
+        rest = sizes.tail(size) + atoms.get(fraction(work.size), 0)
+        parts.append(powers(ball(size * (work.rule == "capped")), rest))
     parts += [over(low, min(high, size), f) for low, high, f in _stretches(sizes) if low < size]
     return [sum(column, arb(0)) for column in zip(*parts, strict=True)]
 

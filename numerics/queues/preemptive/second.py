@@ -82,7 +82,8 @@ def moment(sojourn: Sojourn, order: int, bits: int) -> Value:
         raise Decline(f"closed forms go up to order {moments.HIGHEST_ORDER}")
     if isinstance(sojourn, GivenSize):
         return _exact_moment(sojourn, order) or _given_moment(sojourn, order, bits)
-    assert isinstance(sojourn, Averaged)
+    if not isinstance(sojourn, Averaged):
+        raise Decline("it needs a law with one density")
     least = ball(sojourn.sizes.mean)
     return sojourn.by_sizes(lambda given: given.moment(order), lambda y: (y + least) ** order, bits)
 

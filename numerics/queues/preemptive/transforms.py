@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from derivations.errors import UnsupportedError
+from derivations.queues.decay.partial import is_pieced
 from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.precision import INFINITY, Value, ball
@@ -16,6 +16,7 @@ from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.preemptive import second
 from numerics.queues.preemptive.averaged import Averaged
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn
+from numerics.queues.preemptive.pieced import Pieced
 from numerics.routes import Decline, Goal, route
 
 _HIGHEST_CUT_MOMENT = 40
@@ -34,17 +35,18 @@ class PreemptiveTransforms(RenewalDecayRate):
     @cached_property
     def _sojourn(self) -> Sojourn:
         law, size = self.queue.service, self.size
-        if law.atoms and law.support[0] != law.support[1]:
-            raise UnsupportedError(f"{self.queue.name} needs a law without atoms, or det(value)")
+        arguments = self.queue.name, fraction(self.queue.arrival_rate), law
+        if is_pieced(law):
+            return Pieced(*arguments, size and fraction(size))
         if size is None and law.atoms:
             size = law.mean
-        arguments = self.queue.name, fraction(self.queue.arrival_rate), law
         return Averaged(*arguments) if size is None else GivenSize(*arguments, fraction(size))
 
     @property
     def support(self) -> tuple[Fraction, Any]:
         sojourn = self._sojourn
-        bounded = sojourn.work is None and self.case.kind == "infinite"
+        is_tied = self.size is not None and self.size in self.queue.service.atoms
+        bounded = sojourn.work is None and not is_tied and self.case.kind == "infinite"
         return sojourn.delay, 2 * sojourn.delay if bounded else INFINITY
 
     def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:
@@ -77,7 +79,8 @@ class PreemptiveTransforms(RenewalDecayRate):
         sojourn, point = self._sojourn, ball(at)
         if isinstance(sojourn, GivenSize):
             return second.lst(sojourn, point, goal.bits)
-        assert isinstance(sojourn, Averaged)
+        if not isinstance(sojourn, Averaged):
+            raise Decline("it needs a law with one density")
         damping = point.real if at.real >= 0 else -ball(sojourn.twist(40))
         return sojourn.by_sizes(
             lambda given: given.lst(point), lambda y: (-damping * y).exp(), goal.bits

@@ -166,12 +166,12 @@ def test_other_measures_name_poisson_arrivals(cli):
     assert "needs Poisson arrivals" in err
 
 
-def test_work_without_a_closed_transform_is_integrated():
+def test_the_work_of_a_mixture_is_that_of_its_parts():
     def rate(law):
         return sj.ShortestRemainingTime("1/2", law).sojourn("3/2").decay_rate(digits=12)
 
     mixed, plain = rate("mix([1/2, 1/2], [uniform(0, 1), uniform(1, 2)])"), rate("uniform(0, 2)")
-    assert (mixed.assurance, plain.assurance) == ("estimated", "enclosed")
+    assert (mixed.assurance, plain.assurance) == ("enclosed", "enclosed")
     assert_digits(mixed, plain, 12)
 
 

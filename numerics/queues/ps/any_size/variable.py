@@ -16,6 +16,7 @@ from derivations.errors import InputError
 from derivations.laws import Law, Pareto
 from derivations.laws.heavy import PowerTailed
 from derivations.ps import heavy_traffic, size_functions
+from derivations.queues.decay.partial import is_pieced
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiling.formula import Formula
@@ -30,6 +31,7 @@ from numerics.queues.ps.any_size.uniform_from_zero import UniformFromZero
 from numerics.queues.ps.averaging.banded import BandedAverage
 from numerics.queues.ps.averaging.bands import BANDED_LAWS
 from numerics.queues.ps.averaging.gauss import SizeAverage
+from numerics.queues.ps.averaging.pieced import PiecedAverage
 from numerics.queues.ps.averaging.uniform import UniformAverage
 from numerics.queues.ps.given_size.heavy_traffic import HEAVY_TRAFFIC
 from numerics.queues.ps.given_size.unhindered import UnhinderedSojourn
@@ -247,7 +249,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     @route("size-quadrature", "lst", "moment", assurance="estimated")
     @within_floats
     def _by_quadrature(self, at: Any, goal: Goal) -> Value:
-        return self._averaged(self._average, at, goal)
+        is_plain = not is_pieced(self.queue.service)
+        return self._averaged(self._average if is_plain else PiecedAverage(self._traffic), at, goal)
 
     @route("second-kernel", "lst", "moment", assurance="estimated")
     @within_floats

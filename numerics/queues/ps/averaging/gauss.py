@@ -11,18 +11,19 @@ import bisect
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 from flint import acb, acb_series, arb
 
 from derivations.ps import size_functions
+from derivations.queues.decay.partial import is_pieced
 from derivations.symbols import fraction, rational, rho, t, tau
 from numerics.compiling.formula import Formula
-from numerics.precision import LOG_2, ball, log_size, working_precision
+from numerics.precision import LOG_2, Ball, ball, log_size, working_precision
 from numerics.queues.ps.effort import SpareBits, allowed
 from numerics.queues.ps.given_size.delay_series import Delays
-from numerics.queues.ps.given_size.transform import Sides, kernels_for
+from numerics.queues.ps.given_size.transform import Sides, SizedTransform, kernels_for
 from numerics.queues.ps.kernels.base import Kernel, Table
 from numerics.queues.ps.law_values import law_function, law_value
 from numerics.queues.ps.quadrature import Panel, SizeIntegral, resolving_cuts
@@ -45,8 +46,8 @@ class SizeAverage:
 
     @cached_property
     def density(self) -> Callable[[arb], arb]:
-        if self._law.atoms:
-            raise Decline("a custom law with atoms needs the job's size; give it with size=")
+        if self._law.atoms or is_pieced(self._law):
+            raise Decline("it needs a law with one density, or else the job's size")
         return law_function(self._law.density(t), self._law)
 
     @cached_property
@@ -173,7 +174,17 @@ class SizeAverage:
 
         with working_precision(bits + 60):
             base = law_value(self._law.lst(rational(rate)), self._law) if rate else 0
-            return [value + base for value in self._integral(rows, bits, fastest, floor)]
+
+            def at_atom(at: acb, given: SizedTransform | None, size: arb) -> acb:
+                known = (-ball(rate) * size).exp() if rate else 0
+                return (given.lst(at, bits) if given else 1) - known
+
+            spread = zip(points, self._integral(rows, bits, fastest, floor), strict=True)
+            return [v + base + self._over_atoms(partial(at_atom, at), bits) for at, v in spread]
+
+    def _over_atoms(self, value: Callable[[SizedTransform | None, arb], Ball], bits: int) -> Ball:
+        """The atoms' share of a mean. A job of size 0 has no transform."""
+        return arb(0)
 
     @property
     def _for_moments(self) -> Kernel | None:
@@ -205,7 +216,11 @@ class SizeAverage:
                     row.append((moment - bottom[1] ** order) * mass)
             return [row]
 
+        def at_atom(given: SizedTransform | None, size: arb) -> arb:
+            return given.moment(order, bits + 8) - stretch * size**order if given else arb(0)
+
         with working_precision(bits + 60):
+            base += self._over_atoms(at_atom, bits)
             return base + self._integral(rows, bits, 0.0, log_size(base) - bits * LOG_2)[0].real
 
 
