@@ -49,9 +49,10 @@ class WithPgf(TransformVariable):
                 )
         self._report(goal)
         value = accurately(lambda: self._engine.function.value(1 - acb(ball(at))), goal.bits)[0]
-        if not value.is_finite():
-            raise Decline("the formula is 0/0 here")
-        return value
+        if value.is_finite():
+            return value
+        point = 1 - at if isinstance(at, Fraction) else at
+        return self._engine.limit(self._engine.function, point, goal.bits)
 
 
 class Guarded(TransformVariable):

@@ -232,9 +232,7 @@ class TransformVariable(RandomVariable):
             with engine.precision(goal.bits):
                 return as_value(engine.singularity.series(engine.singularity.site()).coefficient(0))
         value = accurately(lambda: engine.lst.value(acb(ball(at))), goal.bits, GUARD_BITS, 5)[0]
-        if value.is_finite():
-            return value
-        raise Decline("the formula is 0/0 here")
+        return value if value.is_finite() else engine.limit(engine.lst, at, goal.bits)
 
     @route("mpmath", "lst", assurance="estimated")
     def _by_mpmath(self, at: Any, goal: Goal) -> Value:

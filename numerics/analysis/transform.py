@@ -11,10 +11,12 @@ from flint import acb, arb, fmpq
 
 from derivations.calculus import measures
 from derivations.calculus.delays import Delayed, HiddenDelays, by_delays, q
+from derivations.calculus.expansion import expand
 from derivations.calculus.forms import quadratures, standard
 from derivations.calculus.puiseux import NoExpansion, Series
 from derivations.calculus.transform import Transform, z
 from derivations.errors import UnsupportedError
+from derivations.exact import Exact
 from derivations.symbols import require_numbers, s
 from numerics.analysis.analytic import Analytic, Constants, power_of_two, slope_at_infinity
 from numerics.analysis.singularity import Singularity, dominant_singularity
@@ -72,6 +74,21 @@ class NumericTransform:
         """For series, whose zeros are decided by it."""
         least = 120 if self.has_integrals else self.function.certain_bits
         return working_precision(max(bits + 40, least))
+
+    def limit(self, function: Analytic, at: Exact, bits: int) -> Value:
+        """Of `function` or `lst` at a 0/0, from its series there."""
+        if not isinstance(at, Fraction):
+            raise Decline("the formula is 0/0 here")
+        with self.precision(bits):
+            beside = acb(ball(at + abs(at) / 2**30)).mid()
+            site = function.site(fmpq(*at.as_integer_ratio()), function.watcher.place(beside))
+            try:
+                series = expand(function.formula, site, 0)(function.formula)
+                if series.valuation >= 0:
+                    return as_value(series.coefficient(0))
+            except NoExpansion:
+                pass
+        raise Decline("the formula is 0/0 here, and its series gives no limit")
 
     # At 0.
 
