@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from derivations.errors import InputError
+from derivations.errors import InputError, UnsupportedError
 from derivations.queues.solution import Solution
 from derivations.steps import Derivation, Step
 from numerics.analysis.transform import NumericTransform
@@ -20,7 +20,9 @@ from numerics.compiling.formula import Formula
 from numerics.precision import INFINITY, Value, accuracy_bits, accurately, shared_precision
 from numerics.queue import Queue
 from numerics.queue_variable import QueueVariable
+from numerics.routes import Decline, Route
 from numerics.transform_variable import TransformVariable
+from numerics.variable import RandomVariable
 
 Number: TypeAlias = fmpq | arb | acb  # rational for as long as that is cheap
 Builders: TypeAlias = Mapping[str, Callable[..., Derivation]]
@@ -61,7 +63,7 @@ def stated(
 
 def require_other_names(parameters: Iterable[sp.Expr], solution: Solution) -> None:
     """The formulas' own symbols must not stand for a user's parameters too."""
-    taken = {*"ijnrsxz", "omega", *(name.name for name in solution.unknowns)}
+    taken = {*"ijnrsxz", "omega", *(name.name for name in (*solution.unknowns, *solution.meanings))}
     if clashes := taken & {name.name for value in parameters for name in value.free_symbols}:
         raise InputError(
             f"the name {min(clashes)} already has a meaning in these formulas; "
@@ -96,13 +98,22 @@ class SolvedVariable(TransformVariable):
                 found[:] = (v if type(v) is fmpq else acb(v.real) for v in self._constants())
                 return min(found, key=accuracy_bits, default=fmpq(0))
 
-            accurately(least_accurate, bits, 30, attempts=10)
+            try:
+                accurately(least_accurate, bits, 30, attempts=10)
+            except Decline as reason:  # no other route would do without them
+                raise UnsupportedError(f"{reason}; use simulate") from None
             self._values = bits, found
         return self._values[1]
 
     @cached_property
     def _engine(self) -> NumericTransform:
         return NumericTransform(self._transform, constants=self._accurate_constants)
+
+    def _applicable(self, measure: str) -> list[Route]:
+        try:
+            return super()._applicable(measure)
+        except UnsupportedError:  # the transform is too long, which its routes will say
+            return RandomVariable.routes(self, measure)
 
     @property
     def support(self) -> tuple[Fraction, Value]:

@@ -11,15 +11,17 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from derivations.implicit import Condition
 from derivations.laws import Law
 from derivations.queues.solution import (
+    MOST_SHOWN,
     Scalar,
     Solution,
     indexed,
+    j,
     lst_label,
     polynomial,
     probability_label,
+    roots_of,
     spelled_out,
     unsettled,
 )
@@ -79,10 +81,8 @@ def waiting(gaps: Law, service: Law, for_reader: bool) -> Solution:
         "Liouville's theorem nothing else is left."
     )
     kernel = lindley(gaps.lst(), service.lst())
-    root = Condition(
-        sp.Tuple(*names),
-        "the list, by rising real part, of the roots s with Re s > 0 of",
-        kernel.right.xreplace({s: -s}),
+    root = roots_of(
+        names if order <= MOST_SHOWN else [indexed("r", j)], kernel.right.xreplace({s: -s})
     )
     return Solution(
         bottom / factor,

@@ -11,10 +11,11 @@ from functools import cache
 import sympy as sp
 
 from derivations.calculus.transform import z
+from derivations.calculus.workings import expectation
 from derivations.laws import Deterministic, Law
 from derivations.queues import phg1
 from derivations.queues.counts import pgf_label
-from derivations.queues.solution import Solution, j
+from derivations.queues.solution import Solution, indexed, j
 from derivations.steps import Label, Step
 from derivations.symbols import c, lam, s, tau
 
@@ -40,6 +41,13 @@ def mean_without_zeros() -> sp.Expr:
     """E W − Σ 1/δ, which is what the denominator adds to the logarithmic derivative at 0."""
     bottom = phg1.cleared(_every_cth(lam, c), Deterministic(tau))
     return sp.factor((bottom.diff(s, 2) / (2 * bottom.diff(s))).xreplace({s: 0}))
+
+
+def mean(rate: sp.Expr, service: Law, servers: sp.Expr, letter: str) -> Step:
+    """Of W or V, for any number of servers."""
+    whole = mean_without_zeros() + sp.Sum(1 / indexed("delta", j), (j, 1, c - 1))
+    whole = (whole + tau * int(letter == "V")).xreplace({lam: rate, tau: service.mean, c: servers})
+    return Step(expectation(letter, letter), whole, "Differentiate the logarithm at 0.")
 
 
 def number(sojourn: Solution, rate: sp.Expr) -> Solution:

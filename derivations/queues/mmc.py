@@ -11,6 +11,7 @@ import sympy as sp
 from derivations.queues.solution import (
     BLOCKING,
     MOST_SHOWN,
+    TAKE_THE_LIMIT,
     Scalar,
     Solution,
     i,
@@ -24,7 +25,8 @@ from derivations.queues.solution import (
 from derivations.steps import Label, Step
 from derivations.symbols import c, s, x
 
-delayed, S, G, offered = sp.symbols("p_w S G a")
+NAMES = delayed, S, G = sp.symbols("p_w S G")
+offered = sp.Symbol("a")
 _RATIO = Label("p(n)/p(n - 1)", r"\frac{p_n}{p_{n-1}}")
 # S as an incomplete gamma function, which costs the same for any number of servers.
 BELOW = c * sp.exp(offered - c * sp.log(offered)) * sp.uppergamma(c, offered, evaluate=False)
@@ -95,10 +97,11 @@ def waiting(rate: sp.Expr, mu: sp.Expr, servers: sp.Expr, room: sp.Expr | None) 
         step, conditions = Step(lst_label("W"), 1 - delayed + delayed * ahead / G, reason), []
     return Solution(
         step.right,
-        unknowns=(delayed, S, G),
+        unknowns=NAMES,
         conditions=unsettled(conditions),
         steps=(_balance(work, servers), step),
         meanings=meanings,
+        notes=(TAKE_THE_LIMIT,) * bool(places is not None and load.free_symbols),
     )
 
 

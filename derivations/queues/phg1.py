@@ -8,15 +8,16 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derivations.implicit import Condition
 from derivations.laws import Law
 from derivations.queues.giph1 import as_ratio, lindley
 from derivations.queues.solution import (
     Solution,
     indexed,
+    j,
     lst_label,
     polynomial,
     probability_label,
+    roots_of,
     spelled_out,
     unsettled,
 )
@@ -46,20 +47,12 @@ def factorised(
         "Clear the kernel's poles right of 0. Its zeros δ there must cancel, and by Liouville's "
         "theorem only a constant is left, which the mass fixes."
     )
-    listed = (
-        sp.Tuple(*names)
-        if names[1:]
-        else names[0]
-        if names
-        else indexed("delta", sp.Symbol("j", integer=True))
-    )
-    words = "the root s with Re s > 0 of" if len(names) == 1 else "each root s with Re s > 0 of"
     return Solution(
         transform,
         unknowns=names,
         conditions=unsettled([service.mean < mean_gap]),
         steps=(lindley(gaps[0] / gaps[1], service.lst()), Step(lst_label("W"), transform, reason)),
-        roots=(Condition(listed, words, cleared(gaps, service)),),
+        roots=(roots_of(names or [indexed("delta", j)], cleared(gaps, service)),),
     )
 
 

@@ -25,6 +25,7 @@ Kind = TypeVar("Kind", bound=Transform)
 ZERO = Label("0", "0")
 BLOCKING = Label("P(blocked)", r"\mathrm{P}(\text{blocked})")
 MOST_SHOWN = 8  # terms that a reader gets one by one
+TAKE_THE_LIMIT = "Where a denominator is 0, take the limit."
 i, j = sp.symbols("i j", integer=True)
 
 
@@ -52,15 +53,18 @@ class Solution(Transform):
             found.steps,
             {**self.meanings, **found.parts},
             found.root,
-            (*self.notes, *(note for note in found.notes if not self._is_about_a_sample(note))),
+            (*self.notes, *filter(None, map(self._without_sample, found.notes))),
             BY_SOJOURN,
             (*self.roots, *inherited),
             _conditions=tuple(c for c in found._conditions if not sp.S(c).has(*self.unknowns)),
         )
 
-    def _is_about_a_sample(self, note: str) -> bool:
-        """Whether it gives the constants values, as if they were free."""
-        return any(f"{name} = " in note for name in self.unknowns)
+    def _without_sample(self, note: str) -> str | None:
+        """A note must not give the constants values, as if they were free."""
+        if not any(f"{name} = " in note for name in self.unknowns):
+            return note
+        claim, has_sample, _ = note.partition(", as at")
+        return f"{claim}." if has_sample else None
 
 
 def lst_label(letter: str) -> Label:
@@ -91,6 +95,16 @@ def spelled_out(
         return kind(term(j), (j, low, high))
     terms = (term(low + k) for k in range(high - low + 1))
     return sp.Add(*terms) if kind is sp.Sum else sp.Mul(*terms)
+
+
+def roots_of(names: Sequence[sp.Expr], function: sp.Expr) -> Condition:
+    """Says that these are the function's zeros right of 0."""
+    if names[1:]:
+        words = "the list, by rising real part, of the roots s with Re s > 0 of"
+        return Condition(sp.Tuple(*names), words, function)
+    return Condition(
+        names[0], f"{'the' if names[0].is_Symbol else 'each'} root s with Re s > 0 of", function
+    )
 
 
 def polynomial(degree: int) -> tuple[sp.Expr, tuple[sp.Symbol, ...]]:

@@ -19,6 +19,7 @@ _MEASURES = {
     "mean": r"$\mathrm{E}\,X$",
     "variance": r"$\mathrm{Var}\,X$",
     "moment": r"$\mathrm{E}\,X^n$",
+    "blocking": "blocking probability",
     "quantile": "$p$-quantile of $X$",
 }
 _ARGUMENTS = {"lst": "$s$", "mgf": "$s$", "moment": "$n$", "quantile": "$p$"}

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import accumulate
 from operator import mul
 
@@ -12,8 +14,8 @@ from flint import arb, arb_poly, fmpq
 from derivations.laws import Exponential
 from derivations.queues import gimc, mmc, solution
 from derivations.queues.solution import Solution
-from derivations.steps import Label, Step
-from derivations.symbols import c
+from derivations.steps import Derivation, Label, Step
+from derivations.symbols import c, s
 from numerics.analysis.wiener_hopf import RightZeros
 from numerics.budget import budget
 from numerics.compiling.formula import Formula
@@ -25,7 +27,14 @@ from numerics.queues.classical.room import TimeInRoom
 from numerics.queues.classical.station import Station
 from numerics.routes import Goal, route
 from numerics.service import ServiceTransform
-from numerics.solved_variable import Builders, Number, as_number, per_precision, real_value, stated
+from numerics.solved_variable import (
+    Builders,
+    Number,
+    SolvedVariable,
+    as_number,
+    per_precision,
+    real_value,
+)
 
 _MOST_EXACT_BITS = 4000  # in a power of the load, up to which results stay rational
 
@@ -146,8 +155,17 @@ def _waiting(queue: Station) -> Solution:
 
 
 def _time(queue: Station, name: str) -> Solution:
-    waiting = _waiting(queue)
-    return waiting if name == "waiting" else solution.sojourn(waiting, queue.service)
+    found = _waiting(queue)
+    if name == "waiting":
+        return found
+    notes = (solution.TAKE_THE_LIMIT,) * bool(found.expression.free_symbols - {s, *mmc.NAMES})
+    return replace(solution.sojourn(found, queue.service), notes=notes)
+
+
+def _decay_rate(time: SolvedVariable, rate: sp.Expr) -> dict[str, Callable[..., Derivation]]:
+    step = Step(Label("gamma", r"\gamma"), rate, "The nearest pole sets the decay rate.")
+    found = time._solution(for_reader=True)
+    return {"decay-rate": partial(found.stated, *found.steps, step)}
 
 
 class Delay(ModalTime):
@@ -172,15 +190,13 @@ class Delay(ModalTime):
         return waiting if self.name == "waiting" else waiting.plus_exponential(self._model.mu)
 
     def derivations(self) -> Builders:
-        found = dict(super().derivations())
-        if self.name == "waiting" or self.queue.is_poisson:
+        queue, found = self.queue, dict(super().derivations())
+        mu, ratio = 1 / queue.service.mean, queue.load if queue.is_poisson else gimc.sigma
+        if self.name == "waiting" or (queue.servers * (1 - ratio)).is_number:
             return found
-        # Which pole is the nearer depends on σ, which the calculus takes as free.
+        # Which pole is the nearer depends on symbols, so the calculus would have to guess.
         del found["tail-constant"], found["asymptote"]
-        mu, own = 1 / self.queue.service.mean, self._solution(for_reader=True)
-        slowest = sp.Min(mu, self.queue.servers * mu * (1 - gimc.sigma))
-        step = Step(Label("gamma", r"\gamma"), slowest, "The nearer pole sets the decay rate.")
-        return found | dict(stated(own, {"decay-rate": (step,)}, own.steps))
+        return found | _decay_rate(self, sp.Min(mu, queue.servers * mu * (1 - ratio)))
 
 
 class DelayInRoom(TimeInRoom):
@@ -196,6 +212,14 @@ class DelayInRoom(TimeInRoom):
 
     def _delayed(self) -> Number:
         return self._model.delayed()
+
+    def derivations(self) -> Builders:
+        queue, found = self.queue, dict(super().derivations())
+        if queue.load.is_number and queue.room.is_number:
+            return found
+        del found["tail-constant"], found["asymptote"]
+        busy = queue.servers if self.name == "waiting" else 1
+        return found | _decay_rate(self, busy / queue.service.mean)
 
 
 class _ByBalance(LevelCount):
@@ -214,6 +238,6 @@ class UnlimitedNumber(_ByBalance, Unlimited):
 
 
 class NumberInRoom(_ByBalance, Limited):
-    @route("erlang", "blocking", assurance="enclosed")
+    @route("erlang-loss", "blocking", assurance="enclosed")
     def _by_erlangs_formula(self, at: None, goal: Goal) -> Value:
         return real_value(BirthDeath(self.queue).blocked())

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
 from derivations.calculus.workings import BY_SOJOURN, expectation
+from derivations.conditions import whole
 from derivations.queues.solution import Solution
 from derivations.steps import Derivation, Step
-from derivations.symbols import fraction
+from derivations.symbols import fraction, x
 from numerics.levels import Count
 from numerics.precision import INFINITY, Value
 from numerics.routes import Goal, Measure, route
-from numerics.solved_variable import Builders, as_number, real_value, require_other_names, stated
+from numerics.solved_variable import Builders, as_number, real_value, require_other_names
 from numerics.variable import RandomVariable
 
 BLOCKING = Measure("blocking", "the share of the jobs that find the room full, and are lost")
@@ -61,7 +62,14 @@ class InSystem(Count):
     def derivations(self) -> Builders:
         solution, steps = self._steps()
         require_other_names(self._parameters(), solution)
-        return stated(solution, steps)
+        return {name: partial(self._stated, solution, name, own) for name, own in steps.items()}
+
+    def _stated(self, solution: Solution, name: str, steps: tuple[Step, ...]) -> Derivation:
+        found, room = solution.stated(*steps), self.queue.room
+        if name not in ("pmf", "sf", "cdf"):
+            return found
+        least = int(name == "pmf" and not self.queue.is_poisson)
+        return found._given(whole(x), x >= least, *([] if room is None else [x <= room]))
 
 
 class Unlimited(ByLittle, InSystem):

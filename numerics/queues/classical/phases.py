@@ -9,6 +9,7 @@ import sympy as sp
 from flint import acb, acb_poly
 
 from derivations.errors import UnsupportedError
+from derivations.names import letter_of
 from derivations.queues import giph1, mdc, phg1, solution
 from derivations.queues.solution import MOST_SHOWN, Solution, j
 from derivations.steps import Step
@@ -76,7 +77,7 @@ class PhaseService(_OneServer, ModalTime):
     def _own_derivations(self, solution: Solution) -> Builders:
         if len(solution.unknowns) > MOST_SHOWN:
             return {}
-        letter = "W" if self.name == "waiting" else "V"
+        letter = letter_of("fcfs", self.name)
         steps = giph1.tail(self.queue.service, solution.unknowns, letter)
         return stated(solution, steps, solution.steps)
 
@@ -146,6 +147,13 @@ class InTurn(SolvedVariable):
     def _constants(self) -> list[Number]:
         return with_zeros(self._zeros())
 
+    def _own_derivations(self, solution: Solution) -> Builders:
+        if solution.unknowns:
+            return {}
+        queue, letter = self.queue, letter_of("fcfs", self.name)
+        step = mdc.mean(queue.arrival_rate, queue.service, queue.servers, letter)
+        return stated(solution, {"mean": (step,)}, solution.steps)
+
     @route("crommelin", "mean", assurance="enclosed")
     def _by_roots(self, at: None, goal: Goal) -> Value:
         """Many times as fast as the transform's series, and for any number of servers."""
@@ -162,3 +170,6 @@ class NumberInTurn(ByLittle, SolvedVariable, WholeNumber):
 
     def _constants(self) -> list[Number]:
         return self._sojourn._constants()
+
+    def _own_derivations(self, solution: Solution) -> Builders:
+        return {"mean": self._mean_formula}
