@@ -56,6 +56,10 @@ def draw(seed: int) -> Draw:
         options, kinks = _fluid(rng, load, unit), [unit]
     elif model.startswith("priority"):
         options, kinks = _classes(rng, load, unit)
+    elif model == "fcfs" and seed % 2:
+        options, kinks = _station(rng, load, unit)
+        if not options.keys() & {"batch", "vacation"}:
+            variable = rng.choice(["waiting", "sojourn", "number"])
     else:
         service, kinks = _law(rng, unit)
         options = {"arrival_rate": as_text(load / unit), "service": service}
@@ -129,6 +133,40 @@ def _classes(
         "class": str(rng.randint(1, len(weights))),
     }
     return options, [kink for own in kinks for kink in own]
+
+
+def _station(
+    rng: random.Random, load: Fraction, unit: Fraction
+) -> tuple[dict[str, str], list[Fraction]]:
+    """One of the classical queues that have an exact solution."""
+    kind = rng.choice("GI/PH/1 PH/G/1 M/M/c M/M/c/K GI/M/c M/D/c M/G/1/K rests batches".split())
+    service, kinks = _law(rng, unit)
+    options, servers, jobs = {"service": service}, 1, Fraction(1)
+    if "/c" in kind:
+        servers = rng.choice([2, 3, 7, 30, *([1000, 100_000] if "M/M" in kind else [])])
+        service = f"det({as_text(unit)})" if "D" in kind else f"exp({as_text(1 / unit)})"
+        options, kinks = {"service": service, "servers": str(servers)}, [unit]
+    if "/K" in kind:
+        options["room"] = str(servers + rng.choice([0, 1, 2, 5, 12]))
+        load = rng.choice([load, load, 1 / load, Fraction(1)])
+    if kind == "batches":
+        options["batch"], jobs = rng.choice(
+            [("[1/2, 1/2]", Fraction(3, 2)), ("[0, 0, 1]", jobs * 3)]
+        )
+    if kind == "rests" or (kind == "batches" and rng.random() < 0.3):
+        options["vacation"] = _law(rng, unit * rng.choice([Fraction(1, 2), 3]))[0]
+    gap = unit * jobs / (load * servers)
+    if kind == "GI/PH/1":
+        options["service"] = _phase_type(rng, unit)
+    if kind.startswith(("GI", "PH")):
+        law = _phase_type(rng, gap) if kind == "PH/G/1" else _law(rng, gap)[0]
+        return options | {"interarrival": law}, kinks
+    return options | {"arrival_rate": as_text(1 / gap)}, kinks
+
+
+def _phase_type(rng: random.Random, mean: Fraction) -> str:
+    laws = (_law(rng, mean)[0] for _ in range(1000))
+    return next(law for law in laws if law.startswith(("erlang", "hyperexp", "ph")))
 
 
 def _fluid(rng: random.Random, load: Fraction, unit: Fraction) -> dict[str, str]:

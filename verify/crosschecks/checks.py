@@ -18,6 +18,8 @@ from verify.outcome import Counterexample, Outcome
 # In lengths of a side of the 95% interval: 4.5 standard errors, or one false alarm in 150,000.
 SIDES = 2.3
 
+_STATION_OPTIONS = ("interarrival", "servers", "room", "vacation", "batch")
+
 
 class Check:
     label: str
@@ -45,8 +47,9 @@ def _name(text: str) -> str:
     words = text.split()
     options = dict(zip(words[3::2], words[4::2], strict=True))
     place = f" at {options['--at']}" if "--at" in options else ""
-    law = f" ({options['--service'].partition('(')[0]})" if "--service" in options else ""
-    return " ".join(words[:3]) + place + law
+    shown = [options["--service"].partition("(")[0]] if "--service" in options else []
+    shown += [name for name in _STATION_OPTIONS if f"--{name}" in options and words[0] == "fcfs"]
+    return " ".join(words[:3]) + place + f" ({', '.join(shown)})" * bool(shown)
 
 
 @dataclass

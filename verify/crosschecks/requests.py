@@ -20,6 +20,7 @@ _FORMS = {
     "lst": r"\mathbb{E} e^{-@ X}",
     "mean": r"\mathbb{E} X",
     "variance": r"\operatorname{Var} X",
+    "blocking": r"\mathbb{P}(\text{blocked})",
     "decay-rate": r"\gamma_{X}",
     "tail-constant": r"\alpha_{X}",
 }
