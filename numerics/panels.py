@@ -1,7 +1,9 @@
-"""Integrals over the size of a job, with running integrals inside the integrand.
+"""Adaptive Gauss-Legendre quadrature, with running integrals inside the integrand if need be.
 
 Panels are refined where the last Legendre coefficients of an integrand are largest. They are
-logarithmic where they span a wide range, which suits powers of the size at 0 and at infinity.
+logarithmic where they span a wide range, which suits powers at 0 and at infinity. The error is
+estimated, and a spike that no node sees is missed. flint's `acb.integral` would bound it, but needs
+the integrand on wide complex balls, where fixed points and formulas that cancel have no value.
 """
 
 from __future__ import annotations

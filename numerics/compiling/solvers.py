@@ -10,7 +10,7 @@ from flint import acb, acb_series, arb, ctx
 
 from numerics.budget import budget
 from numerics.compiling.balls import SERIES, level
-from numerics.precision import widened, working_precision
+from numerics.precision import LOG_2, log_size, widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh
 from numerics.routes import Decline
 
@@ -101,7 +101,8 @@ def _between(integrand: Callable[[acb], acb], low: acb, high: acb) -> acb:
         return integrand(low + width * u)
 
     def at_ends(u: arb, _: arb) -> acb:
-        value = along(u * share) + integrand(high - width * u * share)
+        with working_precision(ctx.prec + min(-log_size(u) / LOG_2, 8 * bits)):  # 1 − u cancels
+            value = along(u * share) + integrand(high - width * u * share)
         return value if value.is_finite() or u > arb(2) ** -(bits - 20) else acb(0)
 
     try:

@@ -8,10 +8,12 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
+import sympy as sp
 from flint import arb, arb_poly
 
 from derivations.fcfs import tails
-from derivations.symbols import fraction, lam, x
+from derivations.laws import Law
+from derivations.symbols import fraction, lam, t, x
 from numerics.budget import budget
 from numerics.compiling.formula import Formula
 from numerics.precision import LOG_2, ball, poisson_cutoff, widened, working_precision
@@ -19,6 +21,13 @@ from numerics.queue import SingleServerQueue
 from numerics.routes import Decline, Goal
 
 _MOST_SERVICES, _MOST_WORK = 1000, 1e9
+
+
+def is_flat(law: Law) -> bool:
+    """Whether the law has one density all over a bounded support, and no atoms."""
+    if law.support[1] == sp.oo or law.atoms:
+        return False
+    return len(law._stretches) == 1 and not law._stretches[0][2].has(t)
 
 
 def uniform_busy_period(queue: SingleServerQueue, decay: Fraction, at: Fraction, goal: Goal) -> arb:
@@ -52,7 +61,7 @@ def uniform_busy_period(queue: SingleServerQueue, decay: Fraction, at: Fraction,
                     power = power.integral()
             longs = range(min(count, (at - count * low) // width) + 1)
             times = (ball(at - count * low - j * width) for j in longs)
-            signed = sum((-1) ** j * math.comb(count, j) * power(t) for j, t in enumerate(times))
+            signed = sum((-1) ** j * math.comb(count, j) * power(y) for j, y in enumerate(times))
             total += signed * weight(count, point) / ball(width) ** count
             budget.check()
         if most == needed:

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.calculus.transform import Transform
-from derivations.laws import Law, Uniform
+from derivations.laws import Law
 from derivations.queues import fcfs
 from derivations.queues.decay.partial import density_terms
 from derivations.steps import Derivation
@@ -86,7 +86,7 @@ class FirstComeFirstServed(Station):
             return counts.served(self) if name == "served" else counts.without_preemption(self)
         if name != "busy-period":
             return FirstComeDelay(self, name)
-        return (UniformBusyPeriod if isinstance(self.service, Uniform) else BusyPeriod)(self, name)
+        return (UniformBusyPeriod if ballot.is_flat(self.service) else BusyPeriod)(self, name)
 
 
 class QueueTime(TransformVariable, RenewalDecayRate):

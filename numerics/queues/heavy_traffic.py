@@ -6,16 +6,15 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from flint import arb, ctx
-from sympy import oo
+from sympy import Integral, oo
 
 from derivations.errors import InputError
 from derivations.exact import as_text, exact_real
 from derivations.fcfs import heavy_traffic as limits
 from derivations.fcfs.heavy_traffic import C, a, omega, sigma, v, y
 from derivations.fcfs.tails import nu
-from derivations.laws import LAWS
 from derivations.symbols import fraction, lam, rho, t
-from numerics.compiling.formula import Formula
+from numerics.compiling.formula import Formula, number_of
 from numerics.precision import Value, ball, working_precision
 from numerics.quadrature import tanh_sinh
 from numerics.queues.renewal import RenewalTime
@@ -58,8 +57,8 @@ class HeavyTraffic(RenewalTime):
     def offers(self, method: str, measure: str) -> bool:
         if any(measure == known.name for known in MEASURES):
             law = self.queue.service
-            covered = law.index != 2 if self.is_heavy else type(law) in LAWS or law.moment(2) != oo
-            return self.name == "waiting" and covered
+            covered = law.index != 2 if self.is_heavy else law.phase_type or law.moment(2) != oo
+            return self.name == "waiting" and bool(covered)
         return super().offers(method, measure)
 
     def why_unsupported(self, measure: str) -> str:
@@ -75,7 +74,9 @@ class HeavyTraffic(RenewalTime):
     def _scale(self, at: None, goal: Goal) -> Value:
         law, values = self.queue.service, {lam: self.queue.arrival_rate, rho: self.queue.load}
         if self._finite_variance:
-            spread = ball(fraction(law.moment(2) - law.mean**2)).sqrt()
+            if law.moment(2).has(Integral):
+                goal.used["quadrature"] = "estimated"
+            spread = ball(number_of(law.moment(2) - law.mean**2)).sqrt()
             return Formula(limits.scale(True), [sigma], values)(spread)
         constant = Formula(limits.power_constant(), (), self.heavy_values)()
         return Formula(limits.scale(False), [C, nu], values)(constant, fraction(law.index))

@@ -10,12 +10,12 @@ import sympy as sp
 
 from derivations.calculus.transform import Transform
 from derivations.exact import NumberLike
-from derivations.laws import Uniform
 from derivations.queues import lcfs
 from derivations.steps import Derivation
 from derivations.symbols import fraction
 from numerics.queue import SingleServerQueue
 from numerics.queues import counts
+from numerics.queues.ballot import is_flat
 from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.fcfs import BusyPeriod, QueueTime, UniformBusyPeriod, is_between_services
 from numerics.variable import RandomVariable
@@ -37,7 +37,7 @@ class LastComeFirstServed(SingleServerQueue):
             return RenewalDecayRate(self, "sojourn", size)
         if size is not None:
             return GivenSize(self, "sojourn", size)
-        return (UniformAnySize if isinstance(self.service, Uniform) else AnySize)(self, "sojourn")
+        return (UniformAnySize if is_flat(self.service) else AnySize)(self, "sojourn")
 
     def number(self) -> RandomVariable:
         """N, the number of jobs in the system at a random time."""

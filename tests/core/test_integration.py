@@ -1,8 +1,9 @@
 from fractions import Fraction
 
 import pytest
-from flint import arb
+from flint import acb, arb
 
+from numerics.compiling.solvers import integrate
 from numerics.inversion.bromwich import Line, as_sampled, smooth_sum
 from numerics.inversion.contours import WindowedLine
 from numerics.precision import ball, widened, working_precision
@@ -45,3 +46,8 @@ def test_a_long_sum_does_not_magnify_the_radii_of_its_terms():
         )
         found = smooth_sum(line, as_sampled, Fraction(3), 40, 1000, 4000, -35)
         assert found.rad() < 1e-15 and abs(found - arb(-3).exp()) < 1e-14
+
+
+def test_a_formula_may_be_singular_at_the_upper_end_of_its_integral():
+    with working_precision(120):
+        assert_encloses(integrate(lambda u: (1 - u).rsqrt(), acb(0), acb(1)), acb(2), 90)

@@ -275,3 +275,10 @@ def test_the_draws_take_a_shifted_law():
 def test_an_irrational_mean_gives_the_mean_wait_of_any_order(service):
     waits = (kind("1/2", service).waiting() for kind in (sj.RandomOrder, sj.FirstComeFirstServed))
     assert_digits(*(wait.mean() for wait in waits), 15)
+
+
+def test_the_heavy_traffic_limit_takes_an_irrational_variance():
+    wait = sj.RandomOrder("9/10", "lognormal(-1/2, 1)").waiting()
+    with mpmath.workdps(30):
+        scale = mpmath.mpf("0.18") / (1 + mpmath.mpf("0.81") * mpmath.expm1(1))
+        assert_digits(wait.evaluate("heavy-traffic-scale"), scale, 15)

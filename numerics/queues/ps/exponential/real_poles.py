@@ -12,13 +12,13 @@ import math
 from fractions import Fraction
 from functools import cached_property
 
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from derivations.ps import exponential as closed
 from derivations.ps.exponential_delays import delay_form, y
 from derivations.symbols import fraction, rational, s, tau
 from numerics.compiling.formula import Formula
-from numerics.precision import LOG_2, ball, ends, log_size, widened, working_precision
+from numerics.precision import LOG_2, accurately, ball, ends, log_size, widened, working_precision
 from numerics.queues.ps.exponential.delay_series import DelayExpansion
 from numerics.roots import bracketed_root, sign_change
 from numerics.routes import Decline
@@ -76,18 +76,13 @@ class RealPoles:
         return self._rates[index][1]
 
     def _inner(self, index: int, bits: int) -> arb:
-        for extra in (10, 60, 8000):  # near load 1 the rate is a small difference
-            with working_precision(bits + extra + 30):
-                angle = bracketed_root(
-                    lambda point, _: self._turns(point) - index,
-                    *self._brackets.get(index, (Fraction(0), _RIGHT_ANGLE)),
-                    bits + extra,
-                )
-                self._brackets[index] = ends(angle)
-                rate = -self._on_edge(angle)[0].real
-            if rate.rel_accuracy_bits() >= bits:
-                break
-        return rate
+        def rate() -> arb:  # near load 1 it is a small difference
+            bracket = self._brackets.get(index, (Fraction(0), _RIGHT_ANGLE))
+            angle = bracketed_root(lambda at, _: self._turns(at) - index, *bracket, ctx.prec - 30)
+            self._brackets[index] = ends(angle)
+            return -self._on_edge(angle)[0].real
+
+        return accurately(rate, bits, 30)[0]
 
     def _outer(self, bits: int) -> arb:
         """The decay rate when it exceeds λ + μ, where it is the only real pole."""
@@ -100,13 +95,8 @@ class RealPoles:
     def term(self, index: int, bits: int) -> tuple[arb, arb]:
         """The rate and the weight of one exponential in the tail."""
         if self._terms.get(index, (0,))[0] < bits:
-            for extra in (30, 100, 400, 3000):
-                with working_precision(bits + extra + 20):
-                    rate = self.rate(index, bits + extra)
-                    weight = self._weight(rate)
-                if weight.rel_accuracy_bits() >= bits:
-                    break
-            self._terms[index] = (bits, rate, weight)
+            weight = accurately(lambda: self._weight(self.rate(index, ctx.prec - 20)), bits, 40)[0]
+            self._terms[index] = (bits, self.rate(index, bits), weight)
         return self._terms[index][1:]
 
     @cached_property
