@@ -197,3 +197,7 @@ def test_a_law_counts_only_below_the_size():
         for other in ("uniform(2, 4)", "shift(2, weibull(1/2, 1/2))")
     )
     assert_digits(long.lst(1, digits=5), short.lst(1), 5)
+
+
+def test_the_line_counts_its_aliasing_where_the_lst_is_tiny():
+    assert variable("gamma(1/2, 1/2)", "13/10", "3/5").cross_check("lst", 30, digits=5).agrees

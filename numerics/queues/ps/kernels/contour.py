@@ -189,6 +189,8 @@ class ContourKernel(Kernel):
                     row, errors = whole[index * width : (index + 1) * width], []
                     for k, coarse, scale in zip(outer, row[count:], scales, strict=True):
                         error = abs(row[k].mid() - coarse.mid()) * gain
+                        if isinstance(rule, WindowedLine):  # both sums have the same aliasing
+                            error += abs(row[k]) * arb(-rule.depth).exp()
                         errors.append(error + floor * (abs(row[k]) if n else scale))
                     if count == 1:
                         table[-1].append([widened(row[0], errors[0])])
