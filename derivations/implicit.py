@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import sympy as sp
 
-from derivations.errors import InputError
+from derivations.printing.text import plain
 from derivations.records import Change
-from derivations.steps import Derivation, Label, Parts, Step
-
-# The symbols that these derivations use themselves.
-_RESERVED = {*"s t x y z nu omega sigma theta gamma rho rhobar rho_tau Psi_2 R".split()}
-_RESERVED |= {
-    *"p_above f_tau L_tau w_tau".split(),
-    *(f"{n}_{k}" for n in "bRm" for k in range(1, 6)),
-}
+from derivations.steps import Derivation, Label, Step
 
 
 class Condition(NamedTuple):
@@ -27,19 +20,9 @@ class Condition(NamedTuple):
     description: str
     function: sp.Expr
 
-    def sentence(self) -> str:
-        from derivations.printing.text import plain
-
-        return f"Here {plain(self.symbol)} is {self.description} {plain(self.function)} = 0."
-
-
-def check_names(parameters: Iterable[sp.Expr]) -> None:
-    clashes = _RESERVED & {symbol.name for value in parameters for symbol in value.free_symbols}
-    if clashes:
-        raise InputError(
-            f"the name {min(clashes)} already has a meaning in this formula; "
-            "call the parameter something else"
-        )
+    def sentence(self, show: Callable[[sp.Basic], str] = plain) -> str:
+        names = ", ".join(map(show, sp.flatten([self.symbol])))
+        return f"Here {names} is {self.description} {show(self.function)} = 0."
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,9 +30,6 @@ class ImplicitDerivation(Derivation):
     """`conditions` define symbols of the result, and `computable` says how to solve for them."""
 
     conditions: tuple[Condition, ...] = ()
-
-    def _check_names(self, values: Parts) -> None:
-        """`check_names` has seen every parameter, also those that were never replaced."""
 
     def _roots(self) -> list[tuple[sp.Basic, str, sp.Expr]]:
         found = super()._roots()
@@ -75,6 +55,14 @@ class ImplicitDerivation(Derivation):
     def _with_equations(self, change: Change) -> Self:
         changed = (c._replace(function=change(c.function)) for c in self.conditions)
         return super()._with_equations(change)._with_conditions(changed)
+
+    def _with_notes(self, change: Callable[[str], str]) -> Self:
+        own = tuple(map(change, self._own_notes()))
+        conditions = (c._replace(description=change(c.description)) for c in self.conditions)
+        return replace(self, notes=own)._with_conditions(conditions)
+
+    def _sentences(self, show: Callable[[sp.Basic], str]) -> tuple[str, ...]:
+        return *(condition.sentence(show) for condition in self.conditions), *self._own_notes()
 
     def _without_unused_roots(self) -> Self:
         used = [symbol for symbol, _, _ in self._roots()]

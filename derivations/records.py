@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import sympy as sp
 
-from derivations.exact import NumberLike
+from derivations.exact import NumberLike, exact_real
 from derivations.nodes import where, zero_near
 from derivations.special import in_standard_functions
 from derivations.symbols import s
 
 Parts = Mapping[sp.Symbol, sp.Expr]
 Change = Callable[[sp.Expr], sp.Expr]
+Guard = Callable[[Mapping[str, NumberLike]], None]
 
 
 class Label(NamedTuple):
@@ -34,6 +37,7 @@ class Step:
     reason: str
     source: str = ""
     relation: str = "="  # or "~", "≈", "≤"
+    _terms: tuple[sp.Expr, ...] = field(default=(), kw_only=True)  # of a series, with its O(·)
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,22 @@ class Origin:
             formula = formula.xreplace(values)
         return formula
 
+    def symbols(self) -> set[sp.Symbol]:
+        """Those of the arguments."""
+        return set(self.put(sp.Tuple(*self.arguments)).free_symbols)
+
+    def name_of(self, name: str) -> str:
+        """What a symbol that had this name is called now."""
+        for values in self.values:
+            name = next((v.name for k, v in values.items() if k.name == name and v.is_Symbol), name)
+        return name
+
+    def given(self, values: Parts) -> Origin:
+        names = {symbol.name: value for symbol, value in values.items()}
+        held = (names.get(name, sp.Symbol(name)).free_symbols for name in self.parameters)
+        parameters = dict.fromkeys(v.name for symbols in held for v in sp.ordered(symbols))
+        return replace(self, values=(*self.values, values), parameters=tuple(parameters))
+
 
 @dataclass(frozen=True)
 class Record:
@@ -91,6 +111,7 @@ class Record:
     `_conditions` are relations outside which the result is wrong. `evaluator()` calls `_guard`
     first, with the values given to it by their symbols' names; it may raise an InputError.
     `_sample` has values at which the result holds, for the signs that the conditions leave open.
+    `_shown` of the last steps are printed, and further work on the result runs inside `_bounded`.
     """
 
     steps: tuple[Step, ...]
@@ -99,11 +120,13 @@ class Record:
     notes: tuple[str, ...] = ()
     computable: sp.Expr | None = None
     _conditions: tuple[sp.Basic, ...] = field(default=(), kw_only=True)
-    _guard: Callable[[Mapping[str, NumberLike]], None] | None = field(
-        default=None, kw_only=True, compare=False
-    )
+    _guard: Guard | None = field(default=None, kw_only=True, compare=False)
     _origin: Origin | None = field(default=None, kw_only=True, compare=False)
     _sample: Parts = field(default_factory=dict, kw_only=True, compare=False)
+    _shown: int = field(default=1, kw_only=True)
+    _bounded: Callable[[], AbstractContextManager[None]] = field(
+        default=nullcontext, kw_only=True, compare=False
+    )
 
     @property
     def result(self) -> Step:
@@ -157,15 +180,62 @@ class Record:
         def put(formula: sp.Expr) -> sp.Expr:
             return formula if formula is None or isinstance(formula, Label) else change(formula)
 
+        def changed(step: Step) -> Step:
+            terms = tuple(map(change, step._terms))
+            return replace(step, left=put(step.left), right=put(step.right), _terms=terms)
+
         root = self.root
         return replace(
             self,
-            steps=tuple(replace(st, left=put(st.left), right=put(st.right)) for st in self.steps),
+            steps=tuple(map(changed, self.steps)),
             parts={name: put(part) for name, part in self.parts.items()},
             root=root and replace(root, function=put(root.function), shown=put(root.shown)),
             computable=put(self.computable),
             _conditions=tuple(put(sp.S(condition)) for condition in self._conditions),
         )
+
+    def _with_values(self, values: Parts) -> Self:
+        """A part that becomes a number is written out."""
+        known = dict(values)
+        for symbol, part in self.parts.items():
+            if (whole := write_out(part, self.parts).xreplace(values)).is_Rational:
+                known[symbol] = whole
+        found = self._mapped(lambda formula: formula.xreplace(known))
+        return replace(
+            found,
+            parts={name: part for name, part in found.parts.items() if name not in known},
+            _origin=self._origin and self._origin.given(values),
+            _guard=self._guard and partial(_guard_given, self._guard, values),
+            _sample={k: v for k, v in self._sample.items() if k not in values},
+        )
+
+    def _renamed(self, names: Mapping[sp.Symbol, sp.Symbol]) -> Self:
+        """Parts and roots too."""
+        if not names:
+            return self
+        found = self._mapped(lambda formula: formula.xreplace(names))
+        if (root := found.root) is not None:
+            symbol, variable = (names.get(v, v) for v in (root.symbol, root.variable))
+            root = replace(root, symbol=symbol, variable=variable)
+        return replace(
+            found,
+            root=root,
+            parts={names.get(name, name): part for name, part in found.parts.items()},
+            _origin=self._origin and self._origin.given(names),
+            _guard=self._guard and partial(_guard_given, self._guard, names),
+            _sample={names.get(name, name): value for name, value in self._sample.items()},
+        )
+
+    def _with_notes(self, change: Callable[[str], str]) -> Self:
+        return replace(self, notes=tuple(map(change, self.notes)))
+
+    def _sentences(self, show: Callable[[sp.Basic], str]) -> tuple[str, ...]:
+        """The notes, with any formulas in them as `show` prints them."""
+        return self.notes
+
+    def _plain(self) -> Self:
+        """As a derivation whose last step has its whole result."""
+        return self
 
     def _with_equations(self, change: Change) -> Self:
         """With the functions that readers see to be 0 at its roots changed."""
@@ -212,6 +282,16 @@ class Record:
                     found[symbol] = self.parts[symbol]
                     waiting.append(found[symbol])
         return found
+
+
+def _guard_given(guard: Guard, values: Parts, given: Mapping[str, NumberLike]) -> None:
+    """The guard still knows the parameters by the names that `values` replaced."""
+    known = dict(given)
+    for symbol, value in values.items():
+        if {v.name for v in value.free_symbols} <= given.keys():
+            exact = {v: sp.S(exact_real(given[v.name], v.name)) for v in value.free_symbols}
+            known[symbol.name] = value.xreplace(exact)
+    guard(known)
 
 
 def write_out(formula: sp.Expr, parts: Parts) -> sp.Expr:

@@ -16,6 +16,7 @@ from derivations.laws import Law
 from derivations.steps import Derivation, Parts
 from derivations.symbols import require_numbers, s
 from numerics.analysis.oracle import Sampled
+from numerics.deriving import ALIAS, Aliases, aliased
 from numerics.laws.custom import VariableLaw
 from numerics.precision import Value, ball
 from numerics.queue_variable import Guarded, WithPgf
@@ -85,6 +86,9 @@ class FormulaVariable(WithPgf, Guarded):
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         return self._catalogue()
 
+    def _aliased(self, aliases: Aliases) -> FormulaVariable:
+        return FormulaVariable(aliased(self._transform, aliases), self._texts)
+
     def _definitions(self) -> Parts:
         return {name: self._transform.write_out(name) for name in self._transform.parts}
 
@@ -99,5 +103,6 @@ class FormulaVariable(WithPgf, Guarded):
         return *(symbol > 0 for symbol in self._transform.parameters), *own
 
     def _rebuilt(self, code: Callable[[sp.Expr], str]) -> str:
-        values = (f"({symbol.name!r}, {code(symbol)})" for symbol in self._transform.parameters)
+        names = {symbol: symbol.name.removesuffix(ALIAS) for symbol in self._transform.parameters}
+        values = (f"({name!r}, {code(symbol)})" for symbol, name in names.items())
         return f"sojourn.{self._call(*values)}"

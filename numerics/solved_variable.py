@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial, wraps
@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
-from derivations.errors import InputError, UnsupportedError
+from derivations.errors import UnsupportedError
 from derivations.queues.solution import Solution
 from derivations.steps import Derivation, Step
 from numerics.analysis.transform import NumericTransform
@@ -59,16 +59,6 @@ def stated(
 ) -> Builders:
     """A builder for each list of steps, which go on from `first` in the constants of a solution."""
     return {name: partial(solution.stated, *first, *own) for name, own in steps.items()}
-
-
-def require_other_names(parameters: Iterable[sp.Expr], solution: Solution) -> None:
-    """The formulas' own symbols must not stand for a user's parameters too."""
-    taken = {*"ijnrsxz", "omega", *(name.name for name in (*solution.unknowns, *solution.meanings))}
-    if clashes := taken & {name.name for value in parameters for name in value.free_symbols}:
-        raise InputError(
-            f"the name {min(clashes)} already has a meaning in these formulas; "
-            "call the parameter something else"
-        )
 
 
 class SolvedVariable(TransformVariable):
@@ -125,7 +115,6 @@ class SolvedVariable(TransformVariable):
 
     def derivations(self) -> Builders:
         solution = self._solution(for_reader=True)
-        require_other_names(self._parameters(), solution)
         found = stated(solution, {"pgf" if solution.is_pgf else "lst": solution.steps})
         if not solution.expression.has(sp.Sum, sp.Product):
             free = QueueVariable(self.queue, self.name, partial(replace, solution, unknowns=()))

@@ -13,13 +13,11 @@ import sympy as sp
 from flint import acb
 
 from derivations.calculus import measures
-from derivations.calculus.puiseux import NoExpansion
 from derivations.calculus.transform import Transform
-from derivations.errors import InputError, UnsupportedError
+from derivations.errors import InputError
 from derivations.steps import Derivation
 from numerics.analysis import second_routes
 from numerics.analysis.transform import NumericTransform
-from numerics.budget import SETTING, OutOfTime, budget
 from numerics.compiling.field import as_value
 from numerics.compiling.formula import Formula
 from numerics.evaluation import GUARD_BITS
@@ -50,7 +48,7 @@ class TransformVariable(RandomVariable):
     # Formulas.
 
     def _catalogue(self, letter: str = "X") -> dict[str, Callable[..., Derivation]]:
-        """What the calculus derives from the transform, each within the budget."""
+        """What the calculus derives from the transform."""
         from derivations.calculus.catalogue import catalogue
         from derivations.calculus.workings import Workings
         from numerics.analysis.oracle import Sampled
@@ -58,19 +56,11 @@ class TransformVariable(RandomVariable):
         oracle = cache(lambda: Sampled(self._transform))
         builders = catalogue(Workings(self._transform, oracle, letter))
 
-        def within_budget(build: Callable[..., Derivation], *order: int) -> Derivation:
-            try:
-                with budget.limit(budget.seconds), budget.interruptible(), oracle().precision():
-                    return build(*order)
-            except OutOfTime:
-                cause = f"stopped after {budget.seconds} s of CPU time, which {SETTING} sets"
-            except (Decline, NoExpansion) as reason:
-                cause = str(reason)
-            except (sp.BasePolynomialError, NotImplementedError):
-                cause = "sympy cannot work with one of its parts"
-            raise UnsupportedError(f"no formula was found ({cause}); use eval")
+        def with_numbers(build: Callable[..., Derivation], *order: int) -> Derivation:
+            with oracle().precision():
+                return build(*order)
 
-        return {name: partial(within_budget, build) for name, build in builders.items()}
+        return {name: partial(with_numbers, build) for name, build in builders.items()}
 
     def _lst_formula(self) -> sp.Expr | None:
         return self._transform.written_out

@@ -16,9 +16,8 @@ from derivations.exact import ExactComplex, as_text, exact_integer
 from derivations.hooks import LENT
 from derivations.names import lookup
 from derivations.steps import Derivation, Origin, Parts
-from derivations.symbols import require_numbers, rho
-from numerics import origins
-from numerics.deriving import finished, with_definitions
+from derivations.symbols import lam, require_numbers, rho, tau
+from numerics import deriving, origins
 from numerics.evaluation import Evaluator
 from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
 from numerics.quantiles import quantile
@@ -100,6 +99,20 @@ class RandomVariable(Evaluator):
 
     def derive(self, name: str, at: Any = None) -> Derivation:
         """The formula for a measure or a named intermediate; `at` is the order of a moment."""
+        symbols = deriving.users_symbols(self._parameters(), self.queue)
+        with deriving.within_budget():
+            aliases = deriving.aliases_for(symbols)
+            found = (self._aliased(aliases) if aliases else self)._derived(name, at)
+            roles = {lam: getattr(self.queue, "arrival_rate", None), tau: self.size}
+            return deriving.in_users_names(found, symbols, {**roles, **self.derivation_values()})
+
+    def _aliased(self, aliases: deriving.Aliases) -> RandomVariable:
+        """The same variable, with other symbols for its parameters."""
+        queue, size = deriving.aliased((self.queue, self.size), aliases)
+        twin: RandomVariable = queue.variable(self.name, size)
+        return twin
+
+    def _derived(self, name: str, at: Any) -> Derivation:
         builders = self.derivations()
         name = lookup("formula", name, [*builders, *(m.name for m in MEASURES)])
         if name not in builders:
@@ -117,7 +130,7 @@ class RandomVariable(Evaluator):
 
     def _placed(self, derivation: Derivation, name: str, at: Any) -> Derivation:
         """With the user's parameters, their conditions, and what generated code needs of us."""
-        found = derivation.with_values(self.derivation_values())
+        found = derivation._with_values(self.derivation_values())
         conditions = (*self._conditions(), *found._conditions)
         variable, measure, arguments = origins.meaning(self, name, at)
         exponents = origins.exponents(measure, arguments)
@@ -129,8 +142,8 @@ class RandomVariable(Evaluator):
             exponents,
             lambda: variable._convergence(exponents),
         )
-        found = with_definitions(found, self._definitions())
-        return finished(
+        found = deriving.with_definitions(found, self._definitions())
+        return deriving.finished(
             replace(found, _conditions=conditions, _origin=origin), name, self._lst_formula
         )
 

@@ -9,12 +9,14 @@ from typing import TypeVar
 import sympy as sp
 
 from derivations.algebra.domain import Domain
+from derivations.algebra.factoring import factored
 from derivations.algebra.simplify import LONGEST, Simplifier, elementary, length
 from derivations.records import Label, Parts, Record, Step, write_out
 from derivations.special import hyp1f1
 from derivations.symbols import gamma
 
 Derived = TypeVar("Derived", bound=Record)
+_LONGEST_TO_FACTOR = 20_000
 _WORTH_A_NAME = 12  # letters that naming a repeated root must save
 
 
@@ -113,10 +115,11 @@ def _with_shortest_result(derivation: Derived, simplify: Simplifier) -> Derived:
         return length(formula) + sum(2 + length(simplify(v)) for k, v in named if not _is_load(k))
 
     *earlier, last = derivation.steps
-    if length(last.right) > LONGEST:
+    if length(last.right) > _LONGEST_TO_FACTOR:
         return derivation
     own = _with_idle_share(simplify.result(last.right), derivation)
     others = (form for form in dict.fromkeys(_writings(derivation)) if form != last.right)
+    others = (factored(form) if length(form) > LONGEST else form for form in others)
     best = min(map(simplify.result, others), key=cost, default=own)
     if cost(best) < 0.9 * cost(own) and domain_of(derivation).agree(last.right, best):
         step = Step(last.left, best, "Simplify.", "", last.relation)

@@ -188,6 +188,11 @@ class Simplifier:
         if length(whole) < LONGEST / 4:
             spread = terms_of(formula, lambda total: total.has(sp.Function))
             yield _grouped(sp.Add(*(_merged(t, self) for t in spread)), _is_transcendental)
+        if formula.has(sp.sinh, sp.cosh) and length(formula) < LONGEST / 10:
+            waves = formula.replace(sp.sinh, lambda a: (sp.exp(a) - sp.exp(-a)) / 2)
+            yield self._by_factors(
+                factored(waves.replace(sp.cosh, lambda a: (sp.exp(a) + sp.exp(-a)) / 2))
+            )
         if any(power.exp.is_Rational and power.exp.q > 1 for power in formula.atoms(sp.Pow)):
             yield from self._in_roots(formula)
 
@@ -260,14 +265,16 @@ class Simplifier:
         return -1 if total.as_coeff_Add()[0] < 0 else 1
 
 
-def terms_of(formula: sp.Expr, opens: Callable[[sp.Expr], bool]) -> list[sp.Expr]:
+def terms_of(
+    formula: sp.Expr, opens: Callable[[sp.Expr], bool], most: int = _MOST_TERMS
+) -> list[sp.Expr]:
     """Its terms, once the sums that it `opens` are multiplied out."""
     if formula.is_Add and opens(formula):
-        return [part for term in formula.args for part in terms_of(term, opens)]
+        return [part for term in formula.args for part in terms_of(term, opens, most)]
     terms = [sp.S.One]
     for factor in sp.Mul.make_args(formula):
-        parts = terms_of(factor, opens) if factor.is_Add and opens(factor) else [factor]
-        parts = parts if len(terms) * len(parts) <= _MOST_TERMS else [factor]
+        parts = terms_of(factor, opens, most) if factor.is_Add and opens(factor) else [factor]
+        parts = parts if len(terms) * len(parts) <= most else [factor]
         terms = [_times(a, b) for a in terms for b in parts]
     return terms
 

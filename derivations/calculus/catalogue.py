@@ -18,7 +18,6 @@ from derivations.errors import InputError, UnsupportedError
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import s, x
 
-HIGHEST_ORDER = 12
 _TAIL = ("decay-rate", "tail-constant", "asymptote")
 
 
@@ -66,8 +65,6 @@ def _derivative(workings: Workings) -> Derivation:
 
 
 def _moment(workings: Workings, order: int, is_central: bool = False) -> Derivation:
-    if order > HIGHEST_ORDER:
-        raise InputError(f"formulas for moments go up to order {HIGHEST_ORDER}; use eval")
     field, letter, is_pgf = workings.field(), workings.letter, workings.is_pgf
     series = workings.at_origin(workings.formula, field, order)
     try:

@@ -11,7 +11,6 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.conditions import has_moment
-from derivations.errors import InputError
 from derivations.fcfs import heavy_traffic as limits
 from derivations.fcfs import moments
 from derivations.fcfs.heavy_traffic import C, Delta, a, omega, sigma, v, y
@@ -24,11 +23,6 @@ from derivations.symbols import c, lam, rho, s, t, x
 
 Catalogue = dict[str, Callable[..., Derivation]]
 LETTERS = {"waiting": "W", "sojourn": "V", "busy-period": "Z"}
-RESERVED_NAMES = {
-    *"s t u v w x y z n r h C C_0 C_1 G J R rho gamma theta phi omega sigma Delta Phi Psi".split(),
-    *(f"{letter}_{k}" for letter in ("w", "a", "y", "z", "beta") for k in range(1, 20)),
-}
-_HIGHEST_ORDER = 8
 
 
 def paper(place: str) -> str:
@@ -121,8 +115,6 @@ def moment_catalogue(service: Law, variable: str, first: Step, moment: Moment) -
         if service.moment(needed) == sp.oo:
             reason = f"It needs the service time's moment of order {needed}, which is infinite."
             return derivation(service, Step(label, sp.oo, reason), notes=(reason,))
-        if order > _HIGHEST_ORDER:
-            raise InputError(f"formulas for moments go up to order {_HIGHEST_ORDER}; use eval")
         known = {General().moment(k): service.moment(k) for k in range(2, needed + 1)}
         reason = "Expand in powers of s, with βₖ the service time's moments, and compare terms."
         last = Step(label, _moment_formula(moment, order, needed, central), reason)

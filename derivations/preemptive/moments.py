@@ -13,12 +13,13 @@ from derivations.queues.preemptive import KENDALL, beta, busy, larger, residence
 from derivations.symbols import lam, s, tau
 from derivations.transforms import moments_from_series
 
-HIGHEST_ORDER = 4
+HIGHEST_ORDER = 4  # that is quick enough for numbers
+_NAMED = 200  # as many as any moment may ask for
 # The load of the work that goes first, and the moments b₂, b₃, ... of each job's share of it.
 ahead = sp.Symbol("rho_tau")
-work_moments = (sp.S.One, ahead / lam, *sp.symbols(f"b_2:{HIGHEST_ORDER + 2}"))
+work_moments = (sp.S.One, ahead / lam, *sp.symbols(f"b_2:{_NAMED + 2}"))
 # The Taylor coefficients of R, the integral of σ over the sizes, without their signs.
-residence_terms = sp.symbols(f"R_1:{HIGHEST_ORDER + 1}")
+residence_terms = sp.symbols(f"R_1:{_NAMED + 1}")
 _stretch = sp.Dummy()  # 1/(1 − ρ_τ)
 
 

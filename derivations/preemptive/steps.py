@@ -10,8 +10,8 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.conditions import has_moment
-from derivations.errors import InputError, UnsupportedError
-from derivations.implicit import Condition, ImplicitDerivation, check_names
+from derivations.errors import UnsupportedError
+from derivations.implicit import Condition, ImplicitDerivation
 from derivations.laws import Deterministic, Law
 from derivations.nodes import fixed_point, where
 from derivations.preemptive import moments
@@ -52,7 +52,6 @@ class _Job:
     """The steps for one discipline and law. With no size they are averaged over the sizes."""
 
     def __init__(self, discipline: str, rate: sp.Expr, law: Law, size: sp.Expr | None) -> None:
-        check_names([rate, *law.parameters, *([] if size is None else [size])])
         self.discipline, self.name = discipline, Label("V", "V")
         if size is not None:
             self.name = Label("V(tau)", r"V(\tau)")
@@ -74,7 +73,7 @@ class _Job:
         self.is_inside = work is not None and work.size is not None
 
     def done(self, *steps: Step, **fields: Any) -> Derivation:
-        return ImplicitDerivation(steps, **fields).with_values(self.values)._given(*self.assumed)
+        return ImplicitDerivation(steps, **fields)._with_values(self.values)._given(*self.assumed)
 
     def work_moment(self, order: int) -> sp.Expr:
         return sp.S.Zero if self.work is None else self.work.moment(order)
@@ -206,12 +205,12 @@ class _Job:
                 c._replace(function=c.function.xreplace(mirrored)) for c in lst.conditions
             ),
             notes=(*lst.notes, "The MGF is this for s up to the decay rate, and infinite beyond."),
-        ).with_values(self.values)
+        )._with_values(self.values)
 
     def distribution(self, measure: str) -> Derivation:
         lst = self.lst()
         step = transforms.distribution_step(measure, lst.result.right, self.name)
-        return replace(lst, steps=(*lst.steps, step), computable=None).with_values(self.values)
+        return replace(lst, steps=(*lst.steps, step), computable=None)._with_values(self.values)
 
     # Moments.
 
@@ -244,9 +243,6 @@ class _Job:
         return self.averaged(name)
 
     def moment(self, order: int, central: bool = False) -> Derivation:
-        if order > moments.HIGHEST_ORDER:
-            raise InputError(f"closed forms go up to order {moments.HIGHEST_ORDER}; use eval")
-
         def label(name: Label) -> Label:
             if central:
                 return Label(f"Var[{name.text}]", rf"\mathrm{{Var}}[{name.latex}]")
@@ -287,7 +283,7 @@ def catalogue(
 
     def lst() -> Derivation:
         steps = job()
-        return steps.lst().with_values(steps.values)
+        return steps.lst()._with_values(steps.values)
 
     return {
         "lst": lst,

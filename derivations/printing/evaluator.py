@@ -20,8 +20,10 @@ def compiled(derivation: Record) -> Callable[..., Any]:
     # Users' names are in the source only as sanitised identifiers and inside harmless strings.
     exec(compile(found.source, "<sojourn formula>", "exec"), namespace)
     function, names = namespace[found.function], found.names
-    parameters = derivation._origin.parameters if derivation._origin else ()
-    arguments = [name for name in _ARGUMENTS if name in names and name not in parameters]
+    origin = derivation._origin
+    parameters = origin.parameters if origin else ()
+    possible = dict.fromkeys(map(origin.name_of, _ARGUMENTS) if origin else _ARGUMENTS)
+    arguments = [name for name in possible if name in names and name not in parameters]
     keywords = [name for name in names if name not in arguments]
     usage = f"call it as f({', '.join([*arguments, *(f'{name}=...' for name in keywords)])})"
     spelled = {own: name for name, own in names.items()} | {name: name for name in names}

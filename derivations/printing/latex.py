@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
@@ -60,7 +60,7 @@ class _Layout:
         rows = []
         for index, (left, relation, right) in enumerate(waiting):
             named: dict[sp.Symbol, sp.Expr] = {}
-            lines = list(self._lines(right, room, named))
+            lines = list(self._lines(right, room, named, () if index else step._terms))
             waiting[index + 1 : index + 1] = [(name, "=", part) for name, part in named.items()]
             lead = r"\text{where}\quad " if index == 1 else ""
             body = " \\\\\n  &\\quad ".join(lines)
@@ -68,12 +68,17 @@ class _Layout:
         return "\\begin{align*}\n" + ", \\\\\n".join(rows) + "\n\\end{align*}"
 
     def _lines(
-        self, formula: sp.Expr, room: float, named: dict[sp.Symbol, sp.Expr]
+        self,
+        formula: sp.Expr,
+        room: float,
+        named: dict[sp.Symbol, sp.Expr],
+        terms: Sequence[sp.Expr],
     ) -> Iterator[str]:
-        if width(tex(formula)) <= room:
+        """`terms` are those of a series, which keep their order."""
+        if not terms and width(tex(formula)) <= room:
             yield tex(formula)
             return
-        terms = reading_order(formula.as_ordered_terms()) if formula.is_Add else [formula]
+        terms = terms or reading_order(formula.as_ordered_terms())
         line = ""
         for index, term in enumerate(terms):
             piece = tex(self._narrowed(term, room - 4, named))
@@ -105,7 +110,8 @@ def _bound_in(formula: sp.Basic) -> list[sp.Symbol]:
 def result_display(derivation: Record) -> str:
     """The result and its parts, with the equation of its root, as displays."""
     layout = _Layout(derivation)
-    blocks = [layout.display(derivation.result, result_parts(derivation))]
+    blocks = [layout.display(step, {}) for step in derivation.steps[-derivation._shown : -1]]
+    blocks.append(layout.display(derivation.result, result_parts(derivation)))
     if root := derivation.root:
         blocks.append(f"and ${tex(root.symbol)}$ is {escape(root.description)}")
         equation = Step(Label("0", "0"), root.equation, "")

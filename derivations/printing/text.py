@@ -11,6 +11,8 @@ from derivations.printing.order import common_denominator, reading_order
 from derivations.records import Label, Record, Step
 from derivations.special import in_standard_functions
 
+Show = Callable[[Label | sp.Basic], str]
+
 
 class TextPrinter(StrPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
@@ -61,8 +63,10 @@ def term_order(formula: sp.Basic) -> str | None:
     return "none" if sum(len(total.args) for total in formula.atoms(sp.Add)) > 300 else None
 
 
-def step_text(step: Step) -> str:
-    return f"{plain(step.left)} {step.relation} {plain(step.right)}"
+def step_text(step: Step, show: Show = plain) -> str:
+    right = " + ".join(map(show, step._terms or [step.right]))
+    right = right.replace("+ -", "- ").replace("+ −", "− ") if step._terms else right
+    return f"{show(step.left)} {step.relation} {right}"
 
 
 def steps_with_new_parts(derivation: Record) -> Iterator[tuple[Step, dict[sp.Symbol, sp.Expr]]]:
@@ -76,27 +80,28 @@ def steps_with_new_parts(derivation: Record) -> Iterator[tuple[Step, dict[sp.Sym
 
 def result_parts(derivation: Record) -> dict[sp.Symbol, sp.Expr]:
     extra = [derivation.root.equation] if derivation.root else []
-    return derivation.parts_of(derivation.result.left, derivation.result.right, *extra)
+    shown = derivation.steps[-derivation._shown :]
+    sides = (side for step in shown for side in (step.left, step.right, *step._terms))
+    return derivation.parts_of(*sides, *extra)
 
 
-def derivation_text(derivation: Record, steps: bool) -> str:
+def derivation_text(derivation: Record, steps: bool, show: Show = plain) -> str:
     lines = []
     if steps:
         for number, (step, parts) in enumerate(steps_with_new_parts(derivation), 1):
             source = f" [{step.source}]" if step.source else ""
-            lines += [f"{number}. {step.reason}{source}", f"   {step_text(step)}"]
-            lines += [f"   {line}" for line in _where(parts)] + [""]
-    lines += [step_text(derivation.result), *_where(result_parts(derivation))]
+            lines += [f"{number}. {step.reason}{source}", f"   {step_text(step, show)}"]
+            lines += [f"   {line}" for line in _where(parts, show)] + [""]
+    lines += [step_text(step, show) for step in derivation.steps[-derivation._shown :]]
+    lines += _where(result_parts(derivation), show)
     if root := derivation.root:
-        equation = root.equation
-        ending = (
-            "this equation." if equation == derivation.result.left else f"{plain(equation)} = 0"
-        )
-        lines.append(f"  and {plain(root.symbol)} is {root.description} {ending}")
-    return "\n".join([*lines, *conditions_line(derivation, plain), *derivation.notes])
+        is_stated = root.equation == derivation.result.left
+        ending = "this equation." if is_stated else f"{show(root.equation)} = 0"
+        lines.append(f"  and {show(root.symbol)} is {root.description} {ending}")
+    return "\n".join([*lines, *conditions_line(derivation, show), *derivation._sentences(show)])
 
 
-def conditions_line(derivation: Record, show: Callable[[sp.Basic], str]) -> list[str]:
+def conditions_line(derivation: Record, show: Show) -> list[str]:
     """One line or none, without the bounds that a stronger one implies, as ν > 2 does ν > 0."""
     conditions = derivation._open_conditions()
     bounds = [c for c in conditions if isinstance(c, sp.Gt | sp.Ge) and c.rhs.is_Rational]
@@ -107,7 +112,7 @@ def conditions_line(derivation: Record, show: Callable[[sp.Basic], str]) -> list
     return [f"Conditions: {'; '.join(filter(None, words))}."] * bool(conditions)
 
 
-def condition_text(condition: sp.Basic, show: Callable[[sp.Basic], str] = plain) -> str:
+def condition_text(condition: sp.Basic, show: Show = plain) -> str:
     if condition is sp.false:
         return "other values than those given"
     if not isinstance(condition, sp.Eq):
@@ -117,8 +122,8 @@ def condition_text(condition: sp.Basic, show: Callable[[sp.Basic], str] = plain)
     return f"{show(condition.lhs)} = {show(condition.rhs)}"
 
 
-def _where(parts: dict[sp.Symbol, sp.Expr]) -> list[str]:
+def _where(parts: dict[sp.Symbol, sp.Expr], show: Show) -> list[str]:
     return [
-        f"  {'     ' if index else 'where'} {plain(name)} = {plain(part)}"
+        f"  {'     ' if index else 'where'} {show(name)} = {show(part)}"
         for index, (name, part) in enumerate(parts.items())
     ]

@@ -9,7 +9,6 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.conditions import whole
-from derivations.errors import InputError
 from derivations.ps import exponential_moments as moments
 from derivations.ps import labels
 from derivations.ps.exponential import LOAD
@@ -42,8 +41,6 @@ from derivations.symbols import mu, rho
 
 
 def moment(variable: str, order: int) -> Derivation:
-    if order > moments.HIGHEST_ORDER:
-        raise InputError(f"closed forms go up to order {moments.HIGHEST_ORDER}; eval goes further")
     step = Step(
         labels.moment_label(variable, order),
         moments.moment(variable, order),

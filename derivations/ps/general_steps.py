@@ -11,7 +11,7 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.conditions import whole
-from derivations.errors import InputError, UnsupportedError
+from derivations.errors import UnsupportedError
 from derivations.laws import Law
 from derivations.ps import labels, size_functions
 from derivations.ps.inverses import Inverses, Pair, Rational, Unhindered, in_powers, inverses_for
@@ -21,8 +21,6 @@ from derivations.queues import ps
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import gamma, q, rho, s, tau, x
 
-HIGHEST_ORDER = 8
-_OURS = {*"s q x y n m k theta gamma rho kappa kappa_1 kappa_2 P Q P_gamma".split()}
 _FINAL = {"sojourn": labels.V, "own-delay": labels.DELTA, "other-delay": labels.PHI}
 
 
@@ -34,12 +32,6 @@ class Chain:
     """Each method gives one formula, with every step that leads to it."""
 
     def __init__(self, law: Law, size: sp.Expr) -> None:
-        names = {symbol.name for value in law.parameters for symbol in value.free_symbols}
-        if clashes := names & _OURS:
-            raise InputError(
-                f"the name {min(clashes)} already has a meaning in this formula; "
-                "call the parameter something else"
-            )
         self.law, self.size = law, size
         self.inverses = inverses_for(law, size)
         self.parts = self.inverses.parts
@@ -176,8 +168,6 @@ class Chain:
         self, variable: str, order: int
     ) -> tuple[list[sp.Expr], dict[Any, Any], dict[Any, Any]]:
         """The moments in the Taylor coefficients of W₁ and W₂, and those in two forms."""
-        if order > HIGHEST_ORDER:
-            raise InputError(f"formulas go up to order {HIGHEST_ORDER}; eval goes further")
         names = {
             (power, n): sp.Symbol(f"{letter}_{n + 1}")
             for power, letter in ((1, "A"), (2, "B"))

@@ -10,7 +10,6 @@ import sympy as sp
 
 from derivations import transforms
 from derivations.conditions import has_moment
-from derivations.errors import InputError
 from derivations.laws import Law
 from derivations.laws.heavy import PowerTailed
 from derivations.ps import exponential_steps, heavy_traffic, labels, size_functions, spectrum
@@ -24,7 +23,6 @@ from derivations.symbols import gamma, mu, rho, s, tau, x
 _V = "unconditional"
 _LST = labels.expectation(_V, Label("exp(-s*%s)", "e^{-s %s}"))
 _AVERAGE = "Average over the size τ, which has the law of a service time."
-_HIGHEST_ORDER = 6
 Builders = dict[str, Callable[..., Derivation]]
 
 
@@ -134,8 +132,6 @@ def _spectral(label: Label, kernel: sp.Expr) -> Derivation:
 
 
 def _exponential_moment(order: int) -> Derivation:
-    if order > _HIGHEST_ORDER:
-        raise InputError(f"closed forms go up to order {_HIGHEST_ORDER}; eval goes further")
     earlier = exponential_steps.moment("sojourn", order)
     step = Step(labels.moment_label(_V, order), spectrum.moment(order), _AVERAGE)
     return replace(earlier, steps=(*earlier.steps, step))

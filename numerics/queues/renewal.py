@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 from flint import arb
@@ -45,21 +44,10 @@ class RenewalTime(RenewalDecayRate):
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         def bound(build: Callable[..., Derivation]) -> Callable[..., Derivation]:
-            return lambda *order: build(*order).with_values({lam: self.queue.arrival_rate})
+            return lambda *order: build(*order)._with_values({lam: self.queue.arrival_rate})
 
         own = {name: bound(build) for name, build in self.own_derivations().items()}
         return {**own, **{k: v for k, v in super().derivations().items() if k not in own}}
-
-    def derive(self, name: str, at: Any = None) -> Derivation:
-        from derivations.fcfs.display import RESERVED_NAMES
-
-        used = {s.name for value in self.queue.parameters for s in value.free_symbols}
-        if clashes := used & RESERVED_NAMES:
-            raise InputError(
-                f"the name {min(clashes)} already has a meaning in these formulas; "
-                "call the parameter something else"
-            )
-        return super().derive(name, at)
 
     @property
     def heavy_values(self) -> dict[sp.Symbol, sp.Expr]:

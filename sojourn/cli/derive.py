@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import sys
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -26,6 +28,10 @@ if TYPE_CHECKING:
 @click.option("--at", metavar="N", help="The order of a moment.")
 @click.option("--steps", is_flag=True, help="Show each step, with its reason and its source.")
 @click.option("--unconditional", is_flag=True, help="Average over the size, not keep it as tau.")
+@click.option("--limit", metavar="'NAME -> POINT'", help="The formula's limit, as in 'rho -> 1'.")
+@click.option(
+    "--series", metavar="'NAME, POINT, ORDER'", help="Its terms below an order, as in 'rho, 0, 3'."
+)
 @format_option("text", "latex", "json", "python")
 @formula_options
 @model_options
@@ -34,6 +40,8 @@ def command(
     at: str | None,
     steps: bool,
     unconditional: bool,
+    limit: str | None,
+    series: str | None,
     style: str,
     **options: Any,
 ) -> None:
@@ -45,19 +53,40 @@ def command(
     Examples:
       sojourn derive ps sojourn tail-constant --service 'exp(mu)' --format latex
       sojourn derive mean --lst '(mu/(mu+s))^k'
+      sojourn derive fcfs waiting mean --service 'det(d)' --limit 'rho -> 1'
     """
     named = quantity_of(words, options)
     measure = named.pop("measure")
     if unconditional and not named:
         raise click.UsageError("--unconditional is for a model; leave it out")
     quantity = take_formula(options) or _of_model(options, unconditional, **named)
+    if limit is not None and series is not None:
+        raise click.UsageError("give --limit or --series, not both")
     derivation = quantity.derive(measure, at)
+    if limit is not None:
+        derivation = derivation.limit(*_pieces(limit, r"->|→|\\to\b", "--limit", "rho -> 1", 2))
+    if series is not None:
+        derivation = derivation.series(*_pieces(series, ",", "--series", "rho, 0, 3", 3))
     if style == "json":
         show_json(_record(derivation))
     elif style == "python":
         click.echo(derivation.python(measure))
+    elif style == "latex":
+        click.echo(derivation.latex(steps))
     else:
-        click.echo(derivation.latex(steps) if style == "latex" else derivation.text(steps))
+        click.echo(derivation.pretty(steps) if _shows_unicode() else derivation.text(steps))
+
+
+def _shows_unicode() -> bool:
+    """Output to a pipe or a file stays plain text, which programs can read."""
+    return sys.stdout.isatty() and (sys.stdout.encoding or "").lower().startswith("utf")
+
+
+def _pieces(text: str, separator: str, flag: str, example: str, count: int) -> list[str]:
+    pieces = [piece.strip() for piece in re.split(separator, text)]
+    if len(pieces) != count or not all(pieces):
+        raise click.UsageError(f"write {flag} '{example}', with the quotes")
+    return pieces
 
 
 def _of_model(

@@ -41,7 +41,6 @@ def test_formats_carry_the_same_value(cli, tmp_path):
         ("eval ps sojourn mean --size 1", "--arrival-rate"),
         ("eval ps", "VARIABLE"),
         ("evl", "did you mean 'eval'"),
-        ("derive ps sojourn lst --service 'exp(g)'", "already has a meaning"),
         ("derive ps sojourn quantile --service 'exp(mu)'", "no formula"),
     ],
 )

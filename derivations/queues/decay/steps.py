@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import UnsupportedError
-from derivations.implicit import Condition, ImplicitDerivation, check_names
+from derivations.implicit import Condition, ImplicitDerivation
 from derivations.laws import LAWS, General, Law, PhaseType
 from derivations.nodes import rising_root, where
 from derivations.queues.decay import cumulant, equations
@@ -42,7 +42,6 @@ class _Laws:
 
     def __init__(self, arrivals: Law, work: Work) -> None:
         sizes = [] if work.size is None else [work.size]
-        check_names([*arrivals.parameters, *work.law.parameters, *sizes])
         self.arrivals, gaps = shape_of(arrivals, "a")
         service, jobs = shape_of(work.law)
         self.work, gap = replace(work, law=service), arrivals.support[0]
@@ -54,7 +53,7 @@ class _Laws:
         self.may_lack_root = type(service) not in LAWS
 
     def done(self, *steps: Step, **fields: Any) -> Derivation:
-        return ImplicitDerivation(steps, **fields).with_values(self.values)._given(*self.assumed)
+        return ImplicitDerivation(steps, **fields)._with_values(self.values)._given(*self.assumed)
 
     def growth(self, at: sp.Expr, plain: bool = True) -> sp.Expr:
         """Φ_B."""

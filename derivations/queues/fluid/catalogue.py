@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
+from typing import Self
 
 import sympy as sp
 
@@ -43,6 +44,8 @@ _EXPANDED = "The expanded form is long; it is in the formats json and python."
 class Recursion(Derivation):
     """A result that is best read as its steps. `computable` is the expanded form, or a loop."""
 
+    _is_long = True
+
     @property
     def expression(self) -> sp.Basic:
         if self.computable is None or self.computable.has(Routine):
@@ -52,18 +55,18 @@ class Recursion(Derivation):
     def _as_read(self) -> Derivation:
         return Derivation(self.steps, self.parts, notes=self.notes, _conditions=self._conditions)
 
-    def text(self, steps: bool = False) -> str:
-        return self._as_read().text(True)
-
-    def latex(self, steps: bool = False) -> str:
-        return self._as_read().latex(True)
+    def _plain(self) -> Derivation:  # type: ignore[override]
+        if self.computable is None or self.computable.has(Routine):
+            raise UnsupportedError("a recursion has no limit or series; give a number of flows")
+        plain = Derivation(**{field.name: getattr(self, field.name) for field in fields(self)})
+        return replace(plain, notes=tuple(note for note in self.notes if note != _EXPANDED))
 
 
 class Solved(Derivation):
     """A rational transform. With numbers for all the rates it gets whole coefficients."""
 
-    def with_values(self, values: Parts) -> Derivation:
-        found = super().with_values(values)
+    def _with_values(self, values: Parts) -> Self:
+        found = super()._with_values(values)
         if not all(value.is_Rational for value in values.values()):
             return found
         result = replace(found.result, right=sp.cancel(found.result.right))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sympy as sp
 
-from derivations.errors import UnsupportedError
 from derivations.queues.fluid import equations
 from derivations.queues.fluid.equations import psi, t, u
 from derivations.queues.fluid.model import Shape, state_rates
@@ -30,7 +29,6 @@ from derivations.steps import Step
 from derivations.symbols import c, lam, mu, s
 
 pi, pi_Z, w, g, delta, phi, chi = map(sp.Function, "pi pi_Z w g delta phi chi".split())
-HIGHEST_ORDER = 6
 
 
 def limit_of(shape: Shape) -> sp.Expr:
@@ -95,8 +93,6 @@ def busy_input(shape: Shape) -> list[Step]:
 
 def busy_moment(shape: Shape, order: int) -> list[Step]:
     """Each moment of T_n from those of T_(n+1), by comparing powers of s in (2)."""
-    if order > HIGHEST_ORDER:
-        raise UnsupportedError(f"for a general N the moments go up to order {HIGHEST_ORDER}")
     moment = sp.Function("M")
 
     def series(state: sp.Expr) -> sp.Expr:

@@ -16,7 +16,7 @@ from derivations.symbols import fraction, x
 from numerics.levels import Count
 from numerics.precision import INFINITY, Value
 from numerics.routes import Goal, Measure, route
-from numerics.solved_variable import Builders, as_number, real_value, require_other_names
+from numerics.solved_variable import Builders, as_number, real_value
 from numerics.variable import RandomVariable
 
 BLOCKING = Measure("blocking", "the share of the jobs that find the room full, and are lost")
@@ -61,7 +61,6 @@ class InSystem(Count):
 
     def derivations(self) -> Builders:
         solution, steps = self._steps()
-        require_other_names(self._parameters(), solution)
         return {name: partial(self._stated, solution, name, own) for name, own in steps.items()}
 
     def _stated(self, solution: Solution, name: str, steps: tuple[Step, ...]) -> Derivation:

@@ -156,7 +156,7 @@ class FluidVariable(RandomVariable):
         arguments = f"{rates}, {kind}={limit}, policy_m={queue.policy_m}"
         return f"sojourn.FluidQueue({arguments}).variable({self.name!r})"
 
-    def derive(self, name: str, at: object = None) -> Derivation:
+    def _derived(self, name: str, at: object) -> Derivation:
         """As for any variable. `at` is also the state n of `joint-lst`, or "n,m" of φ and ψ."""
         from derivations.queues.fluid.catalogue import INDEXED
 
@@ -164,7 +164,7 @@ class FluidVariable(RandomVariable):
         if at is not None:
             name = lookup("formula", name, [*builders, *self.measures()])
         if at is None or (self.name, name) not in INDEXED:
-            return super().derive(name, at)
+            return super()._derived(name, at)
         states = at.split(",") if isinstance(at, str) else at if isinstance(at, tuple) else [at]
         if len(states) != INDEXED[self.name, name]:
             form = "n,m" if INDEXED[self.name, name] == 2 else "n"

@@ -7,7 +7,6 @@ import pytest
 import sympy as sp
 from support import assert_compiles, assert_digits
 
-from derivations.errors import InputError
 from derivations.laws.parse import as_law
 from derivations.queues.decay import cumulant, partial
 from derivations.special import in_standard_functions
@@ -89,11 +88,6 @@ def test_json_names_the_root(cli):
     root = sp.nsolve(sp.sympify(record["root"]["function"]).subs(values), 1.2)
     got = sp.sympify(record["expression"]).subs(values).subs("s", root)
     assert_digits(float(got), variable("fb", 1, arrival_rate=1, service="exp(2)").decay_rate(), 10)
-
-
-def test_a_parameter_may_not_take_a_name_in_use():
-    with pytest.raises(InputError, match="nu already has a meaning"):
-        variable("lcfs", service="gamma(nu, 1)").derive("decay-rate")
 
 
 @pytest.mark.slow

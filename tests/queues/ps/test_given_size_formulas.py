@@ -67,11 +67,6 @@ def test_yashkovs_constant_is_derived():
     )
 
 
-def test_a_parameter_may_not_take_a_name_in_use():
-    with pytest.raises(sj.InputError, match="theta already has a meaning"):
-        variable("erlang(2, theta)", "tau", rate="lam").derive("lst")
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("service", "size"),

@@ -7,7 +7,6 @@ import pytest
 import sympy as sp
 from support import assert_compiles, assert_digits
 
-import sojourn as sj
 from derivations.symbols import lam
 from numerics.models import build_queue
 
@@ -81,11 +80,6 @@ def test_every_derivation_compiles(service, tmp_path):
             assert lam not in found.expression.free_symbols  # the user's own symbol replaces it
             pages.append(found.latex(steps=True))
     assert_compiles("\n\n".join(pages), tmp_path)
-
-
-def test_a_parameter_may_not_take_a_name_that_the_formulas_use():
-    with pytest.raises(sj.InputError, match="already has a meaning"):
-        variable("ros", "waiting", "exp(w)").derive("lst")
 
 
 def test_the_machine_step_of_the_proof_that_h_decreases():

@@ -54,7 +54,7 @@ class ExponentialDelay(TransformVariable):
 
         builders = catalogue(self.name)
         if self.name == "sojourn":
-            threshold = builders["tau0"]().with_values(self.derivation_values()).expression
+            threshold = builders["tau0"]()._with_values(self.derivation_values()).expression
             if threshold == self.size:
                 builders["tail-constant"] = builders["tail-constant-at-tau0"]
         return builders
