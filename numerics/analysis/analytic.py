@@ -13,7 +13,7 @@ from flint import acb, arb, fmpq
 
 from derivations.calculus.delays import HiddenDelays
 from derivations.calculus.expansion import Expander, Site, expand
-from derivations.calculus.forms import Critical, critical_nodes, nodes_of, variables_in
+from derivations.calculus.forms import Critical, critical_nodes, nodes_of, quadratures, variables_in
 from derivations.calculus.puiseux import Coefficient, Exponent, Field, NoExpansion, Series
 from derivations.errors import InputError
 from derivations.laws.node import law_lst
@@ -44,6 +44,12 @@ class Analytic:
         # Distinct quantities made from these numbers are taken to differ within so many bits.
         self.certain_bits = min(200 + 3 * sum(sizes), 400 + 12 * max(sizes, default=0))
         self.anchor = arb(2) ** -(8 + max(sizes, default=0))
+
+    @cached_property
+    def search_bits(self) -> int:
+        """For deciding which terms are 0. Quadrature is too slow for all the certain bits."""
+        has_integrals = self.formula.has(sp.Integral) or quadratures(self.formula)
+        return 120 if has_integrals else self.certain_bits
 
     def like(self, formula: sp.Expr) -> Analytic:
         return Analytic(formula, self.unknowns, self.constants)

@@ -21,6 +21,7 @@ from derivations.calculus.delays import HiddenDelays
 from derivations.calculus.expansion import Site, expand
 from derivations.calculus.forms import (
     Critical,
+    nodes_of,
     parts_of,
     quadratures,
     split_exponential,
@@ -29,6 +30,7 @@ from derivations.calculus.forms import (
 from derivations.calculus.puiseux import Coefficient, Field, Key, NoExpansion, Series
 from derivations.errors import UnsupportedError
 from derivations.laws.node import law_lst
+from derivations.nodes import fixed_point
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic, slope_at_infinity
 from numerics.analysis.newton import fold_of, node_series, zero_of_node
@@ -147,8 +149,12 @@ def dominant_singularity(function: Analytic) -> Singularity:
     ends = list(_hidden_ends(function))
     if None in ends:
         return Singularity(function, Fraction(0), why="an integral hides its singularities")
-    sweep = _Sweep(function, ends)
-    with working_precision(function.certain_bits):
+    for node in nodes_of(function.formula):  # an end inside a fixed point holds its unknown
+        if node.func is fixed_point:
+            own = {node.unknown: node}
+            ends = [e.xreplace(own) if node.unknown in variables_in(e) else e for e in ends]
+    sweep = _Sweep(function, list(dict.fromkeys(ends)))
+    with working_precision(function.search_bits):
         try:
             return sweep.run()
         except (Decline, NoExpansion) as reason:
@@ -240,7 +246,7 @@ class _Sweep:
         for slot, series in enumerate(node_series(self._watcher, place, place.point, 4)):
             if series[0].contains(0):
                 raise Decline("a denominator is 0 throughout")
-            with working_precision(self.function.certain_bits, series_terms=4):
+            with working_precision(self.function.search_bits, series_terms=4):
                 log = (series / series[0]).log()
             logs.append([log[k].mid() for k in (1, 2, 3)])
             for k in (2, 3):

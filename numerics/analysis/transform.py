@@ -72,8 +72,7 @@ class NumericTransform:
 
     def precision(self, bits: int = 0) -> working_precision:
         """For series, whose zeros are decided by it."""
-        least = 120 if self.has_integrals else self.function.certain_bits
-        return working_precision(max(bits + 40, least))
+        return working_precision(max(bits + 40, self.function.search_bits))
 
     def limit(self, function: Analytic, at: Exact, bits: int) -> Value:
         """Of `function` or `lst` at a 0/0, from its series there."""

@@ -19,6 +19,7 @@ import sympy as sp
 from flint import acb, arb
 
 from derivations.calculus.forms import nodes_of, quadratures, variables_in
+from derivations.nodes import fixed_point
 from derivations.symbols import s
 from numerics.analysis.analytic import Analytic
 from numerics.compiling.continuation import Continuation, Place, multivalued
@@ -155,9 +156,8 @@ class Ripples:
     """
 
     def __init__(self, function: Analytic) -> None:
-        bounded = dict.fromkeys(
-            variables_in(sp.Tuple(*quadratures(function.formula))) - {s}, sp.S.One
-        )
+        unknowns = variables_in(sp.Tuple(*quadratures(function.formula))) - {s}
+        bounded = dict.fromkeys({*unknowns, *function.formula.atoms(fixed_point)}, sp.S.One)
         self._integrals = [
             function.like(i.xreplace(bounded)) for i in quadratures(function.formula)
         ]

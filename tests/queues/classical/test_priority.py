@@ -119,3 +119,12 @@ def test_kinks_that_never_fade():
         wanted = rate * u / x * mpmath.exp(-rate * x) * (rate * x) ** n / mpmath.factorial(n)
     assert_digits(wait.pdf(x), wanted, 15)
     assert wait.pdf(200).value == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("higher", ["lognormal(0, 1)", "weibull(2, 1)"])
+def test_a_higher_class_whose_lst_is_an_integral(higher):
+    sojourn = sj.PreemptivePriority([0.1, 0.2], [higher, "weibull(2, 1)"], 2).sojourn()
+    found = sojourn.simulate("sf", 5, seed=5, runs=300_000)
+    assert abs(found.value - float(sojourn.sf(5, digits=8))) < found.high - found.low
+    assert (sojourn.decay_rate(digits=5).value == 0) == higher.startswith("lognormal")
