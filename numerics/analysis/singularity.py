@@ -146,8 +146,9 @@ def _end_of_law(node: law_lst) -> list[sp.Expr | None]:
 
 
 def dominant_singularity(function: Analytic) -> Singularity:
-    ends = list(_hidden_ends(function))
-    if None in ends:
+    hidden = list(_hidden_ends(function))
+    ends = [end for end in hidden if end is not None]
+    if len(ends) < len(hidden):
         return Singularity(function, Fraction(0), why="an integral hides its singularities")
     for node in nodes_of(function.formula):  # an end inside a fixed point holds its unknown
         if node.func is fixed_point:
