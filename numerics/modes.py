@@ -1,7 +1,7 @@
 """A time whose tail is a finite sum of exponentials, with rates that are not rational.
 
-The engine's residues need rational poles, and its Bromwich line is ten times slower than this sum
-and only estimates its error. The engine takes over where two rates coincide.
+The engine takes over three times as long to compile such a transform and invert it, and for several
+such rates it only estimates its error. It takes over where two rates coincide.
 """
 
 from __future__ import annotations

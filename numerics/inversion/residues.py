@@ -10,13 +10,16 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
 
-from flint import acb, acb_poly, acb_series, arb, ctx, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, acb_series, arb, ctx, fmpq_mpoly, fmpq_poly
 
 from derivations.calculus.delays import Delayed
 from numerics.analysis.analytic import Analytic
-from numerics.analysis.polynomials import Ratio, Root, as_ratio, is_separable, roots_of
+from numerics.analysis.polynomials import Ratio, Root, as_ratio, in_s, is_separable, roots_of
 from numerics.budget import budget
 from numerics.precision import Headroom, ball, shared_precision, working_precision
 from numerics.routes import Decline
@@ -25,30 +28,77 @@ _MOST_PIECES = 4000
 Terms = list[tuple[int, acb, acb_poly]]  # a delay, a pole, and the polynomial that multiplies it
 
 
+class _IrrationalRoot(NamedTuple):
+    """The zero of a factor that is linear in s, as the pole of G/M/1 at a fixed point."""
+
+    locate: Callable[[], acb]  # at the working precision
+    multiplicity: int
+    near: acb
+
+
+def _polynomials(function: Analytic, ratio: Ratio, side: fmpq_mpoly) -> dict[int, acb_poly]:
+    """By delay, with the constants' values put in."""
+    field = function.numbers()
+    constants = [acb(field.evaluate(c, {})) for c in ratio.constants]
+    found: dict[int, acb_poly] = defaultdict(acb_poly)
+    for (degree, delay, *powers), value in side.to_dict().items():
+        weight = math.prod(
+            (c ** int(k) for c, k in zip(constants, powers, strict=True) if k), start=acb(value)
+        )
+        found[int(delay)] += acb_poly([weight]).left_shift(int(degree))
+    return found
+
+
+def _poles(function: Analytic, ratio: Ratio) -> list[Root | _IrrationalRoot] | None:
+    """The roots of Q₀, if each factor is rational or linear, so that their orders are known."""
+
+    def locate(factor: fmpq_mpoly) -> acb:
+        line = _polynomials(function, ratio, factor)[0]
+        return acb((-line[0] / line[1]).real)
+
+    first = ratio.bottom.subs({1: 0})
+    factors = [] if first.is_zero() else [(first, 1)] if in_s(first) else first.factor()[1]
+    rational, others = fmpq_poly([1]), list[Root | _IrrationalRoot]()
+    for factor, order in (pair for pair in factors if pair[0].degrees()[0]):
+        if (part := in_s(factor)) is not None:
+            rational *= (part / part.leading_coefficient()) ** order
+            continue
+        if factor.degrees()[0] > 1:
+            return None
+        with working_precision(function.certain_bits):
+            line = _polynomials(function, ratio, factor)[0]
+            if not (line[0] / line[1]).imag.contains(0):
+                return None
+            others.append(_IrrationalRoot(partial(locate, factor), order, locate(factor)))
+    if not factors or not is_separable(rational):
+        return None
+    roots = [*others, *roots_of(rational)]
+    for index, root in enumerate(others):
+        if root.near.contains(0) or any(root.near.overlaps(r.near) for r in roots[index + 1 :]):
+            return None
+    return roots
+
+
 class Residues:
-    def __init__(self, function: Analytic, step: Fraction, ratio: Ratio, first: fmpq_poly) -> None:
-        self._function, self._step, self._ratio = function, step, ratio
-        self._roots = roots_of(first)
+    def __init__(
+        self,
+        function: Analytic,
+        step: Fraction,
+        ratio: Ratio,
+        roots: list[Root | _IrrationalRoot],
+    ) -> None:
+        self._function, self._step, self._ratio, self._roots = function, step, ratio, roots
         self._steps = sorted({int(powers[1]) for powers in ratio.bottom.monoms()} - {0})
         self._terms: dict[tuple[bool, int], tuple[int, Terms]] = {}
         self._headroom = Headroom(0, attempts=9)
 
     @classmethod
     def of(cls, function: Analytic, delayed: Delayed) -> Residues | None:
-        """None unless Q₀ has rational coefficients, so that its multiple roots are known."""
         if delayed.is_lattice or (ratio := as_ratio(delayed.formula)) is None:
             return None
-        columns: dict[tuple[int, ...], dict[int, fmpq]] = defaultdict(dict)
-        for (degree, delay, *rest), value in ratio.bottom.to_dict().items():
-            if not delay:
-                columns[tuple(rest)][int(degree)] = value
-        parts = [fmpq_poly([c.get(k, 0) for k in range(max(c) + 1)]) for c in columns.values()]
-        monic = [part / part.leading_coefficient() for part in parts]
-        if not monic or any(part != monic[0] for part in monic):
+        if (roots := _poles(function, ratio)) is None:
             return None
-        if not is_separable(monic[0]):
-            return None
-        return cls(function, delayed.step or Fraction(0), ratio, monic[0])
+        return cls(function, delayed.step or Fraction(0), ratio, roots)
 
     def _depths(self, at: Fraction) -> dict[int, int]:
         """The delays up to `at` that have a piece, each with its power of 1/Q₀."""
@@ -74,27 +124,14 @@ class Residues:
         orders = sum(root.multiplicity for root in self._roots) * sum(depths)
         return orders * (1 + len(self._steps)) * (1 + max(depths, default=0) / 60) / 15
 
-    def _polynomials(self, side: fmpq_mpoly) -> dict[int, acb_poly]:
-        field = self._function.numbers()
-        constants = [acb(field.evaluate(c, {})) for c in self._ratio.constants]
-        found: dict[int, acb_poly] = defaultdict(acb_poly)
-        for (degree, delay, *powers), value in side.to_dict().items():
-            weight = math.prod(
-                (c ** int(k) for c, k in zip(constants, powers, strict=True) if k), start=acb(value)
-            )
-            found[int(delay)] += acb_poly([weight]).left_shift(int(degree))
-        return found
-
     def _at_pole(self, pole: acb, order: int, integrated: bool, depths: dict[int, int]) -> Terms:
         """A piece with 1/Q₀ to the power k is kept as a series times u^(−k·order)."""
         own = integrated and pole.is_zero()
         length = order * max(depths.values()) + own
         shift, found, pieces = acb_poly([pole, 1]), [], dict[int, acb_series]()
         with working_precision(ctx.prec, series_terms=length):
-            top, bottom = (
-                {delay: part(shift) for delay, part in self._polynomials(side).items()}
-                for side in self._ratio[:2]
-            )
+            sides = (_polynomials(self._function, self._ratio, side) for side in self._ratio[:2])
+            top, bottom = ({delay: part(shift) for delay, part in side.items()} for side in sides)
             first = acb_series(bottom.pop(0).right_shift(order))
             for delay, depth in depths.items():
                 budget.check()
@@ -121,7 +158,7 @@ class Residues:
         def make() -> tuple[int, Terms]:
             depths = self._depths(at)
             # Without delays, a pole right of 0 is one that the numerator cancels.
-            roots: list[Root] = [r for r in self._roots if self._step or r.near.real < 0]
+            roots = [r for r in self._roots if self._step or r.near.real < 0]
             poles = [(acb(root.locate()), root.multiplicity) for root in roots]
             if integrated and self._step and not any(pole.is_zero() for pole, _ in poles):
                 poles.append((acb(0), 0))

@@ -174,3 +174,12 @@ def test_a_tight_cluster_of_poles():
     found = sj.FirstComeFirstServed("1e-400", "erlang(3, 3)").waiting().sf(2)
     with m.workdps(30):
         assert_digits(found, m.mpf("1e-400") * 11 * m.exp(-6), 15)
+
+
+def test_a_pole_at_an_irrational_constant_is_enclosed():
+    """D/M/1 as a paper would give it, against the queue's own roots."""
+    let = [r"\sigma=e^{-2(1-\sigma)}"]
+    typed = sj.from_lst(r"(1-\sigma)(1+s)/(1-\sigma+s)", let=let).sf(30, digits=40)
+    assert (typed.method, typed.assurance) == ("residues", "enclosed")
+    queue = sj.FirstComeFirstServed(interarrival="det(2)", service="exp(1)")
+    assert str(typed) == str(queue.waiting().sf(30, digits=40))
