@@ -11,8 +11,10 @@ from typing import TypeAlias, TypeVar
 import sympy as sp
 from flint import acb, arb, ctx, fmpq
 
+from derivations.calculus.forms import quadratures
 from derivations.errors import UnsupportedError
-from derivations.queues.solution import Solution
+from derivations.exact import Exact
+from derivations.queues.solution import Solution, sojourn
 from derivations.steps import Derivation, Step
 from numerics.analysis.transform import NumericTransform
 from numerics.budget import budget
@@ -20,7 +22,7 @@ from numerics.compiling.formula import Formula
 from numerics.precision import INFINITY, Value, accuracy_bits, accurately, shared_precision
 from numerics.queue import Queue
 from numerics.queue_variable import QueueVariable
-from numerics.routes import Decline, Route
+from numerics.routes import Decline, Goal, Route
 from numerics.transform_variable import TransformVariable
 from numerics.variable import RandomVariable
 
@@ -61,15 +63,34 @@ def stated(
     return {name: partial(solution.stated, *first, *own) for name, own in steps.items()}
 
 
-class SolvedVariable(TransformVariable):
-    """A subclass gives `_solution`, and the values of its unknowns in `_constants`."""
+class FromLaws(RandomVariable):
+    """Its own routes enclose their values, unless a law's LST is found by quadrature."""
+
+    @cached_property
+    def _uses_quadrature(self) -> bool:
+        lsts = (law.lst() for law in (self.queue.interarrival, self.queue.service))
+        return any(lst.has(sp.Integral) or quadratures(lst) for lst in lsts)
+
+    def _refined(self, at: Exact | None, goal: Goal) -> Value:
+        value = super()._refined(at, goal)
+        if goal.used and not isinstance(value, Fraction | float) and self._uses_quadrature:
+            goal.used["quadrature"] = "estimated"
+        return value
+
+
+class SolvedVariable(FromLaws, TransformVariable):
+    """A subclass gives `_waiting`, and the values of its unknowns in `_constants`."""
 
     def __init__(self, queue: Queue, name: str) -> None:
         super().__init__(queue, name)
         self._values: tuple[int, list[Number]] = 0, []
 
-    def _solution(self, for_reader: bool) -> Solution:
+    def _waiting(self, for_reader: bool) -> Solution:
         raise NotImplementedError
+
+    def _solution(self, for_reader: bool) -> Solution:
+        found = self._waiting(for_reader)
+        return found if self.name == "waiting" else sojourn(found, self.queue.service)
 
     def _constants(self) -> Sequence[Number]:
         """At the working precision, of which they may lose some."""

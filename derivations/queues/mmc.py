@@ -101,7 +101,7 @@ def waiting(rate: sp.Expr, mu: sp.Expr, servers: sp.Expr, room: sp.Expr | None) 
         conditions=unsettled(conditions),
         steps=(_balance(work, servers), step),
         meanings=meanings,
-        notes=(TAKE_THE_LIMIT,) * bool(places is not None and load.free_symbols),
+        notes=(TAKE_THE_LIMIT,) * bool(places not in (None, 0) and load.free_symbols),
     )
 
 

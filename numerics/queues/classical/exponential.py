@@ -11,9 +11,10 @@ from operator import mul
 import sympy as sp
 from flint import arb, arb_poly, fmpq
 
+from derivations.errors import UnsupportedError
 from derivations.laws import Exponential
-from derivations.queues import gimc, mmc, solution
-from derivations.queues.solution import Solution
+from derivations.queues import gimc, mmc
+from derivations.queues.solution import TAKE_THE_LIMIT, Solution
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import c, s
 from numerics.analysis.wiener_hopf import RightZeros
@@ -37,6 +38,7 @@ from numerics.solved_variable import (
 )
 
 _MOST_EXACT_BITS = 4000  # in a power of the load, up to which results stay rational
+_MOST_PLACES_SHOWN = 100
 
 
 class BirthDeath:
@@ -147,19 +149,18 @@ def _model(queue: Station) -> BirthDeath | Takacs:
     return (BirthDeath if queue.is_poisson else Takacs)(queue)
 
 
-def _waiting(queue: Station) -> Solution:
+def _waiting(queue: Station, name: str, for_reader: bool) -> Solution:
     mu = 1 / queue.service.mean
-    if queue.is_poisson:
-        return mmc.waiting(queue.arrival_rate, mu, queue.servers, queue.room)
-    return gimc.waiting(queue.interarrival, mu, queue.servers)
-
-
-def _time(queue: Station, name: str) -> Solution:
-    found = _waiting(queue)
-    if name == "waiting":
-        return found
-    notes = (solution.TAKE_THE_LIMIT,) * bool(found.expression.free_symbols - {s, *mmc.NAMES})
-    return replace(solution.sojourn(found, queue.service), notes=notes)
+    if not queue.is_poisson:
+        found = gimc.waiting(queue.interarrival, mu, queue.servers)
+    elif (
+        for_reader and queue.room and (queue.room - queue.servers - _MOST_PLACES_SHOWN).is_positive
+    ):
+        raise UnsupportedError("so large a room makes the numbers too long; derive it for --room K")
+    else:
+        found = mmc.waiting(queue.arrival_rate, mu, queue.servers, queue.room)
+    may_coincide = name == "sojourn" and found.expression.free_symbols - {s, *mmc.NAMES}
+    return replace(found, notes=(TAKE_THE_LIMIT,)) if may_coincide else found
 
 
 def _decay_rate(time: SolvedVariable, rate: sp.Expr) -> dict[str, Callable[..., Derivation]]:
@@ -175,8 +176,8 @@ class Delay(ModalTime):
     def _model(self) -> BirthDeath | Takacs:
         return _model(self.queue)
 
-    def _solution(self, for_reader: bool) -> Solution:
-        return _time(self.queue, self.name)
+    def _waiting(self, for_reader: bool) -> Solution:
+        return _waiting(self.queue, self.name, for_reader)
 
     def _constants(self) -> list[Number]:
         model = self._model
@@ -204,8 +205,8 @@ class DelayInRoom(TimeInRoom):
     def _model(self) -> BirthDeath:
         return BirthDeath(self.queue)
 
-    def _solution(self, for_reader: bool) -> Solution:
-        return _time(self.queue, self.name)
+    def _waiting(self, for_reader: bool) -> Solution:
+        return _waiting(self.queue, self.name, for_reader)
 
     def _constants(self) -> list[Number]:
         return [self._model.delayed(), *self._model.sums()]
@@ -228,16 +229,19 @@ class _ByBalance(LevelCount):
 
     def _steps(self) -> tuple[Solution, dict[str, tuple[Step, ...]]]:
         queue, mean = self.queue, self.queue.service.mean
+        found = _waiting(queue, self.name, for_reader=True)
         if queue.is_poisson:
-            return _waiting(queue), mmc.number(queue.arrival_rate * mean, queue.servers, queue.room)
-        return _waiting(queue), gimc.number(queue.interarrival, 1 / mean, queue.servers)
+            return found, mmc.number(queue.arrival_rate * mean, queue.servers, queue.room)
+        return found, gimc.number(queue.interarrival, 1 / mean, queue.servers)
 
 
 class UnlimitedNumber(_ByBalance, Unlimited):
-    pass
+    """In M/M/c and GI/M/c."""
 
 
 class NumberInRoom(_ByBalance, Limited):
+    _uses_quadrature = False
+
     @route("erlang-loss", "blocking", assurance="enclosed")
     def _by_erlangs_formula(self, at: None, goal: Goal) -> Value:
         return real_value(BirthDeath(self.queue).blocked())

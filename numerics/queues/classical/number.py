@@ -16,7 +16,7 @@ from derivations.symbols import fraction, x
 from numerics.levels import Count
 from numerics.precision import INFINITY, Value
 from numerics.routes import Goal, Measure, route
-from numerics.solved_variable import Builders, as_number, real_value
+from numerics.solved_variable import Builders, FromLaws, as_number, real_value
 from numerics.variable import RandomVariable
 
 BLOCKING = Measure("blocking", "the share of the jobs that find the room full, and are lost")
@@ -45,7 +45,7 @@ class ByLittle(RandomVariable):
         return replace(stay, steps=(*stay.steps, step), computable=BY_SOJOURN)
 
 
-class InSystem(Count):
+class InSystem(FromLaws, Count):
     """A subclass gives `_steps`, in the constants of the waiting time's solution."""
 
     def _steps(self) -> tuple[Solution, dict[str, tuple[Step, ...]]]:

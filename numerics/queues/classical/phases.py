@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
@@ -10,21 +11,20 @@ from flint import acb, acb_poly
 
 from derivations.errors import UnsupportedError
 from derivations.names import letter_of
-from derivations.queues import giph1, mdc, phg1, solution
+from derivations.queues import giph1, mdc, phg1
 from derivations.queues.solution import MOST_SHOWN, Solution, j
 from derivations.steps import Step
-from derivations.symbols import c, lam, tau
+from derivations.symbols import c, fraction, lam, tau
 from numerics.analysis.wiener_hopf import RightZeros, rational_lst, with_zeros
 from numerics.compiling.formula import Formula
 from numerics.levels import LevelCount, Levels
 from numerics.modes import ModalTime, Modes
-from numerics.precision import Value
+from numerics.precision import INFINITY, Value
 from numerics.queue_variable import WholeNumber
 from numerics.queues.classical.number import ByLittle, Unlimited
 from numerics.queues.classical.room import MOST_TERMS
-from numerics.queues.classical.station import Station
 from numerics.queues.renewal import RenewalTime
-from numerics.routes import Goal, Route, route
+from numerics.routes import Decline, Goal, Route, route
 from numerics.service import ServiceTransform
 from numerics.solved_variable import (
     Builders,
@@ -34,10 +34,6 @@ from numerics.solved_variable import (
     stated,
 )
 from numerics.variable import RandomVariable
-
-
-def _time(waiting: Solution, queue: Station, name: str) -> Solution:
-    return waiting if name == "waiting" else solution.sojourn(waiting, queue.service)
 
 
 class _OneServer(SolvedVariable, RenewalTime):
@@ -61,12 +57,11 @@ class PhaseService(_OneServer, ModalTime):
     def _zeros(self) -> RightZeros:
         return RightZeros(self.queue.service, self.queue.interarrival)
 
-    def _solution(self, for_reader: bool) -> Solution:
-        queue = self.queue
-        return _time(giph1.waiting(queue.interarrival, queue.service, for_reader), queue, self.name)
+    def _waiting(self, for_reader: bool) -> Solution:
+        return giph1.waiting(self.queue.interarrival, self.queue.service, for_reader)
 
     def _constants(self) -> list[Number]:
-        return with_zeros([-rate for rate in self._modes().rates])
+        return with_zeros([-rate for rate in self._zeros()])
 
     def _find_modes(self) -> Modes:
         rates, top = self._zeros(), rational_lst(self.queue.service)[self.name == "waiting"]
@@ -86,11 +81,8 @@ class NumberWithPhaseService(LevelCount, Unlimited):
     _sojourn: PhaseService
 
     def _find_levels(self) -> Levels:
-        gaps, mean = (
-            ServiceTransform(self.queue.interarrival),
-            as_number(self.queue.interarrival.mean),
-        )
-        tail = []
+        gaps, tail = ServiceTransform(self.queue.interarrival), []
+        mean = as_number(self.queue.interarrival.mean)
         for weight, rate in self._sojourn._modes().terms():
             ratio = gaps(rate)
             tail.append((weight * giph1.outlasts_the_rest(ratio, rate, mean), ratio))
@@ -111,9 +103,8 @@ class PhaseArrivals(_OneServer):
     def _zeros(self) -> RightZeros:
         return RightZeros(self.queue.interarrival, self.queue.service)
 
-    def _solution(self, for_reader: bool) -> Solution:
-        queue = self.queue
-        return _time(phg1.waiting(queue.interarrival, queue.service, for_reader), queue, self.name)
+    def _waiting(self, for_reader: bool) -> Solution:
+        return phg1.waiting(self.queue.interarrival, self.queue.service, for_reader)
 
     def _constants(self) -> list[Number]:
         return with_zeros(self._zeros())
@@ -122,15 +113,14 @@ class PhaseArrivals(_OneServer):
 class InTurn(SolvedVariable):
     """The waiting or the sojourn time in M/D/c."""
 
-    def _solution(self, for_reader: bool) -> Solution:
+    def _waiting(self, for_reader: bool) -> Solution:
         queue = self.queue
         if not for_reader and queue.servers > MOST_TERMS:
             raise UnsupportedError(
-                f"in M/D/c a distribution takes at most {MOST_TERMS} servers; ask for the mean, "
-                "or use simulate"
+                f"in M/D/c a distribution takes at most {MOST_TERMS} servers; ask for the mean "
+                "or the sf at 0, or use simulate"
             )
-        waiting = mdc.waiting(queue.arrival_rate, queue.service, queue.servers, for_reader)
-        return _time(waiting, queue, self.name)
+        return mdc.waiting(queue.arrival_rate, queue.service, queue.servers, for_reader)
 
     @cached_property
     def _parameter_values(self) -> dict[sp.Symbol, sp.Expr]:
@@ -153,6 +143,18 @@ class InTurn(SolvedVariable):
         queue, letter = self.queue, letter_of("fcfs", self.name)
         step = mdc.mean(queue.arrival_rate, queue.service, queue.servers, letter)
         return stated(solution, {"mean": (step,)}, solution.steps)
+
+    @property
+    def support(self) -> tuple[Fraction, Value]:
+        return fraction(self.queue.service.mean) * (self.name == "sojourn"), INFINITY
+
+    @route("crommelin", "sf", "cdf", "pmf", assurance="enclosed")
+    def _at_the_start(self, at: Fraction, goal: Goal) -> Value:
+        if at != self.support[0]:
+            raise Decline("this is for the probability of a delay")
+        rate, load = as_number(self.queue.arrival_rate), as_number(self.queue.load)
+        atom = mdc.no_delay(rate, load, self._zeros()).real
+        return 1 - atom if goal.measure == "sf" else atom
 
     @route("crommelin", "mean", assurance="enclosed")
     def _by_roots(self, at: None, goal: Goal) -> Value:

@@ -11,7 +11,7 @@ from flint import acb, acb_series, arb, ctx
 from derivations.calculus.forms import standard
 from derivations.calculus.transform import Transform, z
 from derivations.errors import UnsupportedError
-from derivations.queues import mg1k, solution
+from derivations.queues import mg1k
 from derivations.queues.solution import Solution
 from derivations.steps import Step
 from derivations.symbols import fraction
@@ -103,9 +103,8 @@ class Delay(TimeInRoom):
     def _model(self) -> Departures:
         return Departures(self.queue)
 
-    def _solution(self, for_reader: bool) -> Solution:
-        waiting = _waiting(self.queue, for_reader)
-        return waiting if self.name == "waiting" else solution.sojourn(waiting, self.queue.service)
+    def _waiting(self, for_reader: bool) -> Solution:
+        return _waiting(self.queue, for_reader)
 
     def _constants(self) -> list[Number]:
         return self._model.left_behind()

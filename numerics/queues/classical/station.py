@@ -87,7 +87,7 @@ class Station(SingleServerQueue):
     def _conditions(self) -> conditions.Conditions:
         own = [conditions.whole(self.servers), self.servers > 0, self.batch[-1] > 0]
         own += [chance >= 0 for chance in self.batch[:-1]]
-        if self.room is not None:
+        if self.room not in (None, self.servers):
             own += [conditions.whole(self.room), self.room >= self.servers]
         if self.vacation is not None:
             own += conditions.of_law(self.vacation)

@@ -100,6 +100,11 @@ def test_no_tail_is_guessed_where_the_nearer_pole_depends_on_symbols():
         sojourn.derive("asymptote")
 
 
+def test_a_huge_room_is_left_to_a_symbol():
+    with pytest.raises(sj.UnsupportedError, match="--room K"):
+        Queue("9/10", "exp(1)", room=10**6).number().derive("blocking")
+
+
 def test_an_unspecified_vacation_is_not_the_service_law():
     mean = Queue(vacation="general").waiting().derive("mean")
     values = {"lam": "1/2", "beta_1": 1, "beta_2": 2, "v_1": 3, "v_2": 12}
@@ -112,9 +117,9 @@ def test_generated_code_rebuilds_the_station():
     assert_digits(wanted, function(1, lam=5, mu=2, c=3), 15)
 
 
-def test_a_parameter_may_not_take_a_constants_name():
-    with pytest.raises(sj.InputError, match="sigma already has a meaning"):
-        Queue(interarrival="det(sigma)", service="exp(1)", servers=2).waiting().derive("sf")
+def test_a_parameter_may_take_a_constants_name():
+    found = Queue("G", "exp(1)", servers=2).waiting().derive("sf")
+    assert value_of(found, 0, G=1) == pytest.approx(1 / 3)
 
 
 @pytest.mark.slow

@@ -125,6 +125,13 @@ def test_a_removable_pole_has_its_limit():
     assert float(pairs.evaluate("pgf", -1)) == pytest.approx(signed, rel=1e-12)
 
 
+def test_a_law_by_quadrature_is_not_called_enclosed():
+    law = "lognormal(0,1/2)"
+    assert Queue(interarrival=law, service="exp(2)").waiting().sf(1).assurance == "estimated"
+    assert Queue(1, law, room=3).number().mean().assurance == "estimated"
+    assert Queue(1, law, room=3, servers=3).number().mean().assurance == "enclosed"
+
+
 def test_busy_periods_with_vacations_and_batches():
     """A cycle is the vacations up to an arrival and a busy period, which is a share ρ of it."""
     queue = Queue("1/4", "det(1)", vacation="exp(1/2)", batch="[1/2,1/2]")
@@ -136,6 +143,7 @@ def test_busy_periods_with_vacations_and_batches():
 def test_long_transforms_are_refused_but_means_are_not():
     waiting = Queue(990, "det(1)", servers=1000).waiting()
     assert "mean" in waiting.measures() and 0 < float(waiting.mean()) < 0.05
+    assert 0 < float(waiting.sf(0)) < 1
     with pytest.raises(sj.UnsupportedError, match="at most 400 servers"):
         waiting.sf(1)
 
