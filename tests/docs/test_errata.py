@@ -12,11 +12,11 @@ ERRATA = ROOT / "docs/errata.md"
 
 
 def findings(path):
-    """The counts, and the places refuted, with what is printed and what is right.
+    """The papers' counts, and the places refuted, with what is printed and what is right.
 
     The rest of a report says which statements were proved in time, which depends on the machine.
     """
-    return re.findall(r"^(?:#|\||\$\$).*", path.read_text("utf-8"), re.MULTILINE)
+    return re.findall(r"^(?:#|\|(?! cross-checks)|\$\$).*", path.read_text("utf-8"), re.MULTILINE)
 
 
 @pytest.mark.slow
