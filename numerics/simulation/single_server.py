@@ -48,8 +48,8 @@ class Path:
         cycles = np.empty(count, np.int64)
         ended = kernels.fcfs_path(self.state, sizes, self.gaps(count), waits, cycles, busy)
         if variable == "busy-period":
-            return Block(busy[:ended] + _TINY, None, count)
-        return Block(waits if variable == "waiting" else waits + sizes + _TINY, cycles, count)
+            return Block(busy[:ended], None, count)
+        return Block(waits if variable == "waiting" else waits + sizes, cycles, count)
 
     def random_order(self, variable: str, count: int) -> Block:
         values, cycles = self._make_room(count)

@@ -27,7 +27,6 @@ from numerics.variable import RandomVariable
 _MEMORY = 20  # in mean service times
 _LONGEST_WARM_UP = 20_000_000 if COMPILED else 400_000  # events
 _MOST_VACATIONS = 10_000  # per arrival
-_TINY = np.finfo(float).tiny
 
 
 @kernel
@@ -194,7 +193,7 @@ class StationPath:
         stretch = self._advance(max(1, min(count, int(4 * CHUNK / self._cost))))
         if name in ("busy-period", "served"):
             start, end, jobs = self._busy_periods(stretch).T
-            return Block(jobs if name == "served" else end - start + _TINY, None, stretch.work)
+            return Block(jobs if name == "served" else end - start, None, stretch.work)
         by_batch = self._cycles_of(stretch.found)
         if name == "number":
             values = stretch.seen.astype(float)
@@ -203,7 +202,7 @@ class StationPath:
             values = stretch.starts - stretch.arrivals[stretch.owners]
             cycles = by_batch[1 + stretch.owners]
         if name == "sojourn":
-            values += stretch.sizes + _TINY
+            values += stretch.sizes
         if name == "blocking":
             values = np.isnan(values).astype(float)
         kept = (cycles > 0) & ~np.isnan(values)

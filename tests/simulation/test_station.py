@@ -53,3 +53,9 @@ def test_a_departure_makes_room_for_an_arrival_at_the_same_time():
 def test_a_heavy_tailed_vacation_makes_the_mean_wait_infinite():
     with pytest.raises(sj.UnsupportedError, match="infinite"):
         Queue("1/2", "exp(1)", vacation="pareto(3/2,1)").waiting().simulate("mean")
+
+
+@pytest.mark.parametrize("options", [{}, {"room": 3}])
+def test_a_job_of_no_size_may_leave_at_once(options):
+    sojourn = Queue("1/2", "discrete([0,2],[1/2,1/2])", **options).sojourn()
+    assert_covers(sojourn.simulate("pmf", 0, seed=1, runs=50_000), sojourn.pmf(0))
