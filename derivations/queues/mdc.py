@@ -5,8 +5,6 @@ So each server is a queue of its own, whose interarrival time is the sum of c ex
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -17,7 +15,7 @@ from derivations.calculus.workings import expectation
 from derivations.laws import Deterministic, Law
 from derivations.queues import phg1
 from derivations.queues.counts import pgf_label
-from derivations.queues.solution import Scalar, Solution, indexed, j
+from derivations.queues.solution import Solution, indexed, j
 from derivations.steps import Label, Step
 from derivations.symbols import c, lam, s, tau
 
@@ -43,11 +41,6 @@ def mean_without_zeros() -> sp.Expr:
     """E W − Σ 1/δ, which is what the denominator adds to the logarithmic derivative at 0."""
     bottom = phg1.cleared(_every_cth(lam, c), Deterministic(tau))
     return sp.factor((bottom.diff(s, 2) / (2 * bottom.diff(s))).xreplace({s: 0}))
-
-
-def no_delay(rate: Scalar, load: Scalar, zeros: Sequence[Scalar]) -> Scalar:
-    """P(W = 0), the limit of the transform for large s. The zeros come in conjugate pairs."""
-    return (len(zeros) + 1) * (1 - load) * math.prod(rate / abs(zero) for zero in zeros)
 
 
 def mean(rate: sp.Expr, service: Law, servers: sp.Expr, letter: str) -> Step:

@@ -6,11 +6,15 @@ LST of W has neither, which fixes it.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 import sympy as sp
 
 from derivations.laws import Law
 from derivations.queues.giph1 import as_ratio, lindley
 from derivations.queues.solution import (
+    Scalar,
     Solution,
     indexed,
     j,
@@ -59,6 +63,11 @@ def factorised(
 def waiting(gaps: Law, service: Law, for_reader: bool) -> Solution:
     ratio = as_ratio(gaps)
     return factorised(ratio, sp.degree(ratio[1], s), gaps.mean, service, for_reader)
+
+
+def no_delay(slack: Scalar, leading: Scalar, zeros: Sequence[Scalar]) -> Scalar:
+    """P(W = 0), the transform's limit, from E A − E B and the leading coefficient of d."""
+    return slack / (leading * math.prod(map(abs, zeros)))
 
 
 def number(gaps: Law, sojourn: sp.Expr) -> dict[str, tuple[Step, ...]]:

@@ -21,7 +21,7 @@ BATCHES = "--arrival-rate 2/5 --service erlang(2,3) --batch [1/5,1/2,3/10]"
 SECOND_ROUTES = (
     *(f"fcfs sojourn sf --at 4 {queue}" for queue in (MMC, GIMC, MDC, GIPH, PHG, MMCK, MG1K)),
     *(f"fcfs waiting mean {queue}" for queue in (MDC, MG1K)),
-    f"fcfs waiting sf --at 0 {MDC}",
+    *(f"fcfs waiting sf --at 0 {queue}" for queue in (MDC, PHG)),
     f"fcfs number blocking {MMCK}",
     f"fcfs waiting sf --at 4 {BATCHES} {RESTS}",
 )

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import sympy as sp
-from flint import acb, acb_poly
+from flint import acb, acb_poly, arb
 
 from derivations.errors import UnsupportedError
 from derivations.names import letter_of
@@ -31,6 +31,7 @@ from numerics.solved_variable import (
     Number,
     SolvedVariable,
     as_number,
+    real_value,
     stated,
 )
 from numerics.variable import RandomVariable
@@ -96,21 +97,51 @@ class NumberWithPhaseService(LevelCount, Unlimited):
         return found, {name: (*found.steps, *own) for name, own in steps.items()}
 
 
-class PhaseArrivals(_OneServer):
-    """PH/G/1."""
+class _ByZeros(SolvedVariable):
+    """A time in PH/G/1, from the zeros right of 0 of its transform's denominator."""
 
-    @cached_property
-    def _zeros(self) -> RightZeros:
-        return RightZeros(self.queue.interarrival, self.queue.service)
+    def _zeros(self) -> list[acb]:
+        raise NotImplementedError
 
-    def _waiting(self, for_reader: bool) -> Solution:
-        return phg1.waiting(self.queue.interarrival, self.queue.service, for_reader)
+    def _leading(self) -> Number:
+        """The leading coefficient of the interarrival LST's denominator, which is 1 at 0."""
+        raise NotImplementedError
 
     def _constants(self) -> list[Number]:
         return with_zeros(self._zeros())
 
+    @property
+    def support(self) -> tuple[Fraction, Value]:
+        return fraction(self.queue.service.support[0]) * (self.name == "sojourn"), INFINITY
 
-class InTurn(SolvedVariable):
+    @route("roots", "sf", "cdf", "pmf", assurance="enclosed")
+    def _at_zero(self, at: Fraction, goal: Goal) -> Value:
+        """It needs no transform, so it takes any number of phases and any service law."""
+        if at or self.name != "waiting":
+            raise Decline("this is for the probability of a delay")
+        slack = as_number(self.queue.servers / self.queue.arrival_rate - self.queue.service.mean)
+        atom = phg1.no_delay(slack, self._leading(), self._zeros())
+        return real_value(1 - atom if goal.measure == "sf" else atom)
+
+
+class PhaseArrivals(_OneServer, _ByZeros):
+    """PH/G/1."""
+
+    @cached_property
+    def _search(self) -> RightZeros:
+        return RightZeros(self.queue.interarrival, self.queue.service)
+
+    def _zeros(self) -> list[acb]:
+        return self._search()
+
+    def _leading(self) -> Number:
+        return rational_lst(self.queue.interarrival)[1].leading_coefficient()
+
+    def _waiting(self, for_reader: bool) -> Solution:
+        return phg1.waiting(self.queue.interarrival, self.queue.service, for_reader)
+
+
+class InTurn(_ByZeros):
     """The waiting or the sojourn time in M/D/c."""
 
     def _waiting(self, for_reader: bool) -> Solution:
@@ -127,15 +158,13 @@ class InTurn(SolvedVariable):
         return {lam: self.queue.arrival_rate, tau: self.queue.service.mean, c: self.queue.servers}
 
     def _zeros(self) -> list[acb]:
-        servers, zero = (
-            int(self.queue.servers),
-            Formula(mdc.ZERO_OF_KERNEL, [j], self._parameter_values),
-        )
+        servers = int(self.queue.servers)
+        zero = Formula(mdc.ZERO_OF_KERNEL, [j], self._parameter_values)
         upper = [zero(acb(turn)) for turn in range(1, servers // 2 + 1)]
         return upper + [one.conjugate() for one in upper[: (servers - 1) // 2]]
 
-    def _constants(self) -> list[Number]:
-        return with_zeros(self._zeros())
+    def _leading(self) -> Number:
+        return arb(as_number(self.queue.arrival_rate)) ** -int(self.queue.servers)
 
     def _own_derivations(self, solution: Solution) -> Builders:
         if solution.unknowns:
@@ -144,19 +173,7 @@ class InTurn(SolvedVariable):
         step = mdc.mean(queue.arrival_rate, queue.service, queue.servers, letter)
         return stated(solution, {"mean": (step,)}, solution.steps)
 
-    @property
-    def support(self) -> tuple[Fraction, Value]:
-        return fraction(self.queue.service.mean) * (self.name == "sojourn"), INFINITY
-
-    @route("crommelin", "sf", "cdf", "pmf", assurance="enclosed")
-    def _at_the_start(self, at: Fraction, goal: Goal) -> Value:
-        if at != self.support[0]:
-            raise Decline("this is for the probability of a delay")
-        rate, load = as_number(self.queue.arrival_rate), as_number(self.queue.load)
-        atom = mdc.no_delay(rate, load, self._zeros()).real
-        return 1 - atom if goal.measure == "sf" else atom
-
-    @route("crommelin", "mean", assurance="enclosed")
+    @route("roots", "mean", assurance="enclosed")
     def _by_roots(self, at: None, goal: Goal) -> Value:
         """Many times as fast as the transform's series, and for any number of servers."""
         own = as_number(self.queue.service.mean) * (self.name == "sojourn")
