@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, acb_poly, ctx, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
+from flint import acb, acb_poly, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
+from derivations.algebra.factoring import Quotient, TooLarge, as_quotient, leaves_of
 from derivations.calculus.delays import q
 from derivations.calculus.forms import variables_in
 from derivations.symbols import s
@@ -27,57 +28,31 @@ class Ratio(NamedTuple):
     constants: tuple[sp.Expr, ...]
 
 
-class _TooLarge(Exception):
-    pass
+def _opens(power: sp.Pow) -> bool:
+    return bool(power.exp > 0 or variables_in(power))
 
 
-def _leaves(node: sp.Expr) -> set[sp.Expr]:
-    if node.is_Rational:
-        return set()
-    if node.is_Add or node.is_Mul:
-        return set().union(*map(_leaves, node.args))
-    whole = node.is_Pow and node.exp.is_Integer and (node.exp > 0 or variables_in(node))
-    return _leaves(node.base) if whole else {node}
+def _lowest(quotient: Quotient) -> Quotient:
+    top, bottom = quotient
+    degrees = [max(pair) for pair in zip(top.degrees(), bottom.degrees(), strict=True)]
+    if degrees[0] > 2 * _HIGHEST_DEGREE or len(top) + len(bottom) > _MOST_TERMS:
+        raise TooLarge
+    common = top.gcd(bottom) if max(degrees) < 10**4 else 1
+    return top / common, bottom / common
 
 
 @lru_cache(maxsize=512)
 def as_ratio(formula: sp.Expr) -> Ratio | None:
     """In lowest terms; None if the formula is not rational in s and q, or is too large."""
-    constants = tuple(sorted(_leaves(formula) - {s, q}, key=sp.default_sort_key))
-    if any(map(variables_in, constants)):
+    constants = tuple(sorted(leaves_of(formula, _opens) - {s, q}, key=sp.default_sort_key))
+    powers = (
+        p.exp for p in formula.atoms(sp.Pow) if p.exp.is_Integer and p.base != q and _opens(p)
+    )
+    if any(map(variables_in, constants)) or any(abs(power) > _HIGHEST_DEGREE for power in powers):
         return None
-    ring = fmpq_mpoly_ctx.get(("x", 2 + len(constants)), "lex")
-    one = ring.constant(1)
-    known = {leaf: (gen, one) for leaf, gen in zip((s, q, *constants), ring.gens(), strict=True)}
-
-    def lowest(top: fmpq_mpoly, bottom: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-        degrees = [max(pair) for pair in zip(top.degrees(), bottom.degrees(), strict=True)]
-        if degrees[0] > 2 * _HIGHEST_DEGREE or len(top) + len(bottom) > _MOST_TERMS:
-            raise _TooLarge
-        common = top.gcd(bottom) if max(degrees) < 10**4 else one
-        return top / common, bottom / common
-
-    def convert(node: sp.Expr) -> tuple[fmpq_mpoly, fmpq_mpoly]:
-        if node.is_Rational:
-            return ring.constant(fmpq(node.p, node.q)), one
-        if node in known:
-            return known[node]
-        if node.is_Pow:
-            top, bottom = convert(node.base)[:: 1 if node.exp > 0 else -1]
-            if abs(node.exp) > _HIGHEST_DEGREE and node.base != q:
-                raise _TooLarge
-            known[node] = lowest(top ** abs(node.exp.p), bottom ** abs(node.exp.p))
-        elif node.is_Add:
-            parts = map(convert, node.args)
-            known[node] = reduce(lambda a, b: lowest(a[0] * b[1] + a[1] * b[0], a[1] * b[1]), parts)
-        else:
-            parts = map(convert, node.args)
-            known[node] = reduce(lambda a, b: lowest(a[0] * b[0], a[1] * b[1]), parts)
-        return known[node]
-
     try:
-        return Ratio(*convert(formula), constants)
-    except (_TooLarge, ZeroDivisionError):
+        return Ratio(*as_quotient(formula, (s, q, *constants), _lowest), constants)
+    except (TooLarge, ZeroDivisionError):
         return None
 
 
