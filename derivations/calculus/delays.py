@@ -45,6 +45,8 @@ def by_delays(formula: sp.Expr, nonlinear_slope: Slope) -> Delayed:
     if any(range_of(integral) != (0, sp.oo) for integral in quadratures(formula)):
         raise HiddenDelays
     start, rest = _Splitter(nonlinear_slope)(formula)
+    if start < 0:
+        start, rest = _Splitter(nonlinear_slope)(formula.replace(_cancels_far_out, _rationalised))
     delays = {node: node.exp for node in rest.atoms(sp.Pow) if node.base == _unit_delay}
     if rest.xreplace(dict.fromkeys(delays, q)).has(_unit_delay):
         delays[_unit_delay] = sp.S.One
@@ -53,6 +55,24 @@ def by_delays(formula: sp.Expr, nonlinear_slope: Slope) -> Delayed:
     step = common_step([fraction(delay) for delay in delays.values()])
     powers = {node: q ** int(fraction(delay) / step) for node, delay in delays.items()}
     return Delayed(fraction(start), step, rest.xreplace(powers))
+
+
+def _is_radical(term: sp.Expr) -> bool:
+    return any(f.is_Pow and f.exp == sp.S.Half and f.has(s) for f in sp.Mul.make_args(term))
+
+
+def _cancels_far_out(node: sp.Basic) -> bool:
+    """As 1 − √(1 − z²) does, so that it may be divided by z."""
+    if not node.is_Add or sum(map(_is_radical, node.args)) != 1:
+        return False
+    delays = (call for call in node.atoms(sp.exp) if (call.args[0] / s).is_negative)
+    return bool(node.xreplace(dict.fromkeys(delays, sp.S.Zero)) == 0)
+
+
+def _rationalised(total: sp.Expr) -> sp.Expr:
+    radical = next(filter(_is_radical, total.args))
+    rest = total - radical
+    return sp.expand(rest**2 - radical**2) / (rest - radical)
 
 
 class _Splitter:

@@ -111,6 +111,8 @@ def _moments(transform: NumericTransform) -> None:
     mean, second = (transform.moment(order, 30) for order in (1, 2))
     if mean is not INFINITY and mean < 0:
         raise InputError(f"the mean would be negative, {_shown(ball(mean))}; {_UNSTABLE}")
+    if mean == 0 and second is INFINITY:
+        raise InputError("the density goes negative: the mean would be 0; check the formula")
     if second is not INFINITY and ball(second) < ball(mean) * ball(mean):
         raise InputError(
             "the density goes negative: the variance would be below 0; check the formula"
