@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import sympy as sp
 
 from derivations.printing.text import plain
-from derivations.records import Change
+from derivations.records import Change, Fields
 from derivations.steps import Derivation, Label, Step
 
 
@@ -23,6 +23,10 @@ class Condition(NamedTuple):
     def sentence(self, show: Callable[[sp.Basic], str] = plain) -> str:
         names = ", ".join(map(show, sp.flatten([self.symbol])))
         return f"Here {names} is {self.description} {show(self.function)} = 0."
+
+
+class ImplicitFields(Fields, total=False):
+    conditions: tuple[Condition, ...]
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypedDict
 
 import sympy as sp
 
@@ -100,6 +100,15 @@ class Origin:
         held = (names.get(name, sp.Symbol(name)).free_symbols for name in self.parameters)
         parameters = dict.fromkeys(v.name for symbols in held for v in sp.ordered(symbols))
         return replace(self, values=(*self.values, values), parameters=tuple(parameters))
+
+
+class Fields(TypedDict, total=False):
+    """What a model may give a derivation beside its steps."""
+
+    parts: Parts
+    root: Root | None
+    notes: tuple[str, ...]
+    computable: sp.Expr | None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Unpack
 
 import sympy as sp
 
@@ -15,9 +15,10 @@ from derivations.fcfs import heavy_traffic as limits
 from derivations.fcfs import moments
 from derivations.fcfs.heavy_traffic import C, Delta, a, omega, sigma, v, y
 from derivations.fcfs.tails import nu
-from derivations.implicit import ImplicitDerivation
+from derivations.implicit import ImplicitDerivation, ImplicitFields
 from derivations.laws import General, Law
 from derivations.laws.heavy import PowerTailed
+from derivations.records import Fields
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import c, lam, rho, s, t, x
 
@@ -52,14 +53,15 @@ def tidy(formula: sp.Expr) -> sp.Expr:
     return marked.xreplace({name: -part for part, name in flipped.items()})
 
 
-def derivation(service: Law, *steps: Step, parts: Any = None, **fields: Any) -> Derivation:
+def derivation(service: Law, *steps: Step, **fields: Unpack[ImplicitFields]) -> Derivation:
     """Tidies the steps, and says what ρ is."""
     neat = tuple(replace(step, right=tidy(sp.S(step.right))) for step in steps)
-    named = {name: tidy(part) for name, part in (parts or {}).items()}
-    return ImplicitDerivation(neat, {rho: lam * service.mean, **named}, **fields)
+    named = {name: tidy(part) for name, part in fields.get("parts", {}).items()}
+    fields["parts"] = {rho: lam * service.mean, **named}
+    return ImplicitDerivation(neat, **fields)
 
 
-def then(earlier: Derivation, *steps: Step, **fields: Any) -> Derivation:
+def then(earlier: Derivation, *steps: Step, **fields: Unpack[Fields]) -> Derivation:
     neat = tuple(replace(step, right=tidy(step.right)) for step in steps)
     return replace(earlier, steps=earlier.steps + neat, **fields)
 
@@ -77,7 +79,7 @@ def distribution_catalogue(lst: Callable[[], Derivation], variable: str) -> Cata
 # Moments.
 
 # (λ, the service LST's series, the order) → the moment, in any field.
-Moment = Callable[[Any, moments.Series, int], Any]
+Moment = Callable[[moments.Element, moments.Series, int], moments.Element]
 
 
 @cache
@@ -128,7 +130,7 @@ def moment_catalogue(service: Law, variable: str, first: Step, moment: Moment) -
 def delay_moment(waiting: Callable[..., moments.Series], variable: str) -> Moment:
     own_service = variable == "sojourn"
 
-    def moment(rate: Any, service: moments.Series, order: int) -> Any:
+    def moment(rate: moments.Element, service: moments.Series, order: int) -> moments.Element:
         series = waiting(rate, service[: order + 2])
         return moments.last_moment(moments.product(series, service) if own_service else series)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
@@ -112,8 +111,9 @@ def _delay_tail(service: Law, variable: str, whole: bool) -> Derivation:
     if service.exponential_rate is not None:
         return then(lst, *steps, parts={**lst.parts, gamma: root})
     search = rising_root(sp.Lambda(z, equation.xreplace({gamma: z})), _abscissa(service))
-    return then(
-        lst,
+    return derivation(
+        service,
+        *lst.steps,
         *steps,
         conditions=(Condition(gamma, "the positive root of", equation),),
         computable=where(steps[-1].right, gamma, search),
@@ -217,7 +217,7 @@ def _busy_tail(service: Law, whole: bool) -> Derivation:
     )
 
 
-def _busy_moment(rate: Any, service: moments.Series, order: int) -> Any:
+def _busy_moment(rate: moments.Element, service: moments.Series, order: int) -> moments.Element:
     return moments.busy_moment(rate, service[: order + 1])
 
 

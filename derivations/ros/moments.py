@@ -6,13 +6,11 @@ Like those for FCFS they run in any field, and give one term fewer than `service
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from math import comb
-from typing import Any
 
 import sympy as sp
 
-from derivations.fcfs.moments import Series, power, product, waiting_series
+from derivations.fcfs.moments import Element, Series, of_formula, product, waiting_series
 from derivations.queues import ros
 from derivations.queues.fcfs import w
 from derivations.symbols import lam, rho, s
@@ -32,32 +30,9 @@ def sum_of_products(pairs: list[tuple[Series, Series]]) -> Series:
     return total
 
 
-def _polynomial_series(polynomial: sp.Poly, values: list[Series]) -> Series:
-    """`values` are the series of its variables. Its coefficients are integers."""
-    zero = 0 * values[0][0]
-    total = [zero] * len(values[0])
-    for powers, coefficient in polynomial.terms():
-        term = [zero + int(coefficient), *[zero] * (len(total) - 1)]
-        for value, exponent in zip(values, powers, strict=True):
-            for _ in range(exponent):
-                term = product(term, value)
-        total = [left + right for left, right in zip(total, term, strict=True)]
-    return total
-
-
-@cache
-def _quotient(formula: sp.Expr, variables: tuple[sp.Symbol, ...]) -> list[sp.Poly]:
-    return [sp.Poly(side, *variables, domain=sp.ZZ) for side in sp.fraction(sp.cancel(formula))]
-
-
-def _series(formula: sp.Expr, values: dict[sp.Symbol, Series]) -> Series:
-    """Of a rational formula, from the series of its symbols."""
-    sides = _quotient(formula, tuple(values))
-    top, bottom = (_polynomial_series(side, list(values.values())) for side in sides)
-    return product(top, power(bottom, -1))
-
-
-def le_gall_series(rate: Any, service: Series, combine: SumOfProducts = sum_of_products) -> Series:
+def le_gall_series(
+    rate: Element, service: Series, combine: SumOfProducts = sum_of_products
+) -> Series:
     """From Le Gall's transform, whose weight G follows from Φ and whose E from the busy period.
 
     Y(w) = ∫_w^w* ΨG/Ψ(w) is the solution of Y = E·(G + Y′) that is analytic at w*. With w = su
@@ -66,15 +41,15 @@ def le_gall_series(rate: Any, service: Series, combine: SumOfProducts = sum_of_p
     """
     terms, zero = len(service) - 1, 0 * rate
 
-    def padded(*first: Any) -> Series:
+    def padded(*first: Element) -> Series:
         return [*first, *[zero] * terms][:terms]
 
     constants = {lam: padded(rate), rho: padded(-rate * service[1])}
     variable = padded(zero, zero + 1)
     weight = ros.weight().xreplace({ros.unshifted: 1 + w * _chord})
-    weight = _series(weight, constants | {w: variable, _chord: service[1:]})
+    weight = of_formula(weight, constants | {w: variable, _chord: service[1:]})
     # E is linear in w and in b(s + w) − 1, whose term of order n + 1 has (s + su)^(n + 1).
-    by_w, by_lst = (_series(ros.excess().diff(part), constants)[0] for part in (w, ros.shifted))
+    by_w, by_lst = (of_formula(ros.excess().diff(part), constants)[0] for part in (w, ros.shifted))
     excess = [
         [by_lst * value * comb(n + 1, i) for i in range(n + 2)]
         for n, value in enumerate(service[1:])
@@ -93,10 +68,10 @@ def le_gall_series(rate: Any, service: Series, combine: SumOfProducts = sum_of_p
         sources.append([own[i] + (i + 1) * y[i + 1] for i in range(n + 1)])
         at_zero.append(y[0])
     waiting = ros.waiting_from_integral().xreplace({ros.integral: s * _y})
-    return _series(waiting, constants | {s: variable, _y: at_zero})
+    return of_formula(waiting, constants | {s: variable, _y: at_zero})
 
 
-def competitor_series(rate: Any, service: Series) -> Series:
+def competitor_series(rate: Element, service: Series) -> Series:
     """Takács' route, which does not use Le Gall's transform.
 
     With N competitors at a draw the LST of the wait is Σ_k c_k(s)·C(N, k), where c_k = O(s^k).
