@@ -99,14 +99,14 @@ def exact_number(value: Any, what: str) -> Exact:
     raise InputError(f"{what} must be a number such as 0.9 or 9/10, not {quoted(value)}")
 
 
-def exact_real(value: Any, what: str) -> Fraction:
+def exact_real(value: object, what: str) -> Fraction:
     number = exact_number(value, what)
     if isinstance(number, ExactComplex):
         raise InputError(f"{what} must be real, not {number}")
     return number
 
 
-def exact_integer(value: Any, what: str, least: int, most: int) -> int:
+def exact_integer(value: object, what: str, least: int, most: int) -> int:
     number = exact_real(value, what)
     if number.denominator != 1 or not least <= number <= most:
         raise InputError(

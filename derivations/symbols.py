@@ -6,7 +6,6 @@ import keyword
 import re
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
@@ -20,7 +19,7 @@ s, q, x = sp.symbols("s q x")
 _NOT_NAMES = {"inf", "infinity", "nan", "oo", "none", "e", "pi"}
 
 
-def parameter(value: Any, what: str) -> sp.Expr:
+def parameter(value: object, what: str) -> sp.Expr:
     """A model parameter: an exact rational, or a symbolic expression with no floats in it."""
     if isinstance(value, sp.Expr) and value.free_symbols:
         exact = {number: rational(exact_real(number, what)) for number in value.atoms(sp.Float)}
@@ -34,7 +33,7 @@ def parameter(value: Any, what: str) -> sp.Expr:
     return rational(exact_real(value, what))
 
 
-def positive_parameter(value: Any, what: str, *, or_zero: bool = False) -> sp.Expr:
+def positive_parameter(value: object, what: str, *, or_zero: bool = False) -> sp.Expr:
     result = parameter(value, what)
     if result.is_negative or (result.is_zero and not or_zero):
         wanted = "zero or more" if or_zero else "positive"

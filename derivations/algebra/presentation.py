@@ -85,8 +85,12 @@ def in_the_load(formula: sp.Expr, derivation: Record) -> sp.Expr:
     """With ρ in place of the arrival rate, if the derivation names it."""
     if (rho := _load_of(derivation)) is None or derivation._origin is None:
         return formula
-    load = write_out(rho, derivation.parts)
-    return formula.xreplace(solved_for_a_parameter(rho, load, derivation._origin.parameters))
+    load, parameters = write_out(rho, derivation.parts), derivation._origin.parameters
+    change = solved_for_a_parameter(rho, load, parameters)
+    is_general = any(symbol.name not in parameters for symbol in load.free_symbols)
+    divides = any(p.base in change and p.exp.is_negative for p in formula.atoms(sp.Pow))
+    # With an unspecified law, λβ₂ reads better than ρβ₂/β₁, but β₁ better than ρ/λ.
+    return formula.xreplace(change) if divides or not is_general else formula
 
 
 def _writings(derivation: Record) -> Iterator[sp.Expr]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import sympy as sp
 
@@ -105,11 +105,24 @@ def _is_transcendental(factor: sp.Expr) -> bool:
     return not (power.is_Integer and (base.is_Atom or base.is_Add)) or base.has(sp.Function)
 
 
+def _is_power_of(symbol: sp.Symbol, factor: sp.Expr) -> bool:
+    """Or a function, which is no coefficient either."""
+    return factor.as_base_exp()[0] == symbol or _is_transcendental(factor)
+
+
 def _groupings(total: sp.Expr) -> Iterator[sp.Expr]:
     """By the functions that its terms hold, and by the powers of each symbol."""
     yield _grouped(total, _is_transcendental)
     for symbol in list(sp.ordered(total.free_symbols))[:_MOST_GROUPINGS]:
-        yield _grouped(total, lambda f, v=symbol: f.as_base_exp()[0] == v or _is_transcendental(f))  # type: ignore[misc]
+        yield _grouped(total, partial(_is_power_of, symbol))
+
+
+def _split(ratio: sp.Expr) -> Iterator[sp.Expr]:
+    """As a sum over the powers of a symbol that only its numerator has: λβ₂/(2(1 − ρ)) + v/2."""
+    top, bottom = sp.fraction(ratio)
+    total = sp.Add(*(term / bottom for term in terms_of(top, lambda _: True)))
+    for symbol in list(sp.ordered(top.free_symbols - bottom.free_symbols))[-_MOST_GROUPINGS:]:
+        yield _grouped(total, partial(_is_power_of, symbol))
 
 
 class Simplifier:
@@ -135,7 +148,8 @@ class Simplifier:
             return found
         for factor in sorted(sp.Mul.make_args(found), key=_rank, reverse=True):
             base, power = factor.as_base_exp()
-            if base.is_Add and power.is_odd and not self._domain.sign(base):
+            is_long = base.is_Add and len(base.free_symbols) > 1
+            if is_long and power.is_odd and not self._domain.sign(base):
                 return _times(-found / factor, (-base) ** power)
         return found
 
@@ -153,6 +167,9 @@ class Simplifier:
             parts = [(self._inside if node.exp.is_Integer else self)(node.base), node.exp]
         elif node.func is sp.exp:
             own = self(node.args[0])
+            logs = [factor for factor in sp.Mul.make_args(own) if factor.func is sp.log]
+            if len(logs) == 1:
+                return logs[0].args[0] ** (own / logs[0])
             as_product = self.oriented(factored(own)) if length(own) < _SHORT else own
             parts = [as_product if length(as_product) <= length(own) + 1 else own]
         elif node.func in _CALLS:
@@ -168,16 +185,17 @@ class Simplifier:
         return node if tuple(parts) == node.args else node.func(*parts)
 
     def _shortest(self, formula: sp.Expr) -> sp.Expr:
-        own = self.oriented(self._joined_roots(_merged(formula, self)))
-        others = sorted(
-            {self.oriented(self._joined_roots(f)) for f in self._forms(formula)}, key=_rank
-        )
+        own = self._customary(formula)
+        others = sorted(set(map(self._customary, self._forms(formula))), key=_rank)
         # A long form that a model chose has structure, and gives way only to a clearly shorter one.
         margin = 0.9 + max(0, length(own) - _SHORT / 2) / 5
         shorter = [form for form in others if length(form) < length(own) - margin]
         return next(
             (form for form in [*shorter, own] if self._domain.agree(formula, form)), formula
         )
+
+    def _customary(self, formula: sp.Expr) -> sp.Expr:
+        return self.oriented(self._joined_roots(_merged(formula, self)))
 
     def _forms(self, formula: sp.Expr) -> Iterator[sp.Expr]:
         whole = factored(formula)
@@ -186,6 +204,7 @@ class Simplifier:
         if formula.is_Add:
             yield sp.Add(*(self._by_factors(factored(term)) for term in formula.args))
         if length(whole) < LONGEST / 4:
+            yield from _split(whole)
             spread = terms_of(formula, lambda total: total.has(sp.Function))
             yield _grouped(sp.Add(*(_merged(t, self) for t in spread)), _is_transcendental)
         if formula.has(sp.sinh, sp.cosh) and length(formula) < LONGEST / 10:

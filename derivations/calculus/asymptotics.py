@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
@@ -16,10 +15,11 @@ from derivations.calculus import measures
 from derivations.calculus.expansion import Site, expand
 from derivations.calculus.forms import Critical, critical_nodes, slack_of, variables_in
 from derivations.calculus.formulas import Shadowed, tidy
+from derivations.calculus.puiseux import Exponent, Key, Series
 from derivations.calculus.transform import z
 from derivations.calculus.workings import BY_SOJOURN, Workings
 from derivations.errors import UnsupportedError
-from derivations.implicit import Condition
+from derivations.implicit import Condition, ImplicitFields
 from derivations.nodes import first_zero, fixed_point, where, zero_near
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import s, x
@@ -47,7 +47,7 @@ def tail(workings: Workings, measure: str) -> Derivation:
 
 
 class _Tail:
-    def __init__(self, workings: Workings, site: Site, term: Any) -> None:
+    def __init__(self, workings: Workings, site: Site, term: Key | None) -> None:
         self._workings, self._site, self._term = workings, site, term
         self._field, self._sample = workings.field(), dict(workings.oracle().sample)
         self._nodes = {c: self._sampled(c) for c in critical_nodes(workings.in_s(workings.formula))}
@@ -107,7 +107,7 @@ class _Tail:
         root = field.root(equation, own, shift - value, "R" if shift else "gamma")
         return shift - root
 
-    def _expanded(self, point: Shadowed) -> Any:
+    def _expanded(self, point: Shadowed) -> Series:
         workings, field, known = self._workings, self._field, self._site.arguments
         arguments = {c.node: known[node] for c, node in self._nodes.items() if node in known}
         for critical in self._nodes:
@@ -125,7 +125,7 @@ class _Tail:
         field.equations = {name: e.xreplace(levels) for name, e in field.equations.items()}
         return series
 
-    def _leading(self, series: Any, first: Any) -> list[sp.Basic]:
+    def _leading(self, series: Series, first: Exponent) -> list[sp.Basic]:
         """Symbolic powers must keep the order that they have at the sample."""
         field, positive = self._field, {name: sp.Dummy(positive=True) for name in self._sample}
         later = sorted({e for e, _ in series.terms if e > first and e % 1})[:_POWERS_COMPARED]
@@ -152,9 +152,10 @@ class _Tail:
             ] * is_pgf
             return self._finished(steps, rate)
         law, term = measures.tail_law(series, point, is_pgf), series.singular_term()
+        assert term is not None
         field.conditions += self._leading(series, term[0])
         distance = root.formula - z if is_pgf else s + root.formula
-        steps.append(workings.expansion_step(series, distance, term[0], "Expand there."))
+        steps.append(workings.expansion_step(field, series, distance, term[0], "Expand there."))
         reason = "The leading singular term gives that of the tail, by the transfer theorem."
         constant, letter = field.reduced(law.constant.formula), workings.letter
         if measure == "tail-constant":
@@ -169,7 +170,11 @@ class _Tail:
         workings, field, oracle = self._workings, self._field, self._workings.oracle()
         result = result.xreplace(field.radicals)
         short = {radical: name for name, radical in field.radicals.items()}
-        more: dict[str, Any] = {"code": result, "notes": oracle.remarks()}
+        more: ImplicitFields = {
+            "computable": result,
+            "notes": oracle.remarks(),
+            "parts": field.radicals,
+        }
         equations, shift = field.equations, int(workings.is_pgf)
         if len(equations) == 1 and (symbol := next(iter(equations))).name[0] in "Rg":
             own, equation = sp.Dummy(), equations[symbol]
@@ -177,9 +182,9 @@ class _Tail:
             near = sp.Rational(-field.numbers.approximately(self._site.point).real)
             search = first_zero(function) if self._sample else zero_near(function, near)
             is_plain = not (self._sample and oracle.has_false_candidates)
-            more["code"] = where(result, symbol, shift + search) if is_plain else BY_SOJOURN
+            more["computable"] = where(result, symbol, shift + search) if is_plain else BY_SOJOURN
             if shift:
-                more["conditions"] = [Condition(symbol, "the least root above 1 of", equation)]
+                more["conditions"] = (Condition(symbol, "the least root above 1 of", equation),)
             else:
                 words = (
                     "the smallest positive root of"
@@ -191,9 +196,9 @@ class _Tail:
                 )
         elif equations:
             words = "the real solution, nearest to the origin, of"
-            more["conditions"] = [Condition(name, words, e) for name, e in equations.items()]
-            more["code"] = BY_SOJOURN
-        return workings.derivation(*steps, parts=field.radicals, **more)._given(*field.conditions)
+            more["conditions"] = tuple(Condition(name, words, e) for name, e in equations.items())
+            more["computable"] = BY_SOJOURN
+        return workings.derivation(*steps, **more)._given(*field.conditions)
 
 
 def _polynomial(equation: sp.Expr, unknown: sp.Symbol) -> sp.Expr | None:

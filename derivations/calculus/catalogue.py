@@ -41,7 +41,7 @@ def catalogue(workings: Workings) -> dict[str, Callable[..., Derivation]]:
 
 def _given(workings: Workings) -> Derivation:
     last = [Step(workings.label, workings.formula, "Put that in.")] * bool(workings.solving)
-    return workings.derivation(*last, code=workings.continued(workings.formula))
+    return workings.derivation(*last, computable=workings.continued(workings.formula))
 
 
 def _at_exponent(workings: Workings, sign: int) -> Derivation:
@@ -51,14 +51,16 @@ def _at_exponent(workings: Workings, sign: int) -> Derivation:
     step = Step(label, workings.formula.xreplace(point), f"Put {point[variable]} for {variable}.")
     notes = ("This holds for s below the decay rate; beyond it the MGF is infinite.",) * (sign > 0)
     code = workings.continued(workings.formula).xreplace(point)
-    return workings.derivation(step, code=code, notes=notes)
+    return workings.derivation(step, computable=code, notes=notes)
 
 
 def _derivative(workings: Workings) -> Derivation:
     variable, of = workings.transform.variable, workings.label
     label = Label(f"d/d{variable} {of.text}", rf"\frac{{d}}{{d{variable}}}{of.latex}")
     slope = tidy(workings.formula.diff(variable))
-    return workings.derivation(Step(label, slope, "Differentiate."), code=workings.continued(slope))
+    return workings.derivation(
+        Step(label, slope, "Differentiate."), computable=workings.continued(slope)
+    )
 
 
 # Moments.
@@ -83,8 +85,8 @@ def _moment(workings: Workings, order: int, is_central: bool = False) -> Derivat
         last = Step(label, field.neat(value.formula), "Read it off the coefficients.")
     reach = min(order, (series.singular_term() or [order])[0])
     distance, place = (1 - z, "z = 1") if is_pgf else (s, "s = 0")
-    expansion = workings.expansion_step(series, distance, reach, f"Expand at {place}.")
-    found = workings.derivation(expansion, last, code=BY_SOJOURN if field.equations else None)
+    expansion = workings.expansion_step(field, series, distance, reach, f"Expand at {place}.")
+    found = workings.derivation(expansion, last, computable=BY_SOJOURN if field.equations else None)
     return found._given(*_moment_conditions(workings, field, series, order), *field.conditions)
 
 
@@ -135,5 +137,5 @@ def _closed(workings: Workings, standing: Step, measure: str, notes: tuple[str, 
     last = inverse.closed_step(standing, workings.formula, measure, workings.domain())
     if last is None:
         code = BY_SOJOURN if workings.is_pgf else None
-        return workings.derivation(standing, code=code, notes=(inverse.NO_FORM, *notes))
+        return workings.derivation(standing, computable=code, notes=(inverse.NO_FORM, *notes))
     return workings.derivation(standing, last, notes=notes)

@@ -35,7 +35,7 @@ def closed_form(pgf: sp.Expr, measure: str) -> tuple[sp.Expr, str]:
         mass, first, how = _lagrange(pgf, index), 1, "Invert by Lagrange's formula."
     else:
         mass = sp.Add(*(_of_term(term, index) for term in terms_of(pgf, lambda f: f.has(z))))
-        first, how = 0, "Use the binomial or the exponential series."
+        first, how = 0, "Use the binomial, exponential or logarithmic series."
     if measure == "pmf":
         return sp.Piecewise((0, x < first), (mass, True)) if first else mass, how
     below = sp.Sum(mass, (n, first, x))
@@ -43,9 +43,14 @@ def closed_form(pgf: sp.Expr, measure: str) -> tuple[sp.Expr, str]:
 
 
 def _of_term(term: sp.Expr, index: sp.Expr) -> sp.Expr:
-    """A term may have a pole at 0, which another cancels."""
+    """It may have a pole at 0, which another term cancels."""
     with suppress(NoClosedForm):
         return rational_coefficient(term, z, index)
+    weight, call = term.as_independent(z, as_Add=False)
+    if call.func is sp.log:
+        level, slope = polynomial_coefficients(call.args[0], z, 2)
+        later = -((-slope / level) ** index) / index
+        return sp.Piecewise((weight * sp.log(level), index < 1), (weight * later, True))
     return _of_power(term, sp.S.One, z, index)
 
 

@@ -12,21 +12,28 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
 from derivations.algebra.factoring import factored
 from derivations.calculus.forms import hidden_constants, standard, variables_in
-from derivations.calculus.puiseux import Exponent, Field, NoExpansion, whole_if_possible
+from derivations.calculus.puiseux import (
+    Coefficient,
+    Exponent,
+    Field,
+    NoExpansion,
+    whole_if_possible,
+)
 from derivations.special import erfcx, hyp2f1, rgamma, tricomi
 from derivations.symbols import rational
 
 _LARGEST_TO_FACTOR = 400  # operations
 
 
-def _operation(function: Callable[[Any, Any], Any]) -> Callable[[Shadowed, Any], Shadowed]:
-    def apply(self: Shadowed, other: Any) -> Shadowed:
+def _operation(
+    function: Callable[[Coefficient, Coefficient], Coefficient],
+) -> Callable[[Shadowed, Coefficient], Shadowed]:
+    def apply(self: Shadowed, other: Shadowed | int) -> Shadowed:
         other = other if isinstance(other, Shadowed) else Shadowed(sp.S(other), other)
         return Shadowed(function(self.formula, other.formula), function(self.value, other.value))
 
@@ -36,7 +43,7 @@ def _operation(function: Callable[[Any, Any], Any]) -> Callable[[Shadowed, Any],
 @dataclass(frozen=True)
 class Shadowed:
     formula: sp.Expr
-    value: Any
+    value: Coefficient
 
     __add__ = __radd__ = _operation(operator.add)
     __mul__ = __rmul__ = _operation(operator.mul)
@@ -88,10 +95,10 @@ class Formulas:
         self.levels: dict[sp.Symbol, Shadowed] = {}  # of the fixed points, by their unknowns
         self.conditions: list[sp.Basic] = []  # the signs that were taken from the sample
         self.radicals: dict[sp.Symbol, sp.Expr] = {}
-        self._values: dict[sp.Symbol, Any] = {}
+        self._values: dict[sp.Symbol, Coefficient] = {}
         self._generators: dict[sp.Expr, Fraction] = {}
 
-    def value_of(self, formula: sp.Expr) -> Any:
+    def value_of(self, formula: sp.Expr) -> Coefficient:
         return self.numbers.evaluate(formula.xreplace(dict(self.sample)), self._values)
 
     def evaluate(self, formula: sp.Expr, values: Mapping[sp.Symbol, Shadowed]) -> Shadowed:
@@ -225,8 +232,10 @@ class Formulas:
                 return Shadowed(formula, self.value_of(formula))
         raise NoExpansion("a power with no short formula")
 
-    def solve(self, function: Callable[[Shadowed], Any], start: Any, unknown: sp.Symbol) -> Any:
-        def numeric(value: Any) -> tuple[Any, Any]:
+    def solve(
+        self, function: Callable[[Shadowed], Coefficient], start: complex, unknown: sp.Symbol
+    ) -> Coefficient:
+        def numeric(value: Coefficient) -> tuple[Coefficient, Coefficient]:
             level, slope = function(Shadowed(unknown, value))
             return level.value, slope.value
 
@@ -238,7 +247,9 @@ class Formulas:
             self.levels[unknown] = self.root(equation, unknown, value, f"{unknown.name}_c")
         return self.levels[unknown]
 
-    def root(self, equation: sp.Expr, unknown: sp.Symbol, value: Any, name: str) -> Shadowed:
+    def root(
+        self, equation: sp.Expr, unknown: sp.Symbol, value: Coefficient, name: str
+    ) -> Shadowed:
         """The zero that has this value: in radicals up to degree 2, or else by a new name."""
         if equation.func in (sp.sinh, sp.cosh, sp.sin, sp.cos):  # its argument is a multiple of π/2
             square = equation.args[0] ** 2

@@ -44,7 +44,7 @@ class Field(Protocol):
     def solve(
         self,
         function: Callable[[Coefficient], tuple[Coefficient, Coefficient]],
-        start: Any,
+        start: complex,
         unknown: sp.Symbol,
     ) -> Coefficient | None:
         """The simple zero near `start` of a function that gives its value and its slope."""

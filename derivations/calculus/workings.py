@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol, Unpack
 
 import sympy as sp
 
 from derivations.algebra.domain import Domain
 from derivations.calculus.expansion import Site, expand
-from derivations.calculus.forms import hidden_constants, standard, variables_in
+from derivations.calculus.forms import standard, variables_in
 from derivations.calculus.formulas import Formulas
 from derivations.calculus.puiseux import Exponent, Field, Key, NoExpansion, Series
 from derivations.calculus.transform import Transform, z
 from derivations.errors import UnsupportedError
-from derivations.implicit import Condition, ImplicitDerivation
+from derivations.implicit import Condition, ImplicitDerivation, ImplicitFields
 from derivations.nodes import continued_log, fixed_point
 from derivations.steps import Derivation, Label, Parts, Step
 from derivations.symbols import s
@@ -95,8 +95,9 @@ class Workings:
         site = replace(self.oracle().origin(), field=field, point=field.of_exponent(0))
         return self.series(formula, site, order)
 
-    def expansion_step(self, series: Series, distance: sp.Expr, last: Exponent, why: str) -> Step:
-        field: Any = series.field
+    def expansion_step(
+        self, field: Formulas, series: Series, distance: sp.Expr, last: Exponent, why: str
+    ) -> Step:
         terms = (
             field.neat(value.formula)
             * distance ** field.of_exponent(e).formula
@@ -134,16 +135,13 @@ class Workings:
 
     # Presentation.
 
-    def derivation(
-        self, *steps: Step, code: sp.Expr | None = None, conditions: Any = (), **more: Any
-    ) -> Derivation:
+    def derivation(self, *steps: Step, **fields: Unpack[ImplicitFields]) -> Derivation:
         """After the transform's own steps. A fixed point is shown by name, with its equation."""
         given = Step(self.label, self.transform.written_out, "Start from the transform.")
         every = [*(self.transform.steps or [given]), *self.solving, *steps]
-        every[-1] = replace(every[-1], right=self._as_written(every[-1].right))
         names: dict[sp.Expr, sp.Symbol] = {}
 
-        def named(formula: Any) -> Any:
+        def named(formula: sp.Expr) -> sp.Expr:
             nodes = () if isinstance(formula, Label) else formula.atoms(fixed_point)
             for node in sorted(nodes, key=sp.default_sort_key):
                 if node not in names and variables_in(node) <= {s}:
@@ -153,7 +151,8 @@ class Workings:
 
         shown = [replace(step, left=named(step.left), right=named(step.right)) for step in every]
         conditions = [
-            condition._replace(function=named(condition.function)) for condition in conditions
+            condition._replace(function=named(condition.function))
+            for condition in fields.get("conditions", ())
         ]
         for node, name in list(names.items()):
             image = named(node.image.xreplace({node.unknown: name}))
@@ -163,7 +162,8 @@ class Workings:
                 shown.insert(
                     1, Step(name, image, "Of this equation's roots, take the attracting one.")
                 )
-        code, notes = every[-1].right if code is None else code, more.pop("notes", ())
+        code, notes = fields.get("computable"), fields.get("notes", ())
+        code = every[-1].right if code is None else code
         if steps and self.transform.parameters and not self.transform.is_law:
             notes += ("The parameters must make the transform a law's, as in a stable queue.",)
         if unknowns := [name for name in self.transform.unknowns if name not in self._constants]:
@@ -171,21 +171,8 @@ class Workings:
             listed = ", ".join(map(str, unknowns))
             notes += (f"{listed} are such that the mass is 1, and no pole lies in {region}.",)
             code = BY_SOJOURN
-        return ImplicitDerivation(
-            tuple(shown),
-            notes=notes,
-            computable=code,
-            conditions=tuple(conditions),
-            _sample=self._sample,
-            **more,
-        )
-
-    def _as_written(self, formula: sp.Expr) -> sp.Expr:
-        """With each implicit constant in the user's form, if sympy has rearranged it."""
-        written = {sp.expand(node): node for node in hidden_constants(self.formula)}
-        return formula.xreplace(
-            {n: written.get(sp.expand(n), n) for n in hidden_constants(formula)}
-        )
+        fields.update({"notes": notes, "computable": code, "conditions": tuple(conditions)})
+        return ImplicitDerivation(tuple(shown), _sample=self._sample, **fields)
 
     def continued(self, formula: sp.Expr) -> sp.Expr:
         """For code: each root and logarithm that may wind is continued from next to the origin."""

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import sympy as sp
 
 from derivations import transforms
 from derivations.conditions import has_moment
 from derivations.errors import UnsupportedError
-from derivations.implicit import Condition, ImplicitDerivation
+from derivations.implicit import Condition, ImplicitDerivation, ImplicitFields
 from derivations.laws import Deterministic, Law
 from derivations.nodes import fixed_point, where
 from derivations.preemptive import moments
@@ -72,7 +72,7 @@ class _Job:
             self.work = None
         self.is_inside = work is not None and work.size is not None
 
-    def done(self, *steps: Step, **fields: Any) -> Derivation:
+    def done(self, *steps: Step, **fields: Unpack[ImplicitFields]) -> Derivation:
         return ImplicitDerivation(steps, **fields)._with_values(self.values)._given(*self.assumed)
 
     def work_moment(self, order: int) -> sp.Expr:

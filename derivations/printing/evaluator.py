@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from inspect import Parameter, Signature
-from typing import Any
+from typing import TypeAlias
+
+import mpmath
 
 from derivations.errors import AccuracyError, InputError, SojournError
+from derivations.exact import NumberLike
 from derivations.printing.python import program
 from derivations.records import Record
 
+Number: TypeAlias = mpmath.mpf | mpmath.mpc
 # What formulas are functions of, in the order in which they are given.
 _ARGUMENTS = ("s", "s1", "s2", "z", "x", "n", "q", "w", "y", "theta")
 
 
-def compiled(derivation: Record) -> Callable[..., Any]:
+def compiled(derivation: Record) -> Callable[..., Number]:
     found = program(derivation, "formula")
-    namespace: dict[str, Any] = {}
+    namespace: dict[str, Callable[..., Number]] = {}
     # Users' names are in the source only as sanitised identifiers and inside harmless strings.
     exec(compile(found.source, "<sojourn formula>", "exec"), namespace)
     function, names = namespace[found.function], found.names
@@ -28,7 +32,7 @@ def compiled(derivation: Record) -> Callable[..., Any]:
     usage = f"call it as f({', '.join([*arguments, *(f'{name}=...' for name in keywords)])})"
     spelled = {own: name for name, own in names.items()} | {name: name for name in names}
 
-    def evaluator(*points: Any, **given: Any) -> Any:
+    def evaluator(*points: NumberLike, **given: NumberLike) -> Number:
         values = dict(zip(arguments, points, strict=False))
         for name, value in given.items():
             if name in spelled and spelled[name] not in values:

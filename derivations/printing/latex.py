@@ -97,7 +97,8 @@ class _Layout:
             widest = max(sums, key=lambda part: (width(tex(part)), str(part)), default=None)
             if widest is None or width(tex(widest)) < 8:
                 break
-            name = sp.Symbol(next(self._names))
+            known = (name for name, part in named.items() if part == widest)
+            name = next(known, None) or sp.Symbol(next(self._names))
             named[name] = widest
             term = term.xreplace({widest: name})
         return term

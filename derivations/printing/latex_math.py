@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from derivations.names import greek_command
-from derivations.printing.order import common_denominator, product, reading_order
+from derivations.printing.order import common_denominator, product, reading_order, threshold
 from derivations.records import Label
 from derivations.special import in_standard_functions
 
@@ -41,7 +41,10 @@ class PaperPrinter(LatexPrinter):
         name = re.sub(r"^lam(?![a-z])", "lambda", expr.name)
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([_^][A-Za-z0-9,]+)*", name):
             return rf"\text{{{escape(name)}}}"
-        return str(super()._print_Symbol(sp.Symbol(name), style))
+        if twice := re.fullmatch(r"([A-Za-z]+)(\d+)_(\w+)", name):  # as a class's second moment
+            name = "{}_{},{}".format(*twice.groups())
+        source = str(super()._print_Symbol(sp.Symbol(name), style))
+        return re.sub(r"_\{([A-Za-z]{3,})\}", r"_{\\mathrm{\1}}", source)
 
     _print_Dummy = _print_Symbol
 
@@ -50,21 +53,36 @@ class PaperPrinter(LatexPrinter):
             return rf"\frac{{{self._print(expr * below)}}}{{{below}}}"
         return str(super()._print_Add(expr, order))
 
-    def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> str:
-        """With a slash for a fraction, which would be too small to read."""
-        argument = expr.args[0]
-        is_negative, above, below, after = product(sp.together(argument))
-        if not below:
-            return str(self._do_exponent(f"e^{{{self._print(argument)}}}", exp))
+    def _slashed(self, expr: sp.Expr) -> str:
+        """With a slash for each fraction, where a stacked one would be too small to read."""
+        if expr.is_Add and common_denominator(expr) == 1:
+            return " + ".join(map(self._slashed, self._as_ordered_terms(expr))).replace("+ -", "-")
+        is_negative, above, below, after = product(expr)
         top, bottom = (self._row(side, True) for side in (above + after, below))
         bottom = rf"\left({bottom}\right)" if len(below) > 1 else bottom
-        return str(self._do_exponent(f"e^{{{'-' * is_negative}{top}/{bottom}}}", exp))
+        return "- " * is_negative + (f"{top}/{bottom}" if below else top)
+
+    def _print_ExpBase(self, expr: sp.Expr, exp: str | None = None) -> str:
+        return str(self._do_exponent(f"e^{{{self._slashed(expr.args[0])}}}", exp))
+
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        base, power = expr.args
+        if power == sp.S.Half and base.is_Mul and not base.has(sp.Add):
+            return rf"\sqrt{{{self._slashed(base)}}}"
+        if power.is_Rational and power > 0 and power.q > 1 and power != sp.S.Half:
+            shown = (
+                self._print(base)
+                if base.is_Symbol or base.is_Integer or base is sp.pi
+                else rf"\left({self._print(base)}\right)"
+            )
+            return f"{shown}^{{{power}}}"
+        return str(super()._print_Pow(expr))
 
     def _print_Heaviside(self, expr: sp.Heaviside, exp: str | None = None) -> str:
         """As an indicator: θ has other meanings here."""
         if expr.args[1] != 1:
             return str(super()._print_Heaviside(expr, exp))
-        return rf"\mathbf{{1}}_{{\{{{self._print(expr.args[0])} \ge 0\}}}}"
+        return rf"\mathbf{{1}}_{{\{{{self._print(threshold(expr))}\}}}}"
 
     def _print_Function(self, expr: sp.Expr, exp: str | None = None) -> str:
         if exp is None and isinstance(expr, sp.sin | sp.cos | sp.sinh | sp.cosh | sp.tan | sp.tanh):

@@ -8,7 +8,6 @@ import keyword
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -128,7 +127,7 @@ class MpmathPrinter(ExactCodePrinter):
         self._scopes[-1].lines += [f"def {name}({arguments}):", *body, ""]
         return name
 
-    def _print(self, expr: Any, **settings: Any) -> str:
+    def _print(self, expr: object, **settings: object) -> str:
         if not isinstance(expr, sp.Basic):
             return str(expr)
         if expr in _CONSTANTS:
@@ -161,7 +160,7 @@ class MpmathPrinter(ExactCodePrinter):
                 return str(expr if expr.is_Integer else getattr(self, method)(expr))
         return self._refuse(expr)
 
-    def _refuse(self, expr: Any) -> str:
+    def _refuse(self, expr: sp.Basic) -> str:
         if not isinstance(expr, AppliedUndef):
             raise UnsupportedError(
                 f"this formula contains {type(expr).__name__}, which has no stand-alone code; "
@@ -211,7 +210,9 @@ class MpmathPrinter(ExactCodePrinter):
     def _print_Subs(self, expr: sp.Subs) -> str:
         return self._applied(expr.variables, expr.expr, expr.point)
 
-    def _applied(self, variables: Any, body: sp.Expr, values: Any) -> str:
+    def _applied(
+        self, variables: Sequence[sp.Symbol], body: sp.Expr, values: Sequence[sp.Expr]
+    ) -> str:
         function = self._function(variables, body)
         return self._call(f"({function})" if " " in function else function, *values)
 
@@ -237,7 +238,7 @@ class MpmathPrinter(ExactCodePrinter):
     def _print_Not(self, expr: sp.Basic) -> str:
         return f"(not {self._print(expr.args[0])})"
 
-    def _cases(self, cases: Iterable[tuple[Any, Any]]) -> str:
+    def _cases(self, cases: Iterable[tuple[sp.Expr | int, sp.Basic | bool]]) -> str:
         text = ""
         for value, condition in cases:
             if sp.S(condition) is sp.true:

@@ -20,9 +20,11 @@ def _varies(formula: sp.Expr) -> bool:
 
 
 def _kind(term: sp.Expr) -> int:
-    """Constants, then terms in the argument, then roots and functions."""
+    """Constants, terms in the argument, a number taken away, and then roots and functions."""
+    if term.is_Number and term < 0:
+        return 2
     has_root = any(not power.exp.is_Integer for power in term.atoms(sp.Pow))
-    return 2 if has_root or term.has(sp.Function, sp.Sum, sp.Integral) else _varies(term)
+    return 3 if has_root or term.has(sp.Function, sp.Sum, sp.Integral) else _varies(term)
 
 
 def _degree(term: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
@@ -75,6 +77,12 @@ def _place(factor: sp.Expr) -> tuple[int, bool]:
     return 6 if isinstance(base, sp.Sum | sp.Integral | sp.Heaviside) else 5, base.func != sp.exp
 
 
+def threshold(step: sp.Heaviside) -> sp.Rel:
+    """x ≥ d for the step at x − d."""
+    below, above = sp.sift(sp.Add.make_args(step.args[0]), _is_subtracted, binary=True)
+    return sp.Ge(sp.Add(*above), -sp.Add(*below), evaluate=False)
+
+
 class Product(NamedTuple):
     """±(above/below)·after. Functions come after the fraction, unless it has some below."""
 
@@ -87,8 +95,12 @@ class Product(NamedTuple):
 def product(formula: sp.Expr) -> Product:
     """Numbers, constants, the argument and then functions, as in 2λ(μ − λ)x·exp(−μx)."""
     scale, rest = formula.as_coeff_Mul(rational=True)
+    factors = rest.as_ordered_factors() if rest != 1 else []
+    for place, factor in enumerate(factors):
+        if factor.is_Add and (common := common_denominator(factor)) > 1:
+            scale, factors[place] = scale / common, factor * common
     above, below = ([sp.Integer(n)] * (n != 1) for n in (abs(scale.p), scale.q))
-    for factor in sorted(rest.as_ordered_factors() if rest != 1 else [], key=_place):
+    for factor in sorted(factors, key=_place):
         if factor.is_Pow and factor.exp.as_coeff_Mul()[0].is_negative:
             below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp))
         else:

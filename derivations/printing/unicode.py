@@ -8,7 +8,7 @@ import unicodedata
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
-from derivations.printing.order import product
+from derivations.printing.order import product, threshold
 from derivations.printing.text import TextPrinter
 from derivations.records import Label
 from derivations.special import in_standard_functions
@@ -22,7 +22,13 @@ _GREEK = {
 _GREEK |= {name.title(): letter.upper() for name, letter in _GREEK.items() if letter in "γδθξπσφψω"}
 _SIGNS = {"<=": "≤", ">=": "≥", "->": "→", "!=": "≠", "-": "−", "*": ""}
 _BESSEL = {sp.besseli: "I", sp.besselk: "K", sp.besselj: "J", sp.expint: "E"}
-_NAMES = {sp.gamma: "Γ", sp.uppergamma: "Γ", sp.lowergamma: "γ", sp.KroneckerDelta: "δ"}
+_NAMES = {
+    sp.gamma: "Γ",
+    sp.uppergamma: "Γ",
+    sp.lowergamma: "γ",
+    sp.KroneckerDelta: "δ",
+    sp.polygamma: "ψ",
+}
 
 
 def _lowered(index: str) -> str:
@@ -132,7 +138,7 @@ class UnicodePrinter(TextPrinter):
         return f"⌈{self._print(expr.args[0])}⌉"
 
     def _print_Heaviside(self, expr: sp.Expr) -> str:
-        return f"1{{{self._print(expr.args[0])} ≥ 0}}"
+        return f"1{{{self._print(threshold(expr))}}}"
 
     def _print_hyper(self, expr: sp.Expr) -> str:
         above, below = (self.stringify(side, ", ") for side in expr.args[:2])

@@ -9,10 +9,11 @@ from functools import cache
 
 import sympy as sp
 
+from derivations.calculus.residues import rational_inverse
 from derivations.ps.exponential import SERVICE
 from derivations.queues import ps
 from derivations.symbols import mu, q, rho, s, tau
-from derivations.transforms import invert_at_poles, moments_from_series, series_quotient
+from derivations.transforms import moments_from_series, series_quotient
 
 HIGHEST_ORDER = 12
 _drift = sp.Symbol("d", positive=True)  # μ − λ; in units of μ = 1 it is 1 − ρ
@@ -28,15 +29,8 @@ def _series_in_s(transform: sp.Expr, order: int) -> list[sp.Expr]:
         term = top.subs(s, 0) * (-slope) ** n / level ** (n + 1)
         if n:
             term += top.diff(s) * (-slope) ** (n - 1) / level**n
-        coefficients.append(_inverted(term))
+        coefficients.append(sp.expand(rational_inverse(term, q, tau, lambda _: 1)))
     return coefficients
-
-
-def _inverted(transform: sp.Expr) -> sp.Expr:
-    top, bottom = sp.fraction(sp.cancel(transform))
-    polynomial = sp.Poly(bottom, q)
-    poles = sp.roots(polynomial)
-    return sp.expand(invert_at_poles(top, poles, q, tau) / polynomial.LC())
 
 
 @cache

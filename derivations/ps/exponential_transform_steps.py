@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import sympy as sp
 
@@ -14,6 +14,7 @@ from derivations.ps import labels
 from derivations.ps.exponential import bracket, g
 from derivations.ps.labels import BELOW_THE_POLE, mgf_label, paper
 from derivations.queues import ps
+from derivations.records import Fields
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import gamma, q, rho, s, tau, x
 from derivations.transforms import mgf
@@ -32,8 +33,8 @@ def named_parts() -> dict[sp.Symbol, sp.Expr]:
     }
 
 
-def then(earlier: Derivation, *steps: Step, **changes: Any) -> Derivation:
-    fields: dict[str, Any] = {"parts": named_parts(), "root": earlier.root} | changes
+def then(earlier: Derivation, *steps: Step, **changes: Unpack[Fields]) -> Derivation:
+    fields: Fields = {"parts": named_parts(), "root": earlier.root, **changes}
     return Derivation(earlier.steps + steps, **fields)
 
 

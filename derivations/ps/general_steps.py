@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import sympy as sp
 
@@ -18,6 +18,7 @@ from derivations.ps.inverses import Inverses, Pair, Rational, Unhindered, in_pow
 from derivations.ps.labels import paper
 from derivations.ps.size_functions import W1, W2, count, excess, kappa, one
 from derivations.queues import ps
+from derivations.records import Fields
 from derivations.steps import Derivation, Label, Root, Step
 from derivations.symbols import gamma, q, rho, s, tau, x
 
@@ -36,9 +37,9 @@ class Chain:
         self.inverses = inverses_for(law, size)
         self.parts = self.inverses.parts
 
-    def then(self, earlier: Derivation, *steps: Step, **changes: Any) -> Derivation:
-        fields: dict[str, Any] = {"parts": self.parts | dict(earlier.parts), "root": earlier.root}
-        return Derivation(earlier.steps + steps, **(fields | changes))
+    def then(self, earlier: Derivation, *steps: Step, **changes: Unpack[Fields]) -> Derivation:
+        fields: Fields = {"parts": {**self.parts, **earlier.parts}, "root": earlier.root, **changes}
+        return Derivation(earlier.steps + steps, **fields)
 
     def psi_transform(self) -> Derivation:
         equation = Step(
@@ -166,7 +167,7 @@ class Chain:
 
     def _moments(
         self, variable: str, order: int
-    ) -> tuple[list[sp.Expr], dict[Any, Any], dict[Any, Any]]:
+    ) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr], dict[sp.Symbol, sp.Expr]]:
         """The moments in the Taylor coefficients of W₁ and W₂, and those in two forms."""
         names = {
             (power, n): sp.Symbol(f"{letter}_{n + 1}")
@@ -190,7 +191,9 @@ class Chain:
         )
         return moments, displays, codes
 
-    def _from_moments(self, variable: str, order: int, label: Label, pick: Any) -> Derivation:
+    def _from_moments(
+        self, variable: str, order: int, label: Label, pick: Callable[[list[sp.Expr]], sp.Expr]
+    ) -> Derivation:
         moments, displays, codes = self._moments(variable, order)
         reason = "Expand the transforms in τ in powers of s, and divide the series."
         step = Step(label, pick(moments), reason)
@@ -240,7 +243,7 @@ class Chain:
 def catalogue(variable: str, law: Law, size: sp.Expr) -> dict[str, Callable[..., Derivation]]:
     """Everything that can be derived for a variable, by name. `moment` takes the order."""
 
-    def builder(method: Callable[..., Derivation], *fixed: Any) -> Callable[..., Derivation]:
+    def builder(method: Callable[..., Derivation], *fixed: str) -> Callable[..., Derivation]:
         return lambda *order: method(Chain(law, size), *fixed, *order)
 
     per_variable = {

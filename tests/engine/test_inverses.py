@@ -34,7 +34,8 @@ TYPED = [
     ("z^2*(p/(1-(1-p)*z))^c", "pmf cdf", "binomial"),
     ("(1+z^2)/(2*(2-z)^2)", "pmf sf", "KroneckerDelta|2"),
     ("1/(5-z-z^2-2*z^3)", "pmf", "RootSum"),
-    ("(1-sqrt(1-8*z/9))/(2/3)", "pmf", "binomial"),
+    ("log(1-p*z)/log(1-p)", "pmf sf", "log"),
+    ("(1-sqrt(1-8*z/9))/(2*z/3)", "pmf", "binomial"),
 ]
 QUEUES = [
     ("fcfs", "waiting", "erlang(2, {mu})", "sf pdf", "sqrt"),
@@ -125,3 +126,9 @@ def test_residues_agree_with_power_series(polynomials):
     assert complex(slope) == pytest.approx(float(1 / sp.LC(bottom, s)))
     third = (1 / bottom).diff(s, 3).subs(s, 0) / 6
     assert complex(rational_coefficient(1 / bottom, s, x).subs(x, 3)) == pytest.approx(float(third))
+
+
+def test_a_pgf_may_be_divided_by_z_where_its_root_cancels():
+    passage = sj.from_pgf("(1-sqrt(1-z^2))/z")
+    assert_digits(passage.pmf(5), "0.0625", 15)
+    assert_digits(passage.sf(3), "0.375", 15)

@@ -189,3 +189,7 @@ def test_a_terminal_gets_greek_and_a_pipe_plain_text(cli, monkeypatch):
     assert cli(command).out.isascii()
     monkeypatch.setattr("sojourn.cli.derive._shows_unicode", lambda: True)
     assert cli(command).out == "Var(V) = 1/(μ − λ)²\nConditions: λ, μ > 0; λ/μ < 1.\n"
+
+
+def test_a_stable_law_is_sampled_where_it_is_one():
+    assert sj.from_lst("exp(-s^a)").derive("mean").expression == sp.oo

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Unpack
 
 import sympy as sp
 
 from derivations.errors import UnsupportedError
-from derivations.implicit import Condition, ImplicitDerivation
+from derivations.implicit import Condition, ImplicitDerivation, ImplicitFields
 from derivations.laws import LAWS, General, Law, PhaseType
 from derivations.nodes import rising_root, where
 from derivations.queues.decay import cumulant, equations
@@ -18,7 +18,7 @@ from derivations.queues.decay.cases import Case, is_heavy
 from derivations.queues.decay.cumulant import curvature, slope_a, slope_b, z
 from derivations.queues.decay.equations import nu, omega, phi_a, phi_b
 from derivations.queues.decay.work import Work, inside_support, shape_of
-from derivations.steps import Derivation, Label, Root, Step
+from derivations.steps import Derivation, Label, Parts, Root, Step
 from derivations.symbols import gamma, lam, rho, s, tau, x
 
 _PSI = Label("Psi(s)", r"\Psi(s)")
@@ -52,7 +52,7 @@ class _Laws:
         self.is_general = isinstance(service, General)
         self.may_lack_root = type(service) not in LAWS
 
-    def done(self, *steps: Step, **fields: Any) -> Derivation:
+    def done(self, *steps: Step, **fields: Unpack[ImplicitFields]) -> Derivation:
         return ImplicitDerivation(steps, **fields)._with_values(self.values)._given(*self.assumed)
 
     def growth(self, at: sp.Expr, plain: bool = True) -> sp.Expr:
@@ -118,8 +118,7 @@ class _Laws:
             conditions=self.omega_condition(s),
             computable=solved,
             notes=notes,
-            _conditions=tuple(domain),
-        )
+        )._given(*domain)
 
     @cached_property
     def twists(self) -> tuple[sp.Expr, sp.Expr] | None:
@@ -127,7 +126,10 @@ class _Laws:
         return cumulant.twists(self.arrivals, self.work.law) if whole else None
 
     def at_twist(
-        self, result: Callable[[sp.Expr, sp.Expr], list[Step]], **fields: Any
+        self,
+        result: Callable[[sp.Expr, sp.Expr], list[Step]],
+        parts: Parts | None = None,
+        notes: tuple[str, ...] = (),
     ) -> Derivation:
         """The steps up to ν* and ω*, then those of `result`, which is a function of the two."""
         stationary = Step(
@@ -141,16 +143,13 @@ class _Laws:
             twist, other = self.twists
             steps.append(Step(_TWIST, twist, "Solve for ν."))
             steps.append(Step(Label("omega*", r"\omega^*"), other, "Then ω = −Ψ(ν)."))
-            return self.done(*steps, *result(twist, other), **fields)
+            return self.done(*steps, *result(twist, other), parts=parts or {}, notes=notes)
         shown = omega if self.inverse is None else self.inverse.xreplace({phi_b: self.growth(nu)})
         steps += result(nu, shown)
         solved = self.solved_omega(nu)
         twist = rising_root(sp.Lambda(nu, where(self.overload(False), omega, solved)), self.end)
-        last = result(nu, omega)[-1].right.xreplace(fields.get("parts", {}))
-        notes = (
-            *fields.pop("notes", ()),
-            *[_BOUNDARY] * (self.may_lack_root and self.work.size is None),
-        )
+        last = result(nu, omega)[-1].right.xreplace(parts or {})
+        notes += (_BOUNDARY,) * (self.may_lack_root and self.work.size is None)
         equation = self.overload()
         return self.done(
             *steps,
@@ -158,7 +157,7 @@ class _Laws:
             conditions=self.omega_condition(nu),
             computable=where(where(last, omega, solved), nu, twist),
             notes=notes,
-            **fields,
+            parts=parts or {},
         )
 
     def twist(self) -> Derivation:
