@@ -16,6 +16,7 @@ from derivations.implicit import Condition
 from derivations.laws import LAWS, Deterministic, Exponential, General, Law, PhaseType
 from derivations.laws.heavy import PowerTailed
 from derivations.nodes import fixed_point, rising_root, where
+from derivations.queues import subexponential
 from derivations.queues.fcfs import (
     ANY_LAW,
     busy_equation,
@@ -52,11 +53,15 @@ def _mgf(lst: Derivation, variable: str) -> Derivation:
     return then(lst, step, notes=(note,))
 
 
-def heavy_tail_catalogue(service: Law, variable: str) -> Catalogue:
-    reason, source = "One large service time, anywhere in the past, causes a long wait.", "(1.3)"
+def _one_large_job(variable: str) -> tuple[str, str]:
+    """The reason for a heavy tail's asymptote, and its equation in the paper."""
     if variable == "busy-period":
-        reason = "Any one of its 1/(1 − ρ) services, on average, may exceed (1 − ρ)x."
-        source = "(2.6)"
+        return "Any one of its 1/(1 − ρ) services, on average, may exceed (1 − ρ)x.", "(2.6)"
+    return "One large service time, anywhere in the past, causes a long wait.", "(1.3)"
+
+
+def heavy_tail_catalogue(service: Law, variable: str) -> Catalogue:
+    reason, source = _one_large_job(variable)
     values, notes = display.power_values(service), display.power_note(service)
     formula = tails.heavy_asymptote(variable)
     step = Step(tail_label(variable), formula.xreplace(values), reason, paper(source), "~")
@@ -65,6 +70,16 @@ def heavy_tail_catalogue(service: Law, variable: str) -> Catalogue:
         "asymptote": lambda: derivation(service, step, notes=notes),
         "tail-constant": lambda: derivation(service, step, constant, notes=notes),
     }
+
+
+def subexponential_catalogue(service: Law, variable: str) -> Catalogue:
+    is_busy = variable == "busy-period"
+    if not (subexponential.is_insensitive(service) if is_busy else service._is_subexponential):
+        return {}
+    asymptote = subexponential.long_busy_period if is_busy else subexponential.long_wait
+    reason, source = _one_large_job(variable)
+    step = Step(tail_label(variable), asymptote(service), reason, paper(source), "~")
+    return {"asymptote": lambda: derivation(service, step)}
 
 
 # The waiting and sojourn times.
@@ -132,6 +147,8 @@ def delay_catalogue(service: Law, variable: str) -> Catalogue:
     }
     if isinstance(service, PowerTailed):
         found |= heavy_tail_catalogue(service, variable)
+    elif service._is_subexponential:
+        found |= subexponential_catalogue(service, variable)
     elif _has_singularities(service):
         found["mgf"] = lambda: _mgf(lst(), variable)
         found["tail-constant"] = partial(_delay_tail, service, variable, False)
@@ -242,7 +259,7 @@ def busy_catalogue(service: Law) -> Catalogue:
     if isinstance(service, PowerTailed):
         return found | heavy_tail_catalogue(service, "busy-period")
     if not _has_singularities(service):
-        return found
+        return found | subexponential_catalogue(service, "busy-period")
     found["asymptote"] = partial(_busy_tail, service, True)
     if isinstance(service, Deterministic):
         del found["pdf"]

@@ -151,6 +151,11 @@ class Law:
         return False
 
     @property
+    def _is_insensitive(self) -> bool:
+        """Whether a subexponential tail has P(B > x + √x) ~ P(B > x)."""
+        return True
+
+    @property
     def _conditions(self) -> Conditions:
         """What the constructor asks of numbers."""
         return tuple(value > 0 for value in self.parameters)

@@ -142,9 +142,10 @@ class Mix(Law):
 
     @property
     def _is_subexponential(self) -> bool:
-        """A lighter part changes nothing, and tails of the named laws can be ordered."""
-        heavy = [law for law in self._parts if law._is_subexponential or law.mgf_abscissa == 0]
-        return bool(heavy) and all(law._is_subexponential for law in heavy)
+        """Lighter parts change nothing, and the named laws' heavy tails can be ordered."""
+        others = (law for law in self._parts if not law._is_subexponential)
+        has_one = any(law._is_subexponential for law in self._parts)
+        return has_one and all(law._is_named and not law._has_symbols for law in others)
 
     @property
     def _conditions(self) -> Conditions:

@@ -65,3 +65,7 @@ class Weibull(Law):
     @property
     def _is_subexponential(self) -> bool:
         return bool((self.shape - 1).is_negative)
+
+    @property
+    def _is_insensitive(self) -> bool:
+        return bool((2 * self.shape - 1).is_negative)

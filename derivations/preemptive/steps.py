@@ -13,6 +13,7 @@ from derivations.conditions import has_moment
 from derivations.errors import UnsupportedError
 from derivations.implicit import Condition, ImplicitDerivation, ImplicitFields
 from derivations.laws import Deterministic, Law
+from derivations.laws.discrete import MOST_WRITTEN_OUT
 from derivations.nodes import fixed_point, where
 from derivations.preemptive import moments
 from derivations.preemptive.transforms import conditional_lst, wait, work_found
@@ -55,7 +56,7 @@ class _Job:
         self.discipline, self.name = discipline, Label("V", "V")
         if size is not None:
             self.name = Label("V(tau)", r"V(\tau)")
-        elif law.atoms:
+        elif law.atoms and not partial.is_pieced(law):
             size = law.mean
         self.is_averaged = size is None
         self.law, self.values = shape_of(law)
@@ -277,8 +278,12 @@ def catalogue(
     """The formulas by name, each with the user's parameters in it already."""
 
     def job() -> _Job:
-        if law.atoms and law.support[0] != law.support[1]:
-            raise UnsupportedError(f"{discipline} needs a law without atoms, or det(value)")
+        is_plain = not partial.is_pieced(law) or not (law.atoms or {*law.breakpoints} - {*law.support})
+        is_short = discipline == "fb" and size is not None and len(law.atoms) <= MOST_WRITTEN_OUT
+        if not (discipline == "lcfs" or is_plain or is_short):
+            raise UnsupportedError(
+                f"this formula of {discipline} needs a law with one density, or det(value); use eval"
+            )
         return _Job(discipline, rate, law, size)
 
     def lst() -> Derivation:

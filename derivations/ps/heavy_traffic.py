@@ -6,6 +6,7 @@ import sympy as sp
 
 from derivations.laws import Exponential, Law
 from derivations.ps import size_functions
+from derivations.queues import subexponential
 from derivations.symbols import rho, tau, x
 
 _size = sp.Symbol("y", positive=True)
@@ -37,7 +38,7 @@ def average(formula: sp.Expr, law: Law) -> sp.Expr:
 
 def power_tail(law: Law) -> sp.Expr:
     """A long stay is that of a large job, which is served at the mean rate throughout."""
-    return law.tail(x * tau / size_functions.mean("sojourn"))
+    return subexponential.long_stay(law, x * tau / size_functions.mean("sojourn"))
 
 
 def mean_share() -> sp.Expr:

@@ -11,12 +11,12 @@ import sympy as sp
 from derivations import transforms
 from derivations.conditions import has_moment
 from derivations.laws import Law
-from derivations.laws.heavy import PowerTailed
 from derivations.ps import exponential_steps, heavy_traffic, labels, size_functions, spectrum
 from derivations.ps.exponential import SERVICE
 from derivations.ps.general_steps import Chain
 from derivations.ps.spectrum import r, z
 from derivations.queues import ps
+from derivations.queues.subexponential import is_insensitive
 from derivations.steps import Derivation, Label, Step
 from derivations.symbols import gamma, mu, rho, s, tau, x
 
@@ -108,9 +108,7 @@ def catalogue(law: Law) -> Builders:
         "moment": partial(_moment, law),
         "heavy-traffic-sf": partial(_heavy_traffic, law),
     }
-    return builders | (
-        {"asymptote": partial(_power_tail, law)} if isinstance(law, PowerTailed) else {}
-    )
+    return builders | ({"asymptote": partial(_power_tail, law)} if is_insensitive(law) else {})
 
 
 # Exponential service.

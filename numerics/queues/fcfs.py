@@ -115,7 +115,9 @@ class QueueTime(TransformVariable, RenewalDecayRate):
             return [r for r in found if r.name in ("singularity", "tail-ratio")]
         if measure == "decay-rate":
             return [r for r in found if r.name not in ("singularity", "tail-ratio")]
-        return sorted(found, key=lambda found: found.name != "regular-variation")
+        return sorted(
+            found, key=lambda found: found.name not in ("regular-variation", "subexponential")
+        )
 
     @property
     def _least(self) -> sp.Expr:

@@ -106,3 +106,26 @@ def test_a_custom_weibull_law_has_the_decay_rate_of_the_named_one():
     custom = sj.CustomLaw(tail=lambda t: sp.exp(-(t**3)))
     found, known = (sojourn("fcfs", law).decay_rate(digits=12) for law in (custom, "weibull(3, 1)"))
     assert_digits(found, known, 12)
+
+
+def test_a_lognormal_wait_approaches_its_asymptote():
+    asymptote = sj.FirstComeFirstServed("2/5", "lognormal(0, 1)").waiting().asymptote(40000)
+    assert 7.428931e-23 / float(asymptote) == pytest.approx(1.002, abs=0.001)  # the reference's tail
+
+
+@pytest.mark.parametrize("service", ["lomax(3, 2)", "mix([1/2, 1/2], [exp(1), shift(1, lomax(3, 1))])"])
+def test_a_long_stay_under_lcfs_is_a_long_busy_period(service):
+    variable = sojourn("lcfs", service, rate="1/2")
+    assert float(variable.asymptote(5000)) == pytest.approx(float(variable.sf(5000, digits=4)), 0.02)
+
+
+def test_only_an_insensitive_tail_gives_the_asymptote_of_ps():
+    assert "asymptote" not in sojourn("ps", "weibull(1/2, 1/2)").measures()
+    found = sojourn("ps", "weibull(1/3, 1/6)", rate="1/2").asymptote(72)
+    assert_digits(found, sp.N(sp.exp(-6), 20), 15)
+
+
+@pytest.mark.parametrize(("model", "size"), [("lcfs", None), ("fb", 1)])
+def test_formulas_with_atoms_give_the_numbers(model, size):
+    variable = sojourn(model, MIXED, size)
+    assert_digits(variable.mean(digits=12), variable.derive("mean").evaluator()(), 12)

@@ -36,12 +36,14 @@ from numerics.solved_variable import (
 )
 from numerics.variable import RandomVariable
 
+_HEAVY = ("regular-variation", "subexponential")
+
 
 class _OneServer(SolvedVariable, RenewalTime):
     """What is proved for any renewal arrivals goes before what the transform shows."""
 
     def routes(self, measure: str) -> list[Route]:
-        first = ("closed-form", "cumulant") if measure == "decay-rate" else ("regular-variation",)
+        first = ("closed-form", "cumulant") if measure == "decay-rate" else _HEAVY
         return sorted(super().routes(measure), key=lambda found: found.name not in first)
 
     def derivations(self) -> Builders:

@@ -14,9 +14,9 @@ from flint import acb
 
 from derivations.errors import InputError
 from derivations.laws import Law, Pareto
-from derivations.laws.heavy import PowerTailed
 from derivations.ps import heavy_traffic, size_functions
 from derivations.queues.decay.partial import is_pieced
+from derivations.queues.subexponential import is_insensitive
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiling.formula import Formula
@@ -40,6 +40,7 @@ from numerics.queues.ps.kernels.root_sum import RootKernel
 from numerics.queues.ps.law_values import law_value
 from numerics.queues.ps.rational import as_quotient
 from numerics.queues.ps.traffic import Traffic, load_of
+from numerics.queues.renewal import by_one_large_job
 from numerics.routes import AT_A_JUMP, Decline, Goal, Measure, Route, route
 from numerics.variable import RandomVariable
 
@@ -165,7 +166,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         if measure == "decay-rate":
             return borrowed(self._largest or self._renewal, measure)
         unfit = set()
-        if not isinstance(self.queue.service, PowerTailed):
+        if not is_insensitive(self.queue.service):
             unfit.add("power-tail")
         if not (_is_flat(self.queue.service) or isinstance(self.queue.service, Pareto)):
             unfit.add("delay-contour")
@@ -299,6 +300,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         if at <= 0:
             raise InputError("this asymptote needs a positive x")
         formula = heavy_traffic.power_tail(self.queue.service)
+        if self.queue.service._parts:
+            return by_one_large_job(formula, self.queue, at, is_slowed=True)
         return Formula(formula, [x], {rho: load_of(self.queue)})(at)
 
     @route("size-quadrature", HEAVY_TRAFFIC.name, assurance="estimated")
