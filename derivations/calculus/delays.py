@@ -14,13 +14,15 @@ import sympy as sp
 
 from derivations.calculus.forms import parts_of, quadratures, range_of, variables_in
 from derivations.exact import common_step
-from derivations.laws.node import law_lst
+from derivations.laws.discrete import Atomic
+from derivations.laws.node import law_lst, law_pgf
 from derivations.nodes import fixed_point
 from derivations.special import hyp0f1, hyp1f1
-from derivations.symbols import fraction, s
+from derivations.symbols import fraction, rational, s
 
 q = sp.Dummy("q")
 _unit_delay = sp.Dummy("delay")  # exp(−s); were it positive, sympy would study its high powers
+_FINEST_LATTICE = 20_000  # steps
 Slope = Callable[[sp.Expr], sp.Expr]  # the limit of formula/s as s grows
 
 
@@ -130,7 +132,7 @@ class _Splitter:
     def _call(self, call: sp.Function) -> tuple[sp.Expr, sp.Expr]:
         *parameters, argument = call.args
         if call.func is law_lst and not call.law._stretches:
-            raise HiddenDelays
+            return self._on_lattice(call)
         if call.func is sp.exp:
             slope = self._slope(argument)
             return -slope, sp.exp(sp.expand_mul(self._whole(argument), deep=False) - slope * s)
@@ -147,6 +149,15 @@ class _Splitter:
         if growth is not None and self._slope(growth) != 0:
             raise HiddenDelays
         return sp.S.Zero, call.func(*parameters, self._whole(argument))
+
+    def _on_lattice(self, call: law_lst) -> tuple[sp.Expr, sp.Expr]:
+        """The LST of many atoms is a polynomial in the delay of their common step."""
+        assert isinstance(call.law, Atomic)
+        (carried, order, argument), (step, points, _) = call.args, call.law._lattice
+        if order or points[-1] - points[0] > _FINEST_LATTICE:
+            raise HiddenDelays
+        delay, first = self(sp.exp(-argument * rational(step * points[0])))
+        return delay, first * law_pgf(carried, 0, self._whole(sp.exp(-argument * rational(step))))
 
     def _fixed_point(self, node: fixed_point) -> tuple[sp.Expr, sp.Expr]:
         """If the map has a delay as a factor, so has its fixed point."""

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import sympy as sp
 
 from derivations.errors import UnsupportedError
-from derivations.laws.node import law_lst
+from derivations.laws.node import law_lst, law_pgf
 from derivations.nodes import fixed_point
 from derivations.special import (
     elementary_kummer,
@@ -29,7 +29,7 @@ from derivations.symbols import s
 # The functions of a standard form. Their last argument may vary, and no other.
 FUNCTIONS = (
     sp.exp, sp.log, sp.sinh, sp.cosh, sp.sin, sp.cos,
-    erfcx, rgamma, hyp0f1, hyp1f1, hyp2f1, tricomi, law_lst,
+    erfcx, rgamma, hyp0f1, hyp1f1, hyp2f1, tricomi, law_lst, law_pgf,
 )  # fmt: skip
 _LARGEST_TABLE_INTEGRAND = 200  # operations
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
@@ -164,7 +165,7 @@ class Law:
         """What symbols must meet for this moment to be finite."""
         return tuple(found for law in self._parts for found in law._has_moment(order))
 
-    @property
+    @cached_property
     def _has_symbols(self) -> bool:
         return any(value.free_symbols for value in self.parameters)
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from operator import mul
 from typing import NamedTuple
 
 import sympy as sp
@@ -14,10 +16,11 @@ from derivations.exact import common_step
 from derivations.laws.base import Conditions, Law, Stretch, only_if
 from derivations.laws.node import lst_node
 from derivations.laws.vectors import probabilities_of, vector_of
-from derivations.symbols import fraction, positive_parameter, s
+from derivations.symbols import fraction, positive_parameter, rational, s
 
 MOST_VALUES = 100_000
 MOST_WRITTEN_OUT = 24  # terms of an LST; with more it is one node
+_CHUNK = 20_000
 
 
 class Lattice(NamedTuple):
@@ -27,9 +30,21 @@ class Lattice(NamedTuple):
     points: list[int]
     counts: list[int]
 
+    def power_sums(self, highest: int) -> list[int]:
+        """Σ count·point^k for k up to `highest`, in chunks that bound the memory."""
+        sums = [sum(self.counts), *[0] * highest]
+        for start in range(0, len(self.points), _CHUNK):
+            points, terms = self.points[start : start + _CHUNK], self.counts[start : start + _CHUNK]
+            for power in range(1, highest + 1):
+                terms = list(map(mul, terms, points))
+                sums[power] += sum(terms)
+        return sums
+
 
 class Atomic(Law):
     """A subclass gives `atoms`."""
+
+    _power_sums: Sequence[int] = ()
 
     def lst(self, at: sp.Expr = s) -> sp.Expr:
         if not self._is_written_out:
@@ -50,7 +65,12 @@ class Atomic(Law):
         return sp.Add(*(only_if(v - at, mass * (v - at)) for v, mass in self.atoms.items()))
 
     def moment(self, order: int) -> sp.Expr:
-        return sp.Add(*(mass * value**order for value, mass in self.atoms.items()))
+        if self._is_written_out:
+            return sp.Add(*(mass * value**order for value, mass in self.atoms.items()))
+        if order >= len(self._power_sums):
+            self._power_sums = self._lattice.power_sums(order)
+        sums = self._power_sums
+        return rational(sums[order] * self._lattice.step**order / sums[0])
 
     @cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:
@@ -118,3 +138,7 @@ class Discrete(Atomic):
     @property
     def _conditions(self) -> Conditions:
         return *(value >= 0 for value in self.parameters), sp.Eq(sp.Add(*self.probabilities), 1)
+
+    def __hash__(self) -> int:
+        """Inner loops look the law up, and it may have thousands of values."""
+        return hash((self.values[:8], self.probabilities[:8]))

@@ -29,7 +29,27 @@ class Carried(sp.AtomicExpr):
         return repr(self.law)
 
 
-class law_lst(sp.Function):
+class LawNode(sp.Function):
+    """A function of a carried law, a whole order and a variable."""
+
+    @property
+    def law(self) -> Law:
+        found: Law = self.args[0].law
+        return found
+
+
+class law_pgf(LawNode):
+    """law_pgf(Carried(law), k, w) is derivative k of E w^N, for a law on a lattice.
+
+    N counts the steps from its least value.
+    """
+
+    def fdiff(self, argindex: int = 3) -> sp.Expr:
+        carried, order, w = self.args
+        return law_pgf(carried, order + 1, w) if argindex == 3 else super().fdiff(argindex)
+
+
+class law_lst(LawNode):
     """law_lst(Carried(law), k, z) is E[B^k·exp(−z·B)], and its continuation in z.
 
     The law has either atoms only, or one density that starts at 0.
@@ -40,11 +60,6 @@ class law_lst(sp.Function):
         if z == 0 and (moment := carried.law.moment(int(order))) != sp.oo:
             return moment
         return None
-
-    @property
-    def law(self) -> Law:
-        found: Law = self.args[0].law
-        return found
 
     def fdiff(self, argindex: int = 3) -> sp.Expr:
         carried, order, z = self.args

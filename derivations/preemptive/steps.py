@@ -278,11 +278,13 @@ def catalogue(
     """The formulas by name, each with the user's parameters in it already."""
 
     def job() -> _Job:
-        is_plain = not partial.is_pieced(law) or not (law.atoms or {*law.breakpoints} - {*law.support})
+        is_plain = not partial.is_pieced(law) or not (
+            law.atoms or {*law.breakpoints} - {*law.support}
+        )
         is_short = discipline == "fb" and size is not None and len(law.atoms) <= MOST_WRITTEN_OUT
         if not (discipline == "lcfs" or is_plain or is_short):
             raise UnsupportedError(
-                f"this formula of {discipline} needs a law with one density, or det(value); use eval"
+                f"{discipline} has this formula for one density, or det(value); use eval"
             )
         return _Job(discipline, rate, law, size)
 

@@ -29,6 +29,7 @@ _FLINT = balls.NAMESPACE | {
     "solve": solvers.solve,
     "integrate": solvers.integrate,
     "member": None,
+    "law_pgf": law_values.law_pgf,
     "law_lst": lambda *given: law_values.law_lst(compile_formula, *given),
 }
 _NAMESPACES = {

@@ -1,27 +1,38 @@
-"""The node `law_lst` on balls and power series."""
+"""The nodes `law_lst` and `law_pgf` on balls and power series."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
+from itertools import accumulate
+from operator import mul
 
 import sympy as sp
-from flint import acb, acb_poly, acb_series, arb, arb_series, ctx
+from flint import acb, acb_mat, acb_poly, acb_series, arb, arb_series, ctx
 
 from derivations.errors import UnsupportedError
 from derivations.laws import Law
+from derivations.laws.discrete import Atomic
 from derivations.symbols import t
 from numerics.budget import budget
 from numerics.compiling.balls import SERIES, composed, ratio
 from numerics.compiling.rays import Rays
 from numerics.compiling.solvers import NAN, Diverges, integrate
-from numerics.precision import LOG_2, Ball, ball, log_size, widened, working_precision
+from numerics.precision import (
+    LOG_2,
+    Ball,
+    ball,
+    log_size,
+    widened,
+    working_precision,
+)
 from numerics.routes import Decline
 
 Compile = Callable[[sp.Expr, tuple[sp.Symbol, ...]], Callable[..., Ball]]
 _LONGEST_SERIES = 160  # moments
 _MOST_EXPONENTIALS = 200_000
+_RUNGS = 2**14
 
 
 class _Values:
@@ -171,3 +182,49 @@ def law_lst(
     return composed(
         z, lambda point, n: [at(order + k, point) * (-1) ** k / arb.fac_ui(k) for k in range(n)]
     )
+
+
+@lru_cache(maxsize=16)
+def _counts(law: Atomic, order: int) -> tuple[acb_poly, int]:
+    """The derivative with whole coefficients, which multiply quickly, and what to divide it by."""
+    _, points, counts = law._lattice
+    weights = [0] * (points[-1] - points[0] + 1)
+    for point, count in zip(points, counts, strict=True):
+        weights[point - points[0]] = count * math.perm(point - points[0], order)
+    return acb_poly(weights[order:]), sum(counts)
+
+
+@lru_cache(maxsize=16)
+def _square(law: Atomic, order: int) -> acb_mat:
+    """Those coefficients row by row, for the method of Paterson and Stockmeyer."""
+    weights = _counts(law, order)[0].coeffs()
+    side = math.isqrt(len(weights)) + 1
+    return acb_mat(side, side, weights + [0] * (side * side - len(weights)))
+
+
+def law_pgf(law: Atomic, order: int, w: Ball | arb_series | acb_series) -> acb | acb_series:
+    polynomial, total = _counts(law, order)
+
+    def taylor(at: acb, count: int) -> list[acb]:
+        if at == 0:
+            return [polynomial[k] / total for k in range(count)]
+        return [law_pgf(law, order + k, at) / arb.fac_ui(k) for k in range(count)]
+
+    if isinstance(w, SERIES):
+        return composed(acb_series(w), taylor)
+    square = _square(law, order)
+    budget.tick(side := square.nrows())
+    # Boxes grow as they turn, so the radius is carried by a bound on the slope.
+    slope = _slope_bound(law, order, math.ceil(min(max(log_size(w), 0), 1e9) * _RUNGS))
+    with working_precision(ctx.prec + side + 16):
+        *powers, stride = accumulate([acb(w.mid())] * side, mul, initial=acb(1))
+        value = acb_poly((square * acb_mat(side, 1, powers)).entries())(stride)
+        return widened(value / total, slope * w.rad())
+
+
+@lru_cache(maxsize=256)
+def _slope_bound(law: Atomic, order: int, rung: int) -> arb:
+    """For log|w| up to rung/_RUNGS."""
+    polynomial, total = _counts(law, order + 1)
+    with working_precision(64):
+        return polynomial((arb(rung) / _RUNGS).exp()).real.upper() / total

@@ -15,7 +15,7 @@ import sympy as sp
 from derivations.calculus.forms import critical_of, integrand_at_limit, parts_of, slack_of
 from derivations.errors import UnsupportedError
 from derivations.laws import Law
-from derivations.laws.node import law_lst
+from derivations.laws.node import LawNode
 from derivations.nodes import fixed_point
 
 _CONSTANTS = (sp.pi, sp.E, sp.EulerGamma, sp.I, sp.oo)
@@ -120,10 +120,10 @@ class Source:
             raise UnsupportedError(f"this formula holds {function}, which cannot be evaluated")
         if function == "member":
             return f"{self._name(node.args[0])}[{int(node.args[1])}]"
-        if node.func is law_lst:
+        if isinstance(node, LawNode):
             z = self._name(node.args[2])
             self.laws.append(node.law)
-            return f"law_lst(laws[{len(self.laws) - 1}], {int(node.args[1])}, {z})"
+            return f"{function}(laws[{len(self.laws) - 1}], {int(node.args[1])}, {z})"
         arguments = ", ".join(map(self._name, node.args))
         critical = critical_of(node) if self._slots and scope.keeps_track else None
         if critical and critical.node in self._slots:

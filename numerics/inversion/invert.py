@@ -17,6 +17,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 
+from derivations.laws.node import law_pgf
 from numerics.analysis.transform import NumericTransform
 from numerics.inversion.line import Bromwich
 from numerics.inversion.periods import Periods
@@ -49,6 +50,10 @@ class Inverter:
     @cached_property
     def _residues(self) -> Residues | None:
         return self._delayed and Residues.of(self._transform.lst, self._delayed)
+
+    @property
+    def _has_many_atoms(self) -> bool:
+        return bool(self._delayed and self._delayed.formula.has(law_pgf))
 
     @cached_property
     def _periods(self) -> Periods | None:
@@ -87,7 +92,8 @@ class Inverter:
             costs["residues"] = math.inf
         if self._periods and not self._residues:
             costs["periodic-residues"] = self._periods.cost(after)
-            if costs["periodic-residues"] < 2 * _TRIFLE:
+            # Many atoms make ripples at every frequency, which no survey would get through.
+            if costs["periodic-residues"] < 2 * _TRIFLE or self._has_many_atoms:
                 yield "periodic-residues"
         if (
             self._step

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from operator import mul
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,7 +21,6 @@ from derivations.errors import InputError, UnsupportedError, quoted
 from derivations.exact import exact_real
 from derivations.laws.discrete import Atomic, Lattice
 from derivations.symbols import fraction, rational
-from numerics.budget import budget
 from numerics.laws.columns import MOST_VALUES, read_column
 
 if TYPE_CHECKING:
@@ -56,7 +54,6 @@ class Data(Atomic):
         else:
             raise InputError("a column is for a file; of a table in memory, give table[column]")
         self.count = sum(self._lattice.counts)
-        self._power_sums = [self.count]
 
     @classmethod
     def _read(cls, text: str) -> Data:
@@ -67,19 +64,6 @@ class Data(Atomic):
         if form[2] and form[2].isdecimal() and len(form[2]) < 9:
             return cls(_unquoted(form[1]), int(form[2]))
         return cls(_unquoted(form[1]), form[2] and _unquoted(form[2]))
-
-    def moment(self, order: int) -> sp.Expr:
-        step, points, counts = self._lattice
-        if order >= len(self._power_sums):
-            sums = [self.count, *[0] * order]
-            for start in range(0, len(points), _CHUNK):
-                chunk, terms = points[start : start + _CHUNK], counts[start : start + _CHUNK]
-                for power in range(1, order + 1):
-                    budget.check()
-                    terms = list(map(mul, terms, chunk))
-                    sums[power] += sum(terms)
-            self._power_sums = sums
-        return rational(self._power_sums[order] * step**order / self.count)
 
     @cached_property
     def support(self) -> tuple[sp.Expr, sp.Expr]:

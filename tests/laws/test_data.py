@@ -10,6 +10,7 @@ import sympy as sp
 from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import assert_digits
 
 import sojourn as sj
 from derivations.errors import InputError
@@ -161,3 +162,13 @@ def test_every_command_says_what_was_read(tmp_path):
             row["notes"]
         )
         assert float(row["value"]) == pytest.approx(0.875, rel=0.05)
+
+
+@pytest.mark.parametrize("model", [sj.FirstComeFirstServed, sj.LastComeFirstServed])
+def test_many_values_as_one_node_are_their_sum_of_terms(model):
+    values = [Fraction(k, 8) for k in range(2, 32)]
+    halves = [sj.Discrete(part, [Fraction(1, 15)] * 15) for part in (values[::2], values[1::2])]
+    node, terms = (model("1/4", law).sojourn() for law in (values, sj.Mix(["1/2", "1/2"], halves)))
+    assert len(node.queue.service.lst().atoms(sp.Function)) == 1
+    for measure, at in (("sf", "1.3"), ("lst", 9), ("decay-rate", None)):
+        assert_digits(node.evaluate(measure, at), terms.evaluate(measure, at, digits=17), 15)

@@ -30,9 +30,7 @@ def test_reference_values(case):
 @SLOW
 @pytest.mark.parametrize(
     "case",
-    reference_cases(
-        "laws", lambda case: not is_quick(case) and case["id"][-3:] not in ("067", "075")
-    ),
+    reference_cases("laws", lambda case: not is_quick(case) and case["id"][-3:] != "075"),
 )
 def test_reference_values_by_quadrature(case):
     assert_reference_case(case)
@@ -110,13 +108,19 @@ def test_a_custom_weibull_law_has_the_decay_rate_of_the_named_one():
 
 def test_a_lognormal_wait_approaches_its_asymptote():
     asymptote = sj.FirstComeFirstServed("2/5", "lognormal(0, 1)").waiting().asymptote(40000)
-    assert 7.428931e-23 / float(asymptote) == pytest.approx(1.002, abs=0.001)  # the reference's tail
+    assert 7.428931e-23 / float(asymptote) == pytest.approx(
+        1.002, abs=0.001
+    )  # the reference's tail
 
 
-@pytest.mark.parametrize("service", ["lomax(3, 2)", "mix([1/2, 1/2], [exp(1), shift(1, lomax(3, 1))])"])
+@pytest.mark.parametrize(
+    "service", ["lomax(3, 2)", "mix([1/2, 1/2], [exp(1), shift(1, lomax(3, 1))])"]
+)
 def test_a_long_stay_under_lcfs_is_a_long_busy_period(service):
     variable = sojourn("lcfs", service, rate="1/2")
-    assert float(variable.asymptote(5000)) == pytest.approx(float(variable.sf(5000, digits=4)), 0.02)
+    assert float(variable.asymptote(5000)) == pytest.approx(
+        float(variable.sf(5000, digits=4)), 0.02
+    )
 
 
 def test_only_an_insensitive_tail_gives_the_asymptote_of_ps():
