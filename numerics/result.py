@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import operator
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal
+from numbers import Number, Rational
+from typing import TYPE_CHECKING, Any, Literal
 
 import mpmath
 from flint import acb, arb, fmpz
 
 from derivations.errors import InputError
 from derivations.exact import Exact, as_text
+from numerics.frames import data_frame, warn_unless_float_holds
 from numerics.precision import (
     INFINITY,
     MOST_DIGITS,
@@ -27,9 +31,46 @@ from numerics.precision import (
     working_precision,
 )
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 Assurance = Literal["exact", "enclosed", "estimated"]
 ASSURANCES: tuple[Assurance, ...] = ("exact", "enclosed", "estimated")  # strongest first
 _MANTISSA = re.compile(r"([\d.]+)(?:[eE][+-]?\d+)?")
+
+
+_LEAST_FLOAT = sys.float_info.min
+_FLOAT_DIGITS = 15
+Operator = Callable[["Result", object], Any]
+
+
+def _in_mpmath(number: Result | Number) -> mpmath.mpf | mpmath.mpc:
+    return number.value if isinstance(number, Result) else mpmath.mpmathify(number)
+
+
+def _arithmetic(operation: Callable[[Any, Any], Any]) -> tuple[Operator, Operator]:
+    """With the result on the left, and on the right."""
+
+    def method(result: Result, other: object, order: int = 1) -> Any:
+        if not isinstance(other, Result | Number):
+            return NotImplemented
+        return operation(*(result.value, _in_mpmath(other))[::order])
+
+    return method, lambda result, other: method(result, other, -1)
+
+
+def _comparison(is_beyond: Callable[[Any, Any], Any], or_equal: bool) -> Operator:
+    def method(result: Result, other: object) -> Any:
+        if not isinstance(other, Result | Number):
+            return NotImplemented
+        if result == other:
+            return or_equal
+        if isinstance(other, Rational) and isinstance(result.enclosure, Fraction):
+            return is_beyond(result.enclosure, other)
+        with mpmath.workdps(result.digits + SPARE_DIGITS + _FLOAT_DIGITS):
+            return is_beyond(result.value, _in_mpmath(other))
+
+    return method
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,10 +112,65 @@ class Result:
         return self.value
 
     def __float__(self) -> float:
-        return float(self.value)
+        if not _LEAST_FLOAT <= abs(number := float(self.value)) < INFINITY:
+            warn_unless_float_holds(number, str(self))
+        return number
 
     def __complex__(self) -> complex:
-        return complex(self.value)
+        if not _LEAST_FLOAT <= abs(number := complex(self.value)) < INFINITY:
+            warn_unless_float_holds(number, str(self))
+        return number
+
+    def __int__(self) -> int:
+        return int(self.enclosure if isinstance(self.enclosure, Fraction) else Decimal(str(self)))
+
+    def __round__(self, places: int | None = None) -> int | float:
+        return round(float(self), places)
+
+    # Arithmetic gives mpmath numbers, at mpmath's precision.
+
+    __add__, __radd__ = _arithmetic(operator.add)
+    __sub__, __rsub__ = _arithmetic(operator.sub)
+    __mul__, __rmul__ = _arithmetic(operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
+    __pow__, __rpow__ = _arithmetic(operator.pow)
+
+    def __neg__(self) -> mpmath.mpf | mpmath.mpc:
+        return -self.value
+
+    def __abs__(self) -> mpmath.mpf:
+        return abs(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        """Two exact numbers must be the same, and any others must have the same digits."""
+        if not isinstance(other, Result | Number):
+            return NotImplemented
+        if not isinstance(other, Result) and (other != other or other == -INFINITY):
+            return False
+        other = other if isinstance(other, Result) else _as_result(other)
+        if self.assurance == other.assurance == "exact":
+            return bool(self.enclosure == other.enclosure)
+        digits = min(one.digits for one in (self, other) if one.assurance != "exact")
+        return str(replace(self, digits=digits)) == str(replace(other, digits=digits))
+
+    def __hash__(self) -> int:
+        """That of the float, so that an exact 2 finds the key 2."""
+        return hash(complex(self.value))
+
+    __lt__, __le__ = _comparison(operator.lt, False), _comparison(operator.lt, True)
+    __gt__, __ge__ = _comparison(operator.gt, False), _comparison(operator.gt, True)
+
+    def __reduce__(self) -> tuple[Callable[..., Result], tuple[object, ...]]:
+        """flint's balls do not pickle, so each goes as its midpoint and its radius."""
+        value, rest = (
+            self.enclosure,
+            (self.digits, self.assurance, self.method, self.at, self.notes),
+        )
+        if not isinstance(value, arb | acb):
+            return _unpickled, (value, *rest)
+        parts = (value.real, value.imag) if isinstance(value, acb) else (value,)
+        ends = [[tuple(map(int, x.man_exp())) for x in (part.mid(), part.rad())] for part in parts]
+        return _unpickled, (ends, *rest)
 
     def __str__(self) -> str:
         if self.enclosure is INFINITY:
@@ -137,6 +233,26 @@ class Result:
         }
 
 
+def _as_result(number: Number) -> Result:
+    """A float counts to 15 digits, so that 1/3 equals a third."""
+    if isinstance(number, Rational):
+        return Result(Fraction(int(number.numerator), int(number.denominator)), 1, "exact", "")
+    if number == INFINITY:
+        return Result(INFINITY, 1, "exact", "")
+    value = mpmath.mpmathify(number)
+    digits = _FLOAT_DIGITS if isinstance(number, float | complex) else mpmath.mp.dps
+    with working_precision(bits_for(digits) + 20):
+        return Result(acb(value) if value.imag else arb(value.real), digits, "estimated", "")
+
+
+def _unpickled(value: Any, *rest: Any) -> Result:
+    if isinstance(value, list):
+        with working_precision(max(abs(middle[0]).bit_length() for middle, _ in value) + 64):
+            parts = [arb(middle, radius) for middle, radius in value]
+            value = acb(*parts) if parts[1:] else parts[0]
+    return Result(INFINITY if isinstance(value, float) else value, *rest)
+
+
 class Results(tuple[Result, ...]):
     """One result per point. `numpy.asarray` turns it into floats, or complex numbers."""
 
@@ -150,6 +266,11 @@ class Results(tuple[Result, ...]):
             return numpy.array([result.value for result in self], dtype=object)
         kind = complex if any(isinstance(result.enclosure, acb) for result in self) else float
         return numpy.array([kind(result) for result in self], dtype=dtype)
+
+    def to_pandas(self) -> DataFrame:
+        """A row per result. `value` is a float, and `text` has all its digits."""
+        rows = [result.as_dict() | {"notes": "; ".join(result.notes)} for result in self]
+        return data_frame(rows, ("at", "value"))
 
     def _repr_latex_(self) -> str:
         def row(result: Result) -> str:

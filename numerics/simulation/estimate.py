@@ -6,10 +6,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derivations.exact import as_text
+from numerics.frames import data_frame
 from numerics.result import number_latex
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class SimulationWarning(UserWarning):
@@ -105,6 +109,12 @@ class Estimates(tuple[Estimate, ...]):
         import numpy
 
         return numpy.array([estimate.value for estimate in self], dtype=dtype)
+
+    def to_pandas(self) -> DataFrame:
+        """A row per estimate."""
+        texts = ("warnings", "notes")
+        rows = [one.as_dict() | {t: "; ".join(getattr(one, t)) for t in texts} for one in self]
+        return data_frame(rows, ("at", "value", "low", "high"))
 
     def _repr_latex_(self) -> str:
         places = (number_latex("" if one.at is None else as_text(one.at)) for one in self)

@@ -6,12 +6,17 @@ import html
 import json
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derivations.hooks import LENT
+from derivations.names import spelled
+from numerics.frames import data_frame
 from sojourn.registry import FORMULA_OPTIONS
-from sojourn.sweeps.cases import CASE_COLUMNS, RESULT_COLUMNS, Case
+from sojourn.sweeps.cases import CASE_COLUMNS, RESULT_COLUMNS, Case, symbols_in
 from sojourn.tables import csv_table, latex_table, text_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 FORMAT = 1
 
@@ -45,7 +50,7 @@ def rows_of_json(document: Any) -> list[Case]:
 class SweepTable(list[Case]):
     """One dict of text per case: its own columns, then value, assurance, method, notes, error.
 
-    `pandas.DataFrame` accepts it. `reused` counts the rows that an earlier run had saved.
+    `reused` counts the rows that an earlier run had saved.
     """
 
     def __init__(self, rows: Iterable[Case], reused: int = 0) -> None:
@@ -59,6 +64,12 @@ class SweepTable(list[Case]):
     def plot(self, against: str | None = None, **options: Any) -> Any:
         """Draw the values against a column, and return the axes; see `sojourn.plot`."""
         return LENT["plot"](self, against=against, **options)
+
+    def to_pandas(self) -> DataFrame:
+        """With numbers as numbers. `value` is a float, and `text` has all its digits."""
+        parameters = symbols_in(self, {})
+        numeric = [c for c in self[0] if c in (*CASE_COLUMNS, "value") or spelled(c) in parameters]
+        return data_frame(self, numeric)
 
     def csv(self) -> str:
         return csv_lines([self[0], *(row.values() for row in self)])
