@@ -24,6 +24,7 @@ from numerics.budget import SETTING
 MOST_MEMORY = 1_500_000_000  # bytes for one worker
 MOST_WORKERS = 8
 _PATIENCE = 20  # wall seconds allowed per second of CPU time; only a stuck worker needs more
+_PARENT = "SOJOURN_PARENT"
 _START = "import sys; sys.path[:] = sys.argv[1:]; from verify.workers import serve; serve()"
 
 
@@ -46,6 +47,7 @@ class _Worker:
     def __init__(self) -> None:
         # One hash seed makes sympy take the same steps on every run.
         settings = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONHASHSEED": "0"}
+        settings[_PARENT] = str(os.getpid())
         self.owner, self.time_limit = os.getpid(), os.environ.get(SETTING)
         self.process = subprocess.Popen(
             [sys.executable, "-c", _START, *(os.path.abspath(path) for path in sys.path)],
@@ -177,13 +179,15 @@ def _next(
 
 
 def serve() -> None:
-    """A worker's whole life. It ends when its parent closes the pipe."""
+    """A worker's whole life. It ends when its parent closes the pipe, or dies."""
     import signal
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a stray print must not get into the answers
     sys.setrecursionlimit(4000)
+    if os.name == "posix":
+        threading.Thread(target=_end_with_parent, daemon=True).start()
     _limit("RLIMIT_DATA", MOST_MEMORY)
     _limit("RLIMIT_CORE", 0)
     while True:
@@ -193,6 +197,13 @@ def serve() -> None:
             return
         answers.write(_answer(request))
         answers.flush()
+
+
+def _end_with_parent() -> None:
+    """A killed parent cannot stop its workers, and a busy one would not see its pipe close."""
+    while os.getppid() == int(os.environ[_PARENT]):
+        time.sleep(0.2)
+    os._exit(1)
 
 
 def _answer(request: bytes) -> bytes:
