@@ -36,17 +36,21 @@ def table_text(path: Path, largest: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}; check the name") from None
     if len(data) > largest:
         raise InputError(f"{path.name} is over {largest // 10**6} MB; split it")
+    return decoded(data, path.name)
+
+
+def decoded(data: bytes, name: str) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path.name} is a workbook, not text; save it as CSV")
+        raise InputError(f"{name} is a workbook, not text; save it as CSV")
     encoding = unicode_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8" or not data.decode("utf-8", "ignore").isascii():
             raise InputError(
-                f"{path.name} is damaged or in an unknown encoding; save it as CSV UTF-8"
+                f"{name} is damaged or in an unknown encoding; save it as CSV UTF-8"
             ) from None
         # The code page matters only in columns that are copied.
-        warnings.warn(f"{path.name} is not UTF-8, and is read as Windows-1252", stacklevel=2)
+        warnings.warn(f"{name} is not UTF-8, and is read as Windows-1252", stacklevel=2)
         text = data.decode("cp1252", "replace")
     return text.lstrip("\ufeff").rstrip("\x1a\0")

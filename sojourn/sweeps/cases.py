@@ -68,7 +68,9 @@ def with_values(given: object, values: Mapping[str, str]) -> object:
 def options_of(case: Mapping[str, str]) -> dict[str, Any]:
     """The queue's options as Python names them, with symbols filled in."""
     values = {spelled(name): cell for name, cell in case.items() if name not in CASE_COLUMNS}
-    given = (option for option in OPTIONS if case.get(option))
+    given = [option for option in OPTIONS if case.get(option)]
+    if not case.get("arrival-rates"):  # a column named class is then a label of the user's
+        given = [option for option in given if option != "class"]
     return {option.replace("-", "_"): with_values(case[option], values) for option in given}
 
 

@@ -82,6 +82,14 @@ def variable_of_formula(case: Mapping[str, str]) -> RandomVariable:
     return formula_variable(case[kind], kind, [*let, *values], unknown, assume)
 
 
+def uses(case: Mapping[str, str], column: str) -> bool:
+    """A formula that cannot be read has an error of its own."""
+    try:
+        return bool(kind_of(case)) and column in _parameters(case)
+    except InputError:
+        return True
+
+
 def _parameters(case: Mapping[str, str]) -> list[str]:
     """The columns that the formula uses."""
     if all(case.get(kind) for kind in FORMULA_KINDS):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from sojourn.sweeps import formulas
 from sojourn.sweeps.cases import CASE_COLUMNS, QUANTITY, Case, symbols_in
 from sojourn.sweeps.spreadsheet import named, read_cases
 from sojourn.sweeps.values import MOST_CASES, as_cell, values_of
+
+_LABELS = ("id", "name", "label", "case", "comment", "note")  # which plainly set nothing
 
 
 def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> list[Case]:
@@ -50,6 +53,10 @@ def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> 
     if len(rows) * math.prod(map(len, axes.values())) > MOST_CASES:
         raise InputError(f"the grid has over {MOST_CASES:,} cases; split it")
     own = [name for name in present if name not in CASE_COLUMNS]
+    doubtful = (name for name in own if name not in FORMULA_OPTIONS and name.lower() not in _LABELS)
+    if unused := [n for n in doubtful if not _is_used(n, rows, axes)]:
+        listed = ", ".join(map(quoted, unused))
+        warnings.warn(f"these columns are only copied, and set nothing: {listed}", stacklevel=3)
     columns = [*own, *(name for name in CASE_COLUMNS if name in present)]
     cases = []
     for row in rows:
@@ -58,6 +65,15 @@ def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> 
             case = dict(zip(columns, combination, strict=True))
             cases.append(case | {"digits": case["digits"] or "15"})
     return cases
+
+
+def _is_used(column: str, rows: list[Case], axes: Mapping[str, list[str]]) -> bool:
+    """Whether an option or a formula has a name to which the column gives values."""
+    first = {name: values[0] for name, values in axes.items()}
+    cases = [first | {name: cell for name, cell in row.items() if cell} for row in rows]
+    if not any(map(formulas.kind_of, cases)):
+        return spelled(column) in symbols_in(rows, axes)
+    return column in axes or any(formulas.uses(case, column) for case in cases)
 
 
 def _rows(table: Any, axes: Mapping[str, list[str]]) -> list[Case]:

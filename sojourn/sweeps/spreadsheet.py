@@ -28,6 +28,21 @@ _ALIASES = {
     "servicelaw": "service",
     "method": "method-asked",
 }
+# Read so only where the table has no other column of that meaning.
+_SPELLINGS = {
+    spelling: name
+    for name, spellings in {
+        "size": "jobsize taggedsize taggedjobsize sizeofjob",
+        "load": "utilization utilisation trafficintensity",
+        "arrival-rate": "arrivalintensity rateofarrivals",
+        "service": "servicedistribution servicetimelaw servicetimedistribution",
+        "interarrival": "interarrivallaw interarrivaldistribution",
+        "servers": "numberofservers numservers nservers",
+        "class": "jobclass priorityclass",
+        "digits": "significantdigits",
+    }.items()
+    for spelling in spellings.split()
+}
 _BY_KEY = {name.replace("-", ""): name for name in CASE_COLUMNS}
 _COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
@@ -52,16 +67,20 @@ def read_cases(path: Path, given: Mapping[str, list[str]]) -> list[Case]:
 
 def named(heading: list[str], symbols: set[str], where: str) -> list[str]:
     """Our name for each column. A column that only looks like one of ours is refused."""
-    names = []
+    names: list[str] = []
+    taken = {_BY_KEY.get(key) or _ALIASES.get(key) for key in map(title_key, heading)}
     for title in heading:
-        key = _key(title)
+        key = title_key(title)
         name = _BY_KEY.get(key) or (None if spelled(title) in symbols else _ALIASES.get(key))
         if name is None and spelled(title) not in symbols:
-            unitless = _key(re.split(r"[(\[]", title)[0])
-            if near := difflib.get_close_matches(unitless, _BY_KEY, n=1, cutoff=0.75):
+            known = _BY_KEY | {k: name for k, name in _SPELLINGS.items() if name not in taken}
+            name = known.get(key)
+            unitless = title_key(re.split(r"[(\[]", title)[0])
+            near = difflib.get_close_matches(unitless, _BY_KEY, n=1, cutoff=0.75)
+            if name is None and (meant := known.get(unitless) or (near and known[near[0]])):
                 raise InputError(
-                    f"{where} has the unknown name {quoted(title)}; did you mean "
-                    f"'{_BY_KEY[near[0]]}'? If not, rename it"
+                    f"{where} has the unknown name {quoted(title)}; did you mean '{meant}'? If "
+                    "not, rename it"
                 )
         name = name or (f"{title} (input)" if title in RESULT_COLUMNS else title)
         if name in names:
@@ -70,18 +89,18 @@ def named(heading: list[str], symbols: set[str], where: str) -> list[str]:
     return names
 
 
-def _key(title: str) -> str:
+def title_key(title: str) -> str:
     return re.sub(r"[\s_\-\u200b\ufeff]", "", spelled(title)).lower()
 
 
 def _records(text: str, name: str) -> tuple[list[str], list[tuple[int, list[str]]], str]:
     """The heading, the numbered rows below it, and the delimiter that names the most columns."""
     lines = list(io.StringIO(text, newline=""))
-    titles = {*_BY_KEY, *_ALIASES, *FORMULA_KINDS}
+    titles = {*_BY_KEY, *_ALIASES, *_SPELLINGS, *FORMULA_KINDS}
 
     def known(choice: tuple[int, str]) -> int:
         cells = lines[choice[0]][:5000].split(choice[1])
-        return sum(_key(cell.replace('"', "")) in titles for cell in cells)
+        return sum(title_key(cell.replace('"', "")) in titles for cell in cells)
 
     choices = [(number, mark) for number in range(min(len(lines), 30)) for mark in ",;\t|"]
     if not choices or not known(best := max(choices, key=known)):
@@ -99,7 +118,9 @@ def _records(text: str, name: str) -> tuple[list[str], list[tuple[int, list[str]
         raise InputError(f"{name}, line {line}: {error}; check its quotation marks") from None
     (_, heading), *body = rows
     body = [(n, row) for n, row in body if any(row) and row != heading]
-    body = [(n, row) for n, row in body if not (row[0].startswith("#") and not any(row[1:]))]
+    body = [
+        (n, row) for n, row in body if not (row[0].startswith(("#", "```")) and not any(row[1:]))
+    ]
     if delimiter == ",":
         body = [(n, _rejoined(row) if len(row) > len(heading) else row) for n, row in body]
     return heading, body, delimiter
@@ -136,7 +157,7 @@ def _cases(
     titles = [unguarded(heading[k]) or f"column {k + 1}" for k in kept]
     rows = [[row[k] for k in kept] for row in rows]
 
-    plain = [_BY_KEY.get(_key(title), title) for title in titles]
+    plain = [(_SPELLINGS | _BY_KEY).get(title_key(title), title) for title in titles]
     symbols = symbols_in((dict(zip(plain, row, strict=True)) for row in rows), given)
     names = named(titles, symbols, f"the heading of {name}")
     cases = [dict(zip(names, row, strict=True)) for row in rows]
