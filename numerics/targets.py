@@ -136,7 +136,8 @@ class Search:
         except InputError as refusal:
             return _Probe(point, refusal=refusal)
         except AccuracyError as error:
-            raise AccuracyError(f"with {self._name} {as_text(point)}, {error}") from None
+            error.args = (f"with {self._name} {as_text(point)}, {error}",)
+            raise
         note = f"at {as_text(point)} the two sides agree to {asked} digits, and count as equal"
         return _Probe(point, 0, "estimated", note=note)
 

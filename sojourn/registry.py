@@ -76,3 +76,41 @@ FORMULA_OPTIONS = {
     "unknown": ("NAME", "A constant of the formula to solve for; repeatable."),
     "assume": ("TEX", "A condition on the formula's parameters; repeatable."),
 }
+
+# What `sojourn list` shows without loading sympy. A test holds both to the code.
+OVERVIEW = {
+    "ps": ("Processor sharing", "sojourn own-delay other-delay number"),
+    "ros": ("Random order of service", "waiting sojourn number"),
+    "fcfs": (
+        "First come, first served; also --servers, --room, --vacation, --batch",
+        "waiting sojourn busy-period number served",
+    ),
+    "lcfs": ("Last come, first served, with preemption", "sojourn number"),
+    "lcfs-np": ("Last come, first served, without preemption", "waiting sojourn number"),
+    "priority": ("Priority classes, without preemption", "waiting sojourn number"),
+    "priority-pr": ("Priority classes, with preemptive resume", "waiting sojourn number"),
+    "srpt": ("Shortest remaining processing time", "sojourn"),
+    "fb": ("Foreground-background, or least attained service", "sojourn"),
+    "fluid": (
+        "A fluid buffer whose input and output share a capacity",
+        "flows busy-input workload virtual-delay packet-delay transfer sojourn",
+    ),
+}
+LAW_SIGNATURES = (
+    "exp(rate)",
+    "det(value)",
+    "erlang(k, rate)",
+    "hyperexp(probabilities, rates)",
+    "ph(alpha, T)",
+    "gamma(shape, rate)",
+    "uniform(a, b)",
+    "pareto(index, scale)",
+    "lomax(index, scale)",
+    "lognormal(mu, sigma)",
+    "weibull(shape, scale)",
+    "discrete(values, probabilities)",
+    "mix(probabilities, laws)",
+    "shift(delay, law)",
+    "data(FILE)",
+    "lst(FORMULA)",
+)

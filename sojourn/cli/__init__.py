@@ -13,6 +13,14 @@ from derivations.errors import SojournError, unknown_name
 from sojourn import __version__
 from sojourn.registry import COMMANDS
 
+_VERBOSE = click.Option(
+    ["--verbose"],
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, _, given: given and context.ensure_object(set).add("verbose"),
+    help="After a refusal, give the reasons behind it.",
+)
+
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -22,6 +30,8 @@ class _LazyGroup(click.Group):
         if cmd_name not in COMMANDS:
             raise unknown_name("command", cmd_name, COMMANDS)
         command: click.Command = import_module(f"sojourn.cli.{COMMANDS[cmd_name][0]}").command
+        if _VERBOSE not in command.params:
+            command.params.append(_VERBOSE)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -31,6 +41,7 @@ class _LazyGroup(click.Group):
 
 @click.group(
     cls=_LazyGroup,
+    params=[_VERBOSE],
     invoke_without_command=True,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -49,15 +60,19 @@ def cli(context: click.Context) -> None:
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
+    flags: set[str] = set()
+    reasons: list[str] = []
     try:
-        return int(cli.main(arguments, prog_name="sojourn", standalone_mode=False) or 0)
+        return int(cli.main(arguments, prog_name="sojourn", standalone_mode=False, obj=flags) or 0)
     except SojournError as error:
-        message, status = str(error), error.exit_status
+        message, status, reasons = str(error), error.exit_status, getattr(error, "__notes__", [])
     except click.ClickException as error:
         message, status = f"{error.format_message().rstrip('.')}; see --help", 2
     except click.Abort:
         message, status = "interrupted", 130
     click.echo(f"sojourn: {' '.join(message.split())}", err=True)
+    for reason in reasons * ("verbose" in flags):
+        click.echo(f"  {' '.join(reason.split())}", err=True)
     return status
 
 

@@ -1,4 +1,4 @@
-"""`sojourn list`: what works, found by building each variable and asking it."""
+"""`sojourn list`: an overview at once, and for a model whatever its variables offer."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from derivations.errors import InputError
 from numerics.models import MODELS, build_queue, queue_class
 from sojourn.cli.options import format_option
 from sojourn.cli.output import show_json
+from sojourn.registry import LAW_SIGNATURES, OVERVIEW
 
 
 @click.command("list")
@@ -26,14 +27,11 @@ def command(model: str | None, style: str) -> None:
     Example:
       sojourn list ps
     """
-    from derivations.laws import LAWS
-    from derivations.laws.parse import signature
-
-    by_method = bool(model) or style == "json"
-    entries = [
-        entry for name in ([model] if model else MODELS) for entry in _entries(name, by_method)
-    ]
-    laws = [signature(law) for law in LAWS if any(law.name in e["laws"] for e in entries)]
+    if not model and style == "text":
+        _overview()
+        return
+    entries = [entry for name in ([model] if model else MODELS) for entry in _entries(name)]
+    laws = list(LAW_SIGNATURES) * any(entry["laws"] for entry in entries)
     if style == "json":
         show_json({"variables": entries, "laws": laws})
         return
@@ -41,14 +39,22 @@ def command(model: str | None, style: str) -> None:
         given = " --size" * entry["size"]
         service = f"  (service: {', '.join(entry['laws'])})" * bool(entry["laws"])
         click.echo(f"{entry['model']} {entry['variable']}{given}{service}")
-        if model:
-            for measure, methods in entry["measures"].items():
-                _show(f"  {measure:<14} ", methods)
-            _show(f"  {'derive':<14} ", entry["formulas"])
-        else:
-            _show("    ", list(entry["measures"]))
+        for measure, methods in entry["measures"].items():
+            _show(f"  {measure:<14} ", methods)
+        _show(f"  {'derive':<14} ", entry["formulas"])
     if laws:
         _show("\nlaws: ", laws)
+
+
+def _overview() -> None:
+    from numerics.routes import MEASURES
+
+    for model, (about, variables) in OVERVIEW.items():
+        click.echo(f"{model:<13}{about}")
+        _show(" " * 15, variables.split())
+    _show("\nmeasures: ", [measure.name for measure in MEASURES])
+    _show("laws:     ", list(LAW_SIGNATURES))
+    click.echo("\nsojourn list MODEL shows its further measures, its methods and its formulas.")
 
 
 def _show(lead: str, names: list[str]) -> None:
@@ -58,7 +64,7 @@ def _show(lead: str, names: list[str]) -> None:
     click.echo(lead + text.lstrip())
 
 
-def _entries(model: str, by_method: bool) -> Iterator[dict[str, Any]]:
+def _entries(model: str) -> Iterator[dict[str, Any]]:
     """One entry per variable and per group of laws for which the same things work."""
     from derivations.laws import LAWS
 
@@ -80,8 +86,6 @@ def _entries(model: str, by_method: bool) -> Iterator[dict[str, Any]]:
                     "formulas": list(variable.derivations()),
                 }
                 entry = {"model": kind.name, "variable": name, "size": bool(size), "laws": []}
-                laws = groups.setdefault(
-                    str(works if by_method else list(works["measures"])), entry | works
-                )["laws"]
+                laws = groups.setdefault(str(works), entry | works)["laws"]
                 laws += [queue.service.name] if hasattr(queue, "service") else []
             yield from groups.values()

@@ -7,6 +7,12 @@ import pytest
 import sympy as sp
 from support import assert_compiles
 
+from derivations.errors import AccuracyError
+from derivations.laws import NAMED_LAWS
+from derivations.laws.parse import signature
+from numerics.models import MODELS, queue_class
+from sojourn.registry import LAW_SIGNATURES, OVERVIEW
+
 QUEUE = "--arrival-rate 0.9 --service 'exp(1)' --size 2"
 
 
@@ -67,7 +73,27 @@ def test_list_shows_what_evaluates(cli):
     assert "real-poles" in entries[0]["measures"]["quantile"]
 
 
-def test_help_does_not_load_sympy():
-    code = "import sys, sojourn.cli as c; c.run(['eval', '--help']); print('sympy' in sys.modules)"
+def test_the_overview_is_true_to_the_code():
+    assert {name: tuple(entry[1].split()) for name, entry in OVERVIEW.items()} == {
+        name: queue_class(name).variables for name in MODELS
+    }
+    assert set(map(signature, NAMED_LAWS)) <= set(LAW_SIGNATURES)
+
+
+@pytest.mark.parametrize("words", [["eval", "--help"], ["list"]])
+def test_help_and_the_overview_do_not_load_sympy(words):
+    code = f"import sys, sojourn.cli as c; c.run({words}); print('sympy' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("False\n")
+
+
+def test_verbose_adds_the_reasons_behind_a_refusal(cli, monkeypatch):
+    def refuse(*_):
+        error = AccuracyError("too hard; ask for less")
+        error.add_note("one route: it declined")
+        raise error
+
+    monkeypatch.setattr("numerics.models.build_variable", refuse)
+    assert cli("eval ps sojourn mean").err == "sojourn: too hard; ask for less\n"
+    for line in ("eval ps sojourn mean --verbose", "--verbose eval ps sojourn mean"):
+        assert cli(line).err.splitlines()[1:] == ["  one route: it declined"]
