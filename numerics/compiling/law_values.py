@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
-from itertools import accumulate
+from functools import cached_property, lru_cache
+from itertools import accumulate, count
 from operator import mul
 
 import sympy as sp
@@ -13,7 +14,7 @@ from flint import acb, acb_mat, acb_poly, acb_series, arb, arb_series, ctx
 
 from derivations.errors import UnsupportedError
 from derivations.laws import Law
-from derivations.laws.discrete import Atomic
+from derivations.laws.discrete import Atomic, Lattice
 from derivations.symbols import t
 from numerics.budget import budget
 from numerics.compiling.balls import SERIES, composed, ratio
@@ -24,13 +25,14 @@ from numerics.precision import (
     Ball,
     ball,
     log_size,
+    shared_precision,
     widened,
     working_precision,
 )
 from numerics.routes import Decline
 
 Compile = Callable[[sp.Expr, tuple[sp.Symbol, ...]], Callable[..., Ball]]
-_LONGEST_SERIES = 160  # moments
+_MOST_ORDERS = 4  # derivatives of a group's series
 _MOST_EXPONENTIALS = 200_000
 _RUNGS = 2**14
 
@@ -122,38 +124,60 @@ class _OnAnInterval(_Values):
 
 
 class _OnAtoms(_Values):
-    """Near 0 the moments' series serves every z; elsewhere each atom costs an exponential."""
+    """Neighbouring atoms share one exponential, and a short series in their distances from it."""
 
-    def __init__(self, law: Law, compile_formula: Compile) -> None:
+    _law: Atomic
+
+    def __init__(self, law: Atomic, compile_formula: Compile) -> None:
         super().__init__(law, compile_formula)
-        self._series: dict[tuple[int, int, int], acb_poly] = {}
-        self._terms: dict[tuple[int, int], list[tuple[arb, arb]]] = {}
+        self._groups: dict[tuple[int, int, int], list[tuple[arb, acb_poly]]] = {}
 
     def _at(self, order: int, z: acb) -> acb:
-        reach = math.exp(min(log_size(z * _rational(self._law.support[1])), 9))
-        bits = 64 * math.ceil((ctx.prec + 2 * reach / LOG_2 + 8) / 64)
-        for length in range(32, _LONGEST_SERIES + 1, 32):
-            rest = length * math.log(max(reach, 1e-300)) - math.lgamma(length + 1) + reach
-            if rest < -(ctx.prec + 4) * LOG_2 - reach:
-                with working_precision(bits):
-                    make = partial(self._moment_series, order, length)
-                    series = budget.kept(self._series, (order, length, bits), make)
-                    return widened(series(-z), arb(rest).exp() * series[0].real)
-        with working_precision(64 * (ctx.prec // 64 + 1)):
-            budget.check()
-            terms = budget.kept(self._terms, (order, ctx.prec), partial(self._atoms, order), 4)
+        step, bits = self._law._lattice.step, shared_precision()
+        with working_precision(bits):
+            fastest = max(log_size(z), -log_size(self._moment(1))) + log_size(step)
+            # A group spans 2^doublings steps, which is at most 1/(8·|z|) and an eighth of the mean.
+            doublings = max(0, 3 * math.floor(-fastest / LOG_2 / 3 - 1))
+            groups = self._grouped(doublings, order, bits)
+            budget.tick(len(groups))
             rate = -z.real if z.imag.is_zero() else -z
-            return acb(sum((rate * at).exp() * mass for at, mass in terms))
+            terms = [series(rate) * (rate * start).exp() for start, series in groups]
+            return widened(acb(sum(terms)), sum(map(abs, terms)) * arb(2) ** -bits)
 
-    def _moment_series(self, order: int, length: int) -> acb_poly:
-        self._moment(order + length - 1)  # a sample finds the lower moments on the way
-        return acb_poly([self._moment(order + k) / arb.fac_ui(k) for k in range(length)])
+    def _power_sums(self, doublings: int, bits: int) -> list[tuple[int, list[int]]]:
+        """For each group its first point, and the power sums of the distances from there."""
+        step, points, counts = self._law._lattice
+        length = next(k for k in count(1) if 3 * k + math.lgamma(k + 1) / LOG_2 > bits + 4)
+        found, first = [], 0
+        while first < len(points):
+            budget.tick()
+            start, last = points[first], bisect_left(points, points[first] + 2**doublings)
+            distances = [point - start for point in points[first:last]]
+            group = Lattice(step, distances, counts[first:last])
+            found.append((start, group.power_sums(length + _MOST_ORDERS if distances[-1] else 0)))
+            if len(found) > _MOST_EXPONENTIALS:
+                raise Decline("the law has too many values for so many digits")
+            first = last
+        return found
 
-    def _atoms(self, order: int) -> list[tuple[arb, arb]]:
-        if len(self._law.atoms) > _MOST_EXPONENTIALS:
-            raise Decline("the law has too many values for so many digits")
-        pairs = (map(_rational, pair) for pair in self._law.atoms.items())
-        return [(at, mass * at**order if order else mass) for at, mass in pairs]
+    def _grouped(self, doublings: int, order: int, bits: int) -> list[tuple[arb, acb_poly]]:
+        """Each group's start c, and the P for which it adds P(−z)·exp(−z·c)."""
+
+        def make() -> list[tuple[arb, acb_poly]]:
+            if order:
+                lower = self._grouped(doublings, order - 1, bits)
+                return [(start, series * start + series.derivative()) for start, series in lower]
+            step, _, counts = self._law._lattice
+            groups = self._power_sums(doublings, bits)
+            ratios = (ball(step) / k for k in range(1, max(len(sums) for _, sums in groups)))
+            scales = list(accumulate(ratios, mul, initial=1 / arb(sum(counts))))
+            return [
+                (ball(step * at), acb_poly(list(map(mul, scales, sums)))) for at, sums in groups
+            ]
+
+        if order > _MOST_ORDERS and doublings:
+            return self._grouped(0, order, bits)
+        return budget.kept(self._groups, (doublings, order, bits), make, 12)
 
 
 def _rational(number: sp.Rational) -> arb:
@@ -162,7 +186,7 @@ def _rational(number: sp.Rational) -> arb:
 
 @lru_cache(maxsize=16)
 def _values(law: Law, compile_formula: Compile) -> _Values:
-    if not law._stretches:
+    if isinstance(law, Atomic):
         return _OnAtoms(law, compile_formula)
     return (_OnAHalfLine if law.support[1] == sp.oo else _OnAnInterval)(law, compile_formula)
 
@@ -189,8 +213,8 @@ def _counts(law: Atomic, order: int) -> tuple[acb_poly, int]:
     """The derivative with whole coefficients, which multiply quickly, and what to divide it by."""
     _, points, counts = law._lattice
     weights = [0] * (points[-1] - points[0] + 1)
-    for point, count in zip(points, counts, strict=True):
-        weights[point - points[0]] = count * math.perm(point - points[0], order)
+    for point, times in zip(points, counts, strict=True):
+        weights[point - points[0]] = times * math.perm(point - points[0], order)
     return acb_poly(weights[order:]), sum(counts)
 
 
@@ -205,10 +229,10 @@ def _square(law: Atomic, order: int) -> acb_mat:
 def law_pgf(law: Atomic, order: int, w: Ball | arb_series | acb_series) -> acb | acb_series:
     polynomial, total = _counts(law, order)
 
-    def taylor(at: acb, count: int) -> list[acb]:
+    def taylor(at: acb, length: int) -> list[acb]:
         if at == 0:
-            return [polynomial[k] / total for k in range(count)]
-        return [law_pgf(law, order + k, at) / arb.fac_ui(k) for k in range(count)]
+            return [polynomial[k] / total for k in range(length)]
+        return [law_pgf(law, order + k, at) / arb.fac_ui(k) for k in range(length)]
 
     if isinstance(w, SERIES):
         return composed(acb_series(w), taylor)

@@ -137,6 +137,13 @@ class _Masses(Mapping[sp.Expr, sp.Expr]):
         top, bottom = self._lattice.step.as_integer_ratio()
         return (sp.Rational(point * top, bottom) for point in self._lattice.points)
 
+    def values(self) -> list[sp.Expr]:  # type: ignore[override]
+        masses = {count: sp.Rational(count, self._total) for count in set(self._lattice.counts)}
+        return [masses[count] for count in self._lattice.counts]
+
+    def items(self) -> list[tuple[sp.Expr, sp.Expr]]:  # type: ignore[override]
+        return list(zip(self, self.values(), strict=True))
+
     def __getitem__(self, value: sp.Expr) -> sp.Expr:
         step, points, counts = self._lattice
         point = fraction(value) / step if sp.S(value).is_Rational else -1

@@ -43,7 +43,7 @@ class PiecedSizes(Sizes):
         super().__init__(law)
         self._sums: dict[tuple[int, int], list[arb]] = {}
         self._balls: dict[int, tuple[list[arb], list[arb]]] = {}
-        self._last: tuple[Fraction | None, int] = None, 0
+        self._last: tuple[Fraction | None, int, bool] = None, 0, False
 
     @cached_property
     def _parts(self) -> list[tuple[sp.Expr, Fraction, Sizes]]:
@@ -72,13 +72,19 @@ class PiecedSizes(Sizes):
         return sorted({*inner, *(self.ends if self._parts else ())})
 
     def _count_below(self, y: Fraction) -> int:
-        if self._last[0] is not y:
-            self._last = y, bisect_left(self.places, y)
-        return self._last[1]
+        return self._locate(y)[0]
 
     def has_atom(self, y: Fraction) -> bool:
-        index = self._count_below(y)
-        return self.places[index : index + 1] == [y]
+        return self._locate(y)[1]
+
+    def _locate(self, y: Fraction) -> tuple[int, bool]:
+        """A sweep asks several times for one size, and then for the next atom."""
+        before, index, _ = self._last
+        if before is not y:
+            is_next = index + 1 < len(self.places) and self.places[index + 1] is y
+            index = index + 1 if is_next else bisect_left(self.places, y)
+            self._last = y, index, is_next or self.places[index : index + 1] == [y]
+        return self._last[1:]
 
     def _atoms(self) -> tuple[list[arb], list[arb]]:
         def make() -> tuple[list[arb], list[arb]]:

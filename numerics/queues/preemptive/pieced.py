@@ -82,7 +82,7 @@ class Pieced(Sojourn):
         starts = [end for end in sizes.ends if end < last]
         for start, end in zip(starts, [*starts[1:], last], strict=True):
             budget.check()
-            found = None if end is INFINITY else at_size(Fraction(end))
+            found = at_size(end) if isinstance(end, Fraction) else None
             if sizes.has_density(start):
                 *gained, part = self._stretch(at_size, start, end, passed, marks)
                 total += part
@@ -92,8 +92,8 @@ class Pieced(Sojourn):
             passed = [old + new for old, new in zip(passed, gained, strict=True)]
             if found and end == size:
                 return found[1](passed)
-            if found and size is None and sizes.has_atom(Fraction(end)):
-                total += found[1](passed) * sizes.mass(Fraction(end))
+            if found and size is None and isinstance(end, Fraction) and sizes.has_atom(end):
+                total += found[1](passed) * sizes.mass(end)
         return total
 
     def _stretch(
