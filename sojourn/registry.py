@@ -62,8 +62,9 @@ MODEL_OPTIONS = {
     "policy-m": ("M", "Fluid: the output's weight against each flow.  [default: 1]"),
     "load": ("RHO", "The load, in place of --arrival-rate. It scales --arrival-rates."),
 }
-COMPOUND_OPTIONS = [
-    name for name, (kind, _) in MODEL_OPTIONS.items() if kind[0] == "[" or kind == "LAW"
+LIST_OPTIONS = [name for name, (kind, _) in MODEL_OPTIONS.items() if kind.startswith("[")]
+COMPOUND_OPTIONS = LIST_OPTIONS + [
+    name for name, (kind, _) in MODEL_OPTIONS.items() if kind == "LAW"
 ]
 WHOLE_OPTIONS = ("servers", "room", "class", "max-flows", "sources", "policy-m")
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import partial
@@ -79,7 +80,13 @@ def _unknown(model: str, asked: str | None, options: Mapping[str, object]) -> st
         asked = min(names) if len(names) == 1 else asked
     if spelled(asked) in names:
         return spelled(asked)
-    numeric = [name for name in MODEL_OPTIONS if name not in COMPOUND_OPTIONS]
+    taken = {"load", "size", *inspect.signature(queue_class(model)).parameters}
+    numeric = [
+        o for o in MODEL_OPTIONS if o.replace("-", "_") in taken and o not in COMPOUND_OPTIONS
+    ]
+    asked = {"rate": "arrival-rate", "lam": "arrival-rate", "rho": "load"}.get(
+        spelled(asked), asked
+    )
     name = lookup("parameter to solve for:", asked, [*numeric, *sorted(names)])
     if name.replace("-", "_") in options:
         raise InputError(

@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from derivations.calculus.transform import Transform
+from derivations.errors import UnsupportedError
 from derivations.queues import lcfs_np
 from derivations.symbols import fraction
 from numerics.precision import Value
@@ -40,17 +42,17 @@ class NonPreemptiveLastCome(SingleServerQueue):
 
     def waiting(self) -> RandomVariable:
         """W, the time before service. It is 0 with probability 1 − ρ."""
-        return self._time("waiting")
+        return _Time(self, "waiting", partial(self._derived, "waiting"))
 
     def sojourn(self) -> RandomVariable:
         """V, the waiting time and the service time."""
-        return self._time("sojourn")
+        return _Time(self, "sojourn", partial(self._derived, "sojourn"))
 
     def number(self) -> RandomVariable:
         """N, the number of jobs in the system at a random time."""
         return counts.without_preemption(self)
 
-    def _time(self, name: str) -> RandomVariable:
-        self.require_poisson()
-        derive = partial(lcfs_np.transform, self.arrival_rate, self.service, name)
-        return _Time(self, name, derive)
+    def _derived(self, variable: str) -> Transform:
+        if not self.is_poisson:
+            raise UnsupportedError("lcfs-np is solved for Poisson arrivals only; use simulate")
+        return lcfs_np.transform(self.arrival_rate, self.service, variable)

@@ -93,8 +93,8 @@ class Priority(Queue):
         )
         if rates and laws and len(rates) != len(laws):
             raise InputError(
-                f"there are {len(rates)} arrival rates and {len(laws)} service laws; give one of "
-                "each for every class"
+                f"the arrival rates number {len(rates)} and the service laws {len(laws)}; give one "
+                "of each for every class"
             )
         self.arrival_rates = tuple(
             positive_parameter(rate, "an arrival rate")

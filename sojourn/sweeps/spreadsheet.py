@@ -127,10 +127,10 @@ def _records(text: str, name: str) -> tuple[list[str], list[tuple[int, list[str]
 
 
 def _rejoined(row: list[str]) -> list[str]:
-    """Put together a law such as erlang(2, 3) that was typed without quotation marks."""
+    """Put together a law such as erlang(2, 3), or a list, typed without quotation marks."""
     cells: list[str] = []
     for cell in row:
-        if cells and cells[-1].count("(") > cells[-1].count(")"):
+        if cells and sum(map(cells[-1].count, "([")) > sum(map(cells[-1].count, ")]")):
             cells[-1] += f", {cell}"
         else:
             cells.append(cell)

@@ -10,6 +10,7 @@ from typing import Any
 
 from derivations.errors import InputError, quoted
 from derivations.exact import as_text, exact_number, exact_real, split_list
+from sojourn.registry import LIST_OPTIONS
 
 MOST_CASES = 1_000_000
 
@@ -20,6 +21,8 @@ def values_of(given: Any, what: str, samples: int | None = None) -> list[str]:
     A range includes its stop. Without a step it has `samples` points, or else steps of 1.
     The step `x10` multiplies.
     """
+    if what in LIST_OPTIONS:
+        return _lists(given, what)
     if isinstance(given, str):
         if re.fullmatch(r"\s*[+-]?0,\d+\s*", given):
             raise InputError(
@@ -38,12 +41,28 @@ def values_of(given: Any, what: str, samples: int | None = None) -> list[str]:
     return [as_cell(given, what)]
 
 
+def _lists(given: Any, what: str) -> list[str]:
+    """For an option whose one value is a list: several values need a list of lists."""
+    items = list(given) if _is_list(given) else [given]
+    if all(isinstance(item, str) for item in items):
+        items = [part for item in items for part in _items(item, what)]
+    is_nested = any(_is_list(item) or str(item).startswith("[") for item in items)
+    return [as_cell(item, what) for item in (items if is_nested else [items])]
+
+
+def _is_list(given: object) -> bool:
+    is_single = isinstance(given, str) or getattr(given, "ndim", 1) == 0
+    return isinstance(given, Iterable) and not is_single
+
+
 def as_cell(value: Any, what: str) -> str:
     """One value as the text that reads back as the same value."""
     from derivations.laws import Law
 
     if value is None or isinstance(value, str):
         return value or ""
+    if what.replace("_", "-") in LIST_OPTIONS and _is_list(value):
+        return f"[{', '.join(as_cell(item, what) for item in value)}]"
     if isinstance(value, Law):
         if not value._has_text:
             raise InputError(

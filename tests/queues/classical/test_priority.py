@@ -128,3 +128,22 @@ def test_a_higher_class_whose_lst_is_an_integral(higher):
     found = sojourn.simulate("sf", 5, seed=5, runs=300_000)
     assert abs(found.value - float(sojourn.sf(5, digits=8))) < found.high - found.low
     assert (sojourn.decay_rate(digits=5).value == 0) == higher.startswith("lognormal")
+
+
+def test_a_sweep_takes_a_flat_list_as_the_classes(cli):
+    options = {"services": [sj.Exponential(1), "erlang(2, 2)"], "job_class": 1, "workers": 1}
+    for rates, count in (([0.2, 0.3], 1), ("0.2,0.3", 1), ([[0.2, 0.3], (0.3, 0.2)], 2)):
+        table = sj.sweep("priority-pr", "waiting", "mean", arrival_rates=rates, **options)
+        assert len(table) == count and float(table[0]["value"]) == 0.25
+    line = "sweep priority-pr waiting mean --services exp(1),exp(2) --class 1 -j 1 --format csv"
+    assert len(cli(f"{line} --arrival-rates [0.2,0.3],[0.3,0.2]").out.splitlines()) == 3
+
+
+def test_renewal_arrivals_are_simulated():
+    """D/M/1, whose mean wait is the same in any order of service."""
+    wait = sj.NonPreemptiveLastCome(interarrival="det(2)", service="exp(1)").waiting()
+    with pytest.raises(sj.UnsupportedError, match="use simulate"):
+        wait.mean()
+    root = mpmath.findroot(lambda z: z - mpmath.exp(2 * (z - 1)), 0.2)
+    found = wait.simulate("mean", seed=1, runs=200_000)
+    assert abs(found.value - root / (1 - root)) < found.high - found.low
