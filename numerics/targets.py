@@ -101,7 +101,7 @@ class _Probe(NamedTuple):
     excess: Fraction | float = math.inf
     assurance: Assurance = "exact"
     refusal: InputError | None = None
-    note: str = ""
+    notes: tuple[str, ...] = ()
 
     @property
     def is_met(self) -> bool:
@@ -132,14 +132,16 @@ class Search:
             for asked in (digits, max(digits, self._digits) + 6, self._digits + 20):
                 found = variable.evaluate(measure, at, digits=asked)
                 if (excess := _log_ratio(found, bound)) is not None:
-                    return _Probe(point, excess if is_upper else -excess, found.assurance)
+                    return _Probe(
+                        point, excess if is_upper else -excess, found.assurance, None, found.notes
+                    )
         except InputError as refusal:
             return _Probe(point, refusal=refusal)
         except AccuracyError as error:
             error.args = (f"with {self._name} {as_text(point)}, {error}",)
             raise
         note = f"at {as_text(point)} the two sides agree to {asked} digits, and count as equal"
-        return _Probe(point, 0, "estimated", note=note)
+        return _Probe(point, 0, "estimated", notes=(*found.notes, note))
 
     def _snapped(self, point: Fraction, grid: Context) -> Fraction:
         return Fraction(round(point) if self._whole else grid.divide(*point.as_integer_ratio()))
@@ -240,7 +242,7 @@ class Search:
         return found
 
     def _solution(self, met: _Probe, beyond: _Probe) -> Solution:
-        notes = [met.note] * bool(met.note)
+        notes = list(met.notes)
         if beyond.refusal:
             notes.append(f"the model ends first: at {as_text(beyond.point)}, {beyond.refusal}")
         assurance = max(met.assurance, beyond.assurance, key=ASSURANCES.index)

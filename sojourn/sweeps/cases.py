@@ -24,7 +24,8 @@ CASE_COLUMNS = (*QUANTITY, *OPTIONS, "at", "digits", "method-asked")
 RESULT_COLUMNS = ("value", "assurance", "method", "notes", "error")
 STOPPED = "the process stopped unexpectedly; run the sweep again to retry"
 
-_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?!\w|\s*[(=])")
+# A file's name and its column are matched too, so that they are passed over.
+_NAME = re.compile(r"(?i:\bdata\s*\((?:[^()]|\([^()]*\))*\))|(?<![\w.])([^\W\d]\w*)(?!\w|\s*[(=])")
 
 
 def symbols_in(cases: Iterable[Mapping[str, str]], given: Mapping[str, list[str]]) -> set[str]:
@@ -46,7 +47,7 @@ def names_in(given: object) -> set[str]:
     if isinstance(given, list | tuple):
         return {name for item in given for name in names_in(item)}
     found = _NAME.findall(given) if isinstance(given, str) else []
-    return {spelled(name) for name in found} - {"inf"}
+    return {spelled(name) for name in found if name} - {"inf"}
 
 
 def is_whole(name: str, options: Mapping[str, object]) -> bool:

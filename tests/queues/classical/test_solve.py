@@ -56,6 +56,13 @@ def test_the_fewest_places():
     assert found.value == next(k for k in range(1, 99) if 1 / (2 ** (k + 1) - 1) <= 1e-6)
 
 
+def test_a_files_name_is_no_parameter(tmp_path):
+    (tmp_path / "times.csv").write_text("ms\n1\n3\n")
+    law = f"data({tmp_path / 'times.csv'}, ms)"
+    found = sj.solve("ps", "number", "mean", at_most=1, service=law)
+    assert (found.name, str(found)) == ("arrival-rate", "0.25") and "2 values" in found.notes[0]
+
+
 def test_an_irrational_rate_is_rounded_with_a_note(cli):
     done = cli("eval ps number mean --load 0.5 --service lognormal(0,1)")
     assert "1.00000000000000" in done.out and "0.3032653298563167118" in done.err
