@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import sympy as sp
 
@@ -59,7 +59,7 @@ class _Layout:
         room = max(LINE_WIDTH - max(width(tex(step.left)), 9), LINE_WIDTH / 2)
         rows = []
         for index, (left, relation, right) in enumerate(waiting):
-            named: dict[sp.Symbol, sp.Expr] = {}
+            named: dict[sp.Expr, sp.Expr] = {}
             lines = list(self._lines(right, room, named, () if index else step._terms))
             waiting[index + 1 : index + 1] = [(name, "=", part) for name, part in named.items()]
             lead = r"\text{where}\quad " if index == 1 else ""
@@ -71,7 +71,7 @@ class _Layout:
         self,
         formula: sp.Expr,
         room: float,
-        named: dict[sp.Symbol, sp.Expr],
+        named: dict[sp.Expr, sp.Expr],
         terms: Sequence[sp.Expr],
     ) -> Iterator[str]:
         """`terms` are those of a series, which keep their order."""
@@ -89,19 +89,23 @@ class _Layout:
             line = f"{line} {piece}".strip()
         yield line
 
-    def _narrowed(self, term: sp.Expr, room: float, named: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    def _narrowed(self, term: sp.Expr, room: float, named: dict[sp.Expr, sp.Expr]) -> sp.Expr:
         while width(tex(term)) > room:
             bound = {v for part in sp.preorder_traversal(term) for v in _bound_in(part)}
-            inner = term.atoms(sp.Add) | (term.atoms(sp.Sum) - {term})
-            sums = [part for part in inner if not part.free_symbols & bound]
-            widest = max(sums, key=lambda part: (width(tex(part)), str(part)), default=None)
+            inner = term.atoms(sp.Add) | (term.atoms(sp.Sum, sp.Integral) - {term})
+            widest = max(sp.ordered(inner), key=lambda part: width(tex(part)), default=None)
             if widest is None or width(tex(widest)) < 8:
                 break
             known = (name for name, part in named.items() if part == widest)
-            name = next(known, None) or sp.Symbol(next(self._names))
+            name = next(known, None) or self._name(sp.ordered(widest.free_symbols & bound))
             named[name] = widest
             term = term.xreplace({widest: name})
         return term
+
+    def _name(self, variables: Iterable[sp.Symbol]) -> sp.Expr:
+        """A piece under a sum or an integral is a function of what that runs over."""
+        name, arguments = next(self._names), list(variables)
+        return sp.Function(name)(*arguments) if arguments else sp.Symbol(name)
 
 
 def _bound_in(formula: sp.Basic) -> list[sp.Symbol]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -112,6 +113,7 @@ class PaperPrinter(LatexPrinter):
         return text or "1"
 
 
+@lru_cache(maxsize=1024)
 def tex(formula: Label | sp.Basic) -> str:
     if isinstance(formula, Label):
         return formula.latex

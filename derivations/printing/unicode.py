@@ -20,6 +20,7 @@ _GREEK = {
     for letter in "αβγδεζηθικλμνξπρστφχψω"
 }
 _GREEK |= {name.title(): letter.upper() for name, letter in _GREEK.items() if letter in "γδθξπσφψω"}
+_GREEK["Lambda"] = "Λ"
 _SIGNS = {"<=": "≤", ">=": "≥", "->": "→", "!=": "≠", "-": "−", "*": ""}
 _BESSEL = {sp.besseli: "I", sp.besselk: "K", sp.besselj: "J", sp.expint: "E"}
 _NAMES = {

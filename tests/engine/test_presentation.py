@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import assert_digits
+from support import assert_compiles, assert_digits
 
 import sojourn as sj
 from derivations.algebra.domain import Domain
@@ -16,6 +16,7 @@ from derivations.printing.latex_math import tex
 from derivations.printing.text import plain
 from derivations.printing.unicode import pretty
 from numerics.models import build_queue
+from verify.formulas import read_transform
 
 lam, mu, rho, x = sp.symbols("lam mu rho x")
 MM1 = sj.FirstComeFirstServed(service="exp(mu)")
@@ -51,7 +52,18 @@ def test_terms_and_factors_come_in_reading_order():
     assert pretty(2 * lam * sp.exp(-mu * x) / (1 - rho) ** 2) == "2λ·exp(−μx)/(1 − ρ)²"
 
 
-LEAVES = st.sampled_from([lam, mu, x, 1 - lam / mu, sp.exp(-mu * x), sp.sqrt(mu), sp.sqrt(x + 1)])
+LEAVES = st.sampled_from(
+    [
+        lam,
+        mu,
+        x,
+        1 - lam / mu,
+        sp.exp(-mu * x / 2 + lam),
+        mu ** sp.Rational(1, 3),
+        sp.sqrt(mu / lam),
+        sp.sqrt(x + 1),
+    ]
+)
 FORMULAS = st.recursive(
     LEAVES | st.integers(1, 3).map(sp.S),
     lambda inner: st.builds(
@@ -68,6 +80,24 @@ def test_simplifying_and_printing_keep_the_value(formula):
     point = {lam: sp.Rational(3, 11), mu: sp.Rational(13, 7), x: sp.Rational(-5, 17) + sp.I}
     read_back = sp.parse_expr(plain(short))
     assert complex(read_back.subs(point)) == pytest.approx(complex(formula.subs(point)))
+    typeset = read_transform(f"s + ({tex(short)})", "lst").written_out.subs(point).subs("s", 0)
+    assert complex(typeset) == pytest.approx(complex(formula.subs(point)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "request_",
+    [
+        "fluid workload sf --max-flows 4",
+        "fluid sojourn sf --max-flows 2",
+        "fcfs waiting sf --service 'uniform(a,b)'",
+        "priority waiting sf --arrival-rates [a,b] --services [exp(mu),exp(mu)] --class 2",
+        "ps sojourn moment --at 3 --service 'exp(mu)' --size x",
+        "ros waiting moment --at 5",
+    ],
+)
+def test_long_formulas_fit_the_page(request_, cli, tmp_path):
+    assert_compiles(cli(f"derive {request_} --format latex").out, tmp_path)
 
 
 # The model, the variable and the measure; the arrival rate, the law's parameter and the size.
