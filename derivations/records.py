@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple, Self, TypedDict
+from typing import NamedTuple, Self, TypedDict, TypeVar
 
 import sympy as sp
 
@@ -291,6 +291,9 @@ class Record:
                     found[symbol] = self.parts[symbol]
                     waiting.append(found[symbol])
         return found
+
+
+Derived = TypeVar("Derived", bound=Record)
 
 
 def _guard_given(guard: Guard, values: Parts, given: Mapping[str, NumberLike]) -> None:

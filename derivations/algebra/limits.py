@@ -15,14 +15,13 @@ from sympy.core.function import AppliedUndef, PoleError
 
 from derivations.algebra.domain import Domain
 from derivations.algebra.factoring import factored
-from derivations.algebra.presentation import Derived
 from derivations.algebra.simplify import Simplifier, length, terms_of
 from derivations.algebra.substitution import with_symbol
 from derivations.errors import InputError, UnsupportedError
 from derivations.printing.latex_math import tex
 from derivations.printing.text import condition_text, plain
 from derivations.printing.unicode import pretty
-from derivations.records import Label, Record, Step
+from derivations.records import Derived, Label, Record, Step
 from derivations.symbols import s
 
 _small, _BIG_O = sp.Dummy("epsilon", positive=True), sp.Function("O")
@@ -36,6 +35,7 @@ class _Approach:
 
     def __init__(self, derivation: Record, symbol: sp.Symbol, point: sp.Expr) -> None:
         self.symbol, self.point = symbol, point
+        derivation._plain()  # which refuses a recursion
         formula, root = derivation.expression, derivation.root
         formula = formula.xreplace({root.variable: root.symbol} if root else {})
         if not isinstance(derivation.result.left, Label):

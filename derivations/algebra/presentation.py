@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
 import sympy as sp
 
 from derivations.algebra.domain import Domain
 from derivations.algebra.factoring import factored
 from derivations.algebra.simplify import LONGEST, Simplifier, elementary, length
-from derivations.records import Label, Parts, Record, Step, write_out
+from derivations.records import Derived, Label, Parts, Record, Step, write_out
 from derivations.special import hyp1f1
 from derivations.symbols import gamma
 
-Derived = TypeVar("Derived", bound=Record)
 _LONGEST_TO_FACTOR = 20_000
 _WORTH_A_NAME = 12  # letters that naming a repeated root must save
 
@@ -60,9 +58,10 @@ def _is_load(name: sp.Symbol) -> bool:
 def solved_for_a_parameter(
     name: sp.Symbol, definition: sp.Expr, preferred: tuple[str, ...]
 ) -> dict[sp.Symbol, sp.Expr]:
-    """name = definition, as λ = ρμ, for the first of `preferred` that enters it simply."""
+    """name = definition, as λ = ρμ, for λ or else the first of `preferred` that enters simply."""
     by_name = {symbol.name: symbol for symbol in definition.free_symbols}
-    for symbol in (by_name[wanted] for wanted in preferred if wanted in by_name):
+    names = sorted(preferred, key=lambda wanted: not wanted.startswith("lam"))
+    for symbol in (by_name[wanted] for wanted in names if wanted in by_name):
         top, bottom = sp.together(definition).as_numer_denom()
         slope = (equation := top - name * bottom).diff(symbol)
         if not slope.has(symbol):

@@ -6,7 +6,6 @@ import itertools
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import TypeVar
 
 import sympy as sp
 
@@ -14,9 +13,8 @@ from derivations.names import spelled
 from derivations.printing.latex_math import tex
 from derivations.printing.text import plain
 from derivations.printing.unicode import pretty
-from derivations.records import Label, Record
+from derivations.records import Derived, Label
 
-Derived = TypeVar("Derived", bound=Record)
 _OTHER_LETTERS = {
     "x": "t y u", "s": "u theta w", "z": "u w y", "t": "u y v", "y": "u v w", "r": "u w v",
     "k": "j i m", "n": "m j i", "j": "i k m", "i": "j k m", "m": "n j k", "q": "u p w",

@@ -8,12 +8,12 @@ from dataclasses import replace
 import sympy as sp
 
 from derivations.algebra.factoring import factored
-from derivations.algebra.presentation import Derived, domain_of, presented, solved_for_a_parameter
+from derivations.algebra.presentation import domain_of, presented, solved_for_a_parameter
 from derivations.algebra.renaming import making_room, relabelled
 from derivations.errors import InputError, unknown_name
 from derivations.names import spelled
 from derivations.printing.text import condition_text
-from derivations.records import Parts, Record, write_out
+from derivations.records import Derived, Parts, Record, write_out
 
 
 def free_symbols(derivation: Record) -> dict[str, sp.Symbol]:

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from derivations.algebra.domain import Domain
 from derivations.algebra.factoring import factored
-from derivations.algebra.presentation import Derived, domain_of, in_the_load
+from derivations.algebra.presentation import domain_of, in_the_load
 from derivations.algebra.simplify import length
 from derivations.calculus import coefficients, pairs
 from derivations.calculus.forms import hidden_constants, standard
@@ -21,7 +21,7 @@ from derivations.calculus.transform import z
 from derivations.errors import UnsupportedError
 from derivations.laws.inverse import InverseLaplaceTransform
 from derivations.nodes import fixed_point
-from derivations.records import write_out
+from derivations.records import Derived, write_out
 from derivations.steps import Step
 from derivations.symbols import s, x
 
@@ -62,6 +62,7 @@ def closed_step(standing: Step, transform: sp.Expr, measure: str, domain: Domain
     except (NoClosedForm, UnsupportedError, sp.BasePolynomialError):
         return None
     is_fit = not formula.has(sp.nan, sp.zoo) and length(formula) < _LONGEST
+    how += " What is left standing is rational." * formula.has(InverseLaplaceTransform)
     return Step(standing.left, formula, how) if is_fit else None
 
 

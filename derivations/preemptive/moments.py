@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 import sympy as sp
-from sympy.polys.ring_series import rs_exp, rs_trunc
+from sympy.polys.ring_series import rs_exp, rs_subs
 
+from derivations.algebra.factoring import factored
 from derivations.preemptive.transforms import conditional_lst
 from derivations.queues.preemptive import KENDALL, beta, busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
@@ -26,18 +27,19 @@ _stretch = sp.Dummy()  # 1/(1 − ρ_τ)
 @cache
 def _root_terms(order: int) -> tuple[sp.Expr, ...]:
     """The coefficients of s, s², ... in σ, solved for one at a time."""
-    terms: list[sp.Expr] = []
-    for n in range(1, order + 1):
-        unknown = sp.Dummy()
-        root = sp.Poly([unknown, *reversed(terms), 0], s)
-        lst: sp.Poly = sum(
-            (-root) ** k * (work_moments[k] / sp.factorial(k)) for k in range(1, n + 1)
-        )
-        excess = KENDALL.xreplace({beta: 1 + lst.as_expr()}) - root.as_expr()
-        equation = sp.Poly(sp.Poly(excess, s).nth(n), unknown)
-        scale = sp.cancel(-1 / equation.LC() / (1 / (1 - ahead)))
-        terms.append(sp.expand(equation.TC() * scale * _stretch))
-    return tuple(terms)
+    if not order:
+        return ()
+    earlier = _root_terms(order - 1)
+    lst = sp.Add(*(work_moments[k] * (-sigma) ** k / sp.factorial(k) for k in range(order + 1)))
+    excess = sp.expand(KENDALL.xreplace({beta: lst}) - sigma)
+    scale = sp.cancel(-(1 - ahead) / excess.coeff(sigma))
+    known = _series(excess, {sigma: _polynomial(earlier)}, order + 1)[order]
+    return *earlier, sp.expand(known * scale * _stretch)
+
+
+def _polynomial(terms: Iterable[sp.Expr]) -> sp.Expr:
+    """With these coefficients of s, s², ..."""
+    return sp.Add(*(term * s**k for k, term in enumerate(terms, 1)))
 
 
 def root_term(order: int) -> sp.Expr:
@@ -45,35 +47,35 @@ def root_term(order: int) -> sp.Expr:
     return ((-1) ** (order - 1) * _root_terms(order)[-1]).xreplace({_stretch: 1 / (1 - ahead)})
 
 
-def _series(formula: sp.Expr, terms: int) -> list[sp.Expr]:
-    """The Taylor coefficients in s of polynomials and of exponentials of polynomials."""
-    exponentials = {part: sp.Dummy() for part in formula.atoms(sp.exp)}
-    inside = [part.args[0] for part in exponentials]
-    symbols = sorted(formula.free_symbols - {s}, key=str)
-    ring, variable, *_ = sp.ring([s, *symbols, *exponentials.values()], sp.QQ)
-    values = [
-        (ring(name), rs_exp(ring(exponent), variable, terms))
-        for name, exponent in zip(exponentials.values(), inside, strict=True)
-    ]
-    whole = rs_trunc(ring(formula.xreplace(exponentials)).compose(values), variable, terms)
+def _series(formula: sp.Expr, series: dict[sp.Symbol, sp.Expr], terms: int) -> list[sp.Expr]:
+    """The Taylor coefficients in s of a polynomial in these series and their exponentials."""
+    waves = {part: sp.Dummy() for part in formula.atoms(sp.exp)}
+    symbols = sp.Tuple(formula, *series, *series.values()).free_symbols - {s}
+    ring, variable, *_ = sp.ring([s, *sp.ordered(symbols), *waves.values()], sp.QQ)
+    values = {ring(name): ring(value) for name, value in series.items()}
+    for wave, name in waves.items():
+        exponent = rs_subs(ring(wave.args[0]), values, variable, terms)
+        values[ring(name)] = rs_exp(exponent, variable, terms)
+    whole = rs_subs(ring(formula.xreplace(waves)), values, variable, terms)
     return [whole.coeff_wrt(variable, k).as_expr() for k in range(terms)]
 
 
 @cache
 def conditional_moment(discipline: str, order: int, tied: bool = False) -> sp.Expr:
     """E V(τ)^order. `tied` says that all jobs have the size τ, so that SRPT is FCFS."""
-    root = sp.Add(*(c * s**k for k, c in enumerate(_root_terms(order + (discipline != "lcfs")), 1)))
-    total = sp.Add(*(-c * (-s) ** k for k, c in enumerate(residence_terms[:order], 1)))
+    series = {
+        sigma: _polynomial(_root_terms(order + (discipline != "lcfs"))),
+        residence: _polynomial(c * (-1) ** k for k, c in enumerate(residence_terms[:order])),
+    }
+    values = {same: 0}
     if tied:
         values = {sigma: s, residence: s * tau, same: 1, larger: 0, busy: lam * tau}
-    else:
-        values = {sigma: root, residence: total, same: 0}
     top, bottom = conditional_lst(discipline).xreplace(values), sp.S.One
     if discipline != "lcfs":  # both sides vanish at s = 0
         bottom = sp.Mul(*(f.base for f in top.args if f.is_Pow and f.exp == -1))
         top = sp.Mul(*(f for f in top.args if not (f.is_Pow and f.exp == -1)))
     skip = int(bottom != 1)
-    above, below = (_series(side, order + 1 + skip)[skip:] for side in (top, bottom))
+    above, below = (_series(side, series, order + 1 + skip)[skip:] for side in (top, bottom))
     quotient: list[sp.Expr] = []
     for n, coefficient in enumerate(above):
         earlier = sp.Add(*(below[n - k] * quotient[k] for k in range(n)))
@@ -108,5 +110,5 @@ def averaged_over(polynomial: sp.Expr, moment: Callable[[int], sp.Expr]) -> sp.E
 
 
 def _grouped(polynomial: sp.Expr) -> sp.Expr:
-    grouped = sp.collect(sp.expand(polynomial), _stretch, sp.factor)
+    grouped = sp.collect(sp.expand(polynomial), _stretch, factored)
     return grouped.xreplace({_stretch: 1 / (1 - ahead)})

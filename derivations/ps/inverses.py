@@ -171,7 +171,7 @@ class Rational(Inverses):
     )
     notes = (
         "Where two roots meet, or the LST's argument is 0, this is 0/0 and its limit holds.",
-        "To differentiate, let the roots move: dθ/ds = 1/κ₁. sympy's RootSum does not.",
+        "To differentiate, let the roots move: dθ/ds = 1/κ₁.",
     )
 
     @property

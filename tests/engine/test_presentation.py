@@ -174,6 +174,11 @@ def test_heavy_traffic(cli):
     assert done.out.startswith("E[W] ~ beta_2/(2*beta_1*(1 - rho))\nlim(rho -> 1) E[W] = oo")
 
 
+def test_the_load_of_a_typed_formula_varies_its_arrival_rate():
+    wait = sj.from_lst("(1-rho)*s/(s-lam+lam*exp(-s*d))", let="rho=lam*d")
+    assert first_line(wait.derive("mean").limit("rho", 1)) == "E[X] ~ d/(2*(1 - rho))"
+
+
 def test_light_traffic_and_large_sizes():
     light = MM1.waiting().derive("mean").series("rho", 0, 3)
     assert first_line(light) == "E[W] = rho/mu + rho**2/mu + O(rho**3)"
@@ -223,3 +228,8 @@ def test_a_terminal_gets_greek_and_a_pipe_plain_text(cli, monkeypatch):
 
 def test_a_stable_law_is_sampled_where_it_is_one():
     assert sj.from_lst("exp(-s^a)").derive("mean").expression == sp.oo
+
+
+def test_a_moment_of_high_order_under_fb():
+    time = sj.ForegroundBackground("1/2", "det(1)").sojourn("1/2")
+    assert_digits(time.derive("moment", 9).evaluator()(), time.moment(9), 14)
