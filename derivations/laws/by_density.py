@@ -69,6 +69,12 @@ def _shift(density: sp.Expr, low: sp.Expr) -> sp.Expr:
     return shift if shift.is_Rational and low + shift >= 0 else sp.S.Zero
 
 
+def _has_a_tower(formula: sp.Expr) -> bool:
+    """Whether an exponent itself grows exponentially, as in Gompertz's law."""
+    inner = (call for outer in formula.atoms(sp.exp) for call in outer.args[0].atoms(sp.exp))
+    return any(call.args[0].diff(t).is_positive for call in inner)
+
+
 class ByDensity:
     """`atoms` lie at the ends of the support, and the density has the rest of the mass."""
 
@@ -80,6 +86,10 @@ class ByDensity:
         self._terms = _terms(formula.xreplace({t: t - self._shift}))
         if support[0] + self._shift == 0 and any(term.power <= -1 for term in self._terms or ()):
             self._terms = None
+        if support[1] == sp.oo and _has_a_tower(formula):
+            raise InputError(
+                "exp(−exp(t)) cannot be evaluated far out; give its tail with a support that ends"
+            )
         with mpmath.workdps(_DIGITS):
             self._check()
 
@@ -256,6 +266,8 @@ class ByTail(ByDensity):
         try:
             super().__init__(-formula.diff(t), support, atoms)
         except InputError as error:
+            if _has_a_tower(formula) and high == sp.oo:
+                raise
             cause = str(error).split(";")[0]
             raise InputError(f"a tail must fall from 1 to 0, but {cause}; check support=") from None
         self.formula = formula

@@ -89,7 +89,18 @@ class _Values:
         return self._rough[order]
 
 
-class _OnAHalfLine(_Values):
+class _ByQuadrature(_Values):
+    def _at(self, order: int, z: acb) -> acb:
+        ((start, end, formula),) = self._law._stretches
+        density, (low, high) = self._compile(formula, (t,)), self._compile((start, end), ())()
+        return acb(integrate(lambda u: density(u) * u**order * (-z * u).exp(), low, high))
+
+
+class _OnAHalfLine(_ByQuadrature):
+    """Along rays, which is some 30 times as fast, unless they cannot resolve the density."""
+
+    _has_rays = True
+
     @cached_property
     def _rays(self) -> Rays:
         ((_, _, density),) = self._law._stretches
@@ -106,21 +117,17 @@ class _OnAHalfLine(_Values):
 
     def _moment(self, order: int) -> Ball:
         if self._exact_moment(order).has(sp.Integral):
-            return self._rays(order, acb(0))
+            return self._at(order, acb(0))
         return super()._moment(order)
 
     def _at(self, order: int, z: acb) -> acb:
         if z.imag.is_zero() and z.real < -self._abscissa:
             return NAN
-        value = self._rays(order, z)
+        try:
+            value = self._rays(order, z) if self._has_rays else super()._at(order, z)
+        except Decline:
+            self._has_rays, value = False, super()._at(order, z)
         return acb(value.real) if z.imag.is_zero() else value
-
-
-class _OnAnInterval(_Values):
-    def _at(self, order: int, z: acb) -> acb:
-        ((start, end, formula),) = self._law._stretches
-        density, (low, high) = self._compile(formula, (t,)), self._compile((start, end), ())()
-        return acb(integrate(lambda u: density(u) * u**order * (-z * u).exp(), low, high))
 
 
 class _OnAtoms(_Values):
@@ -188,7 +195,7 @@ def _rational(number: sp.Rational) -> arb:
 def _values(law: Law, compile_formula: Compile) -> _Values:
     if isinstance(law, Atomic):
         return _OnAtoms(law, compile_formula)
-    return (_OnAHalfLine if law.support[1] == sp.oo else _OnAnInterval)(law, compile_formula)
+    return (_OnAHalfLine if law.support[1] == sp.oo else _ByQuadrature)(law, compile_formula)
 
 
 def law_lst(

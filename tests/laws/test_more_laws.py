@@ -107,3 +107,22 @@ def test_only_a_known_density_has_stretches():
 def test_an_invalid_law_is_refused_with_its_cause(text, message):
     with pytest.raises(InputError, match=message):
         as_law(text)
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [1 / (1 + t**8), (sp.exp(-(t**2)) + sp.exp(-((t / 9) ** 6))) / 2],
+    ids=["poles near the axis", "two humps"],
+)
+def test_a_turned_ray_passes_no_feature_of_the_density(tail):
+    z, height = mpmath.mpc(0.5, 3), sp.lambdify(t, tail, "mpmath")
+    with working_precision(64):
+        value = complex(Formula(sj.CustomLaw(tail=tail).lst(), [s])(acb(z)))
+    area = mpmath.quad(lambda y: height(y) * mpmath.exp(-z * y), mpmath.linspace(0, 30, 61))
+    assert abs(value - (1 - z * area)) < 1e-13
+
+
+def test_a_tower_of_exponentials_needs_an_end():
+    with pytest.raises(InputError, match="support that ends"):
+        sj.CustomLaw(tail=sp.exp(1 - sp.exp(t)))
+    assert 0.59 < sj.CustomLaw(tail=sp.exp(1 - sp.exp(t)), support=(0, 5)).mean < 0.6
