@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import accumulate, count
 from operator import mul
 
@@ -32,7 +32,6 @@ from numerics.precision import (
 from numerics.routes import Decline
 
 Compile = Callable[[sp.Expr, tuple[sp.Symbol, ...]], Callable[..., Ball]]
-_MOST_ORDERS = 4  # derivatives of a group's series
 _MOST_EXPONENTIALS = 200_000
 _RUNGS = 2**14
 
@@ -137,54 +136,59 @@ class _OnAtoms(_Values):
 
     def __init__(self, law: Atomic, compile_formula: Compile) -> None:
         super().__init__(law, compile_formula)
-        self._groups: dict[tuple[int, int, int], list[tuple[arb, acb_poly]]] = {}
+        self._groups: dict[tuple[int, int, int, int], list[tuple[arb, acb_poly]]] = {}
+        self._sums: dict[tuple[int, int], list[tuple[int, list[int]]]] = {}
 
     def _at(self, order: int, z: acb) -> acb:
-        step, bits = self._law._lattice.step, shared_precision()
+        (step, points, _), bits = self._law._lattice, shared_precision()
         with working_precision(bits):
-            fastest = max(log_size(z), -log_size(self._moment(1))) + log_size(step)
-            # A group spans 2^doublings steps, which is at most 1/(8·|z|) and an eighth of the mean.
-            doublings = max(0, 3 * math.floor(-fastest / LOG_2 / 3 - 1))
-            groups = self._grouped(doublings, order, bits)
+            # A group spans 2^doublings steps. Unless it holds all, that is at most 1/(8·|z|), and
+            # an eighth of the mean so that one grouping serves most z.
+            per_step, per_mean = (
+                log_size(v * ball(step)) / LOG_2 for v in (z, 1 / self._moment(1))
+            )
+            doublings = points[-1].bit_length()
+            if (gain := -per_step - doublings) < 12:
+                gain, doublings = 3, max(0, 3 * math.floor(-max(per_step, per_mean) / 3 - 1))
+            length = next(k for k in count(1) if gain * k + math.lgamma(k + 1) / LOG_2 > bits + 4)
+            groups = self._grouped(doublings, 8 * math.ceil((length + order + 1) / 8), order)
             budget.tick(len(groups))
             rate = -z.real if z.imag.is_zero() else -z
             terms = [series(rate) * (rate * start).exp() for start, series in groups]
             return widened(acb(sum(terms)), sum(map(abs, terms)) * arb(2) ** -bits)
 
-    def _power_sums(self, doublings: int, bits: int) -> list[tuple[int, list[int]]]:
+    def _power_sums(self, doublings: int, length: int) -> list[tuple[int, list[int]]]:
         """For each group its first point, and the power sums of the distances from there."""
         step, points, counts = self._law._lattice
-        length = next(k for k in count(1) if 3 * k + math.lgamma(k + 1) / LOG_2 > bits + 4)
         found, first = [], 0
         while first < len(points):
             budget.tick()
             start, last = points[first], bisect_left(points, points[first] + 2**doublings)
             distances = [point - start for point in points[first:last]]
             group = Lattice(step, distances, counts[first:last])
-            found.append((start, group.power_sums(length + _MOST_ORDERS if distances[-1] else 0)))
+            found.append((start, group.power_sums(length - 1 if distances[-1] else 0)))
             if len(found) > _MOST_EXPONENTIALS:
                 raise Decline("the law has too many values for so many digits")
             first = last
         return found
 
-    def _grouped(self, doublings: int, order: int, bits: int) -> list[tuple[arb, acb_poly]]:
+    def _grouped(self, doublings: int, length: int, order: int) -> list[tuple[arb, acb_poly]]:
         """Each group's start c, and the P for which it adds P(−z)·exp(−z·c)."""
 
         def make() -> list[tuple[arb, acb_poly]]:
             if order:
-                lower = self._grouped(doublings, order - 1, bits)
+                lower = self._grouped(doublings, length, order - 1)
                 return [(start, series * start + series.derivative()) for start, series in lower]
             step, _, counts = self._law._lattice
-            groups = self._power_sums(doublings, bits)
-            ratios = (ball(step) / k for k in range(1, max(len(sums) for _, sums in groups)))
+            key = doublings, length
+            groups = budget.kept(self._sums, key, partial(self._power_sums, *key), 6)
+            ratios = (ball(step) / k for k in range(1, length))
             scales = list(accumulate(ratios, mul, initial=1 / arb(sum(counts))))
             return [
                 (ball(step * at), acb_poly(list(map(mul, scales, sums)))) for at, sums in groups
             ]
 
-        if order > _MOST_ORDERS and doublings:
-            return self._grouped(0, order, bits)
-        return budget.kept(self._groups, (doublings, order, bits), make, 12)
+        return budget.kept(self._groups, (doublings, length, order, ctx.prec), make, 12)
 
 
 def _rational(number: sp.Rational) -> arb:

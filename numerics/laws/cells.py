@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
 from derivations.errors import quoted
@@ -40,7 +40,7 @@ def is_meant_as_a_time(cell: str) -> bool:
 
 def read_times(
     counts: Mapping[str, int], may_group_by_points: bool = False
-) -> tuple[list[tuple[Decimal, int]], bool]:
+) -> tuple[Iterator[tuple[Decimal, int]], bool]:
     """The exact times with their counts, and whether the decimal mark is a comma."""
     odd = {cell: _folded(cell) for cell in counts if not _PLAIN.fullmatch(cell)}
     mark = "."
@@ -49,7 +49,9 @@ def read_times(
     if mark == ",":
         odd = {cell: odd.get(cell, cell) for cell in counts}
     plain = {cell: _plain(cell, text, mark) for cell, text in odd.items()}
-    return [(Decimal(plain.get(cell, cell)), count) for cell, count in counts.items()], mark == ","
+    return zip(
+        map(Decimal, map(plain.get, counts, counts)), counts.values(), strict=True
+    ), mark == ","
 
 
 def _folded(cell: str) -> str:

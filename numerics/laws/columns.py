@@ -31,7 +31,7 @@ Row = tuple[int, list[str]]  # with its line
 
 
 class Column(NamedTuple):
-    counts: list[tuple[Decimal, int]]
+    counts: Iterator[tuple[Decimal, int]]
     remarks: list[str]
 
 

@@ -7,7 +7,7 @@ import math
 import os
 import re
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -200,8 +200,8 @@ def _counted(times: object) -> Counts:
     if not 1 <= len(values) <= MOST_VALUES:
         raise InputError(f"data must have 1 to {MOST_VALUES:,} values, not {len(values):,}")
     if set(map(type, values)) <= {float, int} and all(0 <= value < math.inf for value in values):
-        return [(Decimal(repr(value)), count) for value, count in Counter(values).items()]
-    return [(_time(value, index), 1) for index, value in enumerate(values)]
+        return ((Decimal(repr(value)), count) for value, count in Counter(values).items())
+    return ((_time(value, index), 1) for index, value in enumerate(values))
 
 
 def _time(value: object, index: int) -> Fraction:
@@ -215,15 +215,19 @@ def _time(value: object, index: int) -> Fraction:
 
 def _on_a_lattice(counts: Counts, what: str) -> Lattice:
     """Whole multiples of one step are exact, small and quick to raise to powers."""
-    ratios = [(*value.as_integer_ratio(), count) for value, count in counts]
+    by_bottom: dict[int, dict[int, int]] = defaultdict(dict)
+    for value, count in counts:
+        top, bottom = value.as_integer_ratio()
+        tops = by_bottom[bottom]
+        tops[top] = tops.get(top, 0) + count
     unit = 1
-    for bottom in {bottom for _, bottom, _ in ratios}:
+    for bottom in by_bottom:
         if (unit := math.lcm(unit, bottom)) > _FINEST:
             raise InputError(f"the times in {what} have too many digits in all; round them")
     merged: dict[int, int] = {}
-    for top, bottom, count in ratios:
-        point = top * (unit // bottom)
-        merged[point] = merged.get(point, 0) + count
+    while by_bottom:
+        bottom, tops = by_bottom.popitem()
+        merged.update(zip(map((unit // bottom).__mul__, tops), tops.values(), strict=True))
     points = sorted(merged)
     if not points[-1]:
         raise InputError(f"every time in {what} is 0; measure in a finer unit")
