@@ -110,7 +110,8 @@ class RandomVariable(Evaluator):
         """The same variable, with other symbols for its parameters."""
         queue, size = deriving.aliased((self.queue, self.size), aliases)
         twin: RandomVariable = queue.variable(self.name, size)
-        return twin
+        # With constant service, a job of any size has a size too.
+        return twin if type(twin) is type(self) else queue.variable(self.name)
 
     def _derived(self, name: str, at: Any) -> Derivation:
         builders = self.derivations()
