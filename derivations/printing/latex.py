@@ -16,8 +16,10 @@ from derivations.printing.text import (
     steps_with_new_parts,
 )
 from derivations.records import Label, Parts, Record, Step
+from derivations.special import hyp1f1
 
 LINE_WIDTH = 56  # in letters of the standard article class, less a margin for the estimate
+_WORTH_A_LINE = (sp.Sum, sp.Integral, sp.InverseLaplaceTransform, hyp1f1)
 _RELATIONS = {"~": r"\sim", "≈": r"\approx", "≤": r"\le", "≥": r"\ge"}
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _TOKEN_WIDTHS = {
@@ -49,11 +51,13 @@ class _Layout:
     def __init__(self, derivation: Record) -> None:
         formulas = [step.right for step in derivation.steps] + [*derivation.parts.items()]
         taken = {symbol.name for symbol in sp.Tuple(*formulas).atoms(sp.Symbol)}
+        self._bound: set[sp.Symbol] = set()  # in the display at hand
         self._names = (f"A_{n}" for n in itertools.count(1) if f"A_{n}" not in taken)
 
     def display(self, step: Step, parts: Parts) -> str:
         if step.right == 0 and width(tex(step.left)) > LINE_WIDTH / 3:
             step = Step(Label("0", "0"), step.left, step.reason)  # only a right side can be broken
+        self._bound = set()
         waiting = [(step.left, step.relation, step.right)]
         waiting += [(name, "=", part) for name, part in parts.items()]
         room = max(LINE_WIDTH - max(width(tex(step.left)), 9), LINE_WIDTH / 2)
@@ -91,13 +95,13 @@ class _Layout:
 
     def _narrowed(self, term: sp.Expr, room: float, named: dict[sp.Expr, sp.Expr]) -> sp.Expr:
         while width(tex(term)) > room:
-            bound = {v for part in sp.preorder_traversal(term) for v in _bound_in(part)}
-            inner = term.atoms(sp.Add) | (term.atoms(sp.Sum, sp.Integral) - {term})
+            self._bound |= {v for part in sp.preorder_traversal(term) for v in _bound_in(part)}
+            inner = term.atoms(sp.Add) | (term.atoms(*_WORTH_A_LINE) - {term})
             widest = max(sp.ordered(inner), key=lambda part: width(tex(part)), default=None)
             if widest is None or width(tex(widest)) < 8:
                 break
             known = (name for name, part in named.items() if part == widest)
-            name = next(known, None) or self._name(sp.ordered(widest.free_symbols & bound))
+            name = next(known, None) or self._name(sp.ordered(widest.free_symbols & self._bound))
             named[name] = widest
             term = term.xreplace({widest: name})
         return term

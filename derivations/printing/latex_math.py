@@ -79,6 +79,12 @@ class PaperPrinter(LatexPrinter):
             return f"{shown}^{{{power}}}"
         return str(super()._print_Pow(expr))
 
+    def _print_hyper(self, expr: sp.hyper, exp: str | None = None) -> str:
+        above, below = (", ".join(map(self._print, side)) for side in (expr.ap, expr.bq))
+        inside = f"{above}; {below}; {self._print(expr.argument)}"
+        call = rf"{{}}_{{{len(expr.ap)}}}F_{{{len(expr.bq)}}}\left({inside}\right)"
+        return str(self._do_exponent(call, exp))
+
     def _print_Heaviside(self, expr: sp.Heaviside, exp: str | None = None) -> str:
         """As an indicator: θ has other meanings here."""
         if expr.args[1] != 1:

@@ -98,6 +98,13 @@ def test_a_low_priority_has_a_series_of_bessel_functions(name):
     hold(variable("lam", "mu"), variable(VALUES["lam"], VALUES["mu"]), "sf pdf", "besseli(n")
 
 
+@pytest.mark.slow
+def test_processor_sharing_with_constant_service_has_a_finite_sum():
+    time = sj.ProcessorSharing("1/3", "det(3/4)").sojourn()
+    for measure in ("sf", "pdf"):
+        assert_digits(time.derive(measure).evaluator()("2.6"), time.evaluate(measure, "2.6"), 14)
+
+
 @pytest.mark.parametrize(("name", "flows"), [("workload", 3), ("transfer", 3), ("sojourn", 2)])
 def test_the_fluid_queue_has_spectral_sums(name, flows):
     symbolic, numeric = (sj.FluidQueue(rate, 1, 2, flows) for rate in ("lam", VALUES["lam"]))
