@@ -56,6 +56,18 @@ def numpy_namespace() -> dict[str, Any]:
     """Complex doubles. It has no integrals, and only the functions that scipy has for arrays."""
     import numpy
 
+    from numerics.compiling import special_arrays
+
+    def solve(mapping: Callable[[Any], Any], root: Any) -> Any:
+        """Newton's method, but a step that would leave the unit disc is one of plain iteration."""
+        for _ in range(_MOST_STEPS):
+            image, slack = mapping(root)
+            step = (image - root) / slack
+            if not numpy.any(abs(step) > abs(root) * 1e-9 * abs(slack) + 1e-15 / abs(slack)):
+                return numpy.where(abs(1 - slack) < 1 + 1e-9, root + step, numpy.nan)
+            root = numpy.where((abs(root + step) > 1) & (abs(image) <= 1), image, root + step)
+        return root * numpy.nan
+
     def special(name: str) -> Callable[..., Any]:
         def function(*arguments: Any) -> Any:
             import scipy.special
@@ -66,16 +78,19 @@ def numpy_namespace() -> dict[str, Any]:
 
     return {
         **{name: getattr(numpy, name) for name in _ELEMENTARY},
-        **{name: special(name) for name in ("erfcx", "rgamma", "hyp0f1", "hyp1f1", "hyp2f1")},
+        **{name: special(name) for name in "erf erfc erfcx gamma rgamma hyp0f1 hyp2f1".split()},
+        "besseli": special("iv"),
+        "besselk": special("kv"),
+        "LambertW": special("lambertw"),
+        "expint": special_arrays.expint,
+        "hyp1f1": special_arrays.hyp1f1,
         "ratio": lambda top, bottom: numpy.complex128(top / bottom),
         "whole_power": pow,
         "Pi": lambda: numpy.pi,
         "Exp1": lambda: numpy.e,
         "EulerGamma": lambda: numpy.euler_gamma,
         "ImaginaryUnit": lambda: 1j,
-        "solve": lambda mapping, start: _newton(
-            mapping, start, lambda step, root: not numpy.any(abs(step) > abs(root) * 1e-11 + 1e-15)
-        ),
+        "solve": solve,
     }
 
 
@@ -106,4 +121,4 @@ class FloatSheet:
         """The walk in balls that gave `logs` has seen to that."""
 
     def solve(self, slot: int, mapping: Callable[[Any], Any], start: Any) -> Any:
-        return self._functions["solve"](mapping, self._roots[slot])
+        return self._functions["solve"](mapping, self._roots[slot] if self._roots else start)

@@ -1,0 +1,1 @@
+"""Tails and percentiles to few digits, from transforms evaluated on whole arrays at once."""
