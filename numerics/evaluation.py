@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -20,19 +20,22 @@ from numerics.precision import (
     DEFAULT_DIGITS,
     INFINITY,
     MOST_DIGITS,
+    SPARE_DIGITS,
     Value,
     accuracy_bits,
     ball,
     bits_for,
     digits_in,
+    ends,
     working_precision,
 )
-from numerics.result import ASSURANCES, CrossCheck, Result, Results
-from numerics.routes import MEASURES, Decline, Goal, Measure, Points, Route, is_sequence
+from numerics.result import ASSURANCES, CrossCheck, Result, Results, decimal_text
+from numerics.routes import MEASURES, ON_ARRAYS, Decline, Goal, Measure, Points, Route, is_sequence
 
 GUARD_BITS = 30
 _ATTEMPTS = 12
 _FEWEST_DIGITS = 4
+_BETWEEN = " | "  # the reasons of several routes
 
 
 @cache
@@ -137,8 +140,14 @@ class Evaluator:
 
         A point is None if it needs the full treatment: more bits, another route, or a note.
         """
-        first, results = self._candidates(goal)[0], []
-        if first.quick and first.assurance and len(goal.points) > 1:
+        first, results = next(iter(self._candidates(goal)), None), []
+        if (
+            first
+            and first.quick
+            and goal.method in (None, first.name)
+            and first.assurance
+            and len(goal.points) > 1
+        ):
             trial, notes = goal.fresh().with_bits(goal.bits + 4), self._notes
             with (
                 suppress(Decline, OutOfTime),
@@ -173,43 +182,42 @@ class Evaluator:
 
     def _result(self, at: Any, goal: Goal, digits: int) -> Result:
         seconds, remedy = budget.seconds, "try fewer digits"
-        end = time.thread_time() + seconds
+        end, goal = time.thread_time() + seconds, replace(goal, digits=digits)
         try:
             with budget.limit(seconds), budget.interruptible():
-                result, reason = self._best(at, goal, digits)
+                result, reason = self._best(at, goal)
         except OutOfTime:
-            result, reason = None, f"stopped after {seconds} s of CPU time; {SETTING} sets that"
+            result = _as_result(at, *goal.found[-1]) if goal.found else None
+            result = result or self._with_fewer_digits(at, goal, min(digits, 9), seconds / 20)[0]
+            reason = f"stopped after {seconds} s of CPU time; {SETTING} sets that"
         else:
             if result is None:
                 spare = min(seconds / 5, end - time.thread_time())
                 result, remedy = self._with_fewer_digits(at, goal, digits, spare)
+        result = result and replace(result, notes=(*self._notes, *result.notes))
         if result is None or result.digits < digits:
             reached = result.digits if result else 0
             place = "" if at is None else f" at {as_text(at)[:40]}"
             remedy = f"ask for {reached} or fewer" if reached else remedy
-            raise AccuracyError(
-                f"{goal.measure}{place}: reached {reached} of {digits} digits ({reason}); {remedy}",
+            reasons = list(dict.fromkeys(reason.split(_BETWEEN)))
+            cause = max((one.split(": ", 1)[-1] for one in reasons), key=len)
+            error = AccuracyError(
+                f"{goal.measure}{place}: reached {reached} of {digits} digits ({cause}); {remedy}",
                 reached,
                 result,
             )
+            for one in reasons * (len(reasons) > 1):
+                error.add_note(one)
+            raise error
         return result
 
-    def _best(self, at: Any, goal: Goal, digits: int) -> tuple[Result | None, str]:
+    def _best(self, at: Any, goal: Goal) -> tuple[Result | None, str]:
         """As many of the digits as the routes give, and why there are no more."""
         try:
             value, reason = self._refined(at, goal), "more precision does not help"
         except _FellShort as short:
             value, reason = short.best, str(short)
-        reached = 0 if value is None else digits_in(min(accuracy_bits(value), goal.bits + 1))
-        if not reached:
-            return None, reason
-        value = _plain(value, at)
-        weakest = max(("enclosed", *goal.used.values()), key=ASSURANCES.index)
-        if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):
-            weakest = "exact"
-        method = "+".join(goal.used) or "definition"
-        notes = tuple(dict.fromkeys([*self._notes, *goal.notes]))
-        return Result(value, min(reached, digits), weakest, method, at, notes), reason
+        return None if value is None else _as_result(at, value, goal), reason
 
     def _with_fewer_digits(
         self, at: Any, goal: Goal, digits: int, seconds: float
@@ -218,7 +226,9 @@ class Evaluator:
         best, fewer = None, _FEWEST_DIGITS
         with suppress(OutOfTime), budget.limit(seconds), budget.interruptible():
             while fewer < digits:
-                result, _ = self._best(at, goal.fresh().with_bits(bits_for(fewer)), fewer)
+                result, _ = self._best(
+                    at, replace(goal.fresh(), bits=bits_for(fewer), digits=fewer)
+                )
                 if result is None or result.digits < fewer:
                     found = [one for one in (best, result) if one]
                     best = max(found, key=lambda one: one.digits, default=None)
@@ -229,7 +239,7 @@ class Evaluator:
     def enclose(self, measure: str, at: Any, goal: Goal) -> Value:
         """For routes that build on another measure: its value to `goal.bits`, or `Decline`."""
         points = goal.points if measure == goal.measure or at in goal.points else (at,)
-        return self._refined(at, replace(goal, measure=measure, points=points))
+        return self._refined(at, replace(goal, measure=measure, points=points, digits=0))
 
     def _refined(self, at: Any, goal: Goal) -> Value:
         """Try each route in turn, each at rising precision while that helps."""
@@ -240,24 +250,35 @@ class Evaluator:
                 raise _FellShort(str(reason), None) from None
         if known is not None:
             return known
-        best, best_goal, reasons = None, goal, []
-        for chosen in self._ordered(self._candidates(goal), at, goal):
-            trial = goal.fresh()
+        best, best_goal, reasons, is_done = None, goal, [], False
+        for chosen in self._in_turn(at, goal):
+            trial = (
+                replace(goal.fresh(), digits=goal.digits) if chosen.aims_at_digits else goal.fresh()
+            )
             value, reason_text = _run(partial(chosen.function, self, at), trial)
             if _is_out_of_range(goal.measure, value):
                 value, reason_text = None, "the value is out of range"
             reasons.append(f"{chosen.name}: {reason_text}" if chosen.assurance else reason_text)
-            if value is not None and (best is None or accuracy_bits(value) > accuracy_bits(best)):
+            if value is None:
+                continue
+            is_done = is_enough(value, trial)
+            if is_done or best is None or accuracy_bits(value) > accuracy_bits(best):
                 own = {chosen.name: chosen.assurance} if chosen.assurance else {}
-                best, best_goal = value, replace(trial, used=own | trial.used)
-                if accuracy_bits(best) >= goal.bits:
-                    break
+                used = own | trial.used
+                best, best_goal = value, replace(trial, used=used, digits=goal.digits)
+                if goal.digits:
+                    goal.found.append((best, best_goal))
+            if is_done:
+                break
         for name, assurance in best_goal.used.items():
             goal.used[name] = max(assurance, goal.used.get(name, "exact"), key=ASSURANCES.index)
         goal.notes.extend(list(best_goal.notes))
-        if best is None or accuracy_bits(best) < goal.bits:
-            raise _FellShort("; ".join(dict.fromkeys(reasons)) or "no other route", best)
+        if best is None or not is_done:
+            raise _FellShort(_BETWEEN.join(dict.fromkeys(reasons)) or "no other route", best)
         return best
+
+    def _in_turn(self, at: Any, goal: Goal) -> Iterator[Route]:
+        yield from self._ordered(self._candidates(goal), at, goal)
 
     def _ordered(self, routes: list[Route], at: Any, goal: Goal) -> Iterable[Route]:
         """The order in which to try them at this point."""
@@ -282,13 +303,40 @@ class _FellShort(Decline):
         self.best = best
 
 
+def is_enough(value: Value, goal: Goal) -> bool:
+    """It has the bits, or it is to be printed and its whole ball rounds to the same digits."""
+    return accuracy_bits(value) >= goal.bits or _rounds_alike(value, goal.digits)
+
+
+def _rounds_alike(value: Value, digits: int) -> bool:
+    if not (digits and type(value) is arb and accuracy_bits(value) > 3 * digits):
+        return False
+    low, high = ends(value)
+    return decimal_text(low, digits) == decimal_text(high, digits)
+
+
+def _as_result(at: Any, value: Value, goal: Goal) -> Result | None:
+    reached = min(digits_in(min(accuracy_bits(value), goal.bits + 1)), goal.digits)
+    spared = (SPARE_DIGITS + 1) * (ON_ARRAYS in goal.used)  # its estimates have their own margin
+    nearer = range(min(reached + spared, goal.digits), reached, -1)
+    reached = next((digits for digits in nearer if _rounds_alike(value, digits)), reached)
+    if not reached:
+        return None
+    value = _plain(value, at)
+    weakest = max(("enclosed", *goal.used.values()), key=ASSURANCES.index)
+    if weakest == "enclosed" and (value is INFINITY or isinstance(value, Fraction)):
+        weakest = "exact"
+    method = "+".join(goal.used) or "definition"
+    return Result(value, reached, weakest, method, at, tuple(dict.fromkeys(goal.notes)))
+
+
 def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, str]:
     """One route's best value, and why it is not better."""
     best, bits = None, goal.bits + 4
-    for _ in range(_ATTEMPTS):
+    for _ in range(1 if goal.digits else _ATTEMPTS):
         try:
             with working_precision(bits + GUARD_BITS):
-                value = attempt(goal.with_bits(bits))
+                value = attempt(goal if goal.digits else goal.with_bits(bits))
         except Decline as reason:
             return best, str(reason)
         reached = accuracy_bits(value)
@@ -300,6 +348,8 @@ def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, st
         bits += int(goal.bits - reached) + 16 if reached else bits
         if bits > budget.most_bits:
             break
+    if goal.digits:
+        return best, "kinks or atoms near x, or the rounding, limit the Fourier sum"
     return best, "more precision does not help"
 
 

@@ -15,6 +15,7 @@ from numerics.routes import Decline, Goal
 
 _ROUGH_BITS = 16
 _DOUBLE = Fraction(67, 32)  # not quite, so that a round quantile is seldom hit, where no sign shows
+_NEAR = Fraction(1, 2**18)
 _FAR = 10**4  # stands for the logarithm of a probability of 0
 
 
@@ -118,16 +119,16 @@ def quantile(
 ) -> Value:
     """The smallest x with P(X ≤ x) ≥ probability, for a probability strictly inside (0, 1).
 
-    `near` is a guess, for a variable whose rough values are costly too.
+    `near` is a guess that is probably right to six digits.
     """
     search = _Search(variable, probability, goal)
     start, end = variable.support
     value = start
     if not search.reached(start):
-        if end is not INFINITY:
+        if near is not None and near > start:
+            low, high = search.bracket((near - start) * (1 + _NEAR), 1 + 2 * _NEAR)
+        elif end is not INFINITY:
             low, high = search.bracket(Fraction(end - start), _DOUBLE)
-        elif near is not None and near > start:
-            low, high = search.bracket((near - start) * Fraction(9, 8), Fraction(5, 4))
         else:
             low, high = search.bracket(variable.time_scale * _DOUBLE / 2, Fraction(2))
         while (atom := variable.breakpoint_between(low, high)) is not None:

@@ -16,9 +16,11 @@ from typing import Any, TypeVar
 
 from derivations.errors import InputError
 from derivations.exact import ExactComplex, as_text, exact_integer, exact_number, exact_real
+from numerics.precision import Value
 from numerics.result import Assurance
 
 HIGHEST_MOMENT = 200
+ON_ARRAYS = "fourier-series"
 AT_A_JUMP = "the density may jump at this x; this is its right limit"
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -87,6 +89,7 @@ class Route:
     """`assurance` is None for a route that only combines the measures that it `needs`.
 
     A `quick` route takes microseconds, so the driver tries it on a whole curve in one pass.
+    One that `aims_at_digits` refines its own ball until `is_enough`, and is called once.
     """
 
     name: str
@@ -95,6 +98,7 @@ class Route:
     function: Callable[..., Any]
     needs: tuple[str, ...] = ()
     quick: bool = False
+    aims_at_digits: bool = False
 
 
 def route(
@@ -129,7 +133,8 @@ class Goal:
     """One request on its way through the routes.
 
     `points` are all the arguments of the user's call, for routes that share work along a curve.
-    `used` and `notes` collect what the result must report.
+    `used` and `notes` collect what the result must report. `digits` is 0 unless the value
+    itself is to be printed, and `found` then holds the best so far, with its own goal.
     """
 
     measure: str
@@ -139,6 +144,8 @@ class Goal:
     points: tuple[Any, ...] = ()
     used: dict[str, Assurance] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    digits: int = 0
+    found: list[tuple[Value, Goal]] = field(default_factory=list)
 
     def with_bits(self, bits: int) -> Goal:
         return Goal(self.measure, bits, self.method, self.avoid, self.points, self.used, self.notes)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache, cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import acb
@@ -27,6 +27,9 @@ from numerics.quantiles import multiple_between
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
+if TYPE_CHECKING:
+    from numerics.arrays.spectrum import Spectrum
+
 _DISTRIBUTION = ("sf", "cdf", "pdf", "pmf")
 
 
@@ -44,6 +47,21 @@ class TransformVariable(RandomVariable):
     @cached_property
     def _inverter(self) -> Inverter:
         return Inverter(self._engine)
+
+    _most_digits_first, _seconds_first = 8, 0.3
+
+    def _spectrum(self) -> Spectrum:
+        from numerics.arrays.formulas import FormulaSpectrum
+
+        return FormulaSpectrum(self._engine)
+
+    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        own = (found for found in self.routes("sf") if found.function not in _INVERSIONS)
+        return self._inverter.has_exact_method or any(r.assurance == "enclosed" for r in own)
+
+    def _rough_quantile(self, probability: Fraction, goal: Goal) -> Fraction | None:
+        is_quick = self._inverter.has_exact_method
+        return None if is_quick else super()._rough_quantile(probability, goal)
 
     # Formulas.
 

@@ -18,7 +18,7 @@ from derivations.names import lookup
 from derivations.steps import Derivation, Origin, Parts
 from derivations.symbols import lam, require_numbers, rho, tau
 from numerics import deriving, origins
-from numerics.evaluation import Evaluator
+from numerics.few_digits import OnArrays
 from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
 from numerics.quantiles import quantile
 from numerics.routes import HIGHEST_MOMENT, MEASURES, Decline, Goal, route
@@ -49,7 +49,7 @@ def _documented(function: Callable[..., Any], name: str, returns: str) -> Callab
     return function
 
 
-class RandomVariable(Evaluator):
+class RandomVariable(OnArrays):
     """A non-negative random variable of a queue.
 
     A model subclasses it, marks its own routes with `@route`, lists its `derivations`, and
@@ -274,7 +274,7 @@ class RandomVariable(Evaluator):
 
     @route("search", "quantile", assurance=None, needs=("sf", "pmf"))
     def _quantile_by_search(self, at: Fraction, goal: Goal) -> Value:
-        return quantile(self, at, goal)
+        return quantile(self, at, goal, self._rough_quantile(at, goal))
 
     @route("first-moment", "mean", assurance=None, needs=("moment",))
     def _mean_from_moment(self, at: None, goal: Goal) -> Value:

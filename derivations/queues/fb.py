@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import sympy as sp
 
 from derivations.calculus.transform import Transform
@@ -22,6 +24,7 @@ def own_service() -> sp.Expr:
     return preemptive.passage(tau)
 
 
+@cache
 def sojourn_lst() -> sp.Expr:
     return preemptive.cleared(work_found()) * own_service()
 

@@ -29,6 +29,10 @@ def passage(work: sp.Expr) -> sp.Expr:
     return sp.exp(-work * sigma)
 
 
+def _solved(linear: sp.Expr, unknown: sp.Symbol) -> sp.Expr:
+    return -linear.xreplace({unknown: 0}) / linear.diff(unknown)
+
+
 def level_crossing(jumps: sp.Expr, from_empty: sp.Expr) -> sp.Expr:
     """The LST in θ of a workload that drains at rate 1, and is empty a share 1 − ρ̄ of the time.
 
@@ -37,8 +41,7 @@ def level_crossing(jumps: sp.Expr, from_empty: sp.Expr) -> sp.Expr:
     """
     workload = sp.Dummy()
     balance = theta * (workload - (1 - busy)) - lam * (1 - jumps) * workload - from_empty
-    (solution,) = sp.solve(balance, workload, simplify=False, check=False)
-    top, bottom = sp.fraction(sp.together(solution))
+    top, bottom = sp.fraction(sp.together(_solved(balance, workload)))
     sign = bottom.diff(theta)
     top, bottom = (sp.collect(sp.expand(side * sign), [theta, lam]) for side in (top, bottom))
     return sp.factor_terms(top, sign=False) / bottom
@@ -46,7 +49,7 @@ def level_crossing(jumps: sp.Expr, from_empty: sp.Expr) -> sp.Expr:
 
 def cleared(found: sp.Expr) -> sp.Expr:
     """The LST of the time to clear work with this LST: θ is σ, and Kendall's equation removes β."""
-    (through_sigma,) = sp.solve(KENDALL - sigma, beta)
+    through_sigma = _solved(KENDALL - sigma, beta)
     top, bottom = sp.fraction(found.xreplace({theta: sigma, beta: through_sigma}))
     return top / sp.collect(sp.expand(bottom), [lam * same], sp.factor_terms)
 

@@ -82,6 +82,23 @@ def size_transforms(service: Law) -> SizeTransforms:
     return SizeTransforms(psi, u, u_phi, (u - busy * u_phi) / (1 - busy))
 
 
+INTEGRATION, CONVOLUTION = sp.symbols("I K")
+
+
+@cache
+def renewal_equation(variable: str) -> tuple[sp.Poly, sp.Poly]:
+    """(operator, forcing): the LST is 1/(1 + y), where operator·y = forcing, in functions of τ.
+
+    Both are polynomials in integration from 0, which is 1/q, and in convolution with the service
+    time's tail, which is (1 − β)/q. The forcing acts on a unit impulse.
+    """
+    top, bottom = quotient_transforms(ANY_LAW, variable)
+    rise = (bottom / (q * top) - 1 / q).xreplace({ANY_LAW.lst(q): 1 - q * CONVOLUTION})
+    forcing, operator = sp.fraction(sp.cancel(rise.xreplace({q: 1 / INTEGRATION})))
+    level = operator.xreplace({INTEGRATION: 0, CONVOLUTION: 0})
+    return tuple(sp.Poly(side / level, INTEGRATION, CONVOLUTION) for side in (operator, forcing))
+
+
 def quotient_transforms(service: Law, variable: str) -> tuple[sp.Expr, sp.Expr]:
     """The transforms in τ of the numerator and the denominator of a variable's LST."""
     found = size_transforms(service)

@@ -5,6 +5,8 @@ The time until it is first served and the time from then on are independent (Sch
 
 from __future__ import annotations
 
+from functools import cache
+
 import sympy as sp
 
 from derivations.calculus.transform import Transform
@@ -31,6 +33,7 @@ def own_service() -> sp.Expr:
     return sp.exp(-residence)
 
 
+@cache
 def sojourn_lst() -> sp.Expr:
     return preemptive.cleared(work_found()) * own_service()
 

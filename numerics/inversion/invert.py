@@ -59,6 +59,10 @@ class Inverter:
     def _periods(self) -> Periods | None:
         return Periods.of(self._transform)
 
+    @property
+    def has_exact_method(self) -> bool:
+        return self.is_lattice or self._residues is not None
+
     def methods(self, measure: str) -> list[str]:
         """Those that can apply to this formula."""
         if self.is_lattice:

@@ -6,11 +6,12 @@ import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from derivations.calculus.transform import Transform
+from derivations.errors import UnsupportedError
 from derivations.laws import Law
 from derivations.queues import fcfs
 from derivations.queues.decay.partial import density_terms
@@ -27,6 +28,9 @@ from numerics.queues.renewal import RenewalTime
 from numerics.routes import Goal, Route, route
 from numerics.transform_variable import TransformVariable
 from numerics.variable import RandomVariable
+
+if TYPE_CHECKING:
+    from numerics.arrays.spectrum import Spectrum
 
 # Released names of methods, and what does their work now.
 _SUCCESSORS = {
@@ -101,6 +105,14 @@ class QueueTime(TransformVariable, RenewalDecayRate):
 
         return NumericTransform(self._transform, None if self._needs_quadrature else rate)
 
+    def _spectrum(self) -> Spectrum:
+        from numerics.arrays.formulas import BusySpectrum
+
+        queue = self.queue
+        if not _has_table(queue.service):
+            return super()._spectrum()
+        return BusySpectrum(self._transform, queue.arrival_rate, queue.service, self.size)
+
     @property
     def _needs_quadrature(self) -> bool:
         """The search for any arrivals takes closed forms only."""
@@ -142,6 +154,15 @@ class FirstComeDelay(QueueTime, HeavyTraffic):
     def _transform(self) -> Transform:
         return fcfs.delay_transform(self.queue.arrival_rate, self.queue.service, self.name)
 
+    def _spectrum(self) -> Spectrum:
+        from numerics.arrays.formulas import WaitSpectrum
+
+        rate, service = self.queue.arrival_rate, self.queue.service
+        if not _has_table(service):
+            return super()._spectrum()
+        wait = fcfs.delay_transform(rate, service, "waiting")
+        return WaitSpectrum(wait, rate, service, self.name == "sojourn")
+
     def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.fcfs.steps import delay_catalogue
 
@@ -163,12 +184,24 @@ class BusyPeriod(QueueTime, RenewalTime):
 
 
 class UniformBusyPeriod(BusyPeriod):
+    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        return place() < 12 * fraction(self.queue.service.mean)
+
     @route("ballot", "sf", "cdf", "pdf", assurance="enclosed")
     def _by_ballot(self, at: Fraction, goal: Goal) -> Value:
         rate = self._engine.edge() or Fraction(0)
         value = ballot.uniform_busy_period(self.queue, rate, at, goal)
         self._note_a_kink(at, goal)
         return value
+
+
+def _has_table(service: Law) -> bool:
+    """Whether its density is at hand, so that its corners and peaks tell where ripples lie."""
+    try:
+        densities = sp.Tuple(*(density for *_, density in service._stretches))
+    except UnsupportedError:
+        return False
+    return service._is_principal and not densities.has(sp.InverseLaplaceTransform)
 
 
 def is_between_services(service: Law, work: Fraction) -> bool:

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import sympy as sp
 from flint import arb
 
 from numerics.precision import LOG_2, Value, ball, ends, log_size, widened, working_precision
 from numerics.quantiles import quantile
+from numerics.queue import SingleServerQueue
 from numerics.queues.preemptive import delays
 from numerics.queues.preemptive.averaged import Averaged
 from numerics.queues.preemptive.by_transform import ByTransform
@@ -23,9 +25,13 @@ from numerics.queues.preemptive.tails import Request, Tails
 from numerics.queues.preemptive.transforms import PreemptiveTransforms
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 
+if TYPE_CHECKING:
+    from numerics.arrays.spectrum import Spectrum
+
 _FEWER_BITS = (60, 44, 30, 20)  # for a request that is out of reach
 _TRIFLE = 0.1  # a cost that is not worth comparing
 _SEARCH_STEPS = 4
+_BETWEEN_KINKS = ("chernoff", "bromwich", "piecewise-series", "delay-series", "fourier-window")
 _DISTRIBUTION = ("sf", "cdf", "pdf")
 
 
@@ -37,6 +43,17 @@ def _as_asked(value: Value, goal: Goal) -> Value:
 class PreemptiveSojourn(PreemptiveTransforms):
     _task: Any = None  # the point or quantile that the tails' effort is being spent on
     _searched: Fraction | None = None  # the probability, during the search for a quantile
+
+    def __init__(self, queue: SingleServerQueue, name: str, size: sp.Expr | None) -> None:
+        super().__init__(queue, name, size)
+        is_averaged = size is None and queue.service.support[0] != queue.service.support[1]
+        self._most_digits_first, self._seconds_first = (17, 1.5) if is_averaged else (8, 0.3)
+
+    def _spectrum(self) -> Spectrum:
+        from numerics.queues.preemptive.on_arrays import PreemptiveSpectrum
+
+        queue = self.queue
+        return PreemptiveSpectrum(queue.arrival_rate, queue.service, self.size, queue.name)
 
     def evaluate(self, measure: str, at: Any = None, **options: Any) -> Any:
         self._task = None
@@ -57,8 +74,15 @@ class PreemptiveSojourn(PreemptiveTransforms):
             "delay-series": name == "fb" and is_given,
             "from-transform": self._is_closed or (is_given and measure == "lst"),
         }
+        if measure in _DISTRIBUTION and not self._knows_its_kinks:
+            applies |= dict.fromkeys(_BETWEEN_KINKS, False)
         found = [r for r in super().routes(measure) if applies.get(r.name, True)]
         return sorted(found, key=lambda r: r.name == "from-transform")
+
+    @property
+    def _knows_its_kinks(self) -> bool:
+        law = self.queue.service
+        return law._has_symbols or has_known_kinks(law)
 
     @property
     def _is_closed(self) -> bool:
@@ -78,7 +102,7 @@ class PreemptiveSojourn(PreemptiveTransforms):
 
     @property
     def time_scale(self) -> Fraction:
-        return self._tails.mean
+        return self._tails.mean if self._knows_its_kinks else self._sojourn.delay or Fraction(1)
 
     # Atoms.
 
@@ -171,8 +195,6 @@ class PreemptiveSojourn(PreemptiveTransforms):
         raise Decline(TOO_COSTLY)
 
     def _by(self, name: str, at: Fraction, goal: Goal) -> Value:
-        if self._is_closed and not has_known_kinks(self.queue.service):
-            raise Decline("the kinks of this law are not known beforehand")
         request = self._request(at, goal)
         if goal.measure == "cdf" and request.after:  # a small tail needs fewer bits of its own
             spared = min(-log_size(self._tails.bound(request.after)) / LOG_2 - 2, request.bits - 10)

@@ -34,11 +34,14 @@ class ProcessorSharing(SingleServerQueue):
             from numerics.queues.ps.exponential.any_size import ExponentialSojourn
 
             return ExponentialSojourn(self, "sojourn")
+        from numerics.queues.ps.any_size.mixture import SizeMixture, has_few_sizes
         from numerics.queues.ps.any_size.variable import AnySizeSojourn, FixedSizeSojourn
 
         smallest, largest = self.service.support
         if smallest == largest:
             return FixedSizeSojourn(self, "sojourn", largest)
+        if has_few_sizes(self.service):
+            return SizeMixture(self, "sojourn")
         return AnySizeSojourn(self, "sojourn")
 
     def own_delay(self, size: NumberLike | None = None) -> RandomVariable:

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from flint import arb
 
@@ -42,6 +42,9 @@ from numerics.queues.ros.competitors import ConstantChain, PhaseChain
 from numerics.queues.ros.tails import DISTRIBUTION, RandomOrderTails
 from numerics.routes import Decline, Goal, Route, route
 
+if TYPE_CHECKING:
+    from numerics.arrays.spectrum import Spectrum
+
 _MOST_SERVICES = 2000
 # Coefficients that a chain may touch: where inversion catches up at 10 digits, and per second.
 _CHEAP_CHAIN, _CHAIN_PER_SECOND = 6e6, 4e6
@@ -51,6 +54,20 @@ Chain = TypeVar("Chain", ConstantChain, PhaseChain)
 
 class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomOrder):
     extra_measures = (*HeavyTraffic.extra_measures, *heavy_tail.MEASURES)
+
+    _most_digits_first = 8
+
+    def _spectrum(self) -> Spectrum:
+        from numerics.queues.ros.on_arrays import RandomOrderSpectrum
+
+        queue = self.queue
+        return RandomOrderSpectrum(queue.arrival_rate, queue.service, self.name == "sojourn")
+
+    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        if self.queue.service.phase_type is None:
+            return self._is_constant
+        size, depth = self._chain_plan(at := place(), goal)
+        return size * self._chain_work(at, depth) < _CHEAP_CHAIN / 8
 
     def own_derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.ros.steps import catalogue
@@ -130,16 +147,16 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
     def _by_chain(self, at: Fraction, goal: Goal) -> Value:
         if not at:
             raise Decline("x is the start of the support")
-        events, entries = self._chain_shape
-
-        def work(point: Fraction, depth: float) -> float:
-            return entries * poisson_cutoff(float(min(events * point, Fraction(10**12))), depth)
-
-        chain = self._chain(at, goal, work, partial(PhaseChain, self.queue, self.name == "sojourn"))
+        build = partial(PhaseChain, self.queue, self.name == "sojourn")
+        chain = self._chain(at, goal, self._chain_work, build)
         if goal.measure == "pdf":
-            return chain.distribution("pdf", at) * ball(events)
+            return chain.distribution("pdf", at) * ball(self._chain_shape[0])
         tail = chain.distribution("sf", at)
         return tail if goal.measure == "sf" else 1 - tail
+
+    def _chain_work(self, point: Fraction, depth: float) -> float:
+        events, entries = self._chain_shape
+        return entries * poisson_cutoff(float(min(events * point, Fraction(10**12))), depth)
 
     @cached_property
     def _chain_shape(self) -> tuple[Fraction, int]:

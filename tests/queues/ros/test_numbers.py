@@ -266,8 +266,12 @@ def test_the_sojourn_time_has_the_atoms_of_a_job_that_does_not_wait():
 
 
 def test_the_draws_take_a_shifted_law():
-    check = sj.RandomOrder("1/2", "shift(1/2, exp(2))").sojourn().cross_check("sf", 2.3, digits=4)
-    assert {check.first.method, check.second.method} == {"by-services", "bromwich"}
+    check = (
+        sj.RandomOrder("1/2", "shift(1/2, exp(2))")
+        .sojourn()
+        .cross_check("sf", 2.3, digits=4, method="by-services")
+    )
+    assert check.first.method == "by-services"
     assert check.agrees
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import acb
@@ -43,6 +43,9 @@ from numerics.queues.ps.traffic import Traffic, load_of
 from numerics.queues.renewal import by_one_large_job
 from numerics.routes import AT_A_JUMP, Decline, Goal, Measure, Route, route
 from numerics.variable import RandomVariable
+
+if TYPE_CHECKING:
+    from numerics.arrays.spectrum import Spectrum
 
 _DISTRIBUTION = ("sf", "cdf", "pdf")
 _BORROWED = {measure.name for measure in EXTRA_MEASURES}
@@ -87,6 +90,21 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     """It has no atoms. Where the service law has an end, it has kinks at the multiples."""
 
     _successors = {"turned-contour": "rotated-contour"}  # noqa: RUF012
+
+    @cached_property
+    def _most_digits_first(self) -> int:  # type: ignore[override]
+        """Contours are quicker than double-doubles, for a law without kinks or ripples."""
+        law = self.queue.service
+        if not self._is_general:
+            return 8
+        if law.support[0] or not (law.phase_type or isinstance(law, BANDED_LAWS)):
+            return 17
+        return 8 if law.moment(2) > 1.1 * law.mean**2 else 17
+
+    def _spectrum(self) -> Spectrum:
+        from numerics.queues.ps.on_arrays import SharedSpectrum
+
+        return SharedSpectrum(self.queue.arrival_rate, self.queue.service, self.size, self.name)
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.ps.unconditional_steps import catalogue

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 from flint import arb
@@ -28,6 +28,9 @@ from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
 
 _TOO_FAR = "x is too far out for this route"
+if TYPE_CHECKING:
+    from numerics.arrays.spectrum import Spectrum
+
 _TRANSFORM = ("lst", "moment", "decay-rate", "tail-constant")
 _DISTRIBUTION = ("sf", "cdf", "pdf")
 _CHEAP_WORK = 5e5
@@ -64,6 +67,15 @@ def _by_kernel(name: str, assurance: Assurance) -> _Method:
 
 class GeneralDelay(RandomVariable):
     """Its atoms and kinks are at the sums of the size τ and of the law's own kinks below τ."""
+
+    _most_digits_first, _seconds_first = 8, 0.3
+
+    def _spectrum(self) -> Spectrum:
+        from numerics.queues.ps.on_arrays import SharedSpectrum
+
+        if self.name == "other-delay":
+            raise Decline("its transform is no reciprocal")
+        return SharedSpectrum(self.queue.arrival_rate, self.queue.service, self.size, self.name)
 
     def derivations(self) -> Mapping[str, Callable[..., Derivation]]:
         from derivations.ps.general_steps import catalogue

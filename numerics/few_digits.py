@@ -1,0 +1,110 @@
+"""When the Fourier-series method on arrays takes its turn among a variable's routes.
+
+Up to a few digits it goes first, for a short while, unless a proved value is as
+cheap. Otherwise it is the last resort, and its rough quantile starts the precise search.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+from flint import arb
+
+from derivations.errors import UnsupportedError
+from derivations.exact import Exact
+from numerics.budget import budget
+from numerics.evaluation import Evaluator, is_enough
+from numerics.precision import Value, accuracy_bits, midpoint, working_precision
+from numerics.routes import ON_ARRAYS, Decline, Goal, Route
+
+if TYPE_CHECKING:
+    from numerics.arrays.distribution import Distribution
+    from numerics.arrays.spectrum import Spectrum
+
+_MEASURES = ("sf", "cdf", "pdf", "quantile")
+_GUESS_BITS, _BITS_OF_DOUBLES = 20, 37
+_RANGE = Fraction(10**30)  # of times; doubles must hold their powers
+
+
+class OnArrays(Evaluator):
+    """A subclass with a transform on arrays sets `_most_digits_first`, and gives `_spectrum`."""
+
+    _most_digits_first = 0
+    _seconds_first = 1.5  # for a few digits; less where a precise route is quick beside kinks
+
+    def _spectrum(self) -> Spectrum:
+        raise NotImplementedError
+
+    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        """Whether a proved tail at this place takes no more than a moment."""
+        return False
+
+    @cached_property
+    def _on_arrays(self) -> Distribution:
+        from numerics.arrays.distribution import Distribution
+
+        try:
+            return Distribution(self._spectrum())
+        except (UnsupportedError, OverflowError) as reason:
+            raise Decline(str(reason)) from None
+
+    def methods(self, measure: str, _asked: tuple[str, ...] = ()) -> list[str]:
+        applies = self._most_digits_first and measure in _MEASURES and not _asked
+        return super().methods(measure, _asked) + [ON_ARRAYS] * bool(applies)
+
+    def _in_turn(self, at: Exact | None, goal: Goal) -> Iterator[Route]:
+        applies = self._most_digits_first and goal.digits and goal.measure in _MEASURES
+        if not applies or ON_ARRAYS in goal.avoid or goal.method not in (None, ON_ARRAYS):
+            yield from super()._in_turn(at, goal)
+            return
+        assert isinstance(at, Fraction)
+        if goal.method is None:
+            if goal.digits <= self._most_digits_first and not self._prefers_proof(at, goal):
+                yield _route(self._seconds_first, _BITS_OF_DOUBLES)
+                reached = accuracy_bits(goal.found[-1][0]) if goal.found else 0
+                if goal.bits > _BITS_OF_DOUBLES and reached > _BITS_OF_DOUBLES - 3:  # no kink shows
+                    yield _route(4 * self._seconds_first)
+            yield from super()._in_turn(at, goal)
+        yield _route(budget.seconds_left / 2)
+
+    def _prefers_proof(self, at: Fraction, goal: Goal) -> bool:
+        def place() -> Fraction:
+            return Fraction(self._on_arrays.locate(at)[0]) if goal.measure == "quantile" else at
+
+        try:
+            return self._encloses_cheaply(place, goal)
+        except Decline:
+            return True
+
+    def _by_arrays(self, at: Fraction, goal: Goal, seconds: float, most_bits: int) -> Value:
+        if self._on_arrays.has_no_rival:
+            seconds = max(seconds, budget.seconds_left / 3)
+        aim = replace(goal, bits=min(goal.bits, most_bits))
+        settings = aim.bits, partial(is_enough, goal=aim), seconds
+        if goal.measure == "quantile":
+            return self._on_arrays.quantile(at, *settings)
+        if not 1 / _RANGE < at < _RANGE:
+            raise Decline("x is beyond the range of these arrays")
+        return self._on_arrays.value(goal.measure, at, *settings)
+
+    def _rough_quantile(self, probability: Fraction, goal: Goal) -> Fraction | None:
+        """To about six digits, if arrays give that at once and the precise tail is dear."""
+        if not self._most_digits_first or ON_ARRAYS in goal.avoid:
+            return None
+        try:
+            with working_precision(80):
+                found = self._on_arrays.quantile(probability, _GUESS_BITS, lambda _: True, 0)
+                return (
+                    midpoint(found) if found.rad() < found.mid() * arb(2) ** -_GUESS_BITS else None
+                )
+        except Decline:
+            return None
+
+
+def _route(seconds: float, most_bits: int = 80) -> Route:
+    function = partial(OnArrays._by_arrays, seconds=seconds, most_bits=most_bits)
+    return Route(ON_ARRAYS, _MEASURES, "estimated", function, aims_at_digits=True)
