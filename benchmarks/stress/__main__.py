@@ -9,6 +9,7 @@ from functools import partial
 from itertools import count, islice
 
 from benchmarks.stress.draws import MODELS, draw, model_of
+from benchmarks.stress.few_digits import draw_few_digits
 from benchmarks.stress.formulas import draw_formula
 from benchmarks.stress.trial import FAULTS, trial
 
@@ -17,12 +18,13 @@ parser.add_argument("draws", nargs="?", type=int, default=2000)
 parser.add_argument("--first", type=int, default=0, help="the first seed")
 parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
 parser.add_argument("--formulas", action="store_true", help="draw users' transforms instead")
+parser.add_argument("--few-digits", action="store_true", help="draw everyday requests instead")
 parser.add_argument("--jobs", type=int, default=os.cpu_count())
 parser.add_argument("--check-seconds", type=float, default=10, help="CPU time for a second route")
 parser.add_argument("--all", action="store_true", help="print every draw")
 settings = parser.parse_args()
 
-source = draw_formula if settings.formulas else draw
+source = draw_formula if settings.formulas else draw_few_digits if settings.few_digits else draw
 attempt = partial(trial, seconds_to_check=settings.check_seconds, draw=source)
 trials = []
 with multiprocessing.get_context("fork").Pool(settings.jobs, maxtasksperchild=200) as pool:

@@ -6,13 +6,18 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 import mpmath
 
 from benchmarks.stress.draws import Draw, draw
 from derivations.errors import AccuracyError, InputError, UnsupportedError
+from derivations.exact import exact_real
 from numerics.models import build_variable
+from numerics.precision import ball, bits_for, working_precision
 from numerics.result import Result
 from numerics.variable import RandomVariable
 from verify.formulas import from_lst, from_pgf
@@ -73,6 +78,11 @@ def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]
     if answer.method == "definition":
         return "by definition", str(case), ""
     other = None
+    if case.measure == "quantile":
+        with suppress(_OutOfTime, InputError), _cpu_limit(2 * seconds):
+            if (holds := _brackets(case, answer)) is not None:
+                return "agrees" if holds else "wrong", str(case), f"{answer!r} against its tails"
+        seconds /= 4
     for digits in dict.fromkeys((case.digits + MORE_DIGITS, min(case.digits, FEW_DIGITS))):
         with suppress(_OutOfTime, InputError), _cpu_limit(seconds):
             other = other or variable_of(case).second_opinion(case.measure, answer, digits)
@@ -90,6 +100,26 @@ def _checked(case: Draw, answer: Result, seconds: float) -> tuple[str, str, str]
         str(case),
         f"{answer!r} against {other!r}",
     )
+
+
+def _brackets(case: Draw, answer: Result) -> bool | None:
+    """Whether other routes put the probability between the tails at the printed digits' ends.
+
+    That takes two values, where a second search takes dozens. None if they cannot tell.
+    """
+    printed, variable = Decimal(str(answer)), variable_of(case)
+    reach = Fraction(501, 1000) * Fraction(10) ** (printed.adjusted() + 1 - answer.digits)
+    if not printed or not printed.is_finite():
+        return None
+    signs = []
+    for side in (1, -1):
+        end = replace(answer, at=Fraction(printed) + side * reach)
+        if (tail := variable.second_opinion("sf", end, answer.digits + 1)) is None:
+            return None
+        with working_precision(bits_for(answer.digits) + 100):
+            gap = side * (ball(1 - exact_real(case.at, "p")) - ball(tail.enclosure))
+        signs.append(True if gap >= 0 else False if gap < 0 else None)
+    return False if False in signs else all(signs) or None
 
 
 def variable_of(case: Draw) -> RandomVariable:
