@@ -7,6 +7,7 @@ such rates it only estimates its error. It takes over where two rates coincide.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -60,6 +61,12 @@ class ModalTime(SolvedVariable):
         if measure not in ("sf", "cdf", "pdf", "pmf"):
             return super()._applicable(measure)
         return [r for r in RandomVariable.routes(self, measure) if r.name in ("modes", *_OF_ENGINE)]
+
+    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        return True
+
+    def _rough_quantile(self, probability: Fraction, goal: Goal) -> None:
+        return None
 
     @property
     def support(self) -> tuple[Fraction, Value]:

@@ -120,6 +120,10 @@ class SolvedVariable(FromLaws, TransformVariable):
     def _engine(self) -> NumericTransform:
         return NumericTransform(self._transform, constants=self._accurate_constants)
 
+    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        """A subclass's own route is for the probability of a delay alone."""
+        return (goal.measure != "quantile" and not place()) or self._inverter.has_exact_method
+
     def _applicable(self, measure: str) -> list[Route]:
         try:
             return super()._applicable(measure)

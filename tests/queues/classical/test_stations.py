@@ -143,7 +143,7 @@ def test_busy_periods_with_vacations_and_batches():
 def test_long_transforms_are_refused_but_means_are_not():
     waiting = Queue(990, "det(1)", servers=1000).waiting()
     assert "mean" in waiting.measures() and 0 < float(waiting.mean()) < 0.05
-    assert 0 < float(waiting.sf(0)) < 1
+    assert 0 < float(waiting.sf(0, digits=4)) < 1
     with pytest.raises(sj.UnsupportedError, match="at most 400 servers"):
         waiting.sf(1)
 
