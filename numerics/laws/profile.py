@@ -134,3 +134,27 @@ class Profile:
 @lru_cache(maxsize=64)
 def profile_of(law: Law) -> Profile:
     return Profile(law)
+
+
+@lru_cache(maxsize=64)
+def lone_term(law: Law) -> DensityTerm | None:
+    """The density, if it is one exact term on a half-line, and the LST has a closed form."""
+    if law._has_symbols or law.support[1] != sp.oo or len(law.delayed_parts or ()) != 1:
+        return None
+    terms = density_terms(law) or ()
+    if len(terms) != 1 or not all(number.is_Rational for number in terms[0][1:]):
+        return None
+    value, shift, power, rate = terms[0]
+    return DensityTerm(fraction(law.support[0] + shift), fraction(power), fraction(rate), value)
+
+
+def damped_power(law: Law) -> DensityTerm | None:
+    """The density, if it is c·t^power·exp(−rate·t) from 0 on, as a gamma law's."""
+    term = None if law.support[0] else lone_term(law)
+    return term if term and term.rate and not term.reach else None
+
+
+def plain_power(law: Law) -> DensityTerm | None:
+    """The density, if it is c·t^power from a start above 0 on, as Pareto's."""
+    term = lone_term(law) if law.support[0] else None
+    return term if term and not term.rate and term.reach == fraction(law.support[0]) else None

@@ -27,7 +27,7 @@ def is_flat(law: Law) -> bool:
     """Whether the law has one density all over a bounded support, and no atoms."""
     if law.support[1] == sp.oo or law.atoms:
         return False
-    return len(law._stretches) == 1 and not law._stretches[0][2].has(t)
+    return len(law.delayed_parts or ()) == 2 and not law.density(t).has(t)
 
 
 def uniform_busy_period(queue: SingleServerQueue, decay: Fraction, at: Fraction, goal: Goal) -> arb:

@@ -22,6 +22,7 @@ from derivations.queues.preemptive import beta, busy, sigma
 from derivations.symbols import lam, tau
 from numerics.compiling.formula import Formula
 from numerics.inversion.bromwich import Line, smooth_bits, smooth_sum
+from numerics.laws.profile import damped_power
 from numerics.precision import INFINITY, ball, log_size, widened, working_precision
 from numerics.queues.preemptive.given_size import GivenSize
 from numerics.roughness import Roughness
@@ -54,8 +55,10 @@ def by_delays(
     if last > _MOST_TERMS:
         raise Decline("x is too many times the size")
     formula = Formula(kernel(measure), [sigma, beta, work_slope, busy, elapsed], {lam: given.rate})
-    law = sizes.law
-    direct = Formula(gamma_cut(law), [sigma], {tau: size}) if isinstance(law, Gamma) else None
+    direct = None
+    if density := damped_power(sizes.law):
+        law = Gamma(density.power + 1, density.rate)
+        direct = Formula(gamma_cut(law), [sigma], {tau: size})
 
     def term(order: int, point: acb) -> acb:
         """The coefficient of z^order. The part that is cut off is a small difference."""

@@ -236,3 +236,15 @@ def test_pareto_service_has_two_routes(measure, at):
 def test_a_moment_just_below_the_index_is_reached():
     # From the identity in the FCFS wait, with the wait's tail inverted at each node.
     assert_digits(sojourn("lomax(2.001, 1)").variance(), "7978.08334750323", 15)
+
+
+@pytest.mark.parametrize(
+    ("spelled", "named"),
+    [
+        ("shift(3/5, lomax(5/2, 3/5))", "pareto(5/2, 3/5)"),
+        ("mix([1/2, 1/2], [gamma(1/2, 1/2), gamma(1/2, 1/2)])", "gamma(1/2, 1/2)"),
+    ],
+)
+def test_the_bands_go_by_the_density_and_not_by_its_name(spelled, named):
+    one, other = (sj.ProcessorSharing("1/2", law).sojourn() for law in (spelled, named))
+    assert_digits(*(found.lst(1, digits=8, method="size-bands") for found in (one, other)), 8)

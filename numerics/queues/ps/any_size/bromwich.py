@@ -24,12 +24,12 @@ from typing import NamedTuple
 
 from flint import acb, arb
 
-from derivations.laws import Gamma, Pareto
 from derivations.ps import heavy_traffic
-from derivations.symbols import fraction, rho, tau, x
+from derivations.symbols import rho, tau, x
 from numerics.compiling.formula import Formula
 from numerics.inversion.bromwich import Accelerated
 from numerics.inversion.contours import WindowedLine, distribution_terms
+from numerics.laws.profile import damped_power, plain_power
 from numerics.precision import LOG_2, accuracy_bits, ball, log_size, widened, working_precision
 from numerics.queues.ps.any_size.richardson import RichardsonLine
 from numerics.queues.ps.any_size.uniform_kinks import UniformKinks
@@ -71,10 +71,10 @@ class AverageTails:
     def _head(self) -> int:
         """A law close to a constant ripples the tail; these many terms reach the ripples."""
         law = self._traffic.law
-        if isinstance(law, Gamma):
-            sharpness = float(fraction(law.shape))
-        elif law.phase_type is not None:
+        if law.phase_type is not None:
             sharpness = law.phase_type[1].rows
+        elif term := damped_power(law):
+            sharpness = float(term.power + 1)
         else:
             sharpness = 4 + self._traffic.mean / float(self._average.scales[0])
         return int(3 * math.sqrt(sharpness))
@@ -196,7 +196,7 @@ class AverageTails:
             if self._end_kinks:
                 lost = math.log(1 + twist * float(at))
                 return self._end_kinks.value(measure, at, twist, depth + lost)
-            if not isinstance(self._traffic.law, Pareto):
+            if not plain_power(self._traffic.law):
                 raise
             return self._by_harmonics(measure, at, twist, depth)
         with working_precision(line.bits + 40):

@@ -13,14 +13,15 @@ import sympy as sp
 from flint import acb
 
 from derivations.errors import InputError
-from derivations.laws import Law, Pareto
 from derivations.ps import heavy_traffic, size_functions
 from derivations.queues.decay.partial import is_pieced
 from derivations.queues.subexponential import is_insensitive
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiling.formula import Formula
+from numerics.laws.profile import plain_power
 from numerics.precision import INFINITY, Value, ball, working_precision
+from numerics.queues.ballot import is_flat
 from numerics.queues.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
 from numerics.queues.ps.any_size.bromwich import AverageTails
 from numerics.queues.ps.any_size.conditioning import Conditioning
@@ -29,7 +30,7 @@ from numerics.queues.ps.any_size.quantile import smooth_quantile
 from numerics.queues.ps.any_size.rotation import RotatedContour
 from numerics.queues.ps.any_size.uniform_from_zero import UniformFromZero
 from numerics.queues.ps.averaging.banded import BandedAverage
-from numerics.queues.ps.averaging.bands import BANDED_LAWS
+from numerics.queues.ps.averaging.bands import has_bounded_roots
 from numerics.queues.ps.averaging.gauss import SizeAverage
 from numerics.queues.ps.averaging.pieced import PiecedAverage
 from numerics.queues.ps.averaging.uniform import UniformAverage
@@ -49,12 +50,6 @@ if TYPE_CHECKING:
 
 _DISTRIBUTION = ("sf", "cdf", "pdf")
 _BORROWED = {measure.name for measure in EXTRA_MEASURES}
-
-
-def _is_flat(law: Law) -> bool:
-    """Whether the density is one constant between two ends."""
-    is_bounded = law.support[1] != sp.oo and not law.atoms and law.delayed_parts
-    return bool(is_bounded and len(law.delayed_parts or ()) == 2 and not law.density(t).has(t))
 
 
 def borrowed(owner: RandomVariable, measure: str) -> list[Route]:
@@ -97,7 +92,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         law = self.queue.service
         if not self._is_general:
             return 8
-        if law.support[0] or not (law.phase_type or isinstance(law, BANDED_LAWS)):
+        if law.support[0] or not (law.phase_type or has_bounded_roots(law)):
             return 17
         return 8 if law.moment(2) > 1.1 * law.mean**2 else 17
 
@@ -142,13 +137,13 @@ class AnySizeSojourn(WithBusyPeriodBounds):
 
     @cached_property
     def _tails(self) -> AverageTails:
-        if _is_flat(self.queue.service) and self.support[0]:
+        if is_flat(self.queue.service) and self.support[0]:
             return AverageTails(UniformAverage(self._traffic), self._rough_rate)
         return AverageTails(self._banded or self._average, self._rough_rate)
 
     @cached_property
     def _banded(self) -> BandedAverage | None:
-        suits = isinstance(self.queue.service, BANDED_LAWS) and not self._is_rational
+        suits = not self._is_rational and has_bounded_roots(self.queue.service)
         return BandedAverage(self._traffic) if suits else None
 
     @cached_property
@@ -165,9 +160,9 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     def _log_tail(self, at: Fraction) -> float:
         """A guess at log P(V > x), for a law with an end."""
         law, least = self.queue.service, self.support[0]
-        if isinstance(law, Pareto):
+        if term := plain_power(law):
             share = at * (1 - fraction(load_of(self.queue))) / least
-            return -float(law.index) * math.log(max(1.0, float(share)))
+            return float(term.power + 1) * math.log(max(1.0, float(share)))
         return -self._rough_rate * float(at) - math.log(at / least)
 
     @cached_property
@@ -186,7 +181,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         unfit = set()
         if not is_insensitive(self.queue.service):
             unfit.add("power-tail")
-        if not (_is_flat(self.queue.service) or isinstance(self.queue.service, Pareto)):
+        if not (is_flat(self.queue.service) or plain_power(self.queue.service)):
             unfit.add("delay-contour")
         if measure in _DISTRIBUTION and self._is_general and not self._is_rational:
             unfit.add("rotated-contour")
@@ -305,7 +300,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
     @route("size-integral", *_DISTRIBUTION, assurance="estimated")
     @within_floats
     def _by_size(self, at: Fraction, goal: Goal) -> Value:
-        if isinstance(self.queue.service, Pareto) and at > 8 * self.support[0]:
+        if plain_power(self.queue.service) and at > 8 * self.support[0]:
             raise Decline("x spans too many atoms and kinks for this route")
         return Conditioning(self._average).value(goal.measure, at, goal.bits)
 

@@ -17,6 +17,7 @@ from itertools import groupby
 from flint import acb, arb
 
 from derivations.symbols import rational
+from numerics.laws.profile import plain_power
 from numerics.precision import LOG_2, ball, log_size, widened, working_precision
 from numerics.queues.ps.averaging.bands import Band, Interpolant, Pole, Product, SizeBands
 from numerics.queues.ps.averaging.gauss import SizeAverage
@@ -100,10 +101,10 @@ class _Line:
 
     def frequency(self, size: float) -> float:
         """The nth delay oscillates n times as fast, and near the smallest size they fade slowly."""
-        if not (least := float(self._average.low)):
+        if not (term := plain_power(self._traffic.law)):
             return 2.2 * self.fastest
         # Each delay brings the factor λ·E(B − τ)⁺·exp(−pτ).
-        index = float(self._traffic.law.parameters[0])
+        least, index = float(term.reach), float(-1 - term.power)
         ratio = float(self._traffic.load()) / index * (least / size) ** (index - 1)
         fading = self._growth * size - math.log(ratio) + float(self._traffic.rate) * size / 2
         return max(2.6 * self.fastest, -0.7 * self._floor / fading * self._highest)

@@ -12,16 +12,22 @@ from typing import NamedTuple
 
 from flint import acb, acb_mat, arb, arb_mat, ctx
 
-from derivations.laws import Gamma, Lomax, Pareto
-from derivations.symbols import fraction
+from derivations.laws import Law
 from numerics.budget import budget
 from numerics.inversion.contours import BentContour, Node, rounded_up
+from numerics.laws.profile import damped_power, lone_term, plain_power
 from numerics.precision import ball, working_precision
 from numerics.queues.ps.traffic import Traffic
 from numerics.routes import Decline
 
-BANDED_LAWS = (Gamma, Lomax, Pareto)
 _MOST_NODES = 2500
+
+
+def has_bounded_roots(law: Law) -> bool:
+    """Whether `SizeBands.height` knows how high the roots of κ(q) = s can lie."""
+    term = lone_term(law)
+    is_shifted_power = term and not term.rate and not law.support[0]
+    return bool(damped_power(law) or plain_power(law) or is_shifted_power)
 
 
 class Pole(NamedTuple):
@@ -99,7 +105,7 @@ class Interpolant(NamedTuple):
 class SizeBands:
     def __init__(self, traffic: Traffic) -> None:
         self._traffic, self._law, self._parts = traffic, traffic.law, traffic.unsplit
-        self._rate = float(traffic.rate)
+        self._rate, self._damped = float(traffic.rate), damped_power(traffic.law)
         self._store: dict[tuple[BentContour, int], tuple[list[Node], list[acb]]] = {}
 
     def poles(self, points: Sequence[acb]) -> list[Pole]:
@@ -121,9 +127,9 @@ class SizeBands:
 
     def _is_principal(self, root: acb) -> bool:
         """It is the only root right of the minimum of κ on the real axis."""
-        if root.real > 0 or not isinstance(self._law, Gamma):
+        if root.real > 0 or not self._damped:
             return bool(root.real > 0)
-        inside = root.real > -ball(fraction(self._law.rate))
+        inside = root.real > -ball(self._damped.rate)
         return bool(inside and self._slope(acb(root.real)).real > 0)
 
     def height(self, left: float, top: float) -> float:
@@ -132,12 +138,12 @@ class SizeBands:
         Such a root needs λ·|β(q)| = |s + λ − q|, which is at least λ + |Re q|.
         """
         rate = self._rate
-        if isinstance(self._law, Gamma):  # |β| > 1 in a disc only
-            radius = float(self._law.rate)
+        if self._damped:  # |β| > 1 in a disc only
+            radius = float(self._damped.rate)
             return math.sqrt(left * (2 * radius - left)) if left < radius else radius
-        if isinstance(self._law, Lomax):  # a mixture of exponentials, so |β| ≤ |q|/Im q
+        if not (term := plain_power(self._law)):  # a mixture of exponentials, so |β| ≤ |q|/Im q
             return min(left, rate * math.sqrt(left / (2 * rate + left)))
-        scale, index = float(self._law.support[0]), float(self._law.parameters[0])
+        scale, index = float(term.reach), float(-1 - term.power)
         height = top + math.sqrt(rate * index * math.exp(left * scale) / scale)
         with working_precision(80 + max(0, math.log2(rate / left))):
             while height > left:
