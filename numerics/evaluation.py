@@ -30,7 +30,17 @@ from numerics.precision import (
     working_precision,
 )
 from numerics.result import ASSURANCES, CrossCheck, Result, Results, decimal_text
-from numerics.routes import MEASURES, ON_ARRAYS, Decline, Goal, Measure, Points, Route, is_sequence
+from numerics.routes import (
+    MEASURES,
+    ON_ARRAYS,
+    Decline,
+    Goal,
+    Measure,
+    Points,
+    Route,
+    declining,
+    is_sequence,
+)
 
 GUARD_BITS = 30
 _ATTEMPTS = 12
@@ -39,12 +49,12 @@ _BETWEEN = " | "  # the reasons of several routes
 
 
 @cache
-def _declared_routes(kind: type) -> tuple[Route, ...]:
+def _declared_routes(kind: type, measure: str) -> tuple[Route, ...]:
     found: dict[str, Any] = {}
     for ancestor in kind.__mro__:
         for name, member in vars(ancestor).items():
             found.setdefault(name, getattr(member, "route", None))
-    return tuple(marked for marked in found.values() if isinstance(marked, Route))
+    return tuple(r for r in found.values() if isinstance(r, Route) and measure in r.measures)
 
 
 class Evaluator:
@@ -57,7 +67,7 @@ class Evaluator:
     def routes(self, measure: str) -> list[Route]:
         """The routes for a measure, in the order they are tried."""
         kind: Any = type(self)
-        return [found for found in _declared_routes(kind) if measure in found.measures]
+        return list(_declared_routes(kind, measure))
 
     def check_numeric(self) -> None:
         """Raise an InputError that names any parameter which is still a symbol."""
@@ -140,19 +150,15 @@ class Evaluator:
 
         A point is None if it needs the full treatment: more bits, another route, or a note.
         """
-        first, results = next(iter(self._candidates(goal)), None), []
-        if (
-            first
-            and first.quick
-            and goal.method in (None, first.name)
-            and first.assurance
-            and len(goal.points) > 1
-        ):
+        first = next(iter(self._candidates(goal)), None) if len(goal.points) > 1 else None
+        results = []
+        if first and first.quick and goal.method in (None, first.name) and first.assurance:
             trial, notes = goal.fresh().with_bits(goal.bits + 4), self._notes
             with (
                 suppress(Decline, OutOfTime),
                 budget.limit(budget.seconds),
                 working_precision(trial.bits + GUARD_BITS),
+                declining(),
             ):
                 for at in goal.points:
                     is_known = self.known_value(at, trial) is not None
@@ -194,7 +200,8 @@ class Evaluator:
             if result is None:
                 spare = min(seconds / 5, end - time.thread_time())
                 result, remedy = self._with_fewer_digits(at, goal, digits, spare)
-        result = result and replace(result, notes=(*self._notes, *result.notes))
+        if result and (notes := self._notes):
+            result = replace(result, notes=(*notes, *result.notes))
         if result is None or result.digits < digits:
             reached = result.digits if result else 0
             place = "" if at is None else f" at {as_text(at)[:40]}"
@@ -245,7 +252,8 @@ class Evaluator:
         """Try each route in turn, each at rising precision while that helps."""
         with working_precision(goal.bits + GUARD_BITS):
             try:
-                known = self.known_value(at, goal)
+                with declining():
+                    known = self.known_value(at, goal)
             except Decline as reason:
                 raise _FellShort(str(reason), None) from None
         if known is not None:
@@ -335,7 +343,7 @@ def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, st
     best, bits = None, goal.bits + 4
     for _ in range(1 if goal.digits else _ATTEMPTS):
         try:
-            with working_precision(bits + GUARD_BITS):
+            with working_precision(bits + GUARD_BITS), declining():
                 value = attempt(goal if goal.digits else goal.with_bits(bits))
         except Decline as reason:
             return best, str(reason)

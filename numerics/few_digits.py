@@ -19,7 +19,7 @@ from derivations.exact import Exact
 from numerics.budget import budget
 from numerics.evaluation import Evaluator, is_enough
 from numerics.precision import Value, accuracy_bits, midpoint, working_precision
-from numerics.routes import ON_ARRAYS, Decline, Goal, Route
+from numerics.routes import ON_ARRAYS, Decline, Goal, Route, declining
 
 if TYPE_CHECKING:
     from numerics.arrays.distribution import Distribution
@@ -76,7 +76,8 @@ class OnArrays(Evaluator):
             return Fraction(self._on_arrays.locate(at)[0]) if goal.measure == "quantile" else at
 
         try:
-            return self._encloses_cheaply(place, goal)
+            with declining():
+                return self._encloses_cheaply(place, goal)
         except Decline:
             return True
 
@@ -96,7 +97,7 @@ class OnArrays(Evaluator):
         if not self._most_digits_first or ON_ARRAYS in goal.avoid:
             return None
         try:
-            with working_precision(80):
+            with working_precision(80), declining():
                 found = self._on_arrays.quantile(probability, _GUESS_BITS, lambda _: True, 0)
                 return (
                     midpoint(found) if found.rad() < found.mid() * arb(2) ** -_GUESS_BITS else None

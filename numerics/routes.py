@@ -8,13 +8,14 @@ more. It raises `Decline` to leave a point to the next route.
 
 from __future__ import annotations
 
+import traceback
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeVar
 
-from derivations.errors import InputError
+from derivations.errors import InputError, quoted
 from derivations.exact import ExactComplex, as_text, exact_integer, exact_number, exact_real
 from numerics.precision import Value
 from numerics.result import Assurance
@@ -27,6 +28,29 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 class Decline(Exception):
     """This route does not apply here, or would take too long. The message says why."""
+
+
+class declining:
+    """Within it, arithmetic that breaks down is a `Decline`.
+
+    flint and numpy raise on a singular matrix, and on a divisor whose ball contains 0. Any other
+    ValueError is the user's or a fault of ours, and passes.
+    """
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
+        if isinstance(error, ZeroDivisionError | OverflowError) or _is_from_a_library(error):
+            raise Decline(f"the arithmetic broke down, with {quoted(error)}") from error
+
+
+def _is_from_a_library(error: BaseException | None) -> bool:
+    """flint has no error class of its own, but it is written in Cython."""
+    if not isinstance(error, ValueError):
+        return False
+    *_, (frame, _line) = traceback.walk_tb(error.__traceback__)
+    return frame.f_code.co_filename.endswith(".pyx") or type(error).__name__ == "LinAlgError"
 
 
 @dataclass(frozen=True)

@@ -170,7 +170,11 @@ class WindowedSum:
             errors = (arb_mat([window]) * real - arb_mat([truths])).mid()
             seen = arb_mat((bands * real).tolist() + (bands * imaginary).tolist()).mid()
         noise = -1.12 * self.depth - 4  # in a band, which keeps its share in bounds
-        with working_precision(2 * (log_size(max(map(abs, seen.entries()))) - noise) / LOG_2 + 60):
+        largest = max(noise, *map(log_size, seen.entries()))
+        if largest == math.inf:
+            raise Decline("the kinks near x could not be modelled")
+        # The ridge keeps the matrix regular only at a precision that holds it beside the entries.
+        with working_precision(2 * (largest - noise) / LOG_2 + 60):
             normal = seen * seen.transpose()
             for k in range(normal.nrows()):
                 normal[k, k] += arb(2 * noise).exp()

@@ -132,3 +132,39 @@ class Astray(Evaluator):
 def test_no_route_can_return_an_impossible_probability(measure):
     with pytest.raises(sj.AccuracyError, match="out of range"):
         Astray().evaluate(measure, 1)
+
+
+class Brittle(Evaluator):
+    def __init__(self, step):
+        self.step = step
+
+    @route("brittle", "sf", assurance="enclosed", quick=True)
+    def _brittle(self, at, goal):
+        return self.step()
+
+    @route("sturdy", "sf", assurance="enclosed")
+    def _sturdy(self, at, goal):
+        return flint.arb(1) / 3
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        lambda: flint.arb_mat([[1, 2], [2, 4]]).solve(flint.arb_mat([[1], [1]])),
+        lambda: flint.arb_mat([[flint.arb(1, 2)]]).inv(),
+        lambda: 1 / flint.arb_series([flint.arb(1, 2), 1]),
+        lambda: flint.acb_poly([1, -2, 1]).roots(maxprec=100),
+        lambda: flint.arb.nan().man_exp(),
+        lambda: numpy.linalg.inv(numpy.zeros((2, 2))),
+        lambda: int(float("inf")),
+    ],
+)
+def test_arithmetic_that_breaks_down_leaves_the_point_to_the_next_route(step):
+    assert [str(one) for one in Brittle(step).evaluate("sf", [1, 2], digits=3)] == ["0.333"] * 2
+    with pytest.raises(sj.AccuracyError, match="the arithmetic broke down"):
+        Brittle(step).evaluate("sf", 1, method="brittle")
+
+
+def test_a_fault_in_a_route_is_not_hidden():
+    with pytest.raises(ValueError, match="invalid literal"):
+        Brittle(lambda: int("one")).evaluate("sf", 1)
