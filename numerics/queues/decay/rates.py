@@ -16,7 +16,15 @@ from derivations.queues.decay.equations import nu, omega, phi_a, phi_b
 from derivations.queues.decay.work import Work, shape_of
 from derivations.symbols import fraction
 from numerics.compiling.formula import Formula
-from numerics.precision import ball, ends, midpoint, widened, working_precision
+from numerics.precision import (
+    accuracy_bits,
+    ball,
+    ends,
+    midpoint,
+    shared_precision,
+    widened,
+    working_precision,
+)
 from numerics.queues.decay.sizes import approximately, sizes_of, transform_of
 from numerics.roots import RealFunction, sign_change
 
@@ -28,7 +36,7 @@ def _exactly(function: Callable[[Fraction], arb]) -> RealFunction:
 
     def evaluate(point: Fraction, bits: int) -> arb:
         digits = min(point.numerator.bit_length(), point.denominator.bit_length())
-        with working_precision(max(bits, digits) + 30):
+        with working_precision(shared_precision(max(digits - bits, 0) + 10)):
             return function(point)
 
     return evaluate
@@ -49,9 +57,10 @@ class Rates:
 
     @cached_property
     def _start(self) -> Fraction:
+        """Not a round number, where a truncated law's formula may be 0/0."""
         scale = self.work.law.mean if self.work.size is None else self.work.size
         with working_precision(8):
-            return midpoint(ball(1 / approximately(scale)))
+            return midpoint(1 / ball(approximately(scale)) * 1.1)
 
     @cached_property
     def _inverse(self) -> Formula | None:
@@ -61,7 +70,9 @@ class Rates:
 
     def arrival_twist(self, twist: Fraction) -> arb:
         """ω(ν) = −Ψ(ν), for ν > 0."""
-        growth = self._jobs(-twist)[0]
+        return self._arrival_twist(twist, self._jobs(-twist)[0])
+
+    def _arrival_twist(self, twist: Fraction, growth: arb) -> arb:
         if self._inverse is not None:
             return self._inverse(growth)
         if not growth.log() > 0:
@@ -86,7 +97,13 @@ class Rates:
 
     def twisted_load(self, twist: Fraction) -> arb:
         """Ψ′(ν)."""
-        return self._load(*self._gaps.whole(-self.arrival_twist(twist)), *self._jobs(-twist))
+        return self._tangent(twist)[1]
+
+    def _tangent(self, twist: Fraction) -> tuple[arb, arb]:
+        """ω(ν) and Ψ′(ν)."""
+        growth, slope = self._jobs(-twist)
+        other = self._arrival_twist(twist, growth)
+        return other, self._load(*self._gaps.whole(-other), growth, slope)
 
     def twist(self, bits: int) -> Interval:
         """ν*, or the abscissa of Φ_B where Assumption 3.1 of Mandjes and Zwart fails (§4.4)."""
@@ -96,11 +113,19 @@ class Rates:
         return self._twist[1]
 
     def busy_rate(self, bits: int) -> arb:
-        """γ. The gain ν − Ψ(ν) has a slope of at most 1, so it rises no more than ν does."""
-        low, high = self.twist(bits + 8)
-        with working_precision(max(ctx.prec, bits + 60)):
-            gain = self._gain(low, self.arrival_twist(low))
-            return gain.union(gain + ball(high - low))
+        """γ. The gain ν − Ψ(ν) is concave, so it stays below its tangent, whose slope is below 1.
+
+        Half the bits of ν* are enough where that is flat, and so unless ν* is the abscissa.
+        """
+        for needed in (bits // 2 + 4, bits + 8):
+            low, high = self.twist(needed)
+            with working_precision(max(ctx.prec, bits + 60)):
+                other, load = self._tangent(low)
+                gain, slope = self._gain(low, other), 1 - load if load > 0 else 1
+                rate = gain.union(gain + slope * ball(high - low))
+            if accuracy_bits(rate) >= bits:
+                break
+        return rate
 
     def first_come_rate(self, bits: int, tied: sp.Expr = sp.S.Zero) -> arb:
         """The positive root of Φ_A(−s)Φ_B(s) = 1, or the abscissa of Φ_B if there is none.

@@ -11,6 +11,7 @@ from support import assert_digits, assert_reference_case, reference_cases
 
 import sojourn as sj
 from numerics.models import build_queue
+from numerics.precision import ends
 from numerics.queues.decay.renewal import RenewalDecayRate
 
 LIGHT = [
@@ -179,3 +180,18 @@ def test_a_transform_by_quadrature_gives_an_estimated_rate():
     check = sj.RandomOrder("1/2", "weibull(2, 1)").waiting()
     assert check.decay_rate().assurance == "estimated"
     assert_digits(check.decay_rate(), check.decay_rate(method="quadrature"), 15)
+
+
+@pytest.mark.parametrize("size", ["1/1000", "1", "40"])
+def test_half_the_bits_of_the_twist_enclose_the_rate(size):
+    """The tangent bounds the gain, so the ball must hold the maximum that mpmath finds."""
+    found = rate("fb", size, arrival_rate="1/2", service="exp(1)").rates
+    low, high = ends(found.busy_rate(100))
+    with mpmath.workdps(80):
+
+        def gain(v):
+            return v - ((1 - v * mpmath.exp((v - 1) * mpmath.mpf(size))) / (1 - v) - 1) / 2
+
+        start = mpmath.mpf(float(found.twist(20)[0]))
+        best = gain(mpmath.findroot(lambda v: mpmath.diff(gain, v), (start, start * 1.0001)))
+        assert low <= Fraction(str(best)) <= high < low + low / 2**99
