@@ -18,6 +18,7 @@ LONGEST_NUMBER = 2000
 LARGEST_EXPONENT = 1000
 
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_PLAIN = re.compile(r"(\d+)(?:/([1-9]\d*))?", re.ASCII)
 _TERM = re.compile(
     rf"\s*(?P<sign>[+-]?)\s*(?:(?P<top>{_DECIMAL})(?:\s*/\s*(?P<bottom>{_DECIMAL}))?)?"
     r"\s*(?P<unit>\*?\s*[ij])?\s*",
@@ -48,6 +49,8 @@ NumberLike = str | complex | Exact | SupportsFloat | SupportsComplex
 
 def normalized(text: str) -> str:
     """Fold look-alike characters (micro sign, minus sign, subscripts) into plain ones."""
+    if text.isascii():
+        return text.strip()
     # NFKC would read 10² as 102 and 1½ as 11/2, so those stay as they are and get refused.
     folded = (
         char
@@ -72,6 +75,8 @@ def split_list(text: str) -> list[str]:
 def exact_number(value: Any, what: str) -> Exact:
     """`value` as an exact real or complex number; `what` names it in error messages."""
     kind = type(value)
+    if kind is int:
+        return Fraction(value)
     if kind is complex and cmath.isfinite(value):
         return _join(_shortest_decimal(value.real), _shortest_decimal(value.imag))
     if kind is float and math.isfinite(value):
@@ -169,6 +174,8 @@ def _from_binary(value: Any, what: str) -> Exact:
 def _parse(typed: str, what: str) -> Exact:
     if len(typed) > LONGEST_NUMBER:
         raise InputError(f"{what} is longer than {LONGEST_NUMBER} characters; shorten it")
+    if plain := _PLAIN.fullmatch(typed):  # the usual case, in a tenth of the time
+        return Fraction(int(plain[1]), int(plain[2] or 1))
     text = " ".join(normalized(typed).lower().split())
     if text.startswith("(") and text.endswith(")"):
         text = text[1:-1]

@@ -21,6 +21,8 @@ _NOT_NAMES = {"inf", "infinity", "nan", "oo", "none", "e", "pi"}
 
 def parameter(value: object, what: str) -> sp.Expr:
     """A model parameter: an exact rational, or a symbolic expression with no floats in it."""
+    if isinstance(value, sp.Rational):
+        return value
     if isinstance(value, sp.Expr) and value.free_symbols:
         exact = {number: rational(exact_real(number, what)) for number in value.atoms(sp.Float)}
         return value.xreplace(exact)
@@ -35,10 +37,19 @@ def parameter(value: object, what: str) -> sp.Expr:
 
 def positive_parameter(value: object, what: str, *, or_zero: bool = False) -> sp.Expr:
     result = parameter(value, what)
+    if result.is_Rational and result.p > 0:  # sympy's assumptions are slow on each new number
+        return result
     if result.is_negative or (result.is_zero and not or_zero):
         wanted = "zero or more" if or_zero else "positive"
         raise InputError(f"{what} must be {wanted}, not {shown(result)}")
     return result
+
+
+def is_at_least(value: sp.Expr, bound: int) -> bool:
+    """Whether that is certain."""
+    if value.is_Rational:
+        return bool(value.p >= bound * value.q)
+    return bool((value - bound).is_nonnegative)
 
 
 def rational(number: Fraction | int) -> sp.Rational:
@@ -47,6 +58,8 @@ def rational(number: Fraction | int) -> sp.Rational:
 
 def fraction(value: sp.Expr) -> Fraction:
     """The rational that `value` is; the error names any symbol that still needs a number."""
+    if isinstance(value, sp.Rational):
+        return Fraction(value.p, value.q)
     require_numbers([value])
     return exact_real(value, "a parameter")
 

@@ -89,4 +89,4 @@ class Exponential(Gamma):
     parameter_names = ("rate",)
 
     def __init__(self, rate: Any) -> None:
-        super().__init__(1, rate)
+        super().__init__(sp.S.One, rate)

@@ -15,7 +15,7 @@ from derivations.exact import NumberLike, exact_integer, normalized, split_list
 from derivations.laws import General, Law
 from derivations.laws.parse import as_law
 from derivations.queues import priority
-from derivations.symbols import positive_parameter, s, shown
+from derivations.symbols import is_at_least, positive_parameter, s, shown
 from numerics.origins import law_source
 from numerics.precision import exclusively
 from numerics.queue import Queue
@@ -106,7 +106,7 @@ class Priority(Queue):
         )
         self._classes = tuple(map(priority.JobClass, self.arrival_rates, self.services))
         self.load = priority.load(self._classes)
-        if ((felt := priority.load(self._classes[: self.job_class])) - 1).is_nonnegative:
+        if is_at_least(felt := priority.load(self._classes[: self.job_class]), 1):
             raise InputError(
                 f"class {self.job_class} is unstable: with those above it, its load is "
                 f"{shown(felt)}; keep that below 1"
