@@ -157,6 +157,8 @@ class QueueVariable(Guarded):
 class WholeNumber(WithPgf):
     """A count, known by its pgf."""
 
+    _most_digits_first = 0  # the Fourier series on arrays takes no lattice
+
     def routes(self, measure: str) -> list[Route]:
         return [] if measure == "pdf" else super().routes(measure)
 
