@@ -8,7 +8,7 @@ import benchmarks
 from benchmarks.measure import HEADING
 
 found = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
-without_rows = ("__main__", "measure", "stress", "checker_corpus", "checker_slips")
+without_rows = ("__main__", "measure", "stress", "checker_corpus", "checker_slips", "bare_doubles")
 names = [name for name in found if name not in without_rows]
 if unknown := set(sys.argv[1:]) - set(names):
     sys.exit(f"unknown benchmark {unknown.pop()}; choose from {', '.join(names)}")
