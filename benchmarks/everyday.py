@@ -79,7 +79,9 @@ def _fifteen_digits() -> Iterator[Row]:
 
 def _sweep() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        request = "sweep srpt sojourn quantile --at 0.99 --service erlang(2,2) --digits 6 --workers 2"
+        request = (
+            "sweep srpt sojourn quantile --at 0.99 --service erlang(2,2) --digits 6 --workers 2"
+        )
         more = "--arrival-rate", "0.5:0.8996:0.0004", "--output", str(Path(folder) / "table.csv")
         yield Row(
             "A sweep of 1,000 SRPT percentiles, 6 digits, 2 cores",

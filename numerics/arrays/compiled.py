@@ -33,12 +33,13 @@ def _rescaled(formula: sp.Expr) -> sp.Expr:
     """(c + s)^−k as c^−k·(1 + s/c)^−k, so that the constants cancel before doubles overflow."""
 
     def is_high_power(node: sp.Basic) -> bool:
-        is_high = node.is_Pow and node.exp.is_Rational and abs(node.exp) > 12
-        return bool(is_high and node.base.is_Add and node.base.as_coeff_Add()[0] > 0)
+        return bool(node.is_Pow and node.exp.is_Rational and abs(node.exp) > 12)
 
     def rescaled(power: sp.Pow) -> sp.Expr:
-        level = power.base.as_coeff_Add()[0]
-        return level**power.exp * high_power(power.base / level, power.exp)
+        base, sign = power.base.as_base_exp()
+        if not (base.is_Add and abs(sign) == 1 and (level := base.as_coeff_Add()[0]) > 0):
+            return power
+        return level ** (sign * power.exp) * high_power(base / level, sign * power.exp)
 
     return formula.replace(is_high_power, rescaled)
 

@@ -7,18 +7,16 @@ import time
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from flint import arb
 
-from numerics.arrays.arithmetic import Arithmetic, balls_of, rough
+from numerics.arrays.arithmetic import Arithmetic
 from numerics.arrays.line import Line, Lst
+from numerics.arrays.reading import Estimate, Outside, Reader
 from numerics.arrays.ripples import above
 from numerics.arrays.spectrum import Spectrum
 from numerics.budget import budget
-from numerics.precision import ball, midpoint, widened
-from numerics.roots import bracketed_root
 from numerics.routes import Decline
 
 _MOST_TERMS = 2**18
@@ -30,22 +28,14 @@ _LOCATING_RANGE = 4
 IsEnough = Callable[[arb], bool]
 
 
-class Estimate(NamedTuple):
-    """`curable` is the part of the ball's radius that more terms would reduce."""
-
-    value: arb
-    curable: float
-
-
 class Distribution:
     """Its methods return their best ball once it `is_enough`, or after about `seconds`."""
 
     def __init__(self, spectrum: Spectrum) -> None:
         self._spectrum, self.has_no_rival = spectrum, spectrum.has_many_atoms
         self._lines: list[Line] = []
-        self._twins: dict[Line, Line] = {}
         self._located: dict[Fraction, tuple[float, float]] = {}
-        self._cells: dict[tuple[Line, int, int, bool], dict[Fraction, Estimate]] = {}
+        self._reader = Reader(spectrum)
         self._faded: dict[tuple[float, float], float] = {}
 
     def value(self, measure: str, at: Fraction, bits: int, enough: IsEnough, seconds: float) -> arb:
@@ -53,7 +43,7 @@ class Distribution:
         end, place, is_density = time.thread_time() + seconds, float(at), measure == "pdf"
 
         def estimate(line: Line) -> Estimate:
-            found, curable = self._at(line, at, is_density)
+            found, curable = self._reader.value(line, at, is_density)
             return Estimate(1 - found if measure == "cdf" else found, curable)
 
         size, tolerance, found = 0.01, math.inf, []
@@ -74,8 +64,12 @@ class Distribution:
             tolerance = self._within_reach(slope * 2.0 ** (-bits - 3 if found else _HOPE - bits))
             line = self._line(place, tolerance, tail)
             try:
-                found.append(self._grown(line, partial(self._root, probability, bits), enough, end))
-            except _Outside as outside:
+                found.append(
+                    self._grown(
+                        line, partial(self._reader.quantile, probability, bits), enough, end
+                    )
+                )
+            except Outside as outside:
                 place = outside.place
                 continue
             value, curable = found[-1]
@@ -97,9 +91,11 @@ class Distribution:
         lst = (self._spectrum.rougher or self._spectrum).lst
         top = self._spectrum.scale * (1.5 - 2 * math.log(tail))
         for _ in range(40):
+            if not 1e-7 < top / self._spectrum.scale < 1e30:
+                break
             line = self._new_line(lst, top / _LOCATING_RANGE, top, least / 300, min(1, 30 * tail))
             places = top * np.geomspace(1 / _LOCATING_RANGE, 1, 10)
-            tails = np.array([self._plainly(line, place) for place in places])
+            tails = np.array([self._reader.roughly(line, place) for place in places])
             if tails[-1] > tail:
                 top *= 0.9 * _LOCATING_RANGE * min(max(tails[-1] / tail, 1) ** 0.25, 8)
             elif tails[0] <= tail:
@@ -157,8 +153,8 @@ class Distribution:
         """
         horizon = 14 * spacing
         while horizon < line.longest / 3:
-            key = horizon, line.tolerance
-            if budget.kept(self._faded, key, lambda: self._left(spacing, *key)) < line.tolerance:  # noqa: B023
+            left = partial(self._left, spacing, horizon, line.tolerance)
+            if budget.kept(self._faded, (horizon, line.tolerance), left) < line.tolerance:
                 return True
             horizon *= 2
         return False
@@ -182,112 +178,19 @@ class Distribution:
             if least > _MOST_TERMS or not is_affordable(count := min(least, 3 * len(line))):
                 raise Decline("the kinks or ripples near x need too many terms")
             line.extend(count)
+        best = None
         while True:
             value, curable = found = estimate(line)
+            best = found if best is None or value.rad() < best.value.rad() else best
             count = round(len(line) * _GROWTH)
-            if enough(value) or curable < 0.5 or not is_affordable(count):
+            if enough(value):
                 return found
+            if curable < 0.5 or not is_affordable(count):
+                return best
             try:
                 line.extend(count)
             except Decline:
-                return found
-
-    # Values.
-
-    def _plainly(self, line: Line, place: float) -> float:
-        at = line.arithmetic.of(place)
-        return float(rough(self._spectrum.whole(line(at).value, at, False)))
-
-    def _resolves_lattice(self, line: Line) -> bool:
-        return 6 * line.resolution < self._spectrum.step
-
-    def _at(self, line: Line, point: Fraction, is_density: bool = False) -> Estimate:
-        found = self._summed(line, point, is_density)
-        if found.curable < 0.5 or not self._resolves_lattice(line):
-            return found
-        return min(found, self._in_cell(line, point, is_density), key=lambda one: one.value.rad())
-
-    def _in_cell(self, line: Line, point: Fraction, is_density: bool) -> Estimate:
-        """The law is analytic between two points of its lattice, so the middle gives the ends.
-
-        That serves at an atom or a kink, where the sum itself converges slowly or not at all.
-        """
-        step = self._spectrum.step
-        cell, margin = point // step, line.resolution / step
-        growth = math.log(3000 if line.arithmetic.is_double else 1e7)  # of errors, at the ends
-        count = min(int(growth / math.acosh(1 / (1 - 2 * margin))), line.arithmetic.order)
-        shares = 0.5 + (0.5 - margin) * np.cos(np.pi * np.arange(count) / (count - 1))
-        nodes = [(cell + Fraction(share)) * step for share in shares]
-        known = budget.kept(
-            self._cells,
-            (line, len(line), cell, is_density),
-            lambda: {node: self._summed(line, node, is_density) for node in nodes},
-        )
-
-        def through(nodes: list[Fraction]) -> arb:
-            weights = (
-                math.prod(ball((point - b) / (a - b)) for b in nodes if b != a) for a in nodes
-            )
-            return sum(w * known[node].value for w, node in zip(weights, nodes, strict=True))
-
-        value, lower = through(nodes), through(nodes[: count // 2] + nodes[count // 2 + 1 :])
-        error = 2 * abs(value.mid() - lower.mid())
-        curable = 1 if error > value.rad() else max(one.curable for one in known.values())
-        return Estimate(widened(value, error), curable)
-
-    def _summed(self, line: Line, point: Fraction, is_density: bool) -> Estimate:
-        at = line.arithmetic.exactly([point])[0]
-        found, place = line(at, is_density), float(point)
-        curable, noise = found.truncation, found.noise + self._spectrum.error(line.arithmetic)
-        if rougher := self._spectrum.rougher:
-            twin = budget.kept(self._twins, line, lambda: line.like(rougher.lst))
-            twin.extend(len(line))
-            noise += abs(float(twin(at, is_density).value - found.value))
-        if shift := self._spectrum.shift(line.frequency, place):
-            if is_density:
-                raise Decline("the density has kinks too fine to resolve")
-            curable += shift * (abs(float(rough(line(at, True).value))) + line.tolerance / place)
-        (value,) = balls_of(self._spectrum.whole(found.value, at, is_density))
-        return Estimate(widened(value, arb(curable + noise)), curable / (curable + noise))
-
-    def _root(self, probability: Fraction, bits: int, line: Line) -> Estimate:
-        """The least interval around the sum's root at whose ends the signs are certain."""
-
-        def excess(point: Fraction, _: int) -> arb:
-            if self._resolves_lattice(line):
-                return (self._at(line, point).value - wanted).mid()
-            at = line.arithmetic.exactly([point])[0]
-            return (balls_of(self._spectrum.whole(line(at).value, at, False))[0] - wanted).mid()
-
-        wanted, low, high = ball(1 - probability), Fraction(line.shortest), Fraction(line.longest)
-        if not excess(high, 0) < 0:
-            raise _Outside(1.1 * line.longest)
-        if not excess(low, 0) > 0:
-            raise _Outside(line.shortest / 1.05)
-        known = min(bits + 4, 8 - math.floor(math.log2(line.arithmetic.rounding * 2**12)))
-        root = midpoint(bracketed_root(excess, low, high, known))
-        reach = root / 2 ** min(bits + 2, known - 2)
-        while reach < root / 8:
-            before, after = self._at(line, root - reach), self._at(line, root + reach)
-            if before.value > wanted > after.value:
-                break
-            gap = min(abs(float((side.value - wanted).mid())) for side in (before, after))
-            ratio = float(before.value.rad().max(after.value.rad())) / max(gap, 1e-300)
-            reach *= Fraction(min(max(1.1 * ratio, 1.3), 1000))
-        else:
-            return Estimate(widened(ball(root), ball(root)), 1)
-        if (step := self._spectrum.step) and abs(
-            (atom := round(root / step) * step) - root
-        ) < reach:
-            has_jumped = before.value - wanted > 1e4 * ball(reach / root)
-            if has_jumped and self._at(line, atom).value < wanted:
-                return Estimate(ball(atom), 0)
-        return Estimate(widened(ball(root), ball(reach)), max(before.curable, after.curable))
-
-
-class _Outside(Exception):
-    def __init__(self, place: float) -> None:
-        self.place = place
+                return best
 
 
 def _floor(arithmetic: Arithmetic) -> float:

@@ -10,6 +10,7 @@ import sympy as sp
 from flint import acb
 
 from derivations.calculus.transform import Transform
+from derivations.errors import UnsupportedError
 from derivations.laws import Law
 from derivations.laws.node import law_lst
 from numerics.analysis.transform import NumericTransform
@@ -17,13 +18,27 @@ from numerics.arrays import ripples
 from numerics.arrays.arithmetic import Array, Reals
 from numerics.arrays.compiled import binder, in_doubles
 from numerics.arrays.line import Request
-from numerics.arrays.spectrum import MANY_ATOMS, ServedSpectrum, Spectrum, UninterruptedSpectrum
+from numerics.arrays.spectrum import (
+    InterruptedSpectrum,
+    ServedSpectrum,
+    Spectrum,
+    UninterruptedSpectrum,
+)
 from numerics.arrays.table import table_of
 from numerics.compiling.floats import FloatSheet
 from numerics.precision import working_precision
 from numerics.routes import Decline
 
 _REACH = 32  # times the formula's fastest rate: as far up as the survey of a precise line looks
+
+
+def has_table(law: Law) -> bool:
+    """Whether its density is at hand, so that its corners and peaks tell where ripples lie."""
+    try:
+        densities = sp.Tuple(*(density for *_, density in law._stretches))
+    except UnsupportedError:
+        return False
+    return law._is_principal and not densities.has(sp.InverseLaplaceTransform)
 
 
 class FormulaSpectrum(Spectrum):
@@ -38,7 +53,7 @@ class FormulaSpectrum(Spectrum):
             raise Decline("the formula's delays are hidden, or it lies on a lattice")
         function = self._function
         self._tables = [table_of(law) for law in {n.law for n in function.formula.atoms(law_lst)}]
-        self.has_many_atoms = any(len(table.points) > MANY_ATOMS for table in self._tables)
+        self.has_many_atoms = any(len(table.points) > ripples.MANY_ATOMS for table in self._tables)
         lengths = [length for table in self._tables for length in ripples.spacings(table)]
         least = min([*lengths, float(delayed.step or math.inf)])
         self.least_frequency = max(_REACH * float(function.fastest_rate), ripples.above(least))
@@ -61,14 +76,14 @@ class FormulaSpectrum(Spectrum):
     def _revivals(self) -> list[ripples.Revivals]:
         return [ripples.Revivals(table, 0.0) for table in self._tables]
 
-    def shift(self, frequency: float, time: float) -> float:
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
         return sum(revivals.shift(frequency, time) for revivals in self._revivals)
 
     def error(self, arithmetic: object) -> float:
         return sum(table.error for table in self._tables)
 
 
-class BusySpectrum(ServedSpectrum):
+class QueueSpectrum(ServedSpectrum):
     """Of a `transform` whose ripples all come from one service law, and from the size."""
 
     def __init__(self, transform: Transform, rate: sp.Expr, law: Law, size: sp.Expr | None) -> None:
@@ -77,6 +92,20 @@ class BusySpectrum(ServedSpectrum):
 
     def lst(self, request: Request) -> tuple[Array, Reals]:
         return self._formula(request.points), np.zeros(len(request.points))
+
+
+class BusySpectrum(InterruptedSpectrum, QueueSpectrum):
+    """The same for a busy period, which is a sum of whole jobs."""
+
+    def of_all_jobs(self, request: Request) -> tuple[Array, Reals]:
+        return QueueSpectrum.lst(self, request)
+
+    def lst_of_multiples(self, points: Array) -> Array:
+        return self.service(points + self.rate * self.table.tail(np.zeros(1)))
+
+    @property
+    def atomic(self) -> Spectrum | None:
+        return None if self.table.has_density else self
 
 
 class WaitSpectrum(UninterruptedSpectrum):

@@ -19,10 +19,20 @@ from numerics.arrays.arithmetic import DOUBLES, Reals
 from numerics.arrays.panels import Panels
 from numerics.arrays.table import Table
 
+MANY_ATOMS = 60
 _SHARP = 0.7  # size times density; it is 0.37 at most for exp, and 0.78 for four phases
 _HEAVY_ATOM = 0.005
 _FINEST_LATTICE = 10**7  # steps up to the largest size
 _CELLS = 2**15
+
+
+def _is_heavy(table: Table) -> np.ndarray:
+    """In a crowd of atoms, only those that stand out from it have trains of their own."""
+    masses = table.masses
+    if len(masses) <= MANY_ATOMS:
+        return masses > _HEAVY_ATOM
+    around = np.convolve(masses, np.r_[np.ones(5), 0, np.ones(5)] / 10, "same")
+    return (masses > _HEAVY_ATOM) & (masses > 3 * around)
 
 
 def peaks(table: Table) -> Reals:
@@ -32,7 +42,7 @@ def peaks(table: Table) -> Reals:
         panels = Panels(table.edges, DOUBLES)
         heights = (table.on(panels) * panels.nodes)[:, 1:] / panels.weights[:, 1:]
         found.append(_tops(panels.nodes[:, 1:].ravel(), heights.ravel()))
-    is_light = (table.masses < _HEAVY_ATOM) & (table.points > 0)
+    is_light = ~_is_heavy(table) & (table.points > 0)
     if is_light.any():
         logs = np.log(table.points[is_light])
         cells = np.arange(logs[0] - 0.2, logs[-1] + 0.3, 0.1)
@@ -54,7 +64,7 @@ def above(spacing: float) -> float:
 
 def spacings(table: Table, *others: float) -> tuple[float, ...]:
     """From the least on, without those that are within a factor of 1.5 of an earlier one."""
-    heavy = table.points[table.masses >= _HEAVY_ATOM]
+    heavy = table.points[_is_heavy(table)]
     kept: list[float] = []
     for length in np.unique(np.r_[table.corners, heavy, peaks(table), others]):
         if length > (1.5 * kept[-1] if kept else 0):
@@ -106,9 +116,12 @@ class Revivals:
         moduli = abs(np.fft.rfft(masses, 4 * _CELLS)[:_CELLS]) / np.sinc(turns) ** 2
         return turns * math.tau / width, np.minimum(moduli, 1)
 
-    def shift(self, frequency: float, time: float, is_spread: bool = False) -> float:
+    def shift(
+        self, frequency: float, time: float, is_blurred: bool = False, is_spread: bool = False
+    ) -> float:
         """How far in time the trains above this frequency may move the distribution.
 
+        If `is_blurred`, only the kinks on the lattice count, and not its atoms or their echoes.
         If `is_spread`, a wait with a density smooths them once more.
         """
         if not self._can_revive or (self.step and frequency * self.step > math.tau):
@@ -116,13 +129,19 @@ class Revivals:
         frequencies, moduli = self._scan
         measured = moduli[(frequencies > frequency / 2) & (frequencies <= frequency)]
         later = (frequencies > frequency) & (moduli > 1.02 * measured.max(initial=0))
+        later &= frequencies * self.step * is_blurred < math.pi
         atomic = float(self._masses.sum())
         by_chance = min(atomic, 6 * float(np.linalg.norm(self._masses)))
+        if by_chance < 0.3:  # a level of noise, which the measured octaves have shown
+            later, by_chance = later & (moduli > by_chance), by_chance**2
         places = [frequencies[later], [max(frequency, frequencies[-1])]]
         sizes = [moduli[later], [by_chance if self._table.points.size else moduli[-1000:].max()]]
         if self.step:
-            places, sizes = [*places, [math.tau / self.step]], [*sizes, [atomic]]
+            places, sizes = [*places, [math.tau / self.step]], [*sizes, [atomic * (not is_blurred)]]
         place, size = np.concatenate(places), np.concatenate(sizes)
         shares = size * np.exp(-self._rate * time * (1 - size) / 2)
         spread = np.minimum(2 * self._rate / place, 1) if is_spread else 1
-        return float((math.pi / place * shares * spread).max())
+        return (
+            float((math.pi / place * shares * spread).max())
+            + self._rate * self.step**2 / 4 * is_blurred
+        )

@@ -11,9 +11,10 @@ import numpy as np
 from numerics.arrays.arithmetic import DOUBLE_DOUBLES, DOUBLES, Array, Reals, joined, rough
 from numerics.arrays.line import Request
 from numerics.arrays.panels import Panels, adaptively
-from numerics.arrays.spectrum import ServedSpectrum
+from numerics.arrays.spectrum import InterruptedSpectrum
 from numerics.arrays.table import Table
 
+MULTIPLES = 8  # of a size, at which the atoms of measured values are counted one by one
 _SLACK = 3  # V(τ) has an LST below exp(_SLACK − τ·Re σ), for the σ of the whole law
 
 
@@ -69,7 +70,7 @@ def order_for(request: Request) -> int:
     return 2 * min(max(round(1 - 0.63 * math.log10(request.allowed.min())), 5), 15)
 
 
-class SizedSpectrum(ServedSpectrum):
+class SizedSpectrum(InterruptedSpectrum):
     """The average over sizes of the LST given the size. Subclasses give `on_panels`.
 
     Sizes above the horizon count as staying forever, which leaves the tail before it as it is.
@@ -89,7 +90,7 @@ class SizedSpectrum(ServedSpectrum):
         """The LST at each point, and its error on each panel. `roots` are the whole law's σ."""
         raise NotImplementedError
 
-    def lst(self, request: Request) -> tuple[Array, Reals]:
+    def of_all_jobs(self, request: Request) -> tuple[Array, Reals]:
         arithmetic = request.arithmetic
         table, roots = self.lumped(arithmetic), self.kendall_root(request.points, 1e-5)
         depth = _SLACK + 2 - math.log(request.allowed.min() * self.idle)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import sympy as sp
@@ -24,7 +25,6 @@ from numerics.arrays.line import Request
 from numerics.arrays.table import Table, table_of
 from numerics.routes import Decline
 
-MANY_ATOMS = 200
 _MOST_STEPS = 300
 
 
@@ -34,6 +34,7 @@ class Spectrum:
     scale: float
     arithmetics: tuple[Arithmetic, ...] = (DOUBLES,)
     least_frequency = 0.0
+    finest = math.inf  # the least length over which the density changes, between its corners
     has_many_atoms = False  # too many for any other route
 
     def lst(self, request: Request) -> tuple[Array, Reals]:
@@ -49,8 +50,11 @@ class Spectrum:
         """Of a lattice that holds every atom and kink, or 0."""
         return Fraction(0)
 
-    def shift(self, frequency: float, time: float) -> float:
-        """How far in time finer trains, above this frequency, may move the distribution."""
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
+        """How far in time finer trains, above this frequency, may move the distribution.
+
+        If `is_blurred`, the lattice's own atoms have been allowed for.
+        """
         return 0.0
 
     def error(self, arithmetic: Arithmetic) -> float:
@@ -60,6 +64,11 @@ class Spectrum:
     @property
     def rougher(self) -> Spectrum | None:
         """If this one simplifies the law, one that simplifies it more. They differ by its error."""
+        return None
+
+    @property
+    def atomic(self) -> Spectrum | None:
+        """Of the part that lies on the lattice, if that is known."""
         return None
 
     def whole(self, inverse: Array, at: Array, is_density: bool) -> Array:
@@ -79,7 +88,10 @@ class ServedSpectrum(Spectrum):
         self.exact_rate, self.law, self.size = rate, law, size
         self.rate, self.table = float(exact_place(rate)), table_of(law)
         self.idle = float(exact_place(1 - rate * law.mean))
-        self.has_many_atoms = len(self.table.points) > MANY_ATOMS
+        self.has_many_atoms = len(self.table.points) > ripples.MANY_ATOMS
+        if self.has_many_atoms:
+            self.arithmetics = (DOUBLES,)
+        self.finest = np.diff(self.table.edges).min(initial=math.inf) / 10
         self.sizes = () if size is None else (float(exact_place(size)),)
         self.scale = max((self.table.mean, *self.sizes)) / self.idle
 
@@ -96,14 +108,14 @@ class ServedSpectrum(Spectrum):
         step = Fraction(self.revivals.step).limit_denominator(10**6)
         return step if math.isclose(step, self.revivals.step, rel_tol=1e-13) else Fraction(0)
 
-    def shift(self, frequency: float, time: float) -> float:
-        return self.revivals.shift(frequency, time)
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
+        return self.revivals.shift(frequency, time, is_blurred)
 
     def error(self, arithmetic: Arithmetic) -> float:
         return table_of(self.law, arithmetic).error
 
     @cached_property
-    def rougher(self) -> Spectrum | None:
+    def rougher(self) -> Self | None:
         if not 0 < self.lumps < len(self.table.points):
             return None
         twin = copy.copy(self)
@@ -111,8 +123,6 @@ class ServedSpectrum(Spectrum):
         return twin
 
     def lumped(self, arithmetic: Arithmetic) -> Table:
-        if self.lumps < len(self.table.points) and not arithmetic.is_double:
-            raise Decline("the law has too many atoms for so many digits")
         return table_of(self.law, arithmetic).lumped(self.lumps)
 
     @cached_property
@@ -143,6 +153,64 @@ class ServedSpectrum(Spectrum):
         raise Decline("Kendall's equation did not settle")
 
 
+class InterruptedSpectrum(ServedSpectrum):
+    """Of a sojourn time under a preemptive discipline. Subclasses give `of_all_jobs`.
+
+    A job that meets no smaller one stays for just a multiple of its size. With many atoms those
+    jobs are left out of the transform and counted exactly: they would take too many terms.
+    """
+
+    def of_all_jobs(self, request: Request) -> tuple[Array, Reals]:
+        raise NotImplementedError
+
+    def multiples(self, sizes: Reals, larger: Reals, busy: Reals, rate: float) -> list[Reals]:
+        """The chances of staying for the size, for twice the size, and so on.
+
+        `larger` is λP(B ≥ size), `busy` is λ·E min(B, size), and `rate` is λP(B > 0). Any
+        functions give the right tail; the true ones make the sum converge sooner.
+        """
+        return [np.exp(-rate * sizes)]
+
+    def _masses_at_multiples(self, table: Table) -> Reals:
+        points, masses, tails = table.points, table.masses, table.tail(table.points)
+        held = np.cumsum(points * masses) + points * tails
+        larger = tails + masses * (1 + table.ties) / 2
+        rate = self.rate * float(table.tail(np.zeros(1))[0])
+        return masses * np.array(self.multiples(points, self.rate * larger, self.rate * held, rate))
+
+    @cached_property
+    def _counted(self) -> Reals:
+        """For each multiple, the mass of the jobs from each atom on."""
+        masses = np.pad(self._masses_at_multiples(self.table), ((0, 0), (0, 1)))
+        return masses[:, ::-1].cumsum(1)[:, ::-1]
+
+    @property
+    def _counts_multiples(self) -> bool:
+        return self.has_many_atoms and not self.sizes
+
+    def lst_of_multiples(self, points: Array) -> Array:
+        table = self.lumped(DOUBLES)
+        total, powers = np.zeros_like(points), np.exp(-points[:, None] * table.points)
+        for k, masses in enumerate(self._masses_at_multiples(table), 1):
+            total += powers**k @ masses
+        return total
+
+    def lst(self, request: Request) -> tuple[Array, Reals]:
+        values, errors = self.of_all_jobs(request)
+        if not self._counts_multiples:
+            return values, errors
+        rest = 1 - self._counted[:, 0].sum()
+        return (values - self.lst_of_multiples(request.points)) / rest, errors / rest
+
+    def whole(self, inverse: Array, at: Array, is_density: bool) -> Array:
+        if not self._counts_multiples:
+            return inverse
+        rows = np.arange(len(self._counted))
+        firsts = np.searchsorted(self.table.points, at * (1 + 1e-15) / (rows + 1), "right")
+        later = 0 if is_density else self._counted[rows, firsts].sum()
+        return (1 - self._counted[:, 0].sum()) * inverse + later
+
+
 class UninterruptedSpectrum(ServedSpectrum):
     """Of a wait that has a density but for its atom at 0, with the service time if `is_served`.
 
@@ -162,7 +230,7 @@ class UninterruptedSpectrum(ServedSpectrum):
         own = self.service(request.points) if self._is_served else np.ones(1)
         return (values - self.idle) * own / (1 - self.idle), errors * abs(own) / (1 - self.idle)
 
-    def shift(self, frequency: float, time: float) -> float:
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
         return self.revivals.shift(frequency, time, is_spread=True)
 
     def whole(self, inverse: Array, at: Array, is_density: bool) -> Array:

@@ -19,7 +19,6 @@ from numerics.budget import budget
 from numerics.precision import working_precision
 from numerics.routes import Decline
 
-_MOST_EXACT_ATOMS = 3000
 _MOST_NODES = 2_000_000
 
 
@@ -196,11 +195,9 @@ def _tails_of(masses: Array) -> Array:
 
 
 def _atoms_of(law: Law, arithmetic: Arithmetic) -> tuple[Array, Array]:
-    points, masses = (np.asarray(column, float) for column in law._atom_table())
     if arithmetic.is_double:
+        points, masses = (np.asarray(column, float) for column in law._atom_table())
         return points, masses
-    if len(points) > _MOST_EXACT_ATOMS:
-        raise Decline("the law has too many atoms for so many digits")
     places = sorted(law.atoms, key=float)
     return arithmetic.exactly(places), arithmetic.exactly(law.atoms[place] for place in places)
 

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from derivations.calculus.transform import Transform
-from derivations.errors import UnsupportedError
 from derivations.laws import Law
+from derivations.laws.node import law_lst
 from derivations.queues import fcfs
 from derivations.queues.decay.partial import density_terms
 from derivations.steps import Derivation
-from derivations.symbols import fraction
+from derivations.symbols import fraction, s
 from numerics.analysis.transform import NumericTransform
 from numerics.precision import INFINITY, Value
 from numerics.queues import ballot, counts
@@ -106,12 +106,16 @@ class QueueTime(TransformVariable, RenewalDecayRate):
         return NumericTransform(self._transform, None if self._needs_quadrature else rate)
 
     def _spectrum(self) -> Spectrum:
-        from numerics.arrays.formulas import BusySpectrum
+        from numerics.arrays.formulas import BusySpectrum, has_table
 
         queue = self.queue
-        if not _has_table(queue.service):
+        if not has_table(queue.service):
             return super()._spectrum()
         return BusySpectrum(self._transform, queue.arrival_rate, queue.service, self.size)
+
+    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        is_long = self.queue.service.lst().has(law_lst) or self.queue.service.lst().count(s) > 60
+        return not is_long and super()._encloses_cheaply(place, goal)
 
     @property
     def _needs_quadrature(self) -> bool:
@@ -155,10 +159,10 @@ class FirstComeDelay(QueueTime, HeavyTraffic):
         return fcfs.delay_transform(self.queue.arrival_rate, self.queue.service, self.name)
 
     def _spectrum(self) -> Spectrum:
-        from numerics.arrays.formulas import WaitSpectrum
+        from numerics.arrays.formulas import WaitSpectrum, has_table
 
         rate, service = self.queue.arrival_rate, self.queue.service
-        if not _has_table(service):
+        if not has_table(service):
             return super()._spectrum()
         wait = fcfs.delay_transform(rate, service, "waiting")
         return WaitSpectrum(wait, rate, service, self.name == "sojourn")
@@ -193,15 +197,6 @@ class UniformBusyPeriod(BusyPeriod):
         value = ballot.uniform_busy_period(self.queue, rate, at, goal)
         self._note_a_kink(at, goal)
         return value
-
-
-def _has_table(service: Law) -> bool:
-    """Whether its density is at hand, so that its corners and peaks tell where ripples lie."""
-    try:
-        densities = sp.Tuple(*(density for *_, density in service._stretches))
-    except UnsupportedError:
-        return False
-    return service._is_principal and not densities.has(sp.InverseLaplaceTransform)
 
 
 def is_between_services(service: Law, work: Fraction) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derivations.calculus.transform import Transform
 from derivations.errors import UnsupportedError
@@ -17,8 +17,19 @@ from numerics.queues import counts
 from numerics.routes import AT_A_JUMP, Goal
 from numerics.variable import RandomVariable
 
+if TYPE_CHECKING:
+    from numerics.arrays.spectrum import Spectrum
+
 
 class _Time(QueueVariable):
+    def _spectrum(self) -> Spectrum:
+        from numerics.arrays.formulas import WaitSpectrum, has_table
+
+        rate, service = self.queue.arrival_rate, self.queue.service
+        if not has_table(service):
+            return super()._spectrum()
+        return WaitSpectrum(self.queue._derived("waiting"), rate, service, self.name == "sojourn")
+
     def known_value(self, at: Any, goal: Goal) -> Value | None:
         """With constant service the density restarts from 0 at each multiple of it."""
         low, high = self.queue.service.support

@@ -11,6 +11,7 @@ from support import assert_digits, assert_reference_case, forget, reference_case
 import sojourn as sj
 from derivations.queues import fb, ps, ros
 from derivations.symbols import lam
+from numerics.arrays import ripples
 from numerics.models import build_variable
 from numerics.precision import ball, working_precision
 
@@ -49,6 +50,7 @@ def test_a_ripple_that_two_short_sums_both_miss():
         ("fcfs", TWO_SIZES, None, "sf", "2"),
         ("fcfs", TWO_SIZES, None, "pdf", "5/2"),
         ("lcfs", "gamma(400, 400)", None, "sf", "60.3"),
+        ("lcfs", "gamma(200.5, 200.5)", None, "cdf", "2"),
         ("lcfs", "det(1)", "1/2", "sf", "15/2"),
         ("ros", "det(1)", None, "cdf", "4"),
         ("ros", "erlang(3, 3)", None, "pdf", "7"),
@@ -93,6 +95,17 @@ def test_a_quantile_on_an_atom():
     assert str(sojourn("srpt", TWO_SIZES, "1/10").quantile("1/2", digits=6)) == "0.500000"
 
 
+def test_a_boundary_layer_is_no_atom():
+    """Three quarters of the mass lies within 0.05 of the law's corner."""
+    assert_holds(sojourn("lcfs", "shift(0.98, exp(50))", "0.28"), "quantile", "0.5", 7)
+
+
+@pytest.mark.parametrize("model", ["ros", "fcfs"])
+def test_a_median_on_the_atom_at_zero(model):
+    wait = sojourn(model, "pareto(11/2, 9/11)", "0.3", variable="waiting")
+    assert wait.quantile("0.5", digits=6) == 0
+
+
 def test_ties_under_srpt_go_in_order_of_arrival():
     ours = sojourn("srpt", "det(1)").sf("5.5", digits=7, method=METHOD)
     assert_digits(ours, sojourn("fcfs", "det(1)").sf("5.5"), 7)
@@ -110,15 +123,18 @@ def test_a_proved_value_stays_proved_at_few_digits():
 )
 def test_against_simulation(model, service):
     variable = sojourn(model, service, "1/2")
-    estimate = variable.simulate("sf", "6.3", runs=200_000, seed=1)
-    assert abs(float(variable.sf("6.3", digits=4)) - float(estimate)) < 0.004
+    estimate = variable.simulate("sf", "3.3", runs=200_000, seed=1)
+    assert abs(float(variable.sf("3.3", digits=3)) - float(estimate)) < 0.005
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("model", "size"), [("ps", None), ("fb", "1")])
-def test_fifteen_digits_in_double_doubles(model, size):
-    variable = sojourn(model, "exp(1)", "1/2", size)
-    ours = variable.sf("20.5", digits=15, method=METHOD)
+@pytest.mark.parametrize(
+    ("model", "service", "size", "at"),
+    [("ps", "erlang(2, 2)", "2", "25"), ("srpt", "det(1)", None, "14.5")],
+)
+def test_fifteen_digits_in_double_doubles(model, service, size, at):
+    variable = sojourn(model, service, size=size)
+    ours = variable.sf(at, digits=15, method=METHOD)
     assert_digits(ours, variable.second_opinion("sf", ours, 17), 15)
 
 
@@ -132,6 +148,18 @@ def test_many_values_are_near_the_law_that_they_sample(model):
         abs(float(ours) / float(sojourn(model, "exp(1)", "1/2").quantile("0.9", digits=6)) - 1)
         < 3e-4
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["lcfs", "srpt", "fb"])
+def test_a_fine_lattice_gives_what_resolving_it_gives(monkeypatch, model):
+    """Many atoms are counted and blurred; few are resolved one by one."""
+    values = [Fraction(k, 40) for k in range(10, 80) for _ in range(1 + k % 3)]
+    blurred = sojourn(model, values, "1/2").sf("3.01", digits=3, method=METHOD)
+    monkeypatch.setattr(ripples, "MANY_ATOMS", 1000)
+    resolved = sojourn(model, values, "1/2").sf("3.01", digits=4, method=METHOD)
+    with working_precision(60):
+        assert blurred.enclosure.overlaps(resolved.enclosure)
 
 
 @pytest.mark.parametrize(

@@ -8,24 +8,36 @@ integrals over the sizes, which all sizes share.
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
 from derivations.laws import Law
-from derivations.preemptive.transforms import MODELS
+from derivations.preemptive.transforms import (
+    MODELS,
+    atom,
+    backlog,
+    count,
+    elapsed,
+    mass,
+    undisturbed,
+)
 from derivations.queues import preemptive
 from derivations.queues.decay.work import RULES, beyond
 from derivations.queues.preemptive import busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
 from numerics.arrays.arithmetic import DOUBLES, Array, Reals, expm1, joined, rough
 from numerics.arrays.line import Request
-from numerics.arrays.sizes import SizedSpectrum, Sizes, order_for
+from numerics.arrays.sizes import MULTIPLES, SizedSpectrum, Sizes, order_for
+from numerics.arrays.spectrum import Spectrum
 from numerics.arrays.table import Table, table_of
 from numerics.routes import Decline
 
 _LOST = sp.Dummy("c")  # 1 − β, which keeps its digits where β is near 1
+_BACKLOG = tau, busy, lam
 _MOST_TERMS, _MOST_STEPS = 60, 40
 
 
@@ -38,6 +50,30 @@ class PreemptiveSpectrum(SizedSpectrum):
         self._formula = MODELS[discipline].sojourn_lst()
         self._kendall = sp.expand(preemptive.KENDALL.xreplace({preemptive.beta: 1 - _LOST}))
         self._counts_larger = beyond(RULES[discipline], tau) != 0
+
+    def multiples(self, sizes: Reals, larger: Reals, busy: Reals, rate: float) -> list[Reals]:
+        """The job finds no work ahead, and only larger jobs come."""
+        if not self._counts_larger:
+            return [(1 - busy) * DOUBLES.compiled(undisturbed(), *_BACKLOG)(sizes, busy, rate)]
+        chances = (
+            DOUBLES.compiled(
+                atom().subs({count: n, backlog: tau, elapsed: (n + 1) * tau}), *_BACKLOG, mass
+            )
+            for n in range(MULTIPLES)
+        )
+        return [(1 - busy) * chance(sizes, busy, rate, larger / rate) for chance in chances]
+
+    @cached_property
+    def atomic(self) -> Spectrum | None:
+        """The jobs that find no work ahead: the LST as s grows, with its exponentials held."""
+        if self.table.has_density:
+            return None
+        waves = {wave: sp.Dummy() for wave in self._formula.atoms(sp.exp)}
+        top, bottom = sp.fraction(sp.together(self._formula.xreplace(waves).xreplace({sigma: s})))
+        twin = copy.copy(self.rougher or self)
+        limit = sp.Poly(top, s).LC() / sp.Poly(bottom, s).LC()
+        twin._formula = limit.xreplace({held: wave for wave, held in waves.items()})
+        return twin
 
     def first_edges(
         self, table: Table, roots: Array, reaches: Reals, marks: Array, order: int

@@ -20,7 +20,7 @@ from numerics.arrays.arithmetic import Array, Reals, joined, rough
 from numerics.arrays.convolution import tail_convolution
 from numerics.arrays.line import Request
 from numerics.arrays.panels import Panels, merged
-from numerics.arrays.sizes import SizedSpectrum, Sizes, order_for
+from numerics.arrays.sizes import MULTIPLES, SizedSpectrum, Sizes, order_for
 from numerics.arrays.table import Table
 from numerics.budget import budget
 from numerics.routes import Decline
@@ -42,6 +42,11 @@ class SharedSpectrum(SizedSpectrum):
         ):
             raise Decline("the equation is not of the renewal kind")
         self._is_dense = len(self.table.points) > _MOST_KINKS
+
+    def multiples(self, sizes: Reals, larger: Reals, busy: Reals, rate: float) -> list[Reals]:
+        """No job comes, and each one that is there outlasts the tagged job."""
+        quiet, outlasting = np.exp(-rate * sizes), 1 - self.idle - busy
+        return [self.idle * quiet * (quiet * outlasting) ** n for n in range(MULTIPLES)]
 
     def first_edges(
         self, table: Table, roots: Array, reaches: Reals, marks: Array, order: int

@@ -29,7 +29,7 @@ class RandomOrderSpectrum(UninterruptedSpectrum):
         ends = self.kendall_root(points) - points
         # Farther out, the distance from w* is lost in the rounding, or no longer counts.
         stop = min(
-            math.log(abs(ends).min() * self.idle / self.rate / 3e-15),
+            math.log(max(abs(ends).min() * self.idle / self.rate / 3e-15, 3)),
             -math.log(request.allowed.min()) / 1.5,
         )
         edges = np.r_[edges[edges < stop - 1], stop]
