@@ -118,6 +118,14 @@ class Law:
         low, high = self.support
         return () if low == high else ((low, high, self.density(t)),)
 
+    @property
+    def _has_density(self) -> bool:
+        """Whether some mass lies outside the atoms, even if no formula gives its density."""
+        try:
+            return bool(self._stretches)
+        except UnsupportedError:
+            return True
+
     def _integral(self, weight: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
         """Of weight(B) over the stretches, which leaves out the atoms."""
         size = sp.Dummy("y", positive=True) if weight(t).has(_size) else _size

@@ -110,3 +110,15 @@ def test_threads_leave_the_precision_of_mpmath_alone():
     with ThreadPoolExecutor(4) as pool:
         means = list(pool.map(mean, range(1, 5)))
     assert mpmath.mp.prec == before and means == sorted(means)
+
+
+@pytest.mark.parametrize(("model", "size"), [("ros", None), ("ps", 1)])
+@pytest.mark.slow
+def test_an_lst_without_a_known_density_is_the_law_of_that_density(model, size):
+    laws = (
+        sj.CustomLaw(lst=lambda s: sp.exp(1 - sp.sqrt(1 + 2 * s))),
+        sj.CustomLaw(density=lambda t: sp.exp(1 - t / 2 - 1 / (2 * t)) / sp.sqrt(2 * sp.pi * t**3)),
+    )
+    kind = {"ros": sj.RandomOrder, "ps": sj.ProcessorSharing}[model]
+    tails = (kind("1/2", law).variable("sojourn", size).sf("2.5", digits=4) for law in laws)
+    assert len(set(map(str, tails))) == 1

@@ -35,7 +35,7 @@ class Pieced(Sojourn):
         super().__init__(discipline, rate, law, size)
         self.size = size
         is_swept = size is None or discipline == "srpt"
-        self.integrates = is_swept and bool(law._stretches)
+        self.integrates = is_swept and law._has_density
 
     def _constants(self, y: Fraction) -> tuple[arb, arb, arb, arb]:
         """The LST's arguments τ, ρ̄, P(B > τ) and P(B = τ)."""

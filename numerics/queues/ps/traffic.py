@@ -95,7 +95,7 @@ class Traffic:
     @cached_property
     def _parts(self) -> dict[Fraction, sp.Expr] | None:
         parts = self.law.delayed_parts
-        if not (parts or self.law._stretches) and len(self.atoms) <= _MOST_ATOMS:
+        if not (parts or self.law._has_density) and len(self.atoms) <= _MOST_ATOMS:
             return self.atoms  # too many for a formula, but a size may tell only a few
         return parts and {fraction(delay): part for delay, part in parts.items()}
 
@@ -118,7 +118,10 @@ class Traffic:
         parts = self.below(math.inf)
         if parts and all(map(as_quotient, (parts.undelayed, *parts.delayed.values()))):
             return False
-        return not all(_is_analytic(f, (low, high)) for low, high, f in self.law._stretches)
+        try:
+            return not all(_is_analytic(f, (low, high)) for low, high, f in self.law._stretches)
+        except UnsupportedError:  # only the LST is known
+            return True
 
     @cached_property
     def unsplit(self) -> Parts:

@@ -53,13 +53,13 @@ class RandomOrderTails(RandomOrderTransform):
     def _step(self) -> Fraction | None:
         """Of the lattice on which the service time lies, if it has no density."""
         law = self.queue.service
-        if law._stretches or law._has_symbols:
+        if law._has_density or law._has_symbols:
             return None
         return common_step([*map(fraction, law.atoms)])
 
     def offers(self, method: str, measure: str) -> bool:
         if method in ("lattice", "bromwich", "fourier-window"):
-            return (method == "lattice") == (not self.queue.service._stretches)
+            return (method == "lattice") == (not self.queue.service._has_density)
         return (method, measure) == ("transform-limit", "pmf") or super().offers(method, measure)
 
     def breakpoint_between(self, low: Fraction, high: Fraction) -> Fraction | None:

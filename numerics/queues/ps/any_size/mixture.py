@@ -6,7 +6,6 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from derivations.errors import UnsupportedError
 from derivations.laws import Law
 from numerics.precision import Value, ball
 from numerics.quantiles import quantile
@@ -20,13 +19,8 @@ _MIXED = ("sf", "cdf", "pdf", "pmf")
 
 
 def has_few_sizes(law: Law) -> bool:
-    try:
-        return (
-            not (law._has_symbols or law._has_mass_at_zero or law._stretches)
-            and len(law._atom_table()[0]) <= _MOST_SIZES
-        )
-    except UnsupportedError:
-        return False
+    is_plain = not (law._has_symbols or law._has_density or law._has_mass_at_zero)
+    return is_plain and len(law.atoms) <= _MOST_SIZES
 
 
 class SizeMixture(AnySizeSojourn):

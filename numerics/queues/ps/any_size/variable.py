@@ -187,6 +187,8 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             unfit.add("rotated-contour")
         if self._is_general and not (self._banded and (measure == "lst" or self.support[0])):
             unfit.add("size-bands")
+        if measure in _DISTRIBUTION and is_pieced(self.queue.service):
+            unfit.add("size-integral")  # which would spend the time only to decline
         return [found for found in super().routes(measure) if found.name not in unfit]
 
     @property

@@ -104,6 +104,8 @@ class SizeAverage:
         steady: Callable[[float], float] | None = None,
         largest: Fraction | None = None,
     ) -> list[acb]:
+        if not self._law._has_density:
+            return [acb(0)]
         high = largest or self.high
         kinks, (shortest, longest) = self._kinks(bits), self.scales
         shortest = min(shortest, _power_of_two(8 / fastest)) if fastest else shortest

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 
-from flint import acb, arb
+from flint import arb
 
 from derivations.queues.decay.partial import components
 from derivations.symbols import fraction
@@ -44,9 +44,6 @@ class PiecedAverage(SizeAverage):
             if any(start < value < kinks[index] for value in sums):
                 return super()._kernel(kinks[-1], kinks)
         return super()._kernel(start, kinks)
-
-    def _integral(self, *given: object, **named: object) -> list[acb]:
-        return super()._integral(*given, **named) if self._law._stretches else [acb(0)]  # type: ignore[arg-type]
 
     def _over_atoms(self, value: Callable[[SizedTransform | None, arb], Ball], bits: int) -> Ball:
         if len(self._law.atoms) > _MOST_ATOMS:
