@@ -6,6 +6,7 @@ cheap. Otherwise it is the last resort, and its rough quantile starts the precis
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -85,12 +86,21 @@ class OnArrays(Evaluator):
         if self._on_arrays.has_no_rival:
             seconds = max(seconds, budget.seconds_left / 3)
         aim = replace(goal, bits=min(goal.bits, most_bits))
-        settings = aim.bits, partial(is_enough, goal=aim), seconds
-        if goal.measure == "quantile":
-            return self._on_arrays.quantile(at, *settings)
-        if not 1 / _RANGE < at < _RANGE:
+        if goal.measure != "quantile" and not 1 / _RANGE < at < _RANGE:
             raise Decline("x is beyond the range of these arrays")
-        return self._on_arrays.value(goal.measure, at, *settings)
+        arrays: Distribution | None = self._on_arrays
+        end, enough, found = time.thread_time() + seconds, partial(is_enough, goal=aim), []
+        while arrays:
+            start = time.thread_time()
+            find = (
+                arrays.quantile
+                if goal.measure == "quantile"
+                else partial(arrays.value, goal.measure)
+            )
+            found.append(find(at, aim.bits, enough, end - start))
+            has_time = start + 4 * (time.thread_time() - start) < end
+            arrays = arrays.finer if has_time and not enough(found[-1]) else None
+        return min(found, key=arb.rad)
 
     def _rough_quantile(self, probability: Fraction, goal: Goal) -> Fraction | None:
         """To about six digits, if arrays give that at once and the precise tail is dear."""

@@ -10,8 +10,9 @@ import numpy as np
 import sympy as sp
 
 from derivations.laws import Law
-from derivations.symbols import s
+from derivations.symbols import rational, s
 from numerics.arrays.arithmetic import Array
+from numerics.arrays.density import exact_place
 from numerics.arrays.laplace import transform_of
 from numerics.compiling.floats import FloatSheet, numpy_namespace
 from numerics.compiling.source import Source
@@ -51,6 +52,8 @@ def binder(
     """Given the unknowns' values, it returns the formula as a function of a sheet and of s."""
     namespace: dict[str, Any] = {**numpy_namespace(), "law_lst": _law_lst}
     namespace["high_power"] = lambda base, exponent: np.exp(exponent * np.log(base))
+    constants = (node for node in formula.atoms(sp.Integral) if not node.free_symbols)
+    formula = formula.xreplace({node: rational(exact_place(node)) for node in constants})
     source = Source([_rescaled(formula)], (s,), unknowns, namespace, tracked, several=False)
     exec(source.text, namespace := {**namespace, "laws": source.laws})
     found: Callable[..., Callable[[FloatSheet, Array], Array]] = namespace["bind"]

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from flint import arb
@@ -78,6 +78,15 @@ class Distribution:
         if not found:
             raise Decline("the quantile could not be located")
         return min((one.value for one in found), key=arb.rad)
+
+    @cached_property
+    def finer(self) -> Distribution | None:
+        """With the law's atoms in smaller groups, at about three times the cost."""
+        if (spectrum := self._spectrum.finer) is None:
+            return None
+        found = Distribution(spectrum)
+        found._located = self._located
+        return found
 
     def locate(self, probability: Fraction) -> tuple[float, float]:
         """The quantile roughly, and how far the tail falls there per unit of log x."""

@@ -67,6 +67,11 @@ class Spectrum:
         return None
 
     @property
+    def finer(self) -> Spectrum | None:
+        """If this one simplifies the law, the one whose `rougher` it is."""
+        return None
+
+    @property
     def atomic(self) -> Spectrum | None:
         """Of the part that lies on the lattice, if that is known."""
         return None
@@ -120,6 +125,16 @@ class ServedSpectrum(Spectrum):
             return None
         twin = copy.copy(self)
         twin.lumps = self.lumps // 3
+        return twin
+
+    @property
+    def finer(self) -> Spectrum | None:
+        if self.rougher is None:
+            return None
+        twin = copy.copy(self)
+        twin.lumps = 3 * self.lumps
+        for cached in ("rougher", "atomic"):
+            vars(twin).pop(cached, None)
         return twin
 
     def lumped(self, arithmetic: Arithmetic) -> Table:

@@ -61,7 +61,7 @@ class Inverter:
 
     @property
     def has_exact_method(self) -> bool:
-        return self.is_lattice or self._residues is not None
+        return (self.is_lattice and not self._has_many_atoms) or self._residues is not None
 
     def methods(self, measure: str) -> list[str]:
         """Those that can apply to this formula."""

@@ -30,7 +30,7 @@ def test_reference_values(case):
 @SLOW
 @pytest.mark.parametrize(
     "case",
-    reference_cases("laws", lambda case: not is_quick(case) and case["id"][-3:] != "075"),
+    reference_cases("laws", lambda case: not is_quick(case)),
 )
 def test_reference_values_by_quadrature(case):
     assert_reference_case(case)
@@ -133,3 +133,10 @@ def test_only_an_insensitive_tail_gives_the_asymptote_of_ps():
 def test_formulas_with_atoms_give_the_numbers(model, size):
     variable = sojourn(model, MIXED, size)
     assert_digits(variable.mean(digits=12), variable.derive("mean").evaluator()(), 12)
+
+
+@SLOW
+def test_a_mean_that_is_an_integral_enters_the_arrays():
+    variable = sojourn("fcfs", sj.CustomLaw(density=lambda t: 2 / (sp.pi * sp.cosh(t))))
+    precise = variable.sf(3, digits=8, method="bromwich")
+    assert_digits(variable.sf(3, digits=6, method="fourier-series"), precise, 6)
