@@ -76,3 +76,10 @@ def require_numbers(values: Iterable[sp.Expr]) -> None:
 def shown(value: sp.Expr) -> str:
     """A parameter as it reads best in a message."""
     return as_text(fraction(value)) if value.is_Rational else str(value)
+
+
+def briefly(value: sp.Expr) -> str:
+    """As `shown`, but a long or irrational number is rounded, as a sample's mean had better be."""
+    text = shown(value)
+    is_long = value.is_number and (len(text) > 7 or not value.is_Rational)
+    return f"about {value.evalf(6)}" if is_long else text

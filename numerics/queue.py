@@ -15,7 +15,7 @@ from derivations.exact import NumberLike
 from derivations.laws import Exponential, General, Law
 from derivations.laws.parse import as_law
 from derivations.names import lookup
-from derivations.symbols import is_at_least, positive_parameter, shown
+from derivations.symbols import briefly, is_at_least, positive_parameter, shown
 from numerics.origins import Code, law_source
 from numerics.precision import exclusively
 from numerics.variable import RandomVariable
@@ -145,8 +145,8 @@ class SingleServerQueue(Queue):
         self.load = self.arrival_rate * self._work_per_arrival
         if not self._refuses_jobs and is_at_least(self.load, 1):
             raise InputError(
-                f"the queue is unstable: its load is {shown(self.load)}; keep the arrival rate "
-                f"below {shown(1 / self._work_per_arrival)}"
+                f"the queue is unstable: its load is {briefly(self.load)}; keep the arrival rate "
+                f"below {briefly(1 / self._work_per_arrival)}"
             )
 
     @property

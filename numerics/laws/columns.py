@@ -151,7 +151,9 @@ def _layout(head: list[Row], column: str | int | None, name: str) -> tuple[int, 
     if used[1:]:
         line = next(line for line, row in head[start:] if "".join(row[used[0] + 1 :]).strip())
         listed = f" ({', '.join(titles[:8])})" * bool(titles[1:])
-        timed = [k for k, cell in enumerate(head[start][1]) if is_meant_as_a_time(cell)][-1]
+        first = head[start][1]
+        numeric = (k for k, cell in enumerate(first) if is_meant_as_a_time(cell))
+        timed = max(numeric, key=lambda k: (not first[k].strip().isdigit(), k))
         example = (start and "".join(head[start - 1][1][timed : timed + 1]).strip()) or timed + 1
         raise InputError(
             f"{name}, line {line} has several columns{listed}; name one, as data({name}, {example})"

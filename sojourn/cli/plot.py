@@ -119,7 +119,7 @@ def _variables(given: dict[str, Any]) -> Any:
 
 def _table(given: dict[str, Any], against: str, log_x: bool) -> Any:
     from derivations.exact import exact_real
-    from sojourn.plots.sampling import DIGITS, spaced
+    from sojourn.plots.sampling import digits_to_draw, spaced
     from sojourn.sweeps import sweep
     from sojourn.sweeps.cases import is_whole
     from sojourn.sweeps.grid import grid
@@ -131,7 +131,7 @@ def _table(given: dict[str, Any], against: str, log_x: bool) -> Any:
             given[against] = f"{start}:{stop}:1"
         elif log_x:
             given[against] = spaced(start, stop, True)
-    given["digits"] = DIGITS
+    given["digits"] = digits_to_draw(given)
     with progress_bar("Plotting") as advance:
         table = sweep(cases=_cases(given), progress=advance)
     for row, case in zip(table, grid(None, given, _SAMPLES), strict=True):

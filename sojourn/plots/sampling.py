@@ -15,18 +15,23 @@ from sojourn.plots.canvas import drawable
 if TYPE_CHECKING:
     from numerics.variable import RandomVariable
 
-DIGITS = 5
 SAMPLES = 121
 OF_X = ("sf", "cdf", "pdf", "pmf", "asymptote")
 _MOST_BREAKS = 200
+
+
+def digits_to_draw(request: object) -> int:
+    """Measured times have kinks at every scale, which make the later digits dear."""
+    return 3 if "data(" in str(request).lower() else 5
 
 
 def values_at(
     variable: RandomVariable, measure: str, points: Sequence[Fraction]
 ) -> tuple[list[float], SojournError | None]:
     """nan where there is no value, and the first reason."""
+    digits = digits_to_draw(variable)
     try:
-        return [drawable(r) for r in variable.evaluate(measure, points, digits=DIGITS)], None
+        return [drawable(r) for r in variable.evaluate(measure, points, digits=digits)], None
     except SojournError as error:
         if len(points) == 1:
             return [math.nan], error

@@ -80,9 +80,16 @@ class SweepTable(list[Case]):
 
     def text(self) -> str:
         columns, fixed = self._varying()
+        notes = {row.get("notes", "") for row in self}
+        footer = ""
+        if len(self) > 1 and len(notes) == 1 and "notes" in columns:
+            columns.remove("notes")
+            footer = f"note: {_printable(notes.pop())}\n"
         shown = [[_printable(row[column]) for column in columns] for row in self]
         about = _printable(", ".join(f"{name} {cell}" for name, cell in fixed.items()))
-        return f"{about}\n{text_table([list(map(_printable, columns)), *shown])}\n".lstrip("\n")
+        return f"{about}\n{text_table([list(map(_printable, columns)), *shown])}\n{footer}".lstrip(
+            "\n"
+        )
 
     def latex(self) -> str:
         """A booktabs table of the columns that vary; a comment above it gives the others."""
