@@ -122,10 +122,12 @@ class Distribution:
         return max(tolerance, _floor(self._spectrum.arithmetics[-1]))
 
     def _line(self, place: float, tolerance: float, tail: float) -> Line:
+        """One that was made for more digits serves too, unless it was too dear to finish."""
         for line in self._lines:
             if (
                 line.shortest * 1.02 < place < line.longest / 1.02
                 and line.tolerance <= 2 * tolerance
+                and (tolerance < 100 * line.tolerance or len(line) >= self._least_terms(line))
             ):
                 return line
         line = self._new_line(self._spectrum.lst, place * 0.85, place * 1.1, tolerance, tail)

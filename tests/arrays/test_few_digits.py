@@ -182,3 +182,11 @@ def test_the_numbers_follow_the_defining_equations(monkeypatch, model, module, n
     finally:
         monkeypatch.undo()
         forget()
+
+
+def test_a_line_too_dear_to_finish_is_not_reused_for_fewer_digits():
+    arrays = sojourn("fb", "uniform(1/2, 3/2)", "7/10")._on_arrays
+    dear = arrays._line(30, 1e-20, 0.3)
+    assert len(dear) < arrays._least_terms(dear)
+    assert arrays._line(30, 1e-20, 0.3) is dear
+    assert arrays._line(30, 1e-6, 0.3) is not dear
