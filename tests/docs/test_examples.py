@@ -1,4 +1,4 @@
-"""Run what the manual shows: each page's blocks in order, in an empty folder.
+"""Run what the manual shows: each page's blocks in order, in a folder with only `examples`.
 
 A `console` block is commands with their output, in which `...` stands for any text. A `pycon`
 block is a doctest, and a `python` block must run. A block with title="NAME" is saved as that file.
@@ -9,6 +9,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -52,6 +53,7 @@ def run_console(block, cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_the_examples_of_a_page(page, cli):
+    shutil.copytree(ROOT / "examples", "examples")
     names = {}
     for language, title, block in BLOCK.findall(page.read_text("utf-8")):
         if title:
