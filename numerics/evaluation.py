@@ -13,7 +13,7 @@ from typing import Any
 from flint import acb, arb
 
 from derivations.errors import AccuracyError, UnsupportedError
-from derivations.exact import as_text, exact_integer
+from derivations.exact import NumberLike, as_text, exact_integer
 from derivations.names import lookup
 from numerics.budget import SETTING, OutOfTime, budget
 from numerics.precision import (
@@ -173,7 +173,7 @@ class Evaluator:
                     )
         return results + [None] * (len(goal.points) - len(results))
 
-    def _goal(self, name: str, at: Any, digits: Any, method: str | None) -> tuple[Goal, int]:
+    def _goal(self, name: str, at: Any, digits: NumberLike, method: str | None) -> tuple[Goal, int]:
         measure = self.measure_named(name)
         digits = exact_integer(digits, "digits", 1, MOST_DIGITS)
         self.check_numeric()
@@ -361,7 +361,7 @@ def _run(attempt: Callable[[Goal], Value], goal: Goal) -> tuple[Value | None, st
     return best, "more precision does not help"
 
 
-def _is_out_of_range(measure: str, value: Any) -> bool:
+def _is_out_of_range(measure: str, value: Value | None) -> bool:
     """Whether a probability is surely outside [0, 1], or a density below 0."""
     if measure not in ("sf", "cdf", "pmf", "pdf") or value is None or value is INFINITY:
         return False

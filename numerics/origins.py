@@ -33,7 +33,7 @@ _SYNONYMS = {
 }
 
 
-def meaning(variable: Any, name: str, at: Any) -> tuple[Any, str, tuple[sp.Expr, ...]]:
+def meaning(variable: Any, name: str, at: object) -> tuple[Any, str, tuple[sp.Expr, ...]]:
     """The variable and the measure that a formula gives, and that measure's arguments."""
     queue = variable.queue
     model = getattr(queue, "name", None)

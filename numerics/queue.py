@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import sympy as sp
 
@@ -105,7 +105,7 @@ class Queue:
     def takes_size(cls, variable: str) -> bool:
         return "size" in inspect.signature(getattr(cls, cls._method_name(variable))).parameters
 
-    def variable(self, name: str, size: Any = None) -> RandomVariable:
+    def variable(self, name: str, size: NumberLike | None = None) -> RandomVariable:
         """A variable by its name on the command line."""
         if size is not None and not self.takes_size(name):
             raise InputError(f"{self.name} {name} does not depend on a size; leave out --size")
@@ -131,7 +131,10 @@ class SingleServerQueue(Queue):
 
     @exclusively
     def __init__(
-        self, arrival_rate: Any = None, service: Any = None, interarrival: Any = None
+        self,
+        arrival_rate: NumberLike | None = None,
+        service: Law | str | None = None,
+        interarrival: Law | str | None = None,
     ) -> None:
         if arrival_rate is not None and interarrival is not None:
             raise InputError("give an arrival rate or an interarrival law, not both")

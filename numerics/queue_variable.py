@@ -67,7 +67,7 @@ class Guarded(TransformVariable):
             cause = f"stopped after {budget.seconds} s of CPU time; {SETTING} sets that"
             raise AccuracyError(f"the formula could not be checked ({cause})") from None
 
-    def derive(self, name: str, at: NumberLike | None = None) -> Derivation:
+    def derive(self, name: str, at: object = None) -> Derivation:
         found = super().derive(name, at)
         if not self._transform.parameters:
             return found

@@ -90,7 +90,7 @@ class Result:
     notes: tuple[str, ...] = field(default=())
 
     @cached_property
-    def value(self) -> Any:
+    def value(self) -> mpmath.mpf | mpmath.mpc:
         """An mpmath number that carries all the digits, whatever `mp.dps` is."""
         if self.enclosure is INFINITY:
             return mpmath.inf
@@ -105,10 +105,10 @@ class Result:
         """The names of the routes that the value rests on, which `method` joins."""
         return self.method.split("+")
 
-    def as_mpmath(self) -> Any:
+    def as_mpmath(self) -> mpmath.mpf | mpmath.mpc:
         return self.value
 
-    def _mpmath_(self, prec: int, rounding: str) -> Any:
+    def _mpmath_(self, prec: int, rounding: str) -> mpmath.mpf | mpmath.mpc:
         return self.value
 
     def __float__(self) -> float:
@@ -313,7 +313,7 @@ def _decade(number: arb) -> int:
         return int((abs(number.mid()).log() / arb.const_log10()).mid().floor().unique_fmpz())
 
 
-def _raw(number: arb) -> tuple[Any, ...]:
+def _raw(number: arb) -> tuple[int, ...]:
     mantissa, exponent = number.mid().man_exp()
     return tuple(mpmath.libmp.from_man_exp(int(mantissa), int(exponent)))
 

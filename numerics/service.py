@@ -7,7 +7,6 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 from flint import acb, acb_poly, acb_series, arb, ctx
@@ -17,12 +16,12 @@ from derivations.special import expint, hyp1f1
 from derivations.symbols import s, t
 from numerics.compiling.balls import exponential_integral
 from numerics.compiling.formula import Formula
-from numerics.precision import LOG_2, ball, log_size, midpoint, working_precision
+from numerics.precision import LOG_2, Ball, ball, log_size, midpoint, working_precision
 
 _MOST_TAYLOR_TERMS = 260
 
 
-def _ladder(order: arb, centre: acb, slope: Any, count: int) -> list[acb]:
+def _ladder(order: arb, centre: acb, slope: arb | int, count: int) -> list[acb]:
     """The series in u of E_order(centre + slope·u), without its rounding errors."""
     with working_precision(ctx.prec + 3 * min(float(order), 300) + 20):
         value, decay, factor = exponential_integral(order, centre), (-centre).exp(), arb(1)
@@ -42,7 +41,10 @@ def _confluent(a: arb, b: arb, z: acb) -> acb:
     return z.hypgeom_1f1(a, b)
 
 
-_SPECIAL: dict[Any, Callable[..., acb]] = {expint: exponential_integral, hyp1f1: _confluent}
+_SPECIAL: dict[type[sp.Function], Callable[..., acb]] = {
+    expint: exponential_integral,
+    hyp1f1: _confluent,
+}
 
 
 @lru_cache(maxsize=256)
@@ -82,7 +84,7 @@ class _Derivatives:
             and calls[0].func is expint
             and not (formulas[0].has(s) or (calls[0].args[1] / s).has(s))
         )
-        self.outer: Callable[..., Any] = law._continued(formulas) or Formula(
+        self.outer: Callable[..., tuple[acb, ...]] = law._continued(formulas) or Formula(
             formulas, (s, *names), values
         )
         self.specials = [(_SPECIAL[call.func], Formula(call.args, [s], values)) for call in calls]
@@ -115,10 +117,10 @@ class ServiceTransform:
     def is_continued(self) -> bool:
         return self.law._continued((self.law.lst(),)) is not None
 
-    def __call__(self, at: Any) -> acb:
+    def __call__(self, at: Ball) -> acb:
         return self._for((0,))(acb(at))[0]
 
-    def derivatives(self, at: Any, highest: int = 1) -> tuple[acb, ...]:
+    def derivatives(self, at: Ball, highest: int = 1) -> tuple[acb, ...]:
         """The LST, and its derivatives up to order `highest`."""
         return self._for(tuple(range(highest + 1)))(acb(at))
 

@@ -22,7 +22,7 @@ from numerics.compiling.field import as_value
 from numerics.compiling.formula import Formula
 from numerics.evaluation import GUARD_BITS
 from numerics.inversion.invert import Inverter
-from numerics.precision import INFINITY, Value, accurately, ball, working_precision
+from numerics.precision import INFINITY, Extended, Value, accurately, ball, working_precision
 from numerics.quantiles import multiple_between
 from numerics.routes import AT_A_JUMP, Decline, Goal, Route, route
 from numerics.variable import RandomVariable
@@ -86,7 +86,7 @@ class TransformVariable(RandomVariable):
     # Facts about the law.
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         return self._engine.start, self._engine.end
 
     @property

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -12,21 +12,24 @@ from typing import Any
 import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError
-from derivations.exact import ExactComplex, as_text, exact_integer
+from derivations.exact import Exact, ExactComplex, NumberLike, as_text, exact_integer
 from derivations.hooks import LENT
 from derivations.names import lookup
 from derivations.steps import Derivation, Origin, Parts
 from derivations.symbols import lam, require_numbers, rho, tau
 from numerics import deriving, origins
 from numerics.few_digits import OnArrays
-from numerics.precision import DEFAULT_DIGITS, INFINITY, Value, ball, working_precision
+from numerics.precision import DEFAULT_DIGITS, INFINITY, Extended, Value, ball, working_precision
 from numerics.quantiles import quantile
 from numerics.routes import HIGHEST_MOMENT, MEASURES, Decline, Goal, route
 
 
 def _with_argument(name: str) -> Callable[..., Any]:
     def measure(
-        self: RandomVariable, at: Any, digits: int = DEFAULT_DIGITS, method: str | None = None
+        self: RandomVariable,
+        at: NumberLike | Iterable[NumberLike],
+        digits: int = DEFAULT_DIGITS,
+        method: str | None = None,
     ) -> Any:
         return self.evaluate(name, at, digits=digits, method=method)
 
@@ -97,7 +100,7 @@ class RandomVariable(OnArrays):
         """The user's parameters, by the generic symbol that the derivations use for each."""
         return {}
 
-    def derive(self, name: str, at: Any = None) -> Derivation:
+    def derive(self, name: str, at: object = None) -> Derivation:
         """The formula for a measure or a named intermediate; `at` is the order of a moment."""
         symbols = deriving.users_symbols(self._parameters(), self.queue)
         with deriving.within_budget():
@@ -113,7 +116,7 @@ class RandomVariable(OnArrays):
         # With constant service, a job of any size has a size too.
         return twin if type(twin) is type(self) else queue.variable(self.name)
 
-    def _derived(self, name: str, at: Any) -> Derivation:
+    def _derived(self, name: str, at: object) -> Derivation:
         builders = self.derivations()
         name = lookup("formula", name, [*builders, *(m.name for m in MEASURES)])
         if name not in builders:
@@ -129,7 +132,7 @@ class RandomVariable(OnArrays):
             derivation = builders[name]()
         return self._placed(derivation, name, at)
 
-    def _placed(self, derivation: Derivation, name: str, at: Any) -> Derivation:
+    def _placed(self, derivation: Derivation, name: str, at: object) -> Derivation:
         """With the user's parameters, their conditions, and what generated code needs of us."""
         found = derivation._with_values(self.derivation_values())
         conditions = (*self._conditions(), *found._conditions)
@@ -197,7 +200,7 @@ class RandomVariable(OnArrays):
     # Facts about the law.
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         """The smallest and the largest value; the largest may be INFINITY."""
         return Fraction(0), INFINITY
 
@@ -239,7 +242,7 @@ class RandomVariable(OnArrays):
             return self.support[int(at)]
         return None
 
-    def _beyond_convergence(self, exponent: Any, goal: Goal) -> Value | None:
+    def _beyond_convergence(self, exponent: Exact, goal: Goal) -> Value | None:
         """INFINITY where E exp(exponent·X) diverges; its formula would give finite nonsense."""
         if exponent.real <= 0 or not self._diverges(exponent.real, goal):
             return None

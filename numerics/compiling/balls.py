@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import acb, acb_series, arb, arb_series, ctx, fmpq
 
-from numerics.precision import Ball, accurately, widened
+from numerics.precision import Ball, BallOrSeries, accurately, widened
 
 SERIES = (arb_series, acb_series)
 _ZERO, _TWO = arb(0), arb(2)
@@ -18,12 +18,14 @@ def ratio(top: int, bottom: int) -> arb:
     return arb(fmpq(top, bottom))
 
 
-def level(value: Any) -> Any:
+def level(value: BallOrSeries) -> BallOrSeries:
     """A ball, or the constant term of a series."""
     return value[0] if isinstance(value, SERIES) else value
 
 
-def composed(z: Any, taylor: Callable[[Any, int], list[Any]]) -> Any:
+def composed(
+    z: BallOrSeries, taylor: Callable[[BallOrSeries, int], list[BallOrSeries]]
+) -> BallOrSeries:
     """f(z) for a power series z, from the Taylor coefficients of f at its constant term."""
     count = min(z.prec, ctx.cap)
     rest = z.coeffs()[1:count]
@@ -32,7 +34,7 @@ def composed(z: Any, taylor: Callable[[Any, int], list[Any]]) -> Any:
     return type(z)(taylor(z[0], count), prec=count)(type(z)([0, *rest], prec=count))
 
 
-def _steady(function: Callable[..., Any], *arguments: Any) -> Any:
+def _steady(function: Callable[..., BallOrSeries], *arguments: BallOrSeries) -> BallOrSeries:
     """For flint's series that cancel, and would magnify the arguments' radii as much.
 
     The function is taken at their midpoints, and its change across them is estimated.
@@ -46,12 +48,12 @@ def _steady(function: Callable[..., Any], *arguments: Any) -> Any:
     return widened(value, abs(value) * sensitivity * arb(2) ** -known)
 
 
-def _alike(*values: Any) -> list[Any]:
+def _alike(*values: BallOrSeries) -> list[BallOrSeries]:
     """The values as complex balls if any is one, since flint does not mix the two here."""
     return [acb(v) for v in values] if any(type(v) is acb for v in values) else list(values)
 
 
-def hyp0f1(b: arb, z: Any) -> Any:
+def hyp0f1(b: arb, z: BallOrSeries) -> BallOrSeries:
     if isinstance(z, SERIES):
         return composed(
             z, lambda at, n: [hyp0f1(b + k, at) / (b.rising(k) * arb.fac_ui(k)) for k in range(n)]
@@ -61,7 +63,7 @@ def hyp0f1(b: arb, z: Any) -> Any:
     return _steady(_method("hypgeom_0f1"), b, z)
 
 
-def wave_pair(z: Any) -> tuple[Any, Any]:
+def wave_pair(z: BallOrSeries) -> tuple[BallOrSeries, BallOrSeries]:
     """hyp0f1(1/2, z) and hyp0f1(3/2, z), several times faster than by the general series."""
     if not isinstance(z, SERIES):
         # The sign of the real part picks a square root that stays clear of its branch cut.
@@ -78,15 +80,15 @@ def wave_pair(z: Any) -> tuple[Any, Any]:
     return hyp0f1(ratio(1, 2), z), hyp0f1(ratio(3, 2), z)
 
 
-def _hypergeometric(name: str) -> Callable[..., Any]:
+def _hypergeometric(name: str) -> Callable[..., BallOrSeries]:
     """pF1(above..., below, z), whose derivatives raise every parameter by 1."""
 
-    def function(*arguments: Any) -> Any:
+    def function(*arguments: BallOrSeries) -> BallOrSeries:
         *parameters, z = arguments
         if not isinstance(z, SERIES):
             return _steady(_method(name), *arguments)
 
-        def coefficient(at: Any, k: int) -> Any:
+        def coefficient(at: BallOrSeries, k: int) -> BallOrSeries:
             value = function(*(p + k for p in parameters), at) / parameters[-1].rising(k)
             return math.prod((p.rising(k) for p in parameters[:-1]), start=value) / arb.fac_ui(k)
 
@@ -95,7 +97,7 @@ def _hypergeometric(name: str) -> Callable[..., Any]:
     return function
 
 
-def expint(order: Any, z: Any) -> Any:
+def expint(order: BallOrSeries, z: BallOrSeries) -> BallOrSeries:
     if isinstance(z, SERIES):
         return composed(
             z, lambda at, n: [(-1) ** k * expint(order - k, at) / arb.fac_ui(k) for k in range(n)]
@@ -123,7 +125,7 @@ def exponential_integral(order: Ball, z: acb) -> acb:
     )
 
 
-def tricomi(a: Any, b: Any, z: Any) -> Any:
+def tricomi(a: BallOrSeries, b: BallOrSeries, z: BallOrSeries) -> BallOrSeries:
     if not isinstance(z, SERIES):
         if a != 1:
             return _steady(_method("hypgeom_u"), a, b, acb(z))
@@ -145,11 +147,11 @@ def tricomi(a: Any, b: Any, z: Any) -> Any:
     return composed(z, taylor)
 
 
-def erfcx(z: Any) -> Any:
+def erfcx(z: BallOrSeries) -> BallOrSeries:
     if not isinstance(z, SERIES):
         return _steady(lambda at: at.erfc() * (at * at).exp(), z)
 
-    def taylor(at: Any, count: int) -> list[Any]:
+    def taylor(at: BallOrSeries, count: int) -> list[BallOrSeries]:
         found = [-1 / arb.pi().sqrt(), erfcx(at)]
         for k in range(1, count):
             found.append((at * found[-1] + found[-2]) * 2 / k)
@@ -158,7 +160,7 @@ def erfcx(z: Any) -> Any:
     return composed(z, taylor)
 
 
-def whole_power(base: Any, exponent: int) -> Any:
+def whole_power(base: BallOrSeries, exponent: int) -> BallOrSeries:
     """By squaring, for exponent ≥ 1: flint's `**` gives nan for a real ball that contains 0."""
     if exponent == 2:
         return base * base
@@ -168,23 +170,23 @@ def whole_power(base: Any, exponent: int) -> Any:
     return result
 
 
-def power(base: Any, exponent: Any) -> Any:
+def power(base: BallOrSeries, exponent: BallOrSeries) -> BallOrSeries:
     if isinstance(base, SERIES) or isinstance(exponent, SERIES):
         return (base.log() * exponent).exp()
     return base**exponent
 
 
-def _hyperbolic(name: str, sign: int) -> Callable[[Any], Any]:
-    def function(z: Any) -> Any:
+def _hyperbolic(name: str, sign: int) -> Callable[[BallOrSeries], BallOrSeries]:
+    def function(z: BallOrSeries) -> BallOrSeries:
         return (z.exp() + sign * (-z).exp()) / 2 if isinstance(z, SERIES) else getattr(z, name)()
 
     return function
 
 
-def _method(name: str) -> Callable[..., Any]:
+def _method(name: str) -> Callable[..., BallOrSeries]:
     """f(parameters..., z) as flint's z.f(parameters...)."""
 
-    def function(*arguments: Any) -> Any:
+    def function(*arguments: BallOrSeries) -> BallOrSeries:
         *parameters, z = _alike(*arguments)
         return getattr(z, name)(*parameters)
 

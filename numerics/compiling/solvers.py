@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from flint import acb, acb_series, arb, ctx
 
 from numerics.budget import budget
 from numerics.compiling.balls import SERIES, level
-from numerics.precision import LOG_2, log_size, widened, working_precision
+from numerics.precision import LOG_2, BallOrSeries, log_size, widened, working_precision
 from numerics.quadrature import gauss_panels, tanh_sinh
 from numerics.routes import Decline
 
-Mapping = Callable[[Any], tuple[Any, Any]]  # v → f(v) and the slack 1 − f′(v)
+Mapping = Callable[
+    [BallOrSeries], tuple[BallOrSeries, BallOrSeries]
+]  # v → f(v) and the slack 1 − f′(v)
 NAN = acb(arb.nan(), arb.nan())
 _FIRST_BITS = 128
 _MOST_DOUBLINGS = 80
@@ -24,7 +25,7 @@ class Diverges(Decline):
     """An integral does."""
 
 
-def solve(mapping: Mapping, start: Any, most_steps: int = 600) -> Any:
+def solve(mapping: Mapping, start: BallOrSeries, most_steps: int = 600) -> BallOrSeries:
     """The solution of v = f(v) that Newton's method reaches from `start`, enclosed.
 
     From 0 that is the least one of a convex increasing f. It is not finite if the steps run out.
@@ -75,7 +76,9 @@ def _series_solution(mapping: Mapping, root: acb, terms: int) -> acb_series:
     return acb_series(known, prec=terms)
 
 
-def integrate(integrand: Callable[[Any], Any], low: Any, high: Any) -> Any:
+def integrate(
+    integrand: Callable[[BallOrSeries], BallOrSeries], low: BallOrSeries, high: BallOrSeries
+) -> BallOrSeries:
     """Along the straight line, with an estimated error. The integrand or `high` may be a series."""
     if isinstance(high, SERIES):
         rise = (high.derivative() * integrand(high)).integral() if ctx.cap > 1 else acb_series([])
@@ -83,7 +86,7 @@ def integrate(integrand: Callable[[Any], Any], low: Any, high: Any) -> Any:
     low, is_endless = acb(low), not high.is_finite()
     if not isinstance(integrand(low + (1 if is_endless else (high - low) * 0.375)), SERIES):
         return _outward(integrand, low) if is_endless else _between(integrand, low, acb(high))
-    known: dict[str, Any] = {}
+    known: dict[str, BallOrSeries] = {}
 
     def coefficient(k: int, u: acb) -> acb:
         if (key := u.mid().repr()) not in known:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from derivations.errors import InputError, UnsupportedError, quoted
+from derivations.exact import NumberLike
 from derivations.laws.base import Law, Stretch
 from derivations.laws.by_density import ByDensity, ByTail
 from derivations.laws.parse import add_law
@@ -48,8 +49,8 @@ class CustomLaw(Law):
         *,
         density: Any = None,
         lst: Any = None,
-        support: tuple[Any, Any] | None = None,
-        mgf_abscissa: Any = None,
+        support: tuple[NumberLike, NumberLike] | None = None,
+        mgf_abscissa: NumberLike | None = None,
         tail: Any = None,
     ) -> None:
         given = {"density": density, "lst": lst, "tail": tail}
@@ -161,7 +162,7 @@ class CustomLaw(Law):
     def _is_principal(self) -> bool:
         return not isinstance(self._form, ByLST) or self._form.is_principal
 
-    def _continued(self, formulas: tuple[sp.Expr, ...]) -> Callable[[acb], Any] | None:
+    def _continued(self, formulas: tuple[sp.Expr, ...]) -> Callable[[acb], tuple[acb, ...]] | None:
         if isinstance(self._form, ByLST) and self._form.delayed_parts is None:
             return self._form.continued(formulas)
         return None
@@ -246,7 +247,7 @@ def _formula(given: Any, symbol: sp.Symbol, what: str) -> sp.Expr:
     return formula.xreplace(floats).xreplace(dict.fromkeys(formula.free_symbols, symbol))
 
 
-def _end(value: Any, what: str) -> sp.Expr:
+def _end(value: object, what: str) -> sp.Expr:
     if value in ("inf", math.inf, sp.oo):
         return sp.oo
     end = positive_parameter(value, what, or_zero=True)
@@ -255,7 +256,7 @@ def _end(value: Any, what: str) -> sp.Expr:
     return end
 
 
-def _support(ends: Any) -> tuple[sp.Expr, sp.Expr]:
+def _support(ends: object) -> tuple[sp.Expr, sp.Expr]:
     if ends is None:
         return sp.S.Zero, sp.oo
     if not isinstance(ends, tuple | list | sp.Tuple) or len(ends) != 2:

@@ -18,7 +18,7 @@ from derivations.queues.decay.partial import density_terms
 from derivations.steps import Derivation
 from derivations.symbols import fraction, s
 from numerics.analysis.transform import NumericTransform
-from numerics.precision import INFINITY, Value
+from numerics.precision import INFINITY, Extended, Value
 from numerics.queues import ballot, counts
 from numerics.queues.classical.choice import variable_of
 from numerics.queues.classical.station import Station
@@ -140,7 +140,7 @@ class QueueTime(TransformVariable, RenewalDecayRate):
         return sp.S.Zero if self.name == "waiting" else self.queue.service.support[0]
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         return fraction(self._least), INFINITY
 
     def _is_in_a_gap(self, at: Fraction) -> bool:

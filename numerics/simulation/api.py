@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from derivations.errors import InputError, UnsupportedError, unknown_name
-from derivations.exact import as_text, exact_integer, exact_real
+from derivations.exact import NumberLike, as_text, exact_integer, exact_real
 from numerics.routes import is_sequence
 from numerics.simulation.certain import by_definition
 from numerics.simulation.estimate import Estimate, Estimates, SimulationWarning
@@ -25,6 +25,7 @@ from numerics.simulation.progress import Report, reporter
 from numerics.simulation.sampling import TIE
 from numerics.simulation.tallies import tally_for
 from numerics.simulation.variates import as_float
+from numerics.variable import RandomVariable
 
 SIMULATED = ("sf", "cdf", "pmf", "quantile", "mean", "variance", "moment", "lst", "mgf", "blocking")
 DEFAULT_RELATIVE_ERROR = 0.02
@@ -33,16 +34,16 @@ _SETTINGS = ("seed", "runs", "relative_error", "method", "progress")
 
 
 def simulate(
-    variable: Any,
+    variable: RandomVariable,
     measure: str,
     at: Any = None,
     *,
-    seed: Any = None,
-    runs: Any = None,
-    relative_error: Any = None,
+    seed: NumberLike | None = None,
+    runs: NumberLike | None = None,
+    relative_error: NumberLike | None = None,
     method: str | None = None,
     progress: bool | Report = False,
-    **unknown: Any,
+    **unknown: object,
 ) -> Any:
     """An `Estimate` with a 95% interval, or `Estimates` if `at` is a sequence.
 
@@ -81,7 +82,7 @@ def simulate(
     return Estimates(found[point] for point in points) if is_sequence(at) else found[points[0]]
 
 
-def _request(variable: Any, name: str, at: Any) -> tuple[str, list[Any]]:
+def _request(variable: RandomVariable, name: str, at: Any) -> tuple[str, list[Any]]:
     measure = variable.measure_named(name)
     if measure.name not in SIMULATED:
         offered = ", ".join(SIMULATED[:-1])
@@ -111,7 +112,7 @@ def _target(relative_error: Any, runs: int | None) -> float:
 
 
 def _estimates(
-    variable: Any,
+    variable: RandomVariable,
     measure: str,
     method: str,
     doubts: dict[Any, str | None],

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from numerics.variable import RandomVariable
+
 _POSITIVE = ("sojourn", "transfer", "busy-period", "other-delay")
 _COUNTS = ("flows", "number", "served")
 
 
-def by_definition(variable: Any, measure: str, at: Any) -> float | None:
+def by_definition(variable: RandomVariable, measure: str, at: Any) -> float | None:
     low, high = _range(variable)
     if measure in ("lst", "mgf", "moment") and at == 0:
         return 1.0
@@ -37,12 +39,12 @@ def by_definition(variable: Any, measure: str, at: Any) -> float | None:
     return float(measure == "pmf")
 
 
-def _has_empty_jobs(variable: Any) -> bool:
+def _has_empty_jobs(variable: RandomVariable) -> bool:
     laws = getattr(variable.queue, "services", [getattr(variable.queue, "service", None)])
     return variable.size is None and any(law and law._has_mass_at_zero for law in laws)
 
 
-def _range(variable: Any) -> tuple[Any, Any]:
+def _range(variable: RandomVariable) -> tuple[Any, Any]:
     queue, size = variable.queue, variable.size
     if queue.name == "fluid":
         if variable.name == "flows":

@@ -14,11 +14,12 @@ from numerics.simulation.intervals import Interval
 from numerics.simulation.laws import variate
 from numerics.simulation.sampling import Array
 from numerics.simulation.variates import Variate
+from numerics.variable import RandomVariable
 
 _SIZES = np.geomspace(1e-6, 1e30, 4000)  # in means
 
 
-def doubt(variable: Any, measure: str, point: Fraction, method: str) -> str | None:
+def doubt(variable: RandomVariable, measure: str, point: Fraction, method: str) -> str | None:
     """Why the central limit theorem fails here, if it does. An infinite measure is refused."""
     if measure in ("lst", "mgf"):
         exponent = point if measure == "mgf" else -point
@@ -48,7 +49,7 @@ def _services(queue: Any) -> list[Variate]:
     return list(map(variate, queue.services[: queue.job_class if queue._preempts else None]))
 
 
-def _power(variable: Any, measure: str, point: float) -> int:
+def _power(variable: RandomVariable, measure: str, point: float) -> int:
     """A large job's effect on a plain simulation's sums grows like this power of its size."""
     discipline, sized = variable.queue.name, variable.size is not None
     order = {"mean": 1, "variance": 2, "moment": int(point)}.get(measure, 0)
@@ -62,7 +63,7 @@ def _power(variable: Any, measure: str, point: float) -> int:
 
 
 def misses_large_jobs(
-    variable: Any, measure: str, method: str, point: float, runs: int, found: Interval
+    variable: RandomVariable, measure: str, method: str, point: float, runs: int, found: Interval
 ) -> bool:
     """Whether jobs too rare to turn up in these runs weigh more than the interval allows for."""
     if variable.queue.name == "fluid" or method != "plain":
@@ -88,7 +89,7 @@ def _coarse_tail(service: Variate) -> Array:
 
 
 def _growing_transform(
-    variable: Any, measure: str, point: Fraction, exponent: Fraction
+    variable: RandomVariable, measure: str, point: Fraction, exponent: Fraction
 ) -> str | None:
     """The decay rate only guards the estimate here, and has no part in it."""
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from numerics.simulation.single_server import RULES, Path
 from numerics.simulation.station import StationPath, needs_a_station
 from numerics.simulation.twisting import TwistedQueue
 from numerics.simulation.variates import as_float
+from numerics.variable import RandomVariable
 
 # What each method needs, for the message when it is asked for elsewhere.
 METHODS = {
@@ -38,7 +39,7 @@ class Experiment(NamedTuple):
     weighted: bool = False
 
 
-def choose_method(variable: Any, measure: str, asked: str | None) -> str:
+def choose_method(variable: RandomVariable, measure: str, asked: str | None) -> str:
     methods = _methods(variable, measure)
     if asked is None:
         return methods[0]
@@ -48,7 +49,7 @@ def choose_method(variable: Any, measure: str, asked: str | None) -> str:
     return method
 
 
-def _methods(variable: Any, measure: str) -> list[str]:
+def _methods(variable: RandomVariable, measure: str) -> list[str]:
     """The best comes first."""
     queue = variable.queue
     if queue.name not in ("fluid", "fcfs", "ros", "lcfs-np", *_PRIORITIES, *RULES):
@@ -71,14 +72,14 @@ def _methods(variable: Any, measure: str) -> list[str]:
     return [method for method, suits in applies.items() if suits]
 
 
-def _size(variable: Any) -> float | None:
+def _size(variable: RandomVariable) -> float | None:
     low, high = variable.queue.service.support
     size = low if variable.size is None and low == high else variable.size
     return None if size is None else as_float(size, "the size")
 
 
 def experiments(
-    variable: Any, measure: str, method: str, points: Array, rng: np.random.Generator
+    variable: RandomVariable, measure: str, method: str, points: Array, rng: np.random.Generator
 ) -> Iterator[Experiment]:
     """Between them they serve each of the rising `points` once."""
     if needs_a_station(variable):
@@ -108,7 +109,7 @@ def experiments(
             yield Experiment(families.values, served)
 
 
-def _plain(variable: Any, rng: np.random.Generator) -> Sampler:
+def _plain(variable: RandomVariable, rng: np.random.Generator) -> Sampler:
     queue = variable.queue
     if queue.name == "fluid":
         return FluidPath(queue, variable.name, rng).sample

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derivations.errors import InputError
 from derivations.exact import exact_real
@@ -14,13 +14,16 @@ from sojourn.plots.tables import draw_table
 from sojourn.sweeps.table import SweepTable
 from sojourn.sweeps.values import values_of
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def plot(
-    what: Any,
+    what: object,
     measure: str = "sf",
     at: Any = None,
     *,
-    ax: Any = None,
+    ax: Axes | None = None,
     log: bool | None = None,
     log_x: bool | None = None,
     asymptote: bool = True,
@@ -55,7 +58,7 @@ def plot(
     axes = ax or canvas.new_axes()
     log = measure in ("sf", "asymptote") if log is None else log
     axes.set(xscale="log" if log_x else "linear", yscale="log" if log else "linear")
-    twins: list[Any] = []
+    twins: list[Axes] = []
     curves = []
     for variable, points, label, style in zip(
         variables, ranges, legend, canvas.styles(axes), strict=False
@@ -80,7 +83,7 @@ def plot(
 
 
 def _add_guides(
-    axes: Any,
+    axes: Axes,
     curves: list[tuple[RandomVariable, list[Fraction], str]],
     measure: str,
     asymptote: bool,

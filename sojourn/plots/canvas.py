@@ -9,10 +9,13 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derivations.errors import InputError
 from verify.files import check_output, replace_file
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, each with its own dashes so that the curves differ in grey too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -26,13 +29,13 @@ _METADATA = {
 SIZE = (6.0, 4.0)
 
 
-def new_axes() -> Any:
+def new_axes() -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=SIZE, layout="constrained")[1]
 
 
-def styles(axes: Any) -> Iterator[dict[str, Any]]:
+def styles(axes: Axes) -> Iterator[dict[str, Any]]:
     """Line styles, going on from the curves that the axes already have."""
     for index in itertools.count(sum(line.get_gid() == "curve" for line in axes.lines)):
         colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
@@ -53,7 +56,7 @@ def warn_of_gaps(values: Sequence[float], label: str, reason: str | None) -> Non
         warnings.warn(f"{gaps} of {len(values)} points{place} are left out: {reason}", stacklevel=4)
 
 
-def finish(axes: Any, title: str, x_label: str, y_label: str, *others: Any) -> Any:
+def finish(axes: Axes, title: str, x_label: str, y_label: str, *others: Axes) -> Axes:
     """Label the axes. `others` are twin axes whose entries join the legend."""
     lines = textwrap.wrap(title.replace(" = ", "\xa0=\xa0"), 80)
     axes.set(xlabel=x_label, ylabel=y_label)

@@ -12,13 +12,16 @@ from sojourn.plots import canvas
 from sojourn.plots.sampling import OF_X, atoms_between, is_count, on_integers, values_at
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+if TYPE_CHECKING:
     from numerics.variable import RandomVariable
 
 _SIMULATED_POINTS = 8
 
 
 def draw_curve(
-    axes: Any,
+    axes: Axes,
     variable: RandomVariable,
     measure: str,
     points: Sequence[Fraction],
@@ -51,7 +54,7 @@ def draw_curve(
     return atoms if measure == "pdf" else {}
 
 
-def draw_atoms(axes: Any, atoms: Mapping[Fraction, float], colour: str, label: str) -> None:
+def draw_atoms(axes: Axes, atoms: Mapping[Fraction, float], colour: str, label: str) -> None:
     largest = max(mass for mass in atoms.values() if mass > 0)
     least = 0 if axes.get_yscale() == "log" else largest / 500
     places, masses = zip(*((float(p), m) for p, m in atoms.items() if m > least), strict=True)
@@ -60,7 +63,7 @@ def draw_atoms(axes: Any, atoms: Mapping[Fraction, float], colour: str, label: s
 
 
 def draw_asymptote(
-    axes: Any, variable: RandomVariable, points: Sequence[Fraction], colour: str
+    axes: Axes, variable: RandomVariable, points: Sequence[Fraction], colour: str
 ) -> bool:
     """Whether there is one to draw."""
     if "asymptote" not in variable.measures() or values_at(variable, "asymptote", points[-1:])[1]:
@@ -72,7 +75,7 @@ def draw_asymptote(
 
 
 def draw_simulation(
-    axes: Any,
+    axes: Axes,
     variable: RandomVariable,
     measure: str,
     points: Sequence[Fraction],

@@ -49,7 +49,7 @@ def is_heavy(variable: RandomVariable) -> bool:
         return False
 
 
-def is_count(variable: Any) -> bool:
+def is_count(variable: RandomVariable) -> bool:
     """Whether the variable lives on the integers."""
     if isinstance(variable, WithPgf) and variable.queue is None:
         return bool(variable._transform.is_pgf)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from derivations.errors import AccuracyError, InputError
 from derivations.exact import exact_real
@@ -11,8 +11,11 @@ from derivations.names import lookup
 from sojourn.plots import canvas, labels
 from sojourn.sweeps.cases import RESULT_COLUMNS, Case
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def draw_table(axes: Any, rows: list[Case], against: str | None, log: bool | None) -> Any:
+
+def draw_table(axes: Axes, rows: list[Case], against: str | None, log: bool | None) -> Axes:
     """A curve for each combination of the other columns."""
     columns = [column for column in rows[0] if column not in RESULT_COLUMNS]
     if against is None:

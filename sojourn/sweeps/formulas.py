@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from derivations.errors import InputError, quoted
 from sojourn.registry import FORMULA_KINDS, FORMULA_OPTIONS, MODEL_OPTIONS
@@ -17,12 +17,12 @@ _STATEMENTS = ("let", "unknown", "assume")
 _NOT_PARAMETERS = (*FORMULA_OPTIONS, "model", "variable", "measure", "at", "digits", "method-asked")
 
 
-def kind_of(case: Mapping[str, Any]) -> str | None:
+def kind_of(case: Mapping[str, object]) -> str | None:
     """lst or pgf. Beside a model, a column of such a name is the user's own, and only copied."""
     return None if case.get("model") else next((k for k in FORMULA_KINDS if case.get(k)), None)
 
 
-def cells_of(value: Any, column: str) -> list[str]:
+def cells_of(value: object, column: str) -> list[str]:
     """Each formula is a cell, and all the statements of one option are one cell."""
     from verify.formulas import listed
     from verify.formulas.texts import text_of_statement

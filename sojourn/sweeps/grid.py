@@ -89,7 +89,7 @@ def _rows(table: Any, axes: Mapping[str, list[str]]) -> list[Case]:
     return [dict(zip(named(list(r), symbols, "a case"), r.values(), strict=True)) for r in rows]
 
 
-def _cell(value: Any, name: str) -> str:
+def _cell(value: object, name: str) -> str:
     if name in FORMULA_OPTIONS and value and not isinstance(value, str):
         return "; ".join(formulas.cells_of(value, name))
     return as_cell(value, name)

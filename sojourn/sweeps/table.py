@@ -37,7 +37,7 @@ def csv_lines(rows: Iterable[Iterable[str]]) -> str:
     return csv_table([[guarded(cell) for cell in row] for row in rows]) + "\n"
 
 
-def rows_of_json(document: Any) -> list[Case]:
+def rows_of_json(document: object) -> list[Case]:
     """The rows of a stored JSON sweep; a ValueError says why it is not one."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'it lacks "format": {FORMAT}')

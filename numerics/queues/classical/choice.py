@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from derivations.errors import UnsupportedError
-from derivations.exact import NumberLike
 from derivations.queues.giph1 import is_rational
 from derivations.steps import Derivation
 from numerics.queues.classical import batches, exponential, phases, room, since_arrival
@@ -76,7 +75,7 @@ class Unsolved(RandomVariable):
     def why_unsupported(self, measure: str) -> str:
         return f"{self.name} has no exact solution here for {self.queue._kendall()}; use simulate"
 
-    def derive(self, name: str, at: NumberLike | None = None) -> Derivation:
+    def derive(self, name: str, at: object = None) -> Derivation:
         raise UnsupportedError(self.why_unsupported(name))
 
 

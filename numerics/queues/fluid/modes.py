@@ -8,17 +8,21 @@ caller then sums the residues by polynomial arithmetic.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from flint import acb, acb_poly, arb, ctx
 
 from derivations.queues.fluid.chain import Chain
 from numerics.precision import widened
 
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
 _APART = 1e-9  # how far apart, relatively, double precision must find two modes
 
 
-def _rough_modes(chain: Chain, s: acb) -> tuple[Any, arb]:
+def _rough_modes(chain: Chain, s: acb) -> tuple[NDArray[np.inexact], arb]:
     """The eigenvalues in double precision, from the symmetric form; and their unit."""
     import numpy
 
@@ -32,7 +36,7 @@ def _rough_modes(chain: Chain, s: acb) -> tuple[Any, arb]:
     return numpy.linalg.eigvals(matrix), unit
 
 
-def _separated(polynomial: acb_poly, rough: Any, unit: arb) -> Any:
+def _separated(polynomial: acb_poly, rough: NDArray[np.inexact], unit: arb) -> NDArray[np.inexact]:
     """Aberth's iteration. For large N, M(s) is so far from normal that `rough` can be far off."""
     slope, moving = polynomial.derivative(), list(range(len(rough)))
     for _ in range(40):

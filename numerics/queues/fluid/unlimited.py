@@ -108,11 +108,11 @@ class UnlimitedVariable(FluidVariable):
         return stationary(self.queue).mean_transfer() * at / fraction(self.queue.capacity)
 
     @route("truncation", *_TRUNCATED, "mean-given-size", assurance="estimated")
-    def _by_truncation(self, at: Any, goal: Goal) -> Value:
+    def _by_truncation(self, at: Exact | Pair | None, goal: Goal) -> Value:
         return self._limit(at, goal, None)
 
     @route("truncated-phase-type", *_TRUNCATED, assurance="estimated")
-    def _by_truncated_phases(self, at: Any, goal: Goal) -> Value:
+    def _by_truncated_phases(self, at: Exact | Pair | None, goal: Goal) -> Value:
         if goal.method != "truncated-phase-type" and not goal.avoid:
             raise Decline("it is for cross-checks")
         return self._limit(at, goal, "phase-type")

@@ -11,12 +11,12 @@ from flint import arb, arb_series, ctx
 
 from derivations.laws import Law
 from numerics.panels import nested_integrals
-from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
+from numerics.precision import INFINITY, Ball, Value, ball, midpoint, working_precision
 from numerics.quadrature import tanh_sinh
 from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 from numerics.queues.preemptive.path import GUARD, over_sizes
 
-Outer = Callable[[Sequence[Any]], list[Any]]
+Outer = Callable[[Sequence[Ball]], list[Ball]]
 
 
 class Averaged(Sojourn):
@@ -26,20 +26,20 @@ class Averaged(Sojourn):
         super().__init__(discipline, rate, law, None)
         self.integrates = True
 
-    def _constants(self, y: arb, above: arb, below: arb) -> tuple[Any, ...]:
+    def _constants(self, y: arb, above: arb, below: arb) -> tuple[Ball, ...]:
         return y, ball(self.rate) * (below + y * above), above, arb(0)
 
-    def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
+    def lst_at_branch_point(self, at: arb, twist: arb) -> Ball:
         return self.lst(at)
 
-    def lst(self, at: Any) -> Any:
+    def lst(self, at: Ball) -> Ball:
         sizes = self.sizes
 
-        def given(y: Any, solve: Callable[..., Any]) -> tuple[list[Any], Outer]:
+        def given(y: Ball, solve: Callable[..., Ball]) -> tuple[list[Ball], Outer]:
             root, density = solve(sizes.cut(self.rule, y)), sizes.density(y)
             constants = self._constants(y, sizes.tail(y), sizes.moment_below(1, y))
 
-            def outer(overtaken: Sequence[Any]) -> list[Any]:
+            def outer(overtaken: Sequence[Ball]) -> list[Ball]:
                 return [density * self.passage.lst(at, root, *constants, at * y + sum(overtaken))]
 
             return [root - at] * (self.discipline == "srpt"), outer
@@ -54,14 +54,14 @@ class Averaged(Sojourn):
             return INFINITY
         sizes = self.sizes
 
-        def given(y: arb) -> tuple[list[Any], Outer]:
+        def given(y: arb) -> tuple[list[Ball], Outer]:
             above, density = sizes.tail(y), sizes.density(y)
             moments = self.moments_ahead(y, above, order + 1)
             root = self.passage.series(moments)
             below = moments[0] if self.rule == "dropped" else sizes.moment_below(1, y)
             constants = self._constants(y, above, below)
 
-            def outer(terms: Sequence[Any]) -> list[Any]:
+            def outer(terms: Sequence[Ball]) -> list[Ball]:
                 total = arb_series([0, *terms]) + arb_series([0, ball(sizes.low)])
                 return [density * self.moment_from(order, root, *constants, total)]
 
@@ -71,7 +71,7 @@ class Averaged(Sojourn):
             bits = ctx.prec - GUARD - 2 * order
             return nested_integrals(given, sizes.low, sizes.high, self.marks(), bits)[0]
 
-    def by_sizes(self, value: Callable[[GivenSize], Any], growth: Any, bits: int) -> Any:
+    def by_sizes(self, value: Callable[[GivenSize], Ball], growth: Any, bits: int) -> Ball:
         """A second route: the tanh-sinh rule on values for one size at a time.
 
         `growth(y)` is about the size of the value, so that negligible sizes can be left out.
@@ -81,7 +81,7 @@ class Averaged(Sojourn):
         reach = ball(sizes.mean - sizes.low if sizes.high is INFINITY else sizes.high - sizes.low)
         least = growth(ball(sizes.mean)) * arb(2) ** -(bits + 40)
 
-        def weighted(share: arb, rest: arb) -> Any:
+        def weighted(share: arb, rest: arb) -> Ball:
             y, slope = low + reach * share, reach
             if sizes.high is INFINITY:
                 y, slope = low + reach * share / rest, reach / (rest * rest)

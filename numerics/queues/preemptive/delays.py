@@ -9,9 +9,8 @@ It declines where x is many times the size, as the terms then cancel.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
 
 from flint import acb, acb_series, arb, ctx
 
@@ -23,7 +22,7 @@ from derivations.symbols import lam, tau
 from numerics.compiling.formula import Formula
 from numerics.inversion.bromwich import Line, smooth_bits, smooth_sum
 from numerics.laws.profile import damped_power
-from numerics.precision import INFINITY, ball, log_size, widened, working_precision
+from numerics.precision import INFINITY, BallOrSeries, ball, log_size, widened, working_precision
 from numerics.queues.preemptive.given_size import GivenSize
 from numerics.roughness import Roughness
 from numerics.routes import Decline
@@ -65,7 +64,7 @@ def by_delays(
         lost = min(2 * float(point.real * ball(size)), 1e300)
         with working_precision(ctx.prec + 10 + 2 * order, series_terms=order + 1):
             point = point.mid()  # the series would magnify its radius
-            whole: Any = sizes.whole(point)
+            whole: Sequence[BallOrSeries] = sizes.whole(point)
             if order:
                 if direct and lost > 2 * ctx.prec:
                     with working_precision(ctx.prec + 20 + math.log2(lost)):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from flint import acb, arb, arb_series, ctx
 
@@ -18,14 +17,14 @@ from derivations.queues.preemptive import busy, larger
 from derivations.symbols import fraction, lam, rational, tau
 from numerics.compiling.formula import Formula
 from numerics.panels import integrals
-from numerics.precision import INFINITY, Value, ball, midpoint, working_precision
+from numerics.precision import INFINITY, Ball, Value, ball, midpoint, working_precision
 from numerics.queues.decay.rates import Rates
 from numerics.queues.decay.sizes import Transform, sizes_of, transform_of
 from numerics.queues.preemptive.passage import Passage
 from numerics.queues.preemptive.path import GUARD, over_sizes, power_at_zero
 
 
-def _no_work(point: Any) -> tuple[Any, Any]:
+def _no_work(point: Ball) -> tuple[Ball, Ball]:
     return point * 0 + 1, point * 0
 
 
@@ -61,7 +60,7 @@ class Sojourn:
         """Whether the transform of the work below a size is a short, elementary formula."""
         return bool(density_terms(self.sizes.law)) and self.sizes.is_elementary
 
-    def marks(self, at: Any = None) -> list[Fraction]:
+    def marks(self, at: Ball = None) -> list[Fraction]:
         """Sizes around which an integrand in the size changes its scale."""
         marks = [*self.sizes.marks, self.sizes.low + self.sizes.mean]
         if at is not None and abs(at) * ball(self.sizes.mean) > 1000:
@@ -69,12 +68,12 @@ class Sojourn:
                 marks.append(self.sizes.low + 16 / midpoint(abs(at)))
         return marks
 
-    def moments_ahead(self, y: Any, above: Any, highest: int) -> list[Any]:
+    def moments_ahead(self, y: Ball | Fraction, above: Ball, highest: int) -> list[Ball]:
         """Of order 1 to `highest`, for a size y inside the support with P(B > y) = `above`."""
         kept = above if self.rule == "capped" else 0
         return [self.sizes.moment_below(k, y) + kept * ball(y) ** k for k in range(1, highest + 1)]
 
-    def moment_from(self, order: int, root: arb_series, *others: Any) -> arb:
+    def moment_from(self, order: int, root: arb_series, *others: Ball) -> arb:
         """From σ as a series, and the LST's other arguments."""
         try:
             series = self.passage.lst(arb_series([0, 1]), root, *others)
@@ -82,15 +81,15 @@ class Sojourn:
             return arb.nan()
         return series[order] * arb.fac_ui(order) * (-1) ** order
 
-    def lst(self, at: Any) -> Any:
+    def lst(self, at: Ball) -> Ball:
         """With the root enclosed."""
         raise NotImplementedError
 
-    def quick_lst(self, at: Any) -> Any:
+    def quick_lst(self, at: Ball) -> Ball:
         """For inversion, whose own test of convergence would show an error in it."""
         raise NotImplementedError
 
-    def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
+    def lst_at_branch_point(self, at: arb, twist: arb) -> Ball:
         raise NotImplementedError
 
     def has_moment(self, order: int) -> bool:
@@ -115,10 +114,10 @@ class GivenSize(Sojourn):
         self.is_tied = discipline == "srpt" and rational(size) in law.atoms
         self.is_inside = self.sizes.low < size < self.sizes.high
         self.integrates = discipline == "srpt" and self.sizes.low < min(size, self.sizes.high)
-        self._trail: list[tuple[Any, Any]] = []  # the last values of s on a line, and their roots
-        self._constants: tuple[int, tuple[Any, ...]] = (0, ())
+        self._trail: list[tuple[Ball, Ball]] = []  # the last values of s on a line, and their roots
+        self._constants: tuple[int, tuple[Ball, ...]] = (0, ())
 
-    def constants(self) -> tuple[Any, ...]:
+    def constants(self) -> tuple[Ball, ...]:
         """The LST's arguments τ, ρ̄, P(B > τ) and P(B = τ)."""
         if self._constants[0] != ctx.prec:
             size, sizes = self.size, self.sizes
@@ -132,18 +131,22 @@ class GivenSize(Sojourn):
             self._constants = ctx.prec, values
         return self._constants[1]
 
-    def residence(self, below: Any, above: Any, inside: Callable[[Fraction, Fraction], Any]) -> Any:
+    def residence(
+        self, below: Ball, above: Ball, inside: Callable[[Fraction, Fraction], Ball]
+    ) -> Ball:
         """∫ over (0, τ) of what is `below` under the support, and `above` over it."""
         low, high = min(self.size, self.sizes.low), min(self.size, self.sizes.high)
         total = below * ball(low) + above * ball(self.size - high)
         return total + inside(low, high) if low < high else total
 
-    def _lst(self, at: Any, root: Any) -> Any:
-        def overtaken(y: Any, solve: Callable[..., Any]) -> tuple[list[Any], Callable[..., Any]]:
+    def _lst(self, at: Ball, root: Ball) -> Ball:
+        def overtaken(
+            y: Ball, solve: Callable[..., Ball]
+        ) -> tuple[list[Ball], Callable[..., Ball]]:
             delay = solve(self.sizes.cut("dropped", y)) - at
             return [], lambda _: [delay]
 
-        def inside(low: Fraction, high: Fraction) -> Any:
+        def inside(low: Fraction, high: Fraction) -> Ball:
             floor = min(arb(1), (abs(at) * ball(self.size)).mid())
             return over_sizes(overtaken, self.passage, self.sizes, at, high, self.marks(at), floor)
 
@@ -152,10 +155,10 @@ class GivenSize(Sojourn):
             total = at * ball(self.size) + self.residence(0, root - at, inside)
         return self.passage.lst(at, root, *self.constants(), total)
 
-    def lst(self, at: Any) -> Any:
+    def lst(self, at: Ball) -> Ball:
         return self._lst(at, at if self.work is None else self.passage.enclosed(self.ahead, at))
 
-    def quick_lst(self, at: Any) -> Any:
+    def quick_lst(self, at: Ball) -> Ball:
         start = at + ball(self.rate) if abs(at) > 8 * ball(self.rate) else None  # β is small there
         if isinstance(at, acb) and len(self._trail) == 2:
             (before, older), (last, newer) = self._trail
@@ -165,23 +168,25 @@ class GivenSize(Sojourn):
         self._trail = [*self._trail[-1:], (at, root)]
         return self._lst(at, root)
 
-    def lst_at_branch_point(self, at: arb, twist: arb) -> Any:
+    def lst_at_branch_point(self, at: arb, twist: arb) -> Ball:
         return self._lst(at, -twist)
 
-    def work_moments(self, highest: int) -> list[Any]:
+    def work_moments(self, highest: int) -> list[Ball]:
         if self.work is None:
             return [arb(0)] * highest
         if self.work.size is None:
             return [sizes_of(self.work.law).moment(k) for k in range(1, highest + 1)]
         return self.moments_ahead(self.size, self.constants()[2], highest)
 
-    def residence_terms(self, terms: Callable[[Sequence[Any]], Sequence[Any]], order: int) -> Any:
+    def residence_terms(
+        self, terms: Callable[[Sequence[Ball]], Sequence[Ball]], order: int
+    ) -> Ball:
         """The integrals over the sizes up to τ of `terms`, a function of the work's moments."""
         below, above = terms([arb(0)] * order), terms(self.work_moments(order))
-        found: list[Any] = []
+        found: list[Ball] = []
 
         def inside(low: Fraction, high: Fraction, index: int) -> arb:
-            def shifted(y: arb) -> list[Any]:
+            def shifted(y: arb) -> list[Ball]:
                 pairs = zip(terms(self.moments_ahead(y, 0, order)), scales, strict=True)
                 return [term / scale for term, scale in pairs]
 
@@ -205,7 +210,7 @@ class GivenSize(Sojourn):
             total = arb(0)
             if self.discipline == "srpt":
 
-                def terms(moments: Sequence[Any]) -> list[arb]:
+                def terms(moments: Sequence[Ball]) -> list[arb]:
                     series = self.passage.series(moments)
                     return [series[k] for k in range(1, order + 1)]
 

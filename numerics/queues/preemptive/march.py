@@ -7,8 +7,7 @@ kept, as the next s needs about the same ones.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable, Iterator
 
 from flint import acb, acb_mat, arb, ctx
 
@@ -19,6 +18,7 @@ from numerics.panels import PanelSums
 from numerics.precision import (
     INFINITY,
     LOG_2,
+    Ball,
     ball,
     log_size,
     midpoint,
@@ -51,7 +51,7 @@ class March:
         self.unit = min(sizes.mean, self.high)
         self.closed = ClosedRoots(sojourn) if sojourn.is_closed else None
         self._spare = 30  # bits
-        self._panels: dict[tuple[Any, ...], Panel] = {}
+        self._panels: dict[Hashable, Panel] = {}
 
     def panel(self, stretch: Stretch, order: int) -> Panel:
         key = stretch, order, ctx.prec
@@ -64,7 +64,7 @@ class March:
         self._panels[key] = found
         return found
 
-    def lst(self, at: Any) -> Any:
+    def lst(self, at: Ball) -> Ball:
         """To GUARD bits short of the working precision."""
         sojourn, point, bits = self.sojourn, acb(at), ctx.prec - GUARD
         if not 1e-100 < abs(point) * ball(self.unit) < 1e100:

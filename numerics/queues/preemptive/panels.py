@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import count, pairwise
@@ -12,7 +12,7 @@ from typing import Any
 from flint import acb, acb_mat, acb_poly, arb, ctx
 
 from numerics.panels import gauss_rule
-from numerics.precision import INFINITY, ball, working_precision
+from numerics.precision import INFINITY, Ball, ball, working_precision
 from numerics.queues.decay.sizes import Sizes
 from numerics.queues.preemptive.path import power_at_zero
 from numerics.routes import Decline
@@ -75,7 +75,7 @@ def stretches(
         yield from (Stretch(high, -slope, -a, -b) for a, b in pairwise(falling))
 
 
-def _accurately(function: Any, stretch: Stretch, share: arb) -> acb:
+def _accurately(function: Callable[[acb], acb], stretch: Stretch, share: arb) -> acb:
     """A function of the law at a point of the stretch. Its formula may cancel."""
     bits = ctx.prec
     for extra in (16, 128, 512, 4096):
@@ -129,7 +129,7 @@ class Panel:
         self.log_masses = [_logarithm(chance * weight * scale) for chance, weight in pairs]
         self.log_tails = [_logarithm(tail * scale) for tail in self.tails]
         self.end = stretch.place(arb(1))[0]
-        self.constants: list[Any] = []  # of a closed form, at each node and at the end
+        self.constants: list[tuple[Ball, ...]] = []  # of a closed form, at each node and at the end
         self.rest = 0  # how many more values of s go straight to the halves
         self._powers: list[list[acb]] = [[acb(1)] for _ in nodes]
         self._tables: dict[int, tuple[list[acb_poly], acb_mat]] = {}

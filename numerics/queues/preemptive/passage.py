@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from flint import acb, arb, arb_series, ctx
 
@@ -13,7 +12,7 @@ from derivations.preemptive import transforms
 from derivations.queues.preemptive import KENDALL, beta, busy, larger, residence, same, sigma
 from derivations.symbols import lam, s, tau
 from numerics.compiling.formula import Formula
-from numerics.precision import ball, widened
+from numerics.precision import Ball, ball, widened
 from numerics.queues.busy_root import BusyRoot
 from numerics.queues.decay.sizes import Transform
 
@@ -38,7 +37,7 @@ class Passage:
     def _rough_floor(self) -> Fraction:
         return -self._twist(40)
 
-    def enclosed(self, work: Transform, at: Any) -> acb:
+    def enclosed(self, work: Transform, at: Ball) -> acb:
         def with_derivative(point: acb) -> tuple[acb, acb]:
             value, slope = work(point)
             return acb(value), acb(-slope)
@@ -47,8 +46,8 @@ class Passage:
         return at + BusyRoot(with_derivative, self.rate, floor)(at)
 
     def follower(
-        self, at: Any, start: Any = None, *, is_bent: bool = False
-    ) -> Callable[[Transform], Any]:
+        self, at: Ball, start: Ball = None, *, is_bent: bool = False
+    ) -> Callable[[Transform], Ball]:
         """σ for one work after another, each found from the last. Its error is estimated.
 
         This is Newton's method without the enclosing step of the engine's solver, with which
@@ -60,7 +59,7 @@ class Passage:
         tolerance = arb(2) ** (4 - ctx.prec)
         last = at if start is None else start
 
-        def newton(work: Transform, root: Any) -> tuple[Any, Any] | None:
+        def newton(work: Transform, root: Ball) -> tuple[Ball, Ball] | None:
             previous = None
             for _ in range(_QUICK_STEPS):
                 value, slope = work(root)
@@ -78,7 +77,7 @@ class Passage:
                 root, previous = root.mid(), size
             return None
 
-        def solve(work: Transform) -> Any:
+        def solve(work: Transform) -> Ball:
             nonlocal last
             found = newton(work, last.mid()) if last.is_finite() else None
             if is_bent:
@@ -97,7 +96,7 @@ class Passage:
 
         return solve
 
-    def _by_descent(self, work: Transform, at: Any) -> Any:
+    def _by_descent(self, work: Transform, at: Ball) -> Ball:
         """Next to the branch point, where Newton's method only halves the error at each step."""
         root, step = (at + ball(self.rate)).mid(), arb.nan()
         for _ in range(ctx.prec):
@@ -108,7 +107,7 @@ class Passage:
             root = (root + step).mid()
         return widened(root, 4 * abs(step))
 
-    def series(self, moments: Sequence[Any]) -> arb_series:
+    def series(self, moments: Sequence[Ball]) -> arb_series:
         """σ as a power series in s, from the moments of order 1, 2, ... of the work."""
         terms = [moment * (-1) ** k / arb.fac_ui(k) for k, moment in enumerate(moments, 1)]
         lst = arb_series([1, *terms], prec=len(terms) + 1)

@@ -20,13 +20,15 @@ from derivations.laws import Law
 from derivations.queues.decay.partial import density_terms
 from numerics.laws.profile import profile_of
 from numerics.panels import nested_integrals
-from numerics.precision import INFINITY, ball
+from numerics.precision import INFINITY, Ball, Extended, ball
 from numerics.queues.decay.sizes import Sizes, approximately
 from numerics.queues.preemptive.passage import OffCourse, Passage
 
 GUARD = 24  # the bits of working precision that an integral over sizes does not aim at
 # (y, a solver for σ) ↦ the inner integrands, and the outer ones given the inner integrals.
-Integrand = Callable[[Any, Callable[..., Any]], tuple[Sequence[Any], Callable[..., Sequence[Any]]]]
+Integrand = Callable[
+    [Ball, Callable[..., Ball]], tuple[Sequence[Ball], Callable[..., Sequence[Ball]]]
+]
 
 
 def has_known_kinks(law: Law) -> bool:
@@ -49,7 +51,7 @@ def _steepest(law: Law) -> float:
     return min(1.0, 1.5 / law.phase_type[1].rows) if law.phase_type else 1.0
 
 
-def path_slope(sizes: Sizes, at: acb, high: Any) -> float:
+def path_slope(sizes: Sizes, at: acb, high: Extended) -> float:
     law = sizes.law
     if not has_known_kinks(law) or (
         high is not INFINITY and abs(at.imag) * ball(high - sizes.low) < 6
@@ -66,11 +68,11 @@ def over_sizes(
     integrand: Integrand,
     passage: Passage,
     sizes: Sizes,
-    at: Any,
+    at: Ball,
     high: Any,
     marks: Iterable[Fraction],
-    floor: Any = 0,
-) -> Any:
+    floor: Ball | int = 0,
+) -> Ball:
     """The first outer integral, from the least size up to `high`."""
     low, bits = sizes.low, ctx.prec - GUARD
     slope = path_slope(sizes, at, high) if isinstance(at, acb) else 0.0
@@ -79,7 +81,7 @@ def over_sizes(
         middle = INFINITY if high is INFINITY else (low + high) / 2
         start, turn, end = ball(low), ball(middle), ball(high)
 
-        def bent(along: arb) -> tuple[Sequence[Any], Callable[..., Sequence[Any]]]:
+        def bent(along: arb) -> tuple[Sequence[Ball], Callable[..., Sequence[Ball]]]:
             rising = along < turn
             y = acb(along, slope * (along - start if rising else end - along)).mid()
             direction = acb(1, slope if rising else -slope)

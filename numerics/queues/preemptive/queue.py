@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from derivations.exact import NumberLike
 from numerics.queue import SingleServerQueue
 from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.preemptive.variable import PreemptiveSojourn
@@ -13,7 +12,7 @@ from numerics.variable import RandomVariable
 class PreemptiveQueue(SingleServerQueue):
     variables = ("sojourn",)
 
-    def sojourn(self, size: Any = None) -> RandomVariable:
+    def sojourn(self, size: NumberLike | None = None) -> RandomVariable:
         """V(τ), the time in the system of a job of size τ; without a size, of any job.
 
         Under renewal arrivals only its decay rate is known.

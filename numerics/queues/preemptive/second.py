@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 from flint import arb
@@ -15,7 +14,7 @@ from derivations.queues.preemptive import larger
 from derivations.symbols import fraction, lam, rational, tau
 from numerics.compiling.formula import Formula
 from numerics.panels import integrals
-from numerics.precision import Value, ball
+from numerics.precision import Ball, Value, ball
 from numerics.quadrature import tanh_sinh
 from numerics.queues.decay.sizes import sizes_of
 from numerics.queues.preemptive.averaged import Averaged
@@ -23,10 +22,10 @@ from numerics.queues.preemptive.given_size import GivenSize, Sojourn
 from numerics.routes import Decline
 
 
-def _work_by_density(work: Work, point: Any, bits: int) -> tuple[Any, Any]:
+def _work_by_density(work: Work, point: Ball, bits: int) -> tuple[Ball, Ball]:
     sizes = sizes_of(work.law)
 
-    def weighted(y: arb, weight: Any) -> list[Any]:
+    def weighted(y: arb, weight: Ball) -> list[Ball]:
         damped = weight * (-point * y).exp()
         return [damped, damped * y]
 
@@ -43,12 +42,12 @@ def _work_by_density(work: Work, point: Any, bits: int) -> tuple[Any, Any]:
     return value, slope
 
 
-def _over_sizes(function: Any, low: Fraction, high: Fraction, bits: int) -> Any:
+def _over_sizes(function: Callable[[arb], Ball], low: Fraction, high: Fraction, bits: int) -> Ball:
     width = ball(high - low)
     return width * tanh_sinh(lambda share, _: function((ball(low) + width * share).mid()), bits, 7)
 
 
-def lst(given: GivenSize, at: Any, bits: int) -> Any:
+def lst(given: GivenSize, at: Ball, bits: int) -> Ball:
     """σ with the work's transform integrated from the density, and R by the tanh-sinh rule."""
     root, passage = at, given.passage
     if (work := given.work) is not None:
@@ -58,7 +57,7 @@ def lst(given: GivenSize, at: Any, bits: int) -> Any:
     total = arb(0)
     if given.discipline == "srpt":
 
-        def solved(y: arb) -> Any:
+        def solved(y: arb) -> Ball:
             return passage.enclosed(given.sizes.cut("dropped", y), at)
 
         total = given.residence(
@@ -67,12 +66,12 @@ def lst(given: GivenSize, at: Any, bits: int) -> Any:
     return passage.lst(at, root, *given.constants(), total)
 
 
-def _named(rate: Any, work_moments: Sequence[Any]) -> dict[sp.Symbol, Any]:
+def _named(rate: Ball, work_moments: Sequence[Ball]) -> dict[sp.Symbol, Ball]:
     higher = zip(moments.work_moments[2:], work_moments[1:], strict=False)
     return {lam: rate, moments.ahead: rate * work_moments[0], **dict(higher)}
 
 
-def _evaluated(formula: sp.Expr, values: dict[sp.Symbol, Any]) -> Any:
+def _evaluated(formula: sp.Expr, values: dict[sp.Symbol, Ball]) -> Ball:
     return Formula(formula, list(values))(*values.values())
 
 

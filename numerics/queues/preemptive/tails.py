@@ -23,7 +23,7 @@ from flint import acb, arb, ctx
 from numerics.inversion.bromwich import Line, as_sampled, smooth_bits, smooth_sum
 from numerics.inversion.fitted_window import Design, Power, View, WindowedSum, window_bits
 from numerics.inversion.piecewise import PiecewiseSeries, classes_for, series_bits
-from numerics.precision import LOG_2, ball, log_size, midpoint, widened, working_precision
+from numerics.precision import LOG_2, Ball, ball, log_size, midpoint, widened, working_precision
 from numerics.queues.preemptive.effort import TOO_COSTLY, Effort, price
 from numerics.queues.preemptive.given_size import Sojourn
 from numerics.queues.preemptive.kinks import Kinks
@@ -76,7 +76,7 @@ class Tails:
     def kinks(self) -> Kinks:
         return Kinks(self._sojourn, self._rate)
 
-    def _excess(self, at: Any) -> Any:
+    def _excess(self, at: Ball) -> Any:
         """The LST of the time beyond the delay."""
         return self._lst(at) * (at * ball(self._sojourn.delay)).exp()
 
@@ -139,7 +139,10 @@ class Tails:
         return max(lost, 0) / LOG_2 + 5
 
     def _inverter(
-        self, name: str, request: Request, build: Callable[[Any, Fraction, int], Any]
+        self,
+        name: str,
+        request: Request,
+        build: Callable[[Callable[[acb], acb], Fraction, int], Any],
     ) -> tuple[_Inverter, int]:
         """One that serves the request, and the absolute accuracy to ask of it."""
         after, kind = request.after, (name, request.measure)
@@ -240,7 +243,7 @@ class Tails:
     def by_acceleration(self, request: Request) -> arb:
         after, depth = request.after, self._depth(request)
 
-        def build(integrand: Any, horizon: Fraction, bits: int) -> Line:
+        def build(integrand: Callable[[acb], acb], horizon: Fraction, bits: int) -> Line:
             deep = math.ceil(bits * LOG_2) + 1
             least = min([after, *(x for x in request.others if _BAND * x >= horizon)])
             precision = max(smooth_bits(deep, x / horizon) for x in (least, horizon))
@@ -265,7 +268,7 @@ class Tails:
     def by_pieces(self, request: Request) -> arb:
         cell = self.kinks.cell
 
-        def build(integrand: Any, horizon: Fraction, bits: int) -> PiecewiseSeries:
+        def build(integrand: Callable[[acb], acb], horizon: Fraction, bits: int) -> PiecewiseSeries:
             is_law = request.measure == "pdf"
             return PiecewiseSeries(integrand, cell, horizon // cell + 1, bits, is_law)
 
@@ -312,7 +315,7 @@ class Tails:
         return self._cheapest_design(window, request.sums)[0]
 
     def by_window(self, request: Request) -> arb:
-        def build(integrand: Any, horizon: Fraction, bits: int) -> _Sampling:
+        def build(integrand: Callable[[acb], acb], horizon: Fraction, bits: int) -> _Sampling:
             deep = math.ceil(bits * LOG_2) + 1
             return _Sampling(Line(integrand, horizon, Fraction(0), deep, window_bits(deep)))
 

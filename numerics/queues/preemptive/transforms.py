@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
+from derivations.exact import Exact
 from derivations.queues.decay.partial import is_pieced
 from derivations.steps import Derivation
 from derivations.symbols import fraction
-from numerics.precision import INFINITY, Value, ball
+from numerics.precision import INFINITY, Extended, Value, ball
 from numerics.quantiles import multiple_between
 from numerics.queues.decay.renewal import RenewalDecayRate
 from numerics.queues.preemptive import second
@@ -43,7 +43,7 @@ class PreemptiveTransforms(RenewalDecayRate):
         return Averaged(*arguments) if size is None else GivenSize(*arguments, fraction(size))
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         sojourn = self._sojourn
         is_tied = self.size is not None and self.size in self.queue.service.atoms
         bounded = sojourn.work is None and not is_tied and self.case.kind == "infinite"
@@ -67,7 +67,7 @@ class PreemptiveTransforms(RenewalDecayRate):
         return self._sojourn
 
     @route("busy-root", "lst", assurance="enclosed")
-    def _lst(self, at: Any, goal: Goal) -> Value:
+    def _lst(self, at: Exact, goal: Goal) -> Value:
         sojourn = self._report(goal)
         if isinstance(at, Fraction) and at < 0 and self.is_decay_rate(-at):
             low, high = self.rates.twist(goal.bits + 30)
@@ -75,7 +75,7 @@ class PreemptiveTransforms(RenewalDecayRate):
         return sojourn.lst(ball(at))
 
     @route("quadrature", "lst", assurance="estimated")
-    def _lst_by_quadrature(self, at: Any, goal: Goal) -> Value:
+    def _lst_by_quadrature(self, at: Exact, goal: Goal) -> Value:
         sojourn, point = self._sojourn, ball(at)
         if isinstance(sojourn, GivenSize):
             return second.lst(sojourn, point, goal.bits)

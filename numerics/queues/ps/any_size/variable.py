@@ -20,7 +20,7 @@ from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiling.formula import Formula
 from numerics.laws.profile import plain_power
-from numerics.precision import INFINITY, Value, ball, working_precision
+from numerics.precision import INFINITY, Extended, Value, ball, working_precision
 from numerics.queues.ballot import is_flat
 from numerics.queues.decay.renewal import EXTRA_MEASURES, RenewalDecayRate
 from numerics.queues.ps.any_size.bromwich import AverageTails
@@ -192,7 +192,7 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         return [found for found in super().routes(measure) if found.name not in unfit]
 
     @property
-    def support(self) -> tuple[Fraction, Any]:
+    def support(self) -> tuple[Fraction, Extended]:
         return fraction(self.queue.service.support[0]), INFINITY
 
     @property
