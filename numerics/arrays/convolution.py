@@ -14,7 +14,7 @@ from numerics.arrays.panels import Panels, rule
 from numerics.arrays.table import Table, sums_by
 from numerics.budget import budget
 
-_VALUES_AT_ONCE = 2**15
+_VALUES_AT_ONCE = 2**14
 
 
 def tail_convolution(table: Table, panels: Panels) -> Array:

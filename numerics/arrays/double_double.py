@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -72,6 +72,7 @@ class DoubleDouble:
 
     def __setitem__(self, index: object, value: Operand) -> None:
         value = self.of(value)
+        vars(self).pop("_own_slices", None)
         self.high[index], self.low[index] = value.high, value.low  # type: ignore[call-overload]
 
     def __neg__(self) -> DoubleDouble:
@@ -90,7 +91,7 @@ class DoubleDouble:
 
     def __mul__(self, other: Operand) -> DoubleDouble:
         other = self.of(other)
-        return _product(operator.mul, self._slices(24), other._slices(24))
+        return _product(operator.mul, self._own_slices, other._own_slices)
 
     def __matmul__(self, other: Operand) -> DoubleDouble:
         other = self.of(other)
@@ -122,6 +123,11 @@ class DoubleDouble:
 
     def _linear(self, function: Callable[[Doubles], Doubles], axis: int) -> DoubleDouble:
         return _sum_of(*map(function, self._slices(50 - self.shape[axis].bit_length(), axis)))
+
+    @cached_property
+    def _own_slices(self) -> tuple[Doubles, Doubles, Doubles]:
+        """Kept, since recurrences multiply by the same array again and again."""
+        return self._slices(24)
 
     def _slices(self, bits: int, axis: int | None = None) -> tuple[Doubles, Doubles, Doubles]:
         """Two of `bits` bits each, on one grid along the axis, and the rest."""

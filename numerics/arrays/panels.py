@@ -24,9 +24,9 @@ _MOST_REFINEMENTS = 12
 _MOST_PANELS = 40_000
 
 
-def chebyshev(points: Array, count: int) -> Iterator[Array]:
-    """T₀ to T_(count−1)."""
-    twice, last, this = points + points, points, points * 0 + 1
+def chebyshev(points: Array, weights: Array, count: int) -> Iterator[Array]:
+    """The weights times T₀ to T_(count−1)."""
+    twice, last, this = points + points, points * weights, weights
     for _ in range(count):
         yield this
         last, this = this, twice * this - last

@@ -182,7 +182,7 @@ class Table:
 def sums_by(group: np.ndarray, count: int, local: Array, masses: Array, terms: int) -> Array:
     """Σ mass·T_k(local) over the columns of each group, for k < `terms`. Groups are in order."""
     firsts = np.searchsorted(group, np.arange(count + 1))
-    rows = [(values * masses).sum(0)[None] for values in chebyshev(local, terms)]
+    rows = [values.sum(0)[None] for values in chebyshev(local, masses, terms)]
     sums = joined([np.zeros((terms, 1)), joined(rows), np.zeros((terms, 1))], 1)
     if isinstance(sums, np.ndarray):  # differences of a running sum would lose digits
         return (np.add.reduceat(sums, firsts + 1, 1)[:, :-1] * (np.diff(firsts) > 0)).T
