@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from numerics.arrays.spectrum import Spectrum
 
 _MEASURES = ("sf", "cdf", "pdf", "quantile")
-_GUESS_BITS, _BITS_OF_DOUBLES = 20, 37
+_GUESS_BITS, _SCOUTING_BITS, _BITS_OF_DOUBLES = 20, 30, 37
 _RANGE = Fraction(10**30)  # of times; doubles must hold their powers
 
 
@@ -65,12 +65,18 @@ class OnArrays(Evaluator):
         assert isinstance(at, Fraction)
         if goal.method is None:
             if goal.digits <= self._most_digits_first and not self._prefers_proof(at, goal):
-                yield _route(self._seconds_first, _BITS_OF_DOUBLES)
-                reached = accuracy_bits(goal.found[-1][0]) if goal.found else 0
-                if goal.bits > _BITS_OF_DOUBLES and reached > _BITS_OF_DOUBLES - 3:  # no kink shows
-                    yield _route(4 * self._seconds_first)
+                yield from self._first_routes(goal)
             yield from super()._in_turn(at, goal)
         yield _route(budget.seconds_left / 2)
+
+    def _first_routes(self, goal: Goal) -> Iterator[Route]:
+        """Double-doubles are worth their cost only if doubles find no kink near x."""
+        if goal.bits <= _BITS_OF_DOUBLES:
+            yield _route(self._seconds_first)
+            return
+        yield _route(3 * self._seconds_first, _SCOUTING_BITS)
+        if goal.found and accuracy_bits(goal.found[-1][0]) >= _SCOUTING_BITS:
+            yield _route(budget.seconds_left / 5)
 
     def _prefers_proof(self, at: Fraction, goal: Goal) -> bool:
         def place() -> Fraction:

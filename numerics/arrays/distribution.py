@@ -36,7 +36,7 @@ class Distribution:
         self._lines: list[Line] = []
         self._located: dict[Fraction, tuple[float, float]] = {}
         self._reader = Reader(spectrum)
-        self._faded: dict[tuple[float, float], float] = {}
+        self._left_at: dict[float, tuple[float, float]] = {}
 
     def value(self, measure: str, at: Fraction, bits: int, enough: IsEnough, seconds: float) -> arb:
         """Of sf, cdf or pdf. The first line assumes that it is about 1/100."""
@@ -164,8 +164,11 @@ class Distribution:
         """
         horizon = 14 * spacing
         while horizon < line.longest / 3:
-            left = partial(self._left, spacing, horizon, line.tolerance)
-            if budget.kept(self._faded, (horizon, line.tolerance), left) < line.tolerance:
+            left, tolerance = self._left_at.get(horizon, (0, math.inf))
+            if left < tolerance and line.tolerance < tolerance:  # too rough to tell
+                left = self._left(spacing, horizon, line.tolerance)
+                self._left_at[horizon] = left, line.tolerance
+            if left < line.tolerance:
                 return True
             horizon *= 2
         return False
