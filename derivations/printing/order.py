@@ -92,13 +92,26 @@ class Product(NamedTuple):
     after: list[sp.Expr]
 
 
-def product(formula: sp.Expr) -> Product:
-    """Numbers, constants, the argument and then functions, as in 2λ(μ − λ)x·exp(−μx)."""
+def divisor_of(factor: sp.Expr) -> int:
+    """The common denominator of a sum that multiplies or divides."""
+    base = factor.base if factor.is_Pow and factor.exp == -1 else factor
+    return common_denominator(base) if base.is_Add else 1
+
+
+def cleared(formula: sp.Expr) -> tuple[sp.Rational, list[sp.Expr]]:
+    """A number and factors, with no fraction left inside one: 2a/(b + c) for a/(b/2 + c/2)."""
     scale, rest = formula.as_coeff_Mul(rational=True)
     factors = rest.as_ordered_factors() if rest != 1 else []
     for place, factor in enumerate(factors):
-        if factor.is_Add and (common := common_denominator(factor)) > 1:
-            scale, factors[place] = scale / common, factor * common
+        if (common := divisor_of(factor)) > 1:
+            base, power = factor.as_base_exp()
+            scale, factors[place] = scale / common**power, (base * common) ** power
+    return scale, factors
+
+
+def product(formula: sp.Expr) -> Product:
+    """Numbers, constants, the argument and then functions, as in 2λ(μ − λ)x·exp(−μx)."""
+    scale, factors = cleared(formula)
     above, below = ([sp.Integer(n)] * (n != 1) for n in (abs(scale.p), scale.q))
     for factor in sorted(factors, key=_place):
         if factor.is_Pow and factor.exp.as_coeff_Mul()[0].is_negative:

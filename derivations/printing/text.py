@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from derivations.printing.order import common_denominator, reading_order
+from derivations.printing.order import cleared, common_denominator, divisor_of, reading_order
 from derivations.records import Label, Record, Step
 from derivations.special import in_standard_functions
 
@@ -23,7 +23,15 @@ class TextPrinter(StrPrinter):
             return f"({self._print(expr * below)})/{below}"
         return str(super()._print_Add(expr, order))
 
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        if expr.is_commutative and any(divisor_of(factor) > 1 for factor in sp.Mul.make_args(expr)):
+            scale, factors = cleared(expr)
+            expr = sp.Mul(*[scale] * (scale != 1), *factors, evaluate=False)
+        return str(super()._print_Mul(expr) if expr.is_Mul else self._print(expr))
+
     def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
+        if divisor_of(expr) > 1:
+            return self._print_Mul(expr)
         if expr.exp.is_Integer and expr.exp < -1:
             return f"1/{self._print(sp.Pow(expr.base, -expr.exp, evaluate=False))}"
         return str(super()._print_Pow(expr, rational))
