@@ -109,11 +109,12 @@ def number(work: sp.Expr, servers: sp.Expr, room: sp.Expr | None) -> dict[str, t
     """The steps to each measure, in the constants of `waiting`."""
     load = rise(work, servers)
     full = sp.S.Zero if room is None else sp.Pow(load, room - servers, evaluate=room == servers)
-    weight = sp.Piecewise(
-        (sp.Product(1 / rise(work, i), (i, x + 1, servers)), x < servers),
-        (load ** (x - servers), True),
-    )
-    mass = Step(probability_label("N", "="), weight / (S + G + full), "The levels sum to 1.")
+    if servers == 1:
+        share = load**x / queued(load, None if room is None else room + 1)
+    else:
+        idle = sp.Product(1 / rise(work, i), (i, x + 1, servers))
+        share = sp.Piecewise((idle, x < servers), (load ** (x - servers), True)) / (S + G + full)
+    mass = Step(probability_label("N", "="), share, "The levels sum to 1.")
     found = sums_over_levels((_balance(work, servers), mass), sp.oo if room is None else room)
     if room is None:
         return found

@@ -137,3 +137,8 @@ def test_the_steps_typeset(tmp_path):
     ]
     bodies = (Queue(**o).variable(v).derive(name).latex(steps=True) for o, v, name in requests)
     assert_compiles("\n\n".join(bodies), tmp_path)
+
+
+def test_one_server_with_a_room_has_the_truncated_geometric_law():
+    found = sj.FirstComeFirstServed(service="exp(mu)", room="K").number().derive("pmf")
+    assert "P(N = x) = rho**x*(1 - rho)/(1 - rho**(1 + K))" in str(found)
