@@ -35,6 +35,11 @@ def queue_class(model: str) -> type[Queue]:
     return found
 
 
+def options_taken(model: str) -> list[str]:
+    """As the command line spells them, without the dashes in front."""
+    return [_flag(name)[2:] for name in inspect.signature(queue_class(model)).parameters]
+
+
 def build_queue(model: str, options: Mapping[str, Any]) -> Queue:
     """`options` are named as in Python. Those that are None, and the size, are left out."""
     kind = queue_class(model)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from derivations.errors import AccuracyError, InputError, SojournError
 from derivations.exact import as_text, exact_real
 from derivations.names import spelled
+from numerics.models import build_variable, options_taken
 from sojourn.registry import MODEL_OPTIONS, WHOLE_OPTIONS
 from sojourn.sweeps.formulas import kind_of, variable_of_formula
 
@@ -21,6 +23,8 @@ Case = dict[str, str]
 QUANTITY = ("model", "variable", "measure")
 OPTIONS = tuple(MODEL_OPTIONS)
 CASE_COLUMNS = (*QUANTITY, *OPTIONS, "at", "digits", "method-asked")
+# In a table, for a model without that option, these are columns of the user's own.
+OWN_UNLESS_TAKEN = ("servers", "room", "vacation", "batch", "class", "arrival-rates", "services")
 RESULT_COLUMNS = ("value", "assurance", "method", "notes", "error")
 STOPPED = "the process stopped unexpectedly; run the sweep again to retry"
 
@@ -66,12 +70,19 @@ def with_values(given: object, values: Mapping[str, str]) -> object:
     return _NAME.sub(lambda name: _number(values.get(spelled(name[0])), name[0]), given)
 
 
+def is_own(column: str, model: str | None) -> bool:
+    """Whether a column is none of ours under this model. An unknown model fails elsewhere."""
+    if column in OWN_UNLESS_TAKEN and model:
+        with suppress(InputError):
+            return column not in options_taken(model)
+    return column not in CASE_COLUMNS
+
+
 def options_of(case: Mapping[str, str]) -> dict[str, Any]:
     """The queue's options as Python names them, with symbols filled in."""
-    values = {spelled(name): cell for name, cell in case.items() if name not in CASE_COLUMNS}
-    given = [option for option in OPTIONS if case.get(option)]
-    if not case.get("arrival-rates"):  # a column named class is then a label of the user's
-        given = [option for option in given if option != "class"]
+    own = [name for name in case if is_own(name, case.get("model"))]
+    values = {spelled(name): case[name] for name in own}
+    given = [option for option in OPTIONS if case.get(option) and option not in own]
     return {option.replace("-", "_"): with_values(case[option], values) for option in given}
 
 
@@ -80,8 +91,6 @@ def _number(cell: str | None, name: str) -> str:
 
 
 def variable_of(case: Mapping[str, str]) -> RandomVariable:
-    from numerics.models import build_variable
-
     if kind_of(case):
         return variable_of_formula(case)
     for column in QUANTITY:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from derivations.errors import InputError, quoted
 from derivations.names import spelled
 from sojourn.registry import FORMULA_KINDS, FORMULA_OPTIONS
 from sojourn.sweeps import formulas
-from sojourn.sweeps.cases import CASE_COLUMNS, QUANTITY, Case, symbols_in
+from sojourn.sweeps.cases import CASE_COLUMNS, QUANTITY, Case, is_own, symbols_in
 from sojourn.sweeps.spreadsheet import named, read_cases
 from sojourn.sweeps.values import MOST_CASES, as_cell, values_of
 
@@ -52,12 +52,8 @@ def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> 
         )
     if len(rows) * math.prod(map(len, axes.values())) > MOST_CASES:
         raise InputError(f"the grid has over {MOST_CASES:,} cases; split it")
-    own = [name for name in present if name not in CASE_COLUMNS]
-    doubtful = (name for name in own if name not in FORMULA_OPTIONS and name.lower() not in _LABELS)
-    if unused := [n for n in doubtful if not _is_used(n, rows, axes)]:
-        listed = ", ".join(map(quoted, unused))
-        warnings.warn(f"these columns are only copied, and set nothing: {listed}", stacklevel=3)
-    columns = [*own, *(name for name in CASE_COLUMNS if name in present)]
+    own = _own_columns(list(present), rows, axes)
+    columns = [*own, *(name for name in CASE_COLUMNS if name in present and name not in own)]
     cases = []
     for row in rows:
         cells = [[row[c]] if row.get(c) else axes.get(c, [""]) for c in columns]
@@ -65,6 +61,35 @@ def grid(table: Any, options: Mapping[str, Any], samples: int | None = None) -> 
             case = dict(zip(columns, combination, strict=True))
             cases.append(case | {"digits": case["digits"] or "15"})
     return cases
+
+
+def _own_columns(present: list[str], rows: list[Case], axes: Mapping[str, list[str]]) -> list[str]:
+    """Those that no model takes as an option. A note names any that a model passes over."""
+
+    def models_of(row: Case) -> list[str]:
+        return [row["model"]] if row.get("model") else axes.get("model", [""])
+
+    def passing(name: str, among: Iterable[Case]) -> list[str]:
+        models = dict.fromkeys(model for row in among for model in models_of(row))
+        return [model for model in models if is_own(name, model)]
+
+    every = {model for row in rows for model in models_of(row)}
+    own, unused = [name for name in present if all(is_own(name, m) for m in every)], []
+    for name in present:
+        models = passing(
+            name, (row for row in rows if name in axes or name in own or row.get(name))
+        )
+        if not models or name in FORMULA_OPTIONS or name.lower() in _LABELS:
+            continue
+        if _is_used(name, rows, axes):
+            continue
+        if name in axes and name in CASE_COLUMNS:
+            raise InputError(f"{models[0]} has no --{name}; leave out one of the two")
+        unused.append(quoted(name) + f" under {' and '.join(models)}" * (name not in own))
+    if unused:
+        listed = ", ".join(unused)
+        warnings.warn(f"these columns are only copied, and set nothing: {listed}", stacklevel=4)
+    return own
 
 
 def _is_used(column: str, rows: list[Case], axes: Mapping[str, list[str]]) -> bool:

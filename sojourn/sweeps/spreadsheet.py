@@ -15,7 +15,14 @@ from derivations.exact import normalized
 from derivations.names import spelled
 from numerics.text_files import table_text
 from sojourn.registry import FORMULA_KINDS
-from sojourn.sweeps.cases import CASE_COLUMNS, OPTIONS, RESULT_COLUMNS, Case, symbols_in
+from sojourn.sweeps.cases import (
+    CASE_COLUMNS,
+    OPTIONS,
+    OWN_UNLESS_TAKEN,
+    RESULT_COLUMNS,
+    Case,
+    symbols_in,
+)
 from sojourn.sweeps.table import rows_of_json, unguarded
 
 LARGEST_FILE = 100_000_000
@@ -44,6 +51,7 @@ _SPELLINGS = {
     for spelling in spellings.split()
 }
 _BY_KEY = {name.replace("-", ""): name for name in CASE_COLUMNS}
+_RESERVED = [key for key, name in _BY_KEY.items() if name not in OWN_UNLESS_TAKEN]
 _COMMA_DECIMAL = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[+-]?\d*\.\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -76,7 +84,8 @@ def named(heading: list[str], symbols: set[str], where: str) -> list[str]:
             known = _BY_KEY | {k: name for k, name in _SPELLINGS.items() if name not in taken}
             name = known.get(key)
             unitless = title_key(re.split(r"[(\[]", title)[0])
-            near = difflib.get_close_matches(unitless, _BY_KEY, n=1, cutoff=0.75)
+            near = difflib.get_close_matches(unitless, _RESERVED, n=1, cutoff=0.75)
+            near = near and difflib.get_close_matches(unitless, _BY_KEY, n=1)
             if name is None and (meant := known.get(unitless) or (near and known[near[0]])):
                 raise InputError(
                     f"{where} has the unknown name {quoted(title)}; did you mean '{meant}'? If "

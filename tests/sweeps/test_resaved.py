@@ -65,9 +65,25 @@ def test_a_table_with_the_users_additions_is_left_alone(addition, tmp_path):
 def test_obvious_spellings_are_read_and_other_columns_are_named(tmp_path):
     cases = tmp_path / "cases.csv"
     cases.write_text("Utilisation,service,job size,class,k,length\n0.5,exp(k),3,gold,1,9\n")
-    with pytest.warns(UserWarning, match="set nothing: 'length'$"):
+    with pytest.warns(UserWarning, match="set nothing: 'class', 'length'$"):
         (row,) = sj.sweep("ps", "sojourn", "mean", cases=cases, workers=1)
     assert (float(row["value"]), row["class"]) == (6, "gold")
+
+
+def test_a_column_is_the_users_own_under_a_model_without_that_option():
+    options = {"arrival_rate": "1/2", "service": "exp(room)", "workers": 1}
+    cases = [{"servers": 2, "room": 1, "batch": "June", "vacation": "no", "rooms": "east"}]
+    with pytest.warns(UserWarning, match="nothing: 'servers', 'batch', 'vacation', 'rooms'$"):
+        (row,) = sj.sweep("ps", "sojourn", "mean", cases=cases, **options)
+    assert list(row)[:6] == [*cases[0], "model"]
+    assert (float(row["value"]), row["batch"]) == (2, "June")
+
+    options["service"] = "exp(1)"
+    with pytest.warns(UserWarning, match="nothing: 'servers' under ps$"):
+        table = sj.sweep(["fcfs", "ps"], "sojourn", "mean", cases=[{"servers": 2}], **options)
+    assert [float(row["value"]) for row in table] == pytest.approx([16 / 15, 2])
+    with pytest.raises(sj.InputError, match="ps has no --servers"):
+        sj.sweep("ps", "sojourn", "mean", servers=2, **options)
 
 
 def is_running(pid):
