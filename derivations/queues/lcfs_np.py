@@ -13,6 +13,7 @@ from derivations.queues.counts import solved
 from derivations.queues.priority import (
     AHEAD,
     JobClass,
+    Overtaking,
     delay_cycle,
     level_crossing,
     lst_label,
@@ -22,10 +23,15 @@ from derivations.steps import Step
 from derivations.symbols import s
 
 
+def overtaking(rate: sp.Expr, service: Law) -> Overtaking:
+    others = [JobClass(rate, service)]
+    return Overtaking([], others, others, service)
+
+
 def transform(rate: sp.Expr, service: Law, variable: str) -> Transform:
     """Of the `waiting` or the `sojourn` time."""
-    others = [JobClass(rate, service)]
-    (idle, balance), (eta, cycle) = work_ahead([], others), delay_cycle(others)
+    joining, blocking, intruders, *_ = overtaking(rate, service)
+    (idle, balance), (eta, cycle) = work_ahead(joining, blocking), delay_cycle(intruders)
     formula = solved(level_crossing(eta, idle, sp.S.Zero, eta - s), AHEAD)
     steps = [balance, *cycle, Step(lst_label("W"), formula, "Solve for F, and put η for s.")]
     if variable == "sojourn":

@@ -6,17 +6,20 @@ A job waits for the work that it finds ahead of it, stretched by the higher clas
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
+from flint import fmpq_series
 
 from derivations.calculus.transform import Transform, z
 from derivations.laws import Law
 from derivations.nodes import fixed_point
+from derivations.queues import subexponential
 from derivations.queues.counts import pgf_label, solved
 from derivations.steps import Label, Step
-from derivations.symbols import s
+from derivations.symbols import lam, rho, s, x
 
+Term: TypeAlias = sp.Expr | fmpq_series | int
 AHEAD, _busy = sp.Function("F")(s), sp.Dummy("theta")
 
 
@@ -55,13 +58,15 @@ def delay_cycle(intruders: Sequence[JobClass]) -> tuple[sp.Expr, tuple[Step, ...
     return eta, (Step(Label("eta", r"\eta"), eta, reason),)
 
 
-def level_crossing(at: sp.Expr, idle: sp.Expr, joining: sp.Expr, blocking: sp.Expr) -> sp.Expr:
-    """0 if AHEAD is the LST, taken `at` a point, of the work that an arrival finds ahead of it.
+def level_crossing(
+    at: Term, idle: Term, joining: Term, blocking: Term, ahead: Term = AHEAD
+) -> Term:
+    """0 if `ahead` is the LST, taken `at` a point, of the work that an arrival finds ahead of it.
 
-    The last two are inputs there: `joining` jobs add to that work as they arrive, and `blocking`
+    Two inputs are taken there too: `joining` jobs add to that work as they arrive, and `blocking`
     ones, which the arrival would overtake, only as their service starts.
     """
-    return AHEAD * (at - joining) - (idle * at + blocking)
+    return ahead * (at - joining) - (idle * at + blocking)
 
 
 def work_ahead(joining: Sequence[JobClass], blocking: Sequence[JobClass]) -> tuple[sp.Expr, Step]:
@@ -76,6 +81,8 @@ def work_ahead(joining: Sequence[JobClass], blocking: Sequence[JobClass]) -> tup
 
 def served_rates(higher: Sequence[JobClass], lower: Sequence[JobClass]) -> list[JobClass]:
     """The lower classes at the rates at which they are served: in overload, as time is left."""
+    if not lower:
+        return []
     spare = 1 - load(higher)
     found: list[JobClass] = []
     for rate, service in lower:
@@ -86,11 +93,48 @@ def served_rates(higher: Sequence[JobClass], lower: Sequence[JobClass]) -> list[
     return found
 
 
+class Overtaking(NamedTuple):
+    """The classes whose work a job finds ahead of it, as in `level_crossing` and `delay_cycle`.
+
+    `own` is the job's service law, and with `preempts` the intruders interrupt that too.
+    """
+
+    joining: Sequence[JobClass]
+    blocking: Sequence[JobClass]
+    intruders: Sequence[JobClass]
+    own: Law
+    preempts: bool = False
+
+    @property
+    def heavy(self) -> list[JobClass]:
+        return [one for one in (*self.joining, *self.blocking) if one.service._is_subexponential]
+
+    @property
+    def speed(self) -> sp.Expr:
+        """At which the work ahead falls."""
+        return 1 - load(self.intruders)
+
+    def long_wait(self) -> sp.Expr:
+        """The tail of W, and of V, from one large job whose rest takes x at that speed.
+
+        With intruders, the heavy laws must be insensitive to their fluctuations.
+        """
+        values = {x: self.speed * x, rho: load(self.joining)}
+        tails = (subexponential.long_wait(law).xreplace(values | {lam: r}) for r, law in self.heavy)
+        return sp.Add(*tails)
+
+
+def overtaking(classes: Sequence[JobClass], rank: int, preempts: bool) -> Overtaking:
+    blocking = [] if preempts else served_rates(classes[: rank + 1], classes[rank + 1 :])
+    return Overtaking(
+        classes[: rank + 1], blocking, classes[:rank], classes[rank].service, preempts
+    )
+
+
 def transform(classes: Sequence[JobClass], rank: int, preempts: bool, variable: str) -> Transform:
     """Of the `waiting` or `sojourn` time of classes[rank], or of its `number` in the system."""
-    higher, own = classes[:rank], classes[rank]
-    blocking = [] if preempts else served_rates(classes[: rank + 1], classes[rank + 1 :])
-    (idle, balance), (eta, cycle) = work_ahead([*higher, own], blocking), delay_cycle(higher)
+    own, (joining, blocking, higher, *_) = classes[rank], overtaking(classes, rank, preempts)
+    (idle, balance), (eta, cycle) = work_ahead(joining, blocking), delay_cycle(higher)
     at_eta = level_crossing(eta, idle, eta - s + _input([own], eta), _input(blocking, eta))
     formula = solved(at_eta, AHEAD)
     reason = "Solve for F" + ", and put η for s" * bool(higher) + ". The job waits that long."

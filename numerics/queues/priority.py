@@ -19,7 +19,8 @@ from derivations.symbols import is_at_least, positive_parameter, s, shown
 from numerics.origins import law_source
 from numerics.precision import exclusively
 from numerics.queue import Queue
-from numerics.queue_variable import CountVariable, QueueVariable
+from numerics.queue_variable import CountVariable
+from numerics.queues.overtaken import OvertakenTime
 from numerics.routes import is_sequence
 from numerics.variable import RandomVariable
 
@@ -124,15 +125,19 @@ class Priority(Queue):
 
     def waiting(self) -> RandomVariable:
         """W, the time before a job's service first starts."""
-        return QueueVariable(self, "waiting", partial(self._derived, "waiting"))
+        return self._time("waiting")
 
     def sojourn(self) -> RandomVariable:
         """V, a job's time in the system."""
-        return QueueVariable(self, "sojourn", partial(self._derived, "sojourn"))
+        return self._time("sojourn")
 
     def number(self) -> RandomVariable:
         """N, the number of the class's jobs in the system at a random time."""
         return CountVariable(self, "number", partial(self._derived, "number"))
+
+    def _time(self, name: str) -> RandomVariable:
+        classes = partial(priority.overtaking, self._classes, self.job_class - 1, self._preempts)
+        return OvertakenTime(self, name, partial(self._derived, name), classes)
 
     def _derived(self, variable: str) -> Transform:
         return priority.transform(self._classes, self.job_class - 1, self._preempts, variable)

@@ -147,3 +147,51 @@ def test_renewal_arrivals_are_simulated():
     root = mpmath.findroot(lambda z: z - mpmath.exp(2 * (z - 1)), 0.2)
     found = wait.simulate("mean", seed=1, runs=200_000)
     assert abs(found.value - root / (1 - root)) < found.high - found.low
+
+
+@settings(max_examples=10)
+@given(classes, st.booleans(), st.sampled_from(["waiting", "sojourn"]), st.integers(0, 2))
+def test_reversion_gives_the_engines_moments(drawn, preempts, name, rank):
+    rates, laws = [Fraction(k, 20) for k, _ in drawn], [law for _, law in drawn]
+    kind = sj.PreemptivePriority if preempts else sj.Priority
+    for queue in kind(rates, laws, rank % len(laws) + 1), sj.NonPreemptiveLastCome("1/3", laws[0]):
+        time = queue.variable(name)
+        quick, slow = (time.moment([0, 1, 4], method=m) for m in ("reversion", "series"))
+        assert list(map(str, quick)) == list(map(str, slow))
+
+
+@pytest.mark.parametrize(
+    ("queue", "x"),
+    [
+        (sj.NonPreemptiveLastCome("0.3", "lognormal(0,1)"), 10000),
+        (sj.PreemptivePriority("[0.2,0.2]", "[lognormal(0,1),exp(1)]", 2), 3000),
+        (sj.Priority("[0.2,0.1]", "[exp(1),weibull(0.7,1)]", 1), 300),
+    ],
+)
+@pytest.mark.slow
+def test_one_large_job_gives_the_far_tail(queue, x):
+    wait = queue.waiting()
+    asymptote = float(wait.asymptote(x))
+    assert float(wait.sf(x, digits=3)) == pytest.approx(asymptote, rel=0.06, abs=0)
+    assert float(wait.derive("asymptote").evaluator()(x)) == pytest.approx(
+        asymptote, abs=0, rel=1e-9
+    )
+
+
+def test_no_asymptote_where_the_theorem_fails():
+    with pytest.raises(sj.UnsupportedError):
+        sj.NonPreemptiveLastCome("0.3", "weibull(0.7,1)").waiting().asymptote(100)
+    renewal = sj.NonPreemptiveLastCome(interarrival="det(3)", service="lognormal(0,1)").waiting()
+    for measure in ("asymptote", "moment"):
+        with pytest.raises(sj.UnsupportedError, match="Poisson"):
+            renewal.evaluate(measure, 2)
+
+
+def test_steps_have_no_fraction_inside_a_factor():
+    steps = (
+        sj.Priority("[0.3,0.4]", "[erlang(2,2),exp(1)]", 2)
+        .waiting()
+        .derive("mean")
+        .text(steps=True)
+    )
+    assert "/10)" not in steps.split("3. ")[1]
