@@ -44,9 +44,9 @@ def rows() -> Iterator[Row]:
     truth = _job().decay_rate(digits=DIGITS + 15, method="quadrature")
     yield Row(
         f"M/M/1-FB decay rate given the size, {DIGITS} digits",
-        measure(lambda: _job().decay_rate(digits=DIGITS), truth),
+        measure(lambda: _job().decay_rate(digits=DIGITS), truth, repeats=50),
         "mpmath findroot",
-        measure(_plain_rate, truth),
+        measure(_plain_rate, truth, repeats=50),
     )
     truth = _job().sf("3.5", digits=DIGITS + 15, method="delay-series")
     yield Row(

@@ -22,7 +22,8 @@ __all__ = sorted(PUBLIC_NAMES)
 def __getattr__(name: str) -> Any:
     if name not in PUBLIC_NAMES:
         raise AttributeError(f"module 'sojourn' has no attribute {name!r}")
-    return getattr(import_module(PUBLIC_NAMES[name]), name)
+    globals()[name] = found = getattr(import_module(PUBLIC_NAMES[name]), name)
+    return found
 
 
 def __dir__() -> list[str]:

@@ -36,6 +36,8 @@ class Gamma(Law):
         return sp.uppergamma(self.shape, self.rate * at) / sp.gamma(self.shape)
 
     def moment(self, order: int) -> sp.Expr:
+        if order == 1:  # every queue asks for it
+            return self.shape / self.rate
         return sp.Mul(*(self.shape + k for k in range(order))) / self.rate**order
 
     def excess(self, at: sp.Expr) -> sp.Expr:

@@ -18,6 +18,8 @@ _DEEPEST = 12  # brackets within brackets
 _BY_NAME: dict[str, type[Law]] = {}
 _ADDED: dict[str, type[Law]] = {}
 _DATA = re.compile(r"\s*data\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
+_FILE = re.compile(r"data|.*\.(csv|txt|tsv)", re.IGNORECASE)
+_CALL = re.compile(r"([A-Za-z][\w\- ]*)(?:\((.*)\))?", re.DOTALL)
 
 
 def spell(*laws: type[Law]) -> None:
@@ -54,11 +56,11 @@ def as_law(value: Any, what: str = "the service law") -> Law:
         return LENT["data"]()._read(data[1])
     if isinstance(value, Iterable) and not isinstance(value, str):
         return LENT["data"]()(value)
-    if re.fullmatch(r"data|.*\.(csv|txt|tsv)", str(value)[-300:], re.IGNORECASE):
+    if _FILE.fullmatch(str(value)[-300:]):
         raise InputError("write measured times as data(FILE) or data(FILE, COLUMN)")
     form = None
     if isinstance(value, str) and len(value) <= LONGEST_LAW:
-        form = re.fullmatch(r"([A-Za-z][\w\- ]*)(?:\((.*)\))?", normalized(value), re.DOTALL)
+        form = _CALL.fullmatch(normalized(value))
     if not form:
         raise InputError(f"{what} must look like exp(1) or erlang(2, 3), not {quoted(value)}")
     if added := _ADDED.get(_key(form[1])):

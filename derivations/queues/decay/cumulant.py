@@ -72,6 +72,12 @@ def arrival_twist(arrivals: Law) -> sp.Expr | None:
 
 
 @lru_cache(maxsize=256)
+def with_twisted_load(twist: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """That ω, and Ψ′ by the chain rule, as Ψ = −ω."""
+    return twist, -twist.diff(phi_b) * slope_b
+
+
+@lru_cache(maxsize=256)
 def twists(arrivals: Law, service: Law) -> tuple[sp.Expr, sp.Expr] | None:
     """ν* and ω* in closed form, for gamma and constant times.
 

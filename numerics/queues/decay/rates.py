@@ -51,7 +51,6 @@ class Rates:
         self.is_estimated = self._gaps.is_estimated or sizes_of(work.law).is_estimated
         self._jobs = transform_of(work)
         self._balance = Formula(equations.BALANCE, [phi_a, phi_b])
-        self._load = Formula(cumulant.cumulant_slope(), [phi_a, slope_a, phi_b, slope_b])
         self._gain = Formula(equations.GAIN, [nu, omega])
         self._twist: tuple[int, Interval] | None = None
 
@@ -60,21 +59,22 @@ class Rates:
         """Not a round number, where a truncated law's formula may be 0/0."""
         scale = self.work.law.mean if self.work.size is None else self.work.size
         with working_precision(8):
-            return midpoint(1 / ball(approximately(scale)) * 1.1)
+            return midpoint(1.1 / ball(approximately(scale)))
 
     @cached_property
     def _inverse(self) -> Formula | None:
+        """ω and Ψ′ from Φ_B and its slope, if Φ_A has an inverse in closed form."""
         shape, values = shape_of(self.arrivals, "a")
         formula = cumulant.arrival_twist(shape)
-        return None if formula is None else Formula(formula, [phi_b], values)
+        if formula is None:
+            return None
+        return Formula(cumulant.with_twisted_load(formula), [phi_b, slope_b], values)
 
     def arrival_twist(self, twist: Fraction) -> arb:
         """ω(ν) = −Ψ(ν), for ν > 0."""
-        return self._arrival_twist(twist, self._jobs(-twist)[0])
+        return self._tangent(twist)[0]
 
-    def _arrival_twist(self, twist: Fraction, growth: arb) -> arb:
-        if self._inverse is not None:
-            return self._inverse(growth)
+    def _solved_twist(self, twist: Fraction, growth: arb) -> arb:
         if not growth.log() > 0:
             return arb.nan()
 
@@ -101,9 +101,13 @@ class Rates:
 
     def _tangent(self, twist: Fraction) -> tuple[arb, arb]:
         """ω(ν) and Ψ′(ν)."""
-        growth, slope = self._jobs(-twist)
-        other = self._arrival_twist(twist, growth)
-        return other, self._load(*self._gaps.whole(-other), growth, slope)
+        growth, slope = self._jobs(-ball(twist))
+        if self._inverse is not None:
+            found: tuple[arb, arb] = self._inverse(growth, slope)
+            return found
+        other = self._solved_twist(twist, growth)
+        load = Formula(cumulant.cumulant_slope(), [phi_a, slope_a, phi_b, slope_b])
+        return other, load(*self._gaps.whole(-other), growth, slope)
 
     def twist(self, bits: int) -> Interval:
         """ν*, or the abscissa of Φ_B where Assumption 3.1 of Mandjes and Zwart fails (§4.4)."""
