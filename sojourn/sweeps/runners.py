@@ -30,8 +30,10 @@ def in_this_process(batches: list[list[Case]]) -> Finished:
 
 def in_local_processes(batches: list[list[Case]], workers: int) -> Finished:
     # A batch with a bad point is tried whole, and then point by point.
-    seconds = 3 * budget.seconds
-    jobs = [Job(partial(evaluate_batch, batch), seconds * len(batch)) for batch in batches]
+    seconds, folder = 3 * budget.seconds, os.curdir
+    with suppress(OSError):  # it may have been deleted
+        folder = os.getcwd()
+    jobs = [Job(partial(_evaluate_in, folder, batch), seconds * len(batch)) for batch in batches]
     with closing(as_finished(jobs, workers)) as finished:
         for index, results in finished:
             if isinstance(results, Failure):
@@ -97,6 +99,12 @@ def _without_dasks_log() -> Iterator[None]:
 
 def _stopped(batch: list[Case]) -> list[Case]:
     return [failure(STOPPED) for _ in batch]
+
+
+def _evaluate_in(folder: str, batch: list[Case]) -> list[Case]:
+    """Workers outlive a sweep, and `data(FILE)` is relative to where the caller is now."""
+    os.chdir(folder)
+    return evaluate_batch(batch)
 
 
 def _evaluate_within(batch: list[Case], seconds: int) -> list[Case]:

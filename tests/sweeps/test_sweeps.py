@@ -192,6 +192,17 @@ def test_a_local_cluster_gives_the_same_table(monkeypatch):
             assert "77" in client.run(os.getenv, "SOJOURN_SECONDS").values()
 
 
+@pytest.mark.slow
+def test_workers_read_measured_times_from_the_current_folder(tmp_path, monkeypatch):
+    for size in (1, 2):
+        (folder := tmp_path / str(size)).mkdir()
+        (folder / "times.csv").write_text(f"{size}\n{3 * size}\n")
+        monkeypatch.chdir(folder)
+        options = {"service": "data(times.csv)", "load": ["0.5", "0.75"], "workers": 2}
+        table = sj.sweep("lcfs", "sojourn", "mean", **options)
+        assert [float(row["value"]) for row in table] == [4 * size, 8 * size]
+
+
 def test_an_endless_sequence_is_refused(monkeypatch):
     monkeypatch.setattr("sojourn.sweeps.values.MOST_CASES", 100)
     with pytest.raises(sj.InputError, match="over 100 values"):
