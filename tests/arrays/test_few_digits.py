@@ -12,6 +12,8 @@ import sojourn as sj
 from derivations.queues import fb, ps, ros
 from derivations.symbols import lam
 from numerics.arrays import ripples
+from numerics.arrays.arithmetic import DOUBLES
+from numerics.arrays.line import Request
 from numerics.models import build_variable
 from numerics.precision import ball, working_precision
 
@@ -190,3 +192,25 @@ def test_a_line_too_dear_to_finish_is_not_reused_for_fewer_digits():
     assert len(dear) < arrays._least_terms(dear)
     assert arrays._line(30, 1e-20, 0.3) is dear
     assert arrays._line(30, 1e-6, 0.3) is not dear
+
+
+@pytest.mark.parametrize("model", ["ros", "ps", "srpt", "fb"])
+@pytest.mark.parametrize(
+    ("service", "size"),
+    [
+        ("mix([1/2, 1/2], [discrete([0, 1], [1/2, 1/2]), uniform(1/2, 3/2)])", None),
+        ("discrete([1/2, 1, 2], [1/2, 1/4, 1/4])", "1"),
+        ("uniform(1/2, 3/2)", "5/4"),
+    ],
+)
+def test_the_transform_on_arrays_is_the_one_in_balls(model, service, size):
+    """With ties, jobs of size 0, and atoms inside a density."""
+    size = "7/4" if model == "ps" and size is None else size  # the average is slow in balls
+    request = Request(np.array([0.5 + 2j]), np.array([1e-13]), 1e3, DOUBLES)
+    if model == "ros":
+        variable = sojourn(model, service, variable="waiting")
+        (value,), _ = variable._spectrum().waiting(request)
+    else:
+        variable = sojourn(model, service, size=size)
+        (value,), _ = variable._spectrum().lst(request)
+    assert abs(value - complex(variable.lst("1/2+2i", digits=11))) < 1e-10
