@@ -51,6 +51,16 @@ class Budget(threading.local):
             self._end = outer
 
     @contextmanager
+    def sparing(self, seconds: float) -> Iterator[None]:
+        """The time runs out so much sooner, which leaves that for something else."""
+        outer = self._end
+        self._end = outer and outer - seconds
+        try:
+            yield
+        finally:
+            self._end = outer
+
+    @contextmanager
     def interruptible(self) -> Iterator[None]:
         """For code that never looks at the clock, as sympy. Only the main thread gets signals."""
         is_main = threading.current_thread() is threading.main_thread()

@@ -17,7 +17,7 @@ from flint import arb
 
 from derivations.errors import UnsupportedError
 from derivations.exact import Exact
-from numerics.budget import budget
+from numerics.budget import SETTING, OutOfTime, budget
 from numerics.evaluation import Evaluator, is_enough
 from numerics.precision import Value, accuracy_bits, midpoint, working_precision
 from numerics.routes import ON_ARRAYS, Decline, Goal, Route, declining
@@ -35,7 +35,7 @@ class OnArrays(Evaluator):
     """A subclass with a transform on arrays sets `_most_digits_first`, and gives `_spectrum`."""
 
     _most_digits_first = 0
-    _seconds_first = 1.5  # for a few digits; less where a precise route is quick beside kinks
+    _seconds_first = 4.0  # for a few digits; less where a precise route is quick beside kinks
 
     def _spectrum(self) -> Spectrum:
         raise NotImplementedError
@@ -66,7 +66,10 @@ class OnArrays(Evaluator):
         if goal.method is None:
             if goal.digits <= self._most_digits_first and not self._prefers_proof(at, goal):
                 yield from self._first_routes(goal)
-            yield from super()._in_turn(at, goal)
+            arrays = vars(self).get("_on_arrays")
+            spared = budget.seconds_left / 2 if arrays and arrays.was_hurried else 0
+            for found in super()._in_turn(at, goal):
+                yield replace(found, function=partial(_sparing, spared, found.function))
         yield _route(budget.seconds_left / 2)
 
     def _first_routes(self, goal: Goal) -> Iterator[Route]:
@@ -74,7 +77,7 @@ class OnArrays(Evaluator):
         if goal.bits <= _BITS_OF_DOUBLES:
             yield _route(self._seconds_first)
             return
-        yield _route(3 * self._seconds_first, _SCOUTING_BITS)
+        yield _route(self._seconds_first, _SCOUTING_BITS)
         if goal.found and accuracy_bits(goal.found[-1][0]) >= _SCOUTING_BITS:
             yield _route(budget.seconds_left / 5)
 
@@ -120,6 +123,17 @@ class OnArrays(Evaluator):
                 )
         except Decline:
             return None
+
+
+def _sparing(seconds: float, function: Callable[..., Value], *arguments: object) -> Value:
+    """A precise route must not take the time in which arrays would have finished."""
+    try:
+        with budget.sparing(seconds):
+            budget.check()
+            return function(*arguments)
+    except OutOfTime:
+        budget.check()
+        raise Decline(f"stopped at half of the CPU time that {SETTING} sets") from None
 
 
 def _route(seconds: float, most_bits: int = 80) -> Route:

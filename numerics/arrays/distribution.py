@@ -33,6 +33,7 @@ class Distribution:
 
     def __init__(self, spectrum: Spectrum) -> None:
         self._spectrum, self.has_no_rival = spectrum, spectrum.has_many_atoms
+        self.was_hurried = False  # more time would have given more digits
         self._lines: list[Line] = []
         self._located: dict[Fraction, tuple[float, float]] = {}
         self._reader = Reader(spectrum)
@@ -185,9 +186,10 @@ class Distribution:
     ) -> Estimate:
         def is_affordable(count: int) -> bool:
             cost = line.last_cost * (count / len(line)) ** 2
-            return count <= _MOST_TERMS and (cost < _TRIFLE or time.thread_time() + cost < end)
+            self.was_hurried = cost > _TRIFLE and time.thread_time() + cost > end
+            return count <= _MOST_TERMS and not self.was_hurried
 
-        least = self._least_terms(line)
+        least, self.was_hurried = self._least_terms(line), False
         while len(line) < least:
             if least > _MOST_TERMS or not is_affordable(count := min(least, 3 * len(line))):
                 raise Decline("the kinks or ripples near x need too many terms")

@@ -201,6 +201,7 @@ def test_a_line_too_dear_to_finish_is_not_reused_for_fewer_digits():
         ("mix([1/2, 1/2], [discrete([0, 1], [1/2, 1/2]), uniform(1/2, 3/2)])", None),
         ("discrete([1/2, 1, 2], [1/2, 1/4, 1/4])", "1"),
         ("uniform(1/2, 3/2)", "5/4"),
+        ("uniform(0.95, 1.05)", None),  # the series is at its longest inside the one panel
     ],
 )
 def test_the_transform_on_arrays_is_the_one_in_balls(model, service, size):

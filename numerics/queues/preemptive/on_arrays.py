@@ -170,10 +170,9 @@ class _Series:
 
     def grown(self, radii: Reals, allowed: Reals) -> bool:
         """Add terms until the next one is within what is allowed. True if any were added."""
-        before, ends = len(self.terms), (..., [0, -1])  # a panel's ends speak for it
-        radii, times = radii[ends], rough(self._sizes.panels.nodes)[ends]
-        bound = radii**before * times / allowed[ends]
-        while (abs(rough(self.terms[-1])[ends]) * bound).max() > len(self.terms):
+        before = len(self.terms)
+        bound = radii**before * rough(self._sizes.panels.nodes) / allowed
+        while (abs(rough(self.terms[-1])) * bound).max() > len(self.terms):
             self.terms.append(next(self._later))
             bound *= radii
         return len(self.terms) > before

@@ -47,7 +47,7 @@ class PreemptiveSojourn(PreemptiveTransforms):
     def __init__(self, queue: SingleServerQueue, name: str, size: sp.Expr | None) -> None:
         super().__init__(queue, name, size)
         is_averaged = size is None and queue.service.support[0] != queue.service.support[1]
-        self._most_digits_first, self._seconds_first = (17, 1.5) if is_averaged else (8, 0.3)
+        self._most_digits_first, self._seconds_first = (17, 4.0) if is_averaged else (8, 0.3)
 
     def _spectrum(self) -> Spectrum:
         from numerics.queues.preemptive.on_arrays import PreemptiveSpectrum
