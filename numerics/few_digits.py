@@ -1,7 +1,7 @@
 """When the Fourier-series method on arrays takes its turn among a variable's routes.
 
-Up to a few digits it goes first, for a short while, unless a proved value is as
-cheap. Otherwise it is the last resort, and its rough quantile starts the precise search.
+Up to a few digits it goes first, for a short while, unless a precise route is as
+quick. Otherwise it is the last resort, and its rough quantile starts the precise search.
 """
 
 from __future__ import annotations
@@ -40,8 +40,8 @@ class OnArrays(Evaluator):
     def _spectrum(self) -> Spectrum:
         raise NotImplementedError
 
-    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
-        """Whether a proved tail at this place takes no more than a moment."""
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        """Whether a precise route, above all a proved one, has the tail there in a moment."""
         return False
 
     @cached_property
@@ -64,10 +64,12 @@ class OnArrays(Evaluator):
             return
         assert isinstance(at, Fraction)
         if goal.method is None:
-            if goal.digits <= self._most_digits_first and not self._prefers_proof(at, goal):
+            spared = 0.0
+            if goal.digits <= self._most_digits_first and not self._prefers_rival(at, goal):
                 yield from self._first_routes(goal)
-            arrays = vars(self).get("_on_arrays")
-            spared = budget.seconds_left / 2 if arrays and arrays.was_hurried else 0
+                arrays = vars(self).get("_on_arrays")
+                if arrays and arrays.was_hurried and goal.bits <= _BITS_OF_DOUBLES:
+                    spared = budget.seconds_left / 2
             for found in super()._in_turn(at, goal):
                 yield replace(found, function=partial(_sparing, spared, found.function))
         yield _route(budget.seconds_left / 2)
@@ -81,13 +83,13 @@ class OnArrays(Evaluator):
         if goal.found and accuracy_bits(goal.found[-1][0]) >= _SCOUTING_BITS:
             yield _route(budget.seconds_left / 5)
 
-    def _prefers_proof(self, at: Fraction, goal: Goal) -> bool:
+    def _prefers_rival(self, at: Fraction, goal: Goal) -> bool:
         def place() -> Fraction:
             return Fraction(self._on_arrays.locate(at)[0]) if goal.measure == "quantile" else at
 
         try:
             with declining():
-                return self._encloses_cheaply(place, goal)
+                return self._has_quick_rival(place, goal)
         except Decline:
             return True
 

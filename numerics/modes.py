@@ -62,7 +62,7 @@ class ModalTime(SolvedVariable):
             return super()._applicable(measure)
         return [r for r in RandomVariable.routes(self, measure) if r.name in ("modes", *_OF_ENGINE)]
 
-    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
         return True
 
     def _rough_quantile(self, probability: Fraction, goal: Goal) -> None:

@@ -120,7 +120,7 @@ class SolvedVariable(FromLaws, TransformVariable):
     def _engine(self) -> NumericTransform:
         return NumericTransform(self._transform, constants=self._accurate_constants)
 
-    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
         """A subclass's own route is for the probability of a delay alone."""
         return (goal.measure != "quantile" and not place()) or self._inverter.has_exact_method
 

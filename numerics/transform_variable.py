@@ -55,7 +55,7 @@ class TransformVariable(RandomVariable):
 
         return FormulaSpectrum(self._engine)
 
-    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
         own = (found for found in self.routes("sf") if found.function not in _INVERSIONS)
         return self._inverter.has_exact_method or any(r.assurance == "enclosed" for r in own)
 

@@ -113,9 +113,9 @@ class QueueTime(TransformVariable, RenewalDecayRate):
             return super()._spectrum()
         return BusySpectrum(self._transform, queue.arrival_rate, queue.service, self.size)
 
-    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
         is_long = self.queue.service.lst().has(law_lst) or self.queue.service.lst().count(s) > 60
-        return not is_long and super()._encloses_cheaply(place, goal)
+        return not is_long and super()._has_quick_rival(place, goal)
 
     @property
     def _needs_quadrature(self) -> bool:
@@ -188,7 +188,7 @@ class BusyPeriod(QueueTime, RenewalTime):
 
 
 class UniformBusyPeriod(BusyPeriod):
-    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
         return place() < 12 * fraction(self.queue.service.mean)
 
     @route("ballot", "sf", "cdf", "pdf", assurance="enclosed")

@@ -63,7 +63,7 @@ class RandomOrderDelay(HeavyTraffic, RandomOrderTails, heavy_tail.RenewalRandomO
         queue = self.queue
         return RandomOrderSpectrum(queue.arrival_rate, queue.service, self.name == "sojourn")
 
-    def _encloses_cheaply(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
         if self.queue.service.phase_type is None:
             return self._is_constant
         size, depth = self._chain_plan(at := place(), goal)

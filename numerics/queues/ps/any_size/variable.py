@@ -96,6 +96,10 @@ class AnySizeSojourn(WithBusyPeriodBounds):
             return 17
         return 8 if law.moment(2) > 1.1 * law.mean**2 else 17
 
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        """Among the first kinks of a flat density, the delay series is short."""
+        return is_flat(self.queue.service) and place() < 6 * self.support[0]
+
     def _spectrum(self) -> Spectrum:
         from numerics.queues.ps.on_arrays import SharedSpectrum
 
