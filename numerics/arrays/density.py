@@ -40,10 +40,16 @@ class Piece(NamedTuple):
     values: list[arb]  # at the Gauss nodes
 
 
+class Sliver(NamedTuple):
+    place: Fraction
+    width: Fraction
+    mass: arb
+
+
 class Fitted(NamedTuple):
     pieces: list[Piece]
     end: Fraction
-    slivers: dict[Fraction, arb]
+    slivers: list[Sliver]
     error: float  # in the distribution function
 
 
@@ -100,7 +106,7 @@ class _Fit:
 
     def fitted(self, mass: arb, cuts_per_doubling: int) -> Fitted | None:
         self._pieces: list[Piece] = []
-        self._slivers: dict[Fraction, arb] = {}
+        self._slivers: list[Sliver] = []
         self._mass, self._error = arb(0), self._tolerance
         for start, end in self._first_panels(mass, cuts_per_doubling):
             self._add(start, end)
@@ -165,7 +171,7 @@ class _Fit:
         density, width = _function(total, self._bits), ball(end - start)
         mass = tanh_sinh(lambda u, _: density(u * width) * width, self._bits)
         self._pieces.append(Piece(start, [arb(0)] * len(self._nodes)))
-        self._slivers[edge] = self._slivers.get(edge, 0) + mass
+        self._slivers.append(Sliver(edge, end - start, mass))
         self._mass += mass
         # Its jobs have moved a little, and are no longer ordered by size.
         self._error += float(mass * width / ball(self._mean) + mass**3 * bool(edge))

@@ -161,9 +161,10 @@ class Distribution:
     def _has_faded(self, spacing: float, line: Line) -> bool:
         """Whether a train dies out in less time than the line resolves, and so is one feature.
 
-        Short periods make that cheap to see, however far out the line's own times are.
+        Short periods make that cheap to see, however far out the line's own times are. A train
+        does not begin before the variable's own delay.
         """
-        horizon = 14 * spacing
+        horizon = 14 * max(spacing, self._spectrum.delay)
         while horizon < line.longest / 3:
             left, tolerance = self._left_at.get(horizon, (0, math.inf))
             if left < tolerance and line.tolerance < tolerance:  # too rough to tell

@@ -15,7 +15,7 @@ from derivations.laws import Law
 from derivations.laws.node import law_lst
 from numerics.analysis.transform import NumericTransform
 from numerics.arrays import ripples
-from numerics.arrays.arithmetic import Array, Reals
+from numerics.arrays.arithmetic import Arithmetic, Array, Reals
 from numerics.arrays.compiled import binder, in_doubles
 from numerics.arrays.line import Request
 from numerics.arrays.spectrum import (
@@ -79,8 +79,8 @@ class FormulaSpectrum(Spectrum):
     def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
         return sum(revivals.shift(frequency, time) for revivals in self._revivals)
 
-    def error(self, arithmetic: object) -> float:
-        return sum(table.error for table in self._tables)
+    def error(self, arithmetic: Arithmetic, time: float, is_density: bool) -> float:
+        return sum(table.error(time, is_density) for table in self._tables)
 
 
 class QueueSpectrum(ServedSpectrum):

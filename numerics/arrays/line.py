@@ -152,6 +152,9 @@ class Line:
         noise = 2 * np.linalg.norm(sizes * (rounding + self._noise * radii[0] / radii))
         value = last.real if is_density else last.real + self._alias + 1
         wobble = max(abs(complex(rough(move))) for move in moves)
-        aliased = float(rough(self._alias) * abs(rough(value))) * (1 + 10 * is_density)
+        later = abs(float(rough(value)))  # a tail falls, but a density may rise
+        aliased = float(rough(self._alias)) * (
+            10 * (later + 1 / self.longest) if is_density else later
+        )
         truncation = _SAFETY * max(wobble - noise, 0)
         return Sum(value, truncation, float(noise + sizes @ self._errors) + aliased)

@@ -104,7 +104,8 @@ class Reader:
         spectrum, at, place = self._spectrum, line.arithmetic.exactly([point])[0], float(point)
         found = line(at, is_density)
         value = spectrum.whole(found.value, at, is_density)
-        curable, noise = found.truncation, found.noise + spectrum.error(line.arithmetic)
+        curable, noise = found.truncation, found.noise
+        noise += spectrum.error(line.arithmetic, place, is_density)
         if spectrum.rougher:
             noise += abs(float(self._whole(spectrum.rougher, line, at, is_density) - value))
         is_blurred = self._blurs_lattice(line) and not is_density

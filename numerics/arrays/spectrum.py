@@ -33,7 +33,7 @@ class Spectrum:
 
     scale: float
     arithmetics: tuple[Arithmetic, ...] = (DOUBLES,)
-    least_frequency = 0.0
+    least_frequency = delay = 0.0
     finest = math.inf  # the least length over which the density changes, between its corners
     has_many_atoms = False  # too many for any other route
 
@@ -57,8 +57,8 @@ class Spectrum:
         """
         return 0.0
 
-    def error(self, arithmetic: Arithmetic) -> float:
-        """What the tail may err by, however well the transform is inverted."""
+    def error(self, arithmetic: Arithmetic, time: float, is_density: bool) -> float:
+        """What the value may err by, however well the transform is inverted."""
         return 0.0
 
     @property
@@ -98,6 +98,7 @@ class ServedSpectrum(Spectrum):
             self.arithmetics = (DOUBLES,)
         self.finest = np.diff(self.table.edges).min(initial=math.inf) / 10
         self.sizes = () if size is None else (float(exact_place(size)),)
+        self.delay = max(self.sizes, default=0.0)
         self.scale = max((self.table.mean, *self.sizes)) / self.idle
 
     @cached_property
@@ -116,8 +117,8 @@ class ServedSpectrum(Spectrum):
     def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
         return self.revivals.shift(frequency, time, is_blurred)
 
-    def error(self, arithmetic: Arithmetic) -> float:
-        return table_of(self.law, arithmetic).error
+    def error(self, arithmetic: Arithmetic, time: float, is_density: bool) -> float:
+        return table_of(self.law, arithmetic).error(time, is_density)
 
     @cached_property
     def rougher(self) -> Self | None:

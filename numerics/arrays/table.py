@@ -34,7 +34,7 @@ class Table:
         self.points, self.masses = _atoms_of(law, arithmetic)
         self.ties = np.ones(len(self.points))
         self.has_density = bool(density.stretches_of(law))
-        self.error = 0.0  # in the distribution function
+        self._error, self._slivers = 0.0, list[tuple[float, float, float]]()
         self.edges = self.corners = arithmetic.of([0.0])  # corners: where a formula ends
         self.start = float(density.exact_place(law.support[0]))
         if self.has_density:
@@ -47,7 +47,8 @@ class Table:
         with working_precision(BITS):
             left = 1 - balls_of(self.masses.sum(0))[0] if len(self.points) else arb(1)
         fit = density.fitted(law, left, arithmetic, 1e-13 if arithmetic.is_double else 1e-23)
-        self.error = fit.error
+        self._error = fit.error
+        self._slivers = [(float(at), float(width), float(mass)) for at, width, mass in fit.slivers]
         self.edges = arithmetic.exactly([*(piece.start for piece in fit.pieces), fit.end])
         ends = (
             end for stretch in density.stretches_of(law) for end in stretch[:2] if end.is_finite
@@ -60,8 +61,8 @@ class Table:
         self._integrals = (weighted @ panels.rule.to_integral * panels.half).T
         self._beyond = (weighted * panels.half).sum(1)[::-1].cumsum(0)[::-1]
         if fit.slivers:
-            points = joined([self.points, arithmetic.exactly(fit.slivers)])
-            masses = joined([self.masses, arithmetic.exactly(fit.slivers.values())])
+            points = joined([self.points, arithmetic.exactly(one.place for one in fit.slivers)])
+            masses = joined([self.masses, arithmetic.exactly(one.mass for one in fit.slivers)])
             ties = np.r_[self.ties, np.zeros(len(fit.slivers))]
             order = np.argsort(rough(points), kind="stable")
             self.points, self.masses, self.ties = points[order], masses[order], ties[order]
@@ -89,6 +90,17 @@ class Table:
     def end(self) -> float:
         """No mass that counts lies beyond it."""
         return float(max([rough(self.edges)[-1], *rough(self.points)[-1:]]))
+
+    def error(self, time: float, is_density: bool) -> float:
+        """What the table adds to the error of a tail or a density at this time."""
+        if not self.has_density:
+            return 0.0
+        error = self._error + sum(
+            mass * min(1, 4 * width / max(abs(time - place), width))
+            for place, width, mass in self._slivers
+        )
+        half = float(rough(self._half)[self._piece(np.array([time]))[0]])
+        return error * (10 / min(half, time) if is_density else 1)
 
     # Values.
 

@@ -54,6 +54,8 @@ def test_a_ripple_that_two_short_sums_both_miss():
         ("lcfs", "gamma(400, 400)", None, "sf", "60.3"),
         ("lcfs", "gamma(200.5, 200.5)", None, "cdf", "2"),
         ("lcfs", "det(1)", "1/2", "sf", "15/2"),
+        ("lcfs", "gamma(900, 900)", "15", "sf", "60.3"),  # its ripples begin only at the size
+        ("lcfs", "gamma(400, 400)", "10", "pdf", "14"),
         ("ros", "det(1)", None, "cdf", "4"),
         ("ros", "erlang(3, 3)", None, "pdf", "7"),
         ("ps", "erlang(2, 2)", None, "sf", "12"),
@@ -95,6 +97,13 @@ def test_a_users_transform(formula):
 def test_a_quantile_on_an_atom():
     """Under SRPT most small jobs are alone, and stay for just their size."""
     assert str(sojourn("srpt", TWO_SIZES, "1/10").quantile("1/2", digits=6)) == "0.500000"
+
+
+@pytest.mark.parametrize("model", ["fcfs", "srpt"])
+def test_the_sliver_at_a_singular_end_is_no_atom(model):
+    variable = sojourn(model, "gamma(1/2, 1/2)", "1/2")
+    with pytest.raises(sj.AccuracyError):
+        variable.cdf("1e-14", digits=3, method=METHOD)
 
 
 def test_a_boundary_layer_is_no_atom():
