@@ -76,8 +76,9 @@ class FormulaSpectrum(Spectrum):
     def _revivals(self) -> list[ripples.Revivals]:
         return [ripples.Revivals(table, 0.0) for table in self._tables]
 
-    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
-        return sum(revivals.shift(frequency, time) for revivals in self._revivals)
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> ripples.Shift:
+        whole = sum(revivals.shift(frequency, time).of_atoms for revivals in self._revivals)
+        return ripples.Shift(0, whole)
 
     def error(self, arithmetic: Arithmetic, time: float, is_density: bool) -> float:
         return sum(table.error(time, is_density) for table in self._tables)

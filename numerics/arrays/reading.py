@@ -10,7 +10,7 @@ import numpy as np
 from flint import arb
 
 from numerics.arrays.arithmetic import Array, balls_of, rough
-from numerics.arrays.line import Line
+from numerics.arrays.line import Line, Sum
 from numerics.arrays.spectrum import Spectrum
 from numerics.budget import budget
 from numerics.precision import ball, midpoint, widened
@@ -38,7 +38,7 @@ class Reader:
         self._cells: dict[tuple[Line, int, int, bool], dict[Fraction, Estimate]] = {}
 
     def roughly(self, line: Line, place: float) -> float:
-        return float(rough(self._whole(self._spectrum, line, line.arithmetic.of(place), False)))
+        return float(rough(self._sum(self._spectrum, line, line.arithmetic.of(place), False).value))
 
     def value(self, line: Line, point: Fraction, is_density: bool = False) -> Estimate:
         """P(X > point), or the density there."""
@@ -56,7 +56,7 @@ class Reader:
             if self._resolves_lattice(line) or self._blurs_lattice(line):
                 return (self.value(line, point).value - wanted).mid()
             at = line.arithmetic.exactly([point])[0]
-            return (balls_of(self._whole(self._spectrum, line, at, False))[0] - wanted).mid()
+            return (balls_of(self._sum(self._spectrum, line, at, False).value)[0] - wanted).mid()
 
         wanted, low, high = ball(1 - probability), Fraction(line.shortest), Fraction(line.longest)
         if not excess(high, 0) < 0:
@@ -93,29 +93,36 @@ class Reader:
         is_fine = spectrum.has_many_atoms and 0 < line.frequency * spectrum.step < 2
         return is_fine and spectrum.atomic is not None
 
-    def _whole(self, spectrum: Spectrum, line: Line, at: Array, is_density: bool) -> Array:
+    def _sum(self, spectrum: Spectrum, line: Line, at: Array, is_density: bool) -> Sum:
+        """Of the variable, or of a twin of its spectrum on the same points."""
         if spectrum is not self._spectrum:
             twin = budget.kept(self._twins, (line, spectrum), lambda: line.like(spectrum.lst))
             twin.extend(len(line))
             line = twin
-        return spectrum.whole(line(at, is_density).value, at, is_density)
+        found = line(at, is_density)
+        return found._replace(value=spectrum.whole(found.value, at, is_density))
 
     def _summed(self, line: Line, point: Fraction, is_density: bool) -> Estimate:
         spectrum, at, place = self._spectrum, line.arithmetic.exactly([point])[0], float(point)
-        found = line(at, is_density)
-        value = spectrum.whole(found.value, at, is_density)
-        curable, noise = found.truncation, found.noise
+        value, curable, noise = self._sum(spectrum, line, at, is_density)
         noise += spectrum.error(line.arithmetic, place, is_density)
         if spectrum.rougher:
-            noise += abs(float(self._whole(spectrum.rougher, line, at, is_density) - value))
+            noise += abs(float(self._sum(spectrum.rougher, line, at, is_density).value - value))
         is_blurred = self._blurs_lattice(line) and not is_density
-        if is_blurred:  # the atoms' tail is level between them, at its value in the middle
-            assert spectrum.atomic
-            middle = (point // spectrum.step + Fraction(1, 2)) * spectrum.step
-            value = value + self._whole(spectrum.atomic, line, at, True) * float(point - middle)
-        if shift := spectrum.shift(line.frequency, place, is_blurred):
-            density = abs(float(rough(line(at, True).value))) + line.tolerance / place
-            curable += density * (1 if is_density else shift)
+        if any(shift := spectrum.shift(line.frequency, place, is_blurred)):
+            whole = self._sum(spectrum, line, at, True)
+            atoms = self._sum(spectrum.atomic, line, at, True) if spectrum.atomic else whole
+            density, atomic = (abs(float(rough(one.value))) + one.noise for one in (whole, atoms))
+            atomic = min(atomic + atoms.truncation, density)
+            curable += (
+                density if is_density else density * shift.of_density + atomic * shift.of_atoms
+            )
+            if is_blurred:  # the atoms' tail is level between them, at its value in the middle
+                beyond = float(point - (point // spectrum.step + Fraction(1, 2)) * spectrum.step)
+                value, curable = (
+                    value + atoms.value * beyond,
+                    curable + atoms.truncation * abs(beyond),
+                )
         error = curable + noise
         return Estimate(widened(balls_of(value)[0], arb(error)), curable / error)
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,6 +73,13 @@ def spacings(table: Table, *others: float) -> tuple[float, ...]:
     return tuple(kept)
 
 
+class Shift(NamedTuple):
+    """How far in time the trains above some frequency may move each part of a distribution."""
+
+    of_atoms: float
+    of_density: float
+
+
 class Revivals:
     """A train of spacing h moves a quantile by up to h/2, times the share that is in step.
 
@@ -116,16 +124,10 @@ class Revivals:
         moduli = abs(np.fft.rfft(masses, 4 * _CELLS)[:_CELLS]) / np.sinc(turns) ** 2
         return turns * math.tau / width, np.minimum(moduli, 1)
 
-    def shift(
-        self, frequency: float, time: float, is_blurred: bool = False, is_spread: bool = False
-    ) -> float:
-        """How far in time the trains above this frequency may move the distribution.
-
-        If `is_blurred`, only the kinks on the lattice count, and not its atoms or their echoes.
-        If `is_spread`, a wait with a density smooths them once more.
-        """
+    def shift(self, frequency: float, time: float, is_blurred: bool = False) -> Shift:
+        """If `is_blurred`, only the lattice's kinks count, and not its atoms or their echoes."""
         if not self._can_revive or (self.step and frequency * self.step > math.tau):
-            return 0.0
+            return Shift(0, 0)
         frequencies, moduli = self._scan
         measured = moduli[(frequencies > frequency / 2) & (frequencies <= frequency)]
         later = (frequencies > frequency) & (moduli > 1.02 * measured.max(initial=0))
@@ -139,9 +141,6 @@ class Revivals:
         if self.step:
             places, sizes = [*places, [math.tau / self.step]], [*sizes, [atomic * (not is_blurred)]]
         place, size = np.concatenate(places), np.concatenate(sizes)
-        shares = size * np.exp(-self._rate * time * (1 - size) / 2)
-        spread = np.minimum(2 * self._rate / place, 1) if is_spread else 1
-        return (
-            float((math.pi / place * shares * spread).max())
-            + self._rate * self.step**2 / 4 * is_blurred
-        )
+        moves = math.pi / place * size * np.exp(-self._rate * time * (1 - size) / 2)
+        kinks = (moves * np.minimum(2 * self._rate / place, 1)).max()
+        return Shift(float(moves.max()), float(kinks + is_blurred * self._rate * self.step**2 / 4))

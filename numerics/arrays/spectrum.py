@@ -50,12 +50,12 @@ class Spectrum:
         """Of a lattice that holds every atom and kink, or 0."""
         return Fraction(0)
 
-    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> ripples.Shift:
         """How far in time finer trains, above this frequency, may move the distribution.
 
         If `is_blurred`, the lattice's own atoms have been allowed for.
         """
-        return 0.0
+        return ripples.Shift(0, 0)
 
     def error(self, arithmetic: Arithmetic, time: float, is_density: bool) -> float:
         """What the value may err by, however well the transform is inverted."""
@@ -73,7 +73,7 @@ class Spectrum:
 
     @property
     def atomic(self) -> Spectrum | None:
-        """Of the part that lies on the lattice, if that is known."""
+        """Of the part that is atoms, if that is known."""
         return None
 
     def whole(self, inverse: Array, at: Array, is_density: bool) -> Array:
@@ -114,7 +114,7 @@ class ServedSpectrum(Spectrum):
         step = Fraction(self.revivals.step).limit_denominator(10**6)
         return step if math.isclose(step, self.revivals.step, rel_tol=1e-13) else Fraction(0)
 
-    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> ripples.Shift:
         return self.revivals.shift(frequency, time, is_blurred)
 
     def error(self, arithmetic: Arithmetic, time: float, is_density: bool) -> float:
@@ -246,8 +246,8 @@ class UninterruptedSpectrum(ServedSpectrum):
         own = self.service(request.points) if self._is_served else np.ones(1)
         return (values - self.idle) * own / (1 - self.idle), errors * abs(own) / (1 - self.idle)
 
-    def shift(self, frequency: float, time: float, is_blurred: bool) -> float:
-        return self.revivals.shift(frequency, time, is_spread=True)
+    def shift(self, frequency: float, time: float, is_blurred: bool) -> ripples.Shift:
+        return self.revivals.shift(frequency, time)._replace(of_atoms=0)
 
     def whole(self, inverse: Array, at: Array, is_density: bool) -> Array:
         place, own = np.atleast_1d(at), np.zeros(1)

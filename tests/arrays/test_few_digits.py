@@ -106,6 +106,16 @@ def test_the_sliver_at_a_singular_end_is_no_atom(model):
         variable.cdf("1e-14", digits=3, method=METHOD)
 
 
+@pytest.mark.parametrize("model", ["ps", "srpt", "fb"])
+def test_the_atomic_part_is_the_transform_far_up_the_line(model):
+    """There a density has died out, and atoms on the lattice are back in phase."""
+    spectrum = sojourn(model, TWO_SIZES, "1/2")._spectrum()
+    point = np.array([0.3 + 1j])
+    (atomic,), _ = spectrum.atomic.lst(Request(point, np.array([1e-9]), 10, DOUBLES))
+    (far,), _ = spectrum.lst(Request(point + 4j * np.pi * 40, np.array([1e-6]), 10, DOUBLES))
+    assert abs(atomic - far) < 0.005 * abs(atomic)
+
+
 def test_a_boundary_layer_is_no_atom():
     """Three quarters of the mass lies within 0.05 of the law's corner."""
     assert_holds(sojourn("lcfs", "shift(0.98, exp(50))", "0.28"), "quantile", "0.5", 7)

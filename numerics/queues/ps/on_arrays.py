@@ -7,8 +7,10 @@ edges, because the solution has kinks there. The cost grows as the square of the
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -21,6 +23,7 @@ from numerics.arrays.convolution import tail_convolution
 from numerics.arrays.line import Request
 from numerics.arrays.panels import Panels, merged
 from numerics.arrays.sizes import MULTIPLES, SizedSpectrum, Sizes, order_for
+from numerics.arrays.spectrum import Spectrum
 from numerics.arrays.table import Table
 from numerics.budget import budget
 from numerics.routes import Decline
@@ -41,12 +44,32 @@ class SharedSpectrum(SizedSpectrum):
             s
         ):
             raise Decline("the equation is not of the renewal kind")
+        self._variable, self._is_atomic = variable, False
         self._is_dense = len(self.table.points) > _MOST_KINKS
 
     def multiples(self, sizes: Reals, larger: Reals, busy: Reals, rate: float) -> list[Reals]:
         """No job comes, and each one that is there outlasts the tagged job."""
         quiet, outlasting = np.exp(-rate * sizes), 1 - self.idle - busy
         return [self.idle * quiet * (quiet * outlasting) ** n for n in range(MULTIPLES)]
+
+    @cached_property
+    def atomic(self) -> Spectrum | None:
+        """The jobs found all outlast the tagged one, and those that come all leave before it.
+
+        Its LST is (1 − ρ)/(W − λ·E(B − τ)⁺), where the scale function W solves the same equation
+        with the forcing 1. Only a few digits of it are needed.
+        """
+        if self.table.has_density or self._variable != "sojourn":
+            return None
+        twin = copy.copy(self.rougher or self)
+        twin._is_atomic = True
+        twin._forcing = sp.Poly(ps.INTEGRATION, ps.INTEGRATION, ps.CONVOLUTION)
+        return twin
+
+    def of_all_jobs(self, request: Request) -> tuple[Array, Reals]:
+        if self._is_atomic:
+            request = request._replace(allowed=np.maximum(request.allowed, 1e-8))
+        return super().of_all_jobs(request)
 
     def first_edges(
         self, table: Table, roots: Array, reaches: Reals, marks: Array, order: int
@@ -115,6 +138,9 @@ class SharedSpectrum(SizedSpectrum):
             found = found * is_live[live, panel]
             solution[own, live] = found
             area[live] = area[live] + integration[-1] @ found
+        if self._is_atomic:
+            solution = (solution + kernel @ (0 * times + rate) - 1) / self.idle
+            solution = solution * np.repeat(is_live.T, width, 0)
         return solution.T.reshape(len(points), panels.count, width)
 
 
