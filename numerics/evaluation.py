@@ -27,6 +27,7 @@ from numerics.precision import (
     bits_for,
     digits_in,
     ends,
+    exclusively,
     working_precision,
 )
 from numerics.result import ASSURANCES, CrossCheck, Result, Results, decimal_text
@@ -92,6 +93,7 @@ class Evaluator:
         """The measures that can be evaluated."""
         return [m.name for m in (*MEASURES, *self.extra_measures) if self.methods(m.name)]
 
+    @exclusively
     def methods(self, measure: str, _asked: tuple[str, ...] = ()) -> list[str]:
         """The names that `method=` takes for a measure."""
         names: list[str] = []
@@ -101,6 +103,7 @@ class Evaluator:
                 names += [found.name] * bool(found.assurance) + [n for b in below for n in b]
         return list(dict.fromkeys(names))
 
+    @exclusively
     def evaluate(
         self,
         measure: str,
@@ -117,6 +120,7 @@ class Evaluator:
         ]
         return Results(results) if is_sequence(at) else results[0]
 
+    @exclusively
     def cross_check(
         self,
         measure: str,
@@ -131,6 +135,7 @@ class Evaluator:
         checks = [CrossCheck(first, self._apart_from(first, goal, digits)) for first in firsts]
         return checks if is_sequence(at) else checks[0]
 
+    @exclusively
     def second_opinion(self, measure: str, first: Result, digits: int) -> Result | None:
         """The same value without the routes of `first`, to as many of `digits` as they reach."""
         return self._apart_from(first, *self._goal(measure, first.at, digits, None))

@@ -56,7 +56,10 @@ class working_precision:
 
 
 def exclusively(function: Callable[_Given, _Found]) -> Callable[_Given, _Found]:
-    """For code that sets mpmath's precision, as sympy does: it too is process-wide."""
+    """For code that sets mpmath's precision, as sympy does: it too is process-wide.
+
+    Public entries take this lock before any other, such as that of a `cached_property`.
+    """
 
     @wraps(function)
     def alone(*values: _Given.args, **named: _Given.kwargs) -> _Found:

@@ -19,7 +19,15 @@ from derivations.steps import Derivation, Origin, Parts
 from derivations.symbols import lam, require_numbers, rho, tau
 from numerics import deriving, origins
 from numerics.few_digits import OnArrays
-from numerics.precision import DEFAULT_DIGITS, INFINITY, Extended, Value, ball, working_precision
+from numerics.precision import (
+    DEFAULT_DIGITS,
+    INFINITY,
+    Extended,
+    Value,
+    ball,
+    exclusively,
+    working_precision,
+)
 from numerics.quantiles import quantile
 from numerics.routes import HIGHEST_MOMENT, MEASURES, Decline, Goal, route
 
@@ -100,6 +108,7 @@ class RandomVariable(OnArrays):
         """The user's parameters, by the generic symbol that the derivations use for each."""
         return {}
 
+    @exclusively
     def derive(self, name: str, at: object = None) -> Derivation:
         """The formula for a measure or a named intermediate; `at` is the order of a moment."""
         symbols = deriving.users_symbols(self._parameters(), self.queue)
