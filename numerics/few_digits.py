@@ -1,7 +1,7 @@
 """When the Fourier-series method on arrays takes its turn among a variable's routes.
 
-Up to a few digits it goes first, for a short while, unless a precise route is as
-quick. Otherwise it is the last resort, and its rough quantile starts the precise search.
+Up to a few digits it goes first, for a short while, unless a precise route is as quick.
+Otherwise it is the last resort, and its rough quantile starts the precise search.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from derivations.exact import Exact
 from numerics.budget import SETTING, OutOfTime, budget
 from numerics.evaluation import Evaluator, is_enough
 from numerics.precision import Value, accuracy_bits, midpoint, working_precision
-from numerics.routes import ON_ARRAYS, Decline, Goal, Route, declining
+from numerics.routes import AT_A_JUMP, ON_ARRAYS, Decline, Goal, Route, declining
 
 if TYPE_CHECKING:
     from numerics.arrays.distribution import Distribution
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _MEASURES = ("sf", "cdf", "pdf", "quantile")
 _GUESS_BITS, _SCOUTING_BITS, _BITS_OF_DOUBLES = 20, 30, 37
+FEW_POINTS = 8
 _RANGE = Fraction(10**30)  # of times; doubles must hold their powers
 
 
@@ -99,6 +100,10 @@ class OnArrays(Evaluator):
         aim = replace(goal, bits=min(goal.bits, most_bits))
         if goal.measure != "quantile" and not 1 / _RANGE < at < _RANGE:
             raise Decline("x is beyond the range of these arrays")
+        if goal.measure == "pdf" and self._on_arrays.may_jump_at(at):
+            goal.notes.append(AT_A_JUMP)
+        is_curve = goal.measure != "quantile" and len(goal.points) > FEW_POINTS
+        self._on_arrays.curve_end = float(min(goal.points[-1], _RANGE)) if is_curve else 0
         arrays: Distribution | None = self._on_arrays
         end, enough, found = time.thread_time() + seconds, partial(is_enough, goal=aim), []
         while arrays:

@@ -11,7 +11,7 @@ from functools import cached_property, partial
 import numpy as np
 from flint import arb
 
-from numerics.arrays.arithmetic import Arithmetic
+from numerics.arrays.arithmetic import DOUBLES, Arithmetic
 from numerics.arrays.line import Line, Lst
 from numerics.arrays.reading import Estimate, Outside, Reader
 from numerics.arrays.ripples import above
@@ -20,7 +20,7 @@ from numerics.budget import budget
 from numerics.routes import Decline
 
 _MOST_TERMS = 2**18
-_TRIFLE = 0.05  # seconds
+_TRIFLE, _DEAR = 0.05, 4  # seconds: any step may take the one, and double-doubles the other
 _GROWTH = 1.6
 _HOPE = 4  # bits: lines err by less than their tolerance, and most digits round alike
 _LOCATING_RANGE = 4
@@ -34,6 +34,7 @@ class Distribution:
     def __init__(self, spectrum: Spectrum) -> None:
         self._spectrum, self.has_no_rival = spectrum, spectrum.has_many_atoms
         self.was_hurried = False  # more time would have given more digits
+        self.curve_end = 0.0  # the largest time that the caller is going to ask for
         self._lines: list[Line] = []
         self._located: dict[Fraction, tuple[float, float]] = {}
         self._reader = Reader(spectrum)
@@ -49,6 +50,8 @@ class Distribution:
 
         size, tolerance, found = 0.01, math.inf, []
         while (wanted := self._within_reach(size * 2.0 ** (_HOPE - bits))) < tolerance / 2:
+            if found and wanted < _floor(DOUBLES) and end - time.thread_time() < _DEAR:
+                break
             tolerance, tail = wanted, min(1, 30 * size) if measure == "sf" else 1
             found.append(self._grown(self._line(place, tolerance, tail), estimate, enough, end))
             value, curable = found[-1]
@@ -88,6 +91,10 @@ class Distribution:
         found = Distribution(spectrum)
         found._located = self._located
         return found
+
+    def may_jump_at(self, at: Fraction) -> bool:
+        step = self._spectrum.step
+        return bool(step) and not at % step
 
     def locate(self, probability: Fraction) -> tuple[float, float]:
         """The quantile roughly, and how far the tail falls there per unit of log x."""
@@ -131,7 +138,10 @@ class Distribution:
                 and (tolerance < 100 * line.tolerance or len(line) >= self._least_terms(line))
             ):
                 return line
-        line = self._new_line(self._spectrum.lst, place * 0.85, place * 1.1, tolerance, tail)
+        times = place * 0.85, place * 1.1
+        if self.curve_end > place * 1.1:
+            times = place * 0.97, min(self.curve_end * 1.03, place * 2.5)
+        line = self._new_line(self._spectrum.lst, *times, tolerance, tail)
         self._lines = [line, *self._lines[: budget.most_kept]]
         return line
 

@@ -19,6 +19,7 @@ from derivations.queues.subexponential import is_insensitive
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau, x
 from numerics.compiling.formula import Formula
+from numerics.few_digits import FEW_POINTS
 from numerics.laws.profile import plain_power
 from numerics.precision import INFINITY, Extended, Value, ball, working_precision
 from numerics.queues.ballot import is_flat
@@ -97,7 +98,9 @@ class AnySizeSojourn(WithBusyPeriodBounds):
         return 8 if law.moment(2) > 1.1 * law.mean**2 else 17
 
     def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
-        """Among the first kinks of a flat density, the delay series is short."""
+        """A curve shares one rotated contour, and a flat density's first kinks a short series."""
+        if len(goal.points) > FEW_POINTS and self._most_digits_first < 9:
+            return self.queue.service.phase_type is not None
         return is_flat(self.queue.service) and place() < 6 * self.support[0]
 
     def _spectrum(self) -> Spectrum:

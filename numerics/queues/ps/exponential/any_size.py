@@ -36,6 +36,9 @@ class ExponentialSojourn(AnySizeSojourn):
     def derivation_values(self) -> Mapping[sp.Symbol, sp.Expr]:
         return {lam: self.queue.arrival_rate, mu: self.queue.service.exponential_rate}
 
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        return True  # the spectral integral
+
     @cached_property
     def _rate(self) -> Fraction:
         return fraction(self.queue.service.exponential_rate)

@@ -16,6 +16,7 @@ from derivations.ps import size_functions
 from derivations.steps import Derivation
 from derivations.symbols import fraction, lam, rho, t, tau
 from numerics.compiling.formula import Formula
+from numerics.few_digits import FEW_POINTS
 from numerics.precision import INFINITY, LOG_2, Extended, Value, ball, working_precision
 from numerics.queues.ps.given_size.atoms import Atoms
 from numerics.queues.ps.given_size.delay_series import DelaySeries
@@ -69,6 +70,10 @@ class GeneralDelay(RandomVariable):
     """Its atoms and kinks are at the sums of the size τ and of the law's own kinks below τ."""
 
     _most_digits_first, _seconds_first = 8, 0.3
+
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        """The points of a curve share the poles of a rational kernel."""
+        return len(goal.points) > FEW_POINTS and self.queue.service.phase_type is not None
 
     def _spectrum(self) -> Spectrum:
         from numerics.queues.ps.on_arrays import SharedSpectrum
