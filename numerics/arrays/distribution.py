@@ -157,6 +157,8 @@ class Distribution:
         self, lst: Lst, shortest: float, longest: float, tolerance: float, tail: float
     ) -> Line:
         """A longer period costs terms, but magnifies the rounding less."""
+        if longest > self._spectrum.farthest:
+            raise Decline("x is too large for doubles at this load")
         tolerance = self._within_reach(tolerance)
         arithmetic = next(one for one in self._spectrum.arithmetics if tolerance >= _floor(one))
         damping = max(math.log(8 * tail / tolerance), 4)

@@ -34,6 +34,7 @@ class Spectrum:
     scale: float
     arithmetics: tuple[Arithmetic, ...] = (DOUBLES,)
     least_frequency = delay = 0.0
+    farthest = math.inf  # beyond this time, 1 − β(s) is lost in the rounding of β
     finest = math.inf  # the least length over which the density changes, between its corners
     has_many_atoms = False  # too many for any other route
 
@@ -98,6 +99,7 @@ class ServedSpectrum(Spectrum):
             self.arithmetics = (DOUBLES,)
         self.finest = np.diff(self.table.edges).min(initial=math.inf) / 10
         self.sizes = () if size is None else (float(exact_place(size)),)
+        self.farthest = 1e8 * self.table.mean * self.idle
         self.delay = max(self.sizes, default=0.0)
         self.scale = max((self.table.mean, *self.sizes)) / self.idle
 

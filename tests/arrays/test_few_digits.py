@@ -116,6 +116,12 @@ def test_the_atomic_part_is_the_transform_far_up_the_line(model):
     assert abs(atomic - far) < 0.005 * abs(atomic)
 
 
+@pytest.mark.parametrize("model", DISCIPLINES)
+def test_doubles_decline_where_heavy_traffic_would_drown_them(model):
+    with pytest.raises(sj.AccuracyError, match="too large for doubles"):
+        sojourn(model, "lomax(3/2, 1/2)", "1-1e-7").sf("1e14", digits=4, method=METHOD)
+
+
 def test_a_boundary_layer_is_no_atom():
     """Three quarters of the mass lies within 0.05 of the law's corner."""
     assert_holds(sojourn("lcfs", "shift(0.98, exp(50))", "0.28"), "quantile", "0.5", 7)

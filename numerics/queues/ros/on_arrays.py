@@ -32,7 +32,8 @@ class RandomOrderSpectrum(UninterruptedSpectrum):
             math.log(max(abs(ends).min() * self.idle / self.rate / 3e-15, 3)),
             -math.log(request.allowed.min()) / 1.5,
         )
-        edges = np.r_[edges[edges < stop - 1], stop]
+        steep = 8.0 ** np.arange(math.ceil(math.log(8 * self.idle, 8)), -1)  # Ψ ≥ exp(−u/(1 − ρ))
+        edges = np.unique(np.r_[steep, edges[edges < stop - 1], stop])
         for first in range(0, len(points), _POINTS_AT_ONCE):
             here, there, allowed = (
                 v[first:][:_POINTS_AT_ONCE] for v in (points, ends, request.allowed)
@@ -60,5 +61,6 @@ class RandomOrderSpectrum(UninterruptedSpectrum):
         lst = DOUBLES.compiled(ros.waiting_from_integral(), ros.integral, s, rho, lam)
         later = abs(terms).sum(2)[:, ::-1].cumsum(1)[:, ::-1]
         errors = panels.roughness(terms) + panels.roughness(falls) * later
+        errors[:, -1] += abs(terms[:, -1, -1]) / panels.weights[-1, -1]  # what lies beyond
         values = lst(terms.sum((1, 2)), points, 1 - self.idle, self.rate)
         return values, errors * self.idle / abs(points)[:, None]

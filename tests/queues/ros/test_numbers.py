@@ -135,8 +135,11 @@ def test_the_wait_of_those_who_wait_is_the_sojourn_time_under_processor_sharing(
     [("pareto(3/2, 1/3)", "waiting", "sf", 1), ("uniform(1/2, 3/2)", "sojourn", "cdf", "2.25")],
 )
 def test_draw_by_draw_against_le_gall(service, variable, measure, x):
-    check = queue(service, "0.9").variable(variable).cross_check(measure, x, digits=6)
-    assert check.agrees and check.first.method == "by-services"
+    found = queue(service, "0.9").variable(variable)
+    methods = "by-services", "bromwich", "fourier-series"
+    first, *others = (found.evaluate(measure, x, digits=6, method=name) for name in methods)
+    for other in others:
+        assert_digits(first, other, 6)
 
 
 def test_the_constant_of_theorem_4_1_from_le_galls_transform():
