@@ -97,6 +97,8 @@ class _Layout:
         while width(tex(term)) > room:
             self._bound |= {v for part in sp.preorder_traversal(term) for v in _bound_in(part)}
             inner = term.atoms(sp.Add) | (term.atoms(*_WORTH_A_LINE) - {term})
+            if not any(width(tex(part)) >= 8 for part in inner):
+                inner = {call.args[-1] for call in term.atoms(sp.besselk, sp.besseli)}
             widest = max(sp.ordered(inner), key=lambda part: width(tex(part)), default=None)
             if widest is None or width(tex(widest)) < 8:
                 break
