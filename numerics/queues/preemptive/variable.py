@@ -49,6 +49,12 @@ class PreemptiveSojourn(PreemptiveTransforms):
         is_averaged = size is None and queue.service.support[0] != queue.service.support[1]
         self._most_digits_first, self._seconds_first = (17, 4.0) if is_averaged else (8, 0.3)
 
+    def _has_quick_rival(self, place: Callable[[], Fraction], goal: Goal) -> bool:
+        """For one value of a broad phase-type law, balls are quicker than double-doubles."""
+        law = self.queue.service
+        is_dear = goal.digits > 8 and goal.measure != "quantile" and self._knows_its_kinks
+        return is_dear and law.phase_type is not None and law.moment(2) > 1.1 * law.mean**2
+
     def _spectrum(self) -> Spectrum:
         from numerics.queues.preemptive.on_arrays import PreemptiveSpectrum
 
