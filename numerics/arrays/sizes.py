@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterator
 from functools import cached_property, partial
@@ -42,6 +43,13 @@ class Sizes:
         if is_given:
             is_last = np.arange(self.panels.count)[:, None] == self.count
             self.tagged = table.arithmetic.of(1.0 * is_last * self._is_edge)
+
+    def in_doubles(self) -> Sizes:
+        rounded = copy.copy(self)
+        rounded.panels = Panels(rough(self.panels.edges), DOUBLES, self.panels.order)
+        for name in ("masses", "same", "larger"):
+            setattr(rounded, name, rough(getattr(self, name)))
+        return rounded
 
     @cached_property
     def _own_share(self) -> Reals:

@@ -122,6 +122,12 @@ def test_doubles_decline_where_heavy_traffic_would_drown_them(model):
         sojourn(model, "lomax(3/2, 1/2)", "1-1e-7").sf("1e14", digits=4, method=METHOD)
 
 
+def test_double_doubles_need_not_share_the_panels_of_doubles():
+    """Only in doubles does this law end in a sliver."""
+    variable = sojourn("srpt", "weibull(3/2, 1)", "0.53")
+    assert_digits(*(variable.sf(6, digits=n, method=METHOD) for n in (5, 9)), 5)
+
+
 def test_a_boundary_layer_is_no_atom():
     """Three quarters of the mass lies within 0.05 of the law's corner."""
     assert_holds(sojourn("lcfs", "shift(0.98, exp(50))", "0.28"), "quantile", "0.5", 7)

@@ -33,7 +33,7 @@ from numerics.arrays.arithmetic import DOUBLES, Array, Reals, expm1, joined, rou
 from numerics.arrays.line import Request
 from numerics.arrays.sizes import MULTIPLES, SizedSpectrum, Sizes, order_for
 from numerics.arrays.spectrum import Spectrum
-from numerics.arrays.table import Table, table_of
+from numerics.arrays.table import Table
 from numerics.routes import Decline
 
 _LOST = sp.Dummy("c")  # 1 − β, which keeps its digits where β is near 1
@@ -115,10 +115,7 @@ class PreemptiveSpectrum(SizedSpectrum):
     ) -> tuple[Array, Array]:
         """σ − σ₀ by Newton's method in doubles, and a last step in the table's own arithmetic."""
         arithmetic = sizes.table.arithmetic
-        plain = sizes
-        if not arithmetic.is_double:
-            edges = rough(sizes.panels.edges)[: sizes.count + 1]
-            plain = Sizes(table_of(self.law), edges, sizes.panels.order, bool(self.sizes))
+        plain = sizes if arithmetic.is_double else sizes.in_doubles()
         series = _Series(plain, centres, self._counts_larger)
         kendall = DOUBLES.compiled(self._kendall, s, lam, _LOST)
         gain = DOUBLES.compiled(self._kendall.diff(_LOST), lam)(self.rate)
