@@ -141,7 +141,7 @@ class ServedSpectrum(Spectrum):
         return twin
 
     def lumped(self, arithmetic: Arithmetic) -> Table:
-        return table_of(self.law, arithmetic).lumped(self.lumps)
+        return table_of(self.law, arithmetic).lumped(self.lumps, *self.sizes)
 
     @cached_property
     def service(self) -> Callable[[Array], Array]:

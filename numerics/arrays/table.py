@@ -40,7 +40,7 @@ class Table:
         if self.has_density:
             self._add_density(law)
         self._atom_tails = _tails_of(self.masses)
-        self._lumps: dict[int, Table] = {}
+        self._lumps: dict[tuple[int, float], Table] = {}
 
     def _add_density(self, law: Law) -> None:
         arithmetic = self.arithmetic
@@ -67,16 +67,20 @@ class Table:
             order = np.argsort(rough(points), kind="stable")
             self.points, self.masses, self.ties = points[order], masses[order], ties[order]
 
-    def lumped(self, count: int) -> Table:
-        """With about so many atoms: neighbours join at their mean, and heavy ones stay alone."""
+    def lumped(self, count: int, size: float = 0) -> Table:
+        """With about so many atoms: neighbours join at their mean, and heavy ones stay alone.
+
+        No group reaches across `size`, where a discipline tells the jobs apart.
+        """
         if len(self.points) <= count:
             return self
-        return budget.kept(self._lumps, count, lambda: self._lumped(count))
+        return budget.kept(self._lumps, (count, size), lambda: self._lumped(count, size))
 
-    def _lumped(self, count: int) -> Table:
+    def _lumped(self, count: int, size: float) -> Table:
         points, masses = rough(self.points), rough(self.masses)
         spread = np.log1p(points / self.mean)
         after = np.floor(count / 2 * (masses.cumsum() + spread / spread[-1]))
+        after += np.sign(points - size)
         is_heavy = masses > 2 / count
         firsts = np.flatnonzero(np.r_[True, (np.diff(after) > 0) | is_heavy[1:] | is_heavy[:-1]])
         lumps = copy.copy(self)

@@ -81,6 +81,14 @@ def test_many_atoms_have_the_transform_of_their_plain_sum(seed):
         assert abs(transform_of(as_law(values))(points) - plain).max() < 1e-13
 
 
+def test_no_group_of_atoms_reaches_across_the_tagged_size():
+    table = table_of(as_law(list(range(1, 1001))))
+    lumps = table.lumped(20, 333.0)
+    assert len(lumps.points) < 30
+    assert lumps.masses[lumps.points < 332.9].sum() == pytest.approx(0.332)
+    assert lumps.masses[lumps.points > 333.1].sum() == pytest.approx(0.667)
+
+
 LAWS = [
     "gamma(1/10, 1)",
     "gamma(10000, 3)",
