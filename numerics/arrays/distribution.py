@@ -48,7 +48,7 @@ class Distribution:
             found, curable = self._reader.value(line, at, is_density)
             return Estimate(1 - found if measure == "cdf" else found, curable)
 
-        size, tolerance, found = 0.01, math.inf, []
+        size, tolerance, found = 0.01, math.inf, list[Estimate]()
         while (wanted := self._within_reach(size * 2.0 ** (_HOPE - bits))) < tolerance / 2:
             if found and wanted < _floor(DOUBLES) and end - time.thread_time() < _DEAR:
                 break
